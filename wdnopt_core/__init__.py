@@ -1,0 +1,194 @@
+"""wdnopt: optimise water distribution networks.
+
+The names below are the whole public API. Every submodule is private.
+"""
+
+from wdnopt_core.arrays import Bools, Choices, Floats, Ints
+from wdnopt_core.errors import InputError, PluginError, WdnoptError, listing, suggest
+from wdnopt_core.hooks import hookimpl
+from wdnopt_core.inputs.budget import Budget
+from wdnopt_core.inputs.cases import LoadingCase
+from wdnopt_core.inputs.files import Text
+from wdnopt_core.inputs.named import AnyObjective
+from wdnopt_core.inputs.networks import read_network
+from wdnopt_core.inputs.options import Count, Id, Options
+from wdnopt_core.inputs.quantity import (
+    Diameter,
+    Flow,
+    Fraction,
+    Gradient,
+    Head,
+    Length,
+    Measured,
+    Pressure,
+    Quantity,
+    Time,
+    Velocity,
+    Volume,
+)
+from wdnopt_core.inputs.selection import Ids, LinkSelection, NodeSelection
+from wdnopt_core.inputs.table import Table
+from wdnopt_core.interfaces.batch import Batch
+from wdnopt_core.interfaces.component import Component
+from wdnopt_core.interfaces.context import Context, Site
+from wdnopt_core.interfaces.criteria import Check, Constraint, Objective, Score
+from wdnopt_core.interfaces.evaluator import Evaluator, Simulator, Task
+from wdnopt_core.interfaces.functions import constraint, objective
+from wdnopt_core.interfaces.limit import Limit, LimitConstraint, Measure
+from wdnopt_core.interfaces.offers import (
+    LinearModel,
+    OffersLinearModel,
+    OffersMoves,
+    OffersPipeChoices,
+    OffersStarts,
+    PipeChoices,
+)
+from wdnopt_core.interfaces.problem import Designs, Plan, Problem, Space
+from wdnopt_core.interfaces.services import (
+    Executor,
+    NetworkFormat,
+    NetworkLoader,
+    Reporter,
+    Workers,
+)
+from wdnopt_core.interfaces.solver import FAILED, Scores, Solver, State
+from wdnopt_core.model.edits import Edits, NewJunction, NewPipe, PipeEdit, Tariff
+from wdnopt_core.model.head_loss import HeadLoss
+from wdnopt_core.model.hydraulics import Hydraulics
+from wdnopt_core.model.loading import Case, Loading
+from wdnopt_core.model.network import Demands, LinkKind, Links, Network, NodeKind, Nodes, Source
+from wdnopt_core.model.operation import Control, Energy, Pump, Rule, Tank, Times
+from wdnopt_core.model.settings import Levers, Settings
+from wdnopt_core.model.units import DAY, FOOT, HOUR, Dimension, Units, clock
+from wdnopt_core.results.parts import Description, Figure, Goal, Layer, Margin, Sheet, Timeline
+from wdnopt_core.results.result import Result, Solution, Status
+from wdnopt_core.results.sheets import in_units, sheets
+from wdnopt_core.results.summary import describe_margin, summary
+from wdnopt_core.runtime.assembly import Assembly
+from wdnopt_core.runtime.fixed_plan import FixedPlan
+from wdnopt_core.runtime.progress import Progress
+from wdnopt_core.runtime.search import Search
+from wdnopt_core.study import Study, evaluate, run
+
+__all__ = [
+    "DAY",
+    "FAILED",
+    "FOOT",
+    "HOUR",
+    "AnyObjective",
+    "Assembly",
+    "Batch",
+    "Bools",
+    "Budget",
+    "Case",
+    "Check",
+    "Choices",
+    "Component",
+    "Constraint",
+    "Context",
+    "Control",
+    "Count",
+    "Demands",
+    "Description",
+    "Designs",
+    "Diameter",
+    "Dimension",
+    "Edits",
+    "Energy",
+    "Evaluator",
+    "Executor",
+    "Figure",
+    "FixedPlan",
+    "Floats",
+    "Flow",
+    "Fraction",
+    "Goal",
+    "Gradient",
+    "Head",
+    "HeadLoss",
+    "Hydraulics",
+    "Id",
+    "Ids",
+    "InputError",
+    "Ints",
+    "Layer",
+    "Length",
+    "Levers",
+    "Limit",
+    "LimitConstraint",
+    "LinearModel",
+    "LinkKind",
+    "LinkSelection",
+    "Links",
+    "Loading",
+    "LoadingCase",
+    "Margin",
+    "Measure",
+    "Measured",
+    "Network",
+    "NetworkFormat",
+    "NetworkLoader",
+    "NewJunction",
+    "NewPipe",
+    "NodeKind",
+    "NodeSelection",
+    "Nodes",
+    "Objective",
+    "OffersLinearModel",
+    "OffersMoves",
+    "OffersPipeChoices",
+    "OffersStarts",
+    "Options",
+    "PipeChoices",
+    "PipeEdit",
+    "Plan",
+    "PluginError",
+    "Pressure",
+    "Problem",
+    "Progress",
+    "Pump",
+    "Quantity",
+    "Reporter",
+    "Result",
+    "Rule",
+    "Score",
+    "Scores",
+    "Search",
+    "Settings",
+    "Sheet",
+    "Simulator",
+    "Site",
+    "Solution",
+    "Solver",
+    "Source",
+    "Space",
+    "State",
+    "Status",
+    "Study",
+    "Table",
+    "Tank",
+    "Tariff",
+    "Task",
+    "Text",
+    "Time",
+    "Timeline",
+    "Times",
+    "Units",
+    "Velocity",
+    "Volume",
+    "WdnoptError",
+    "Workers",
+    "clock",
+    "constraint",
+    "describe_margin",
+    "evaluate",
+    "hookimpl",
+    "in_units",
+    "listing",
+    "objective",
+    "read_network",
+    "run",
+    "sheets",
+    "suggest",
+    "summary",
+]

@@ -1,0 +1,3 @@
+from wdnopt_core.cli.app import main
+
+main()

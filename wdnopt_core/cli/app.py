@@ -1,0 +1,41 @@
+"""The `wdnopt` command."""
+
+import os
+import sys
+
+import typer
+
+from wdnopt_core.cli import catalogue, networks, results, studies
+from wdnopt_core.cli.console import ExitStatus, complain
+from wdnopt_core.errors import InputError, WdnoptError
+
+app = typer.Typer(
+    help="Optimise water distribution networks: an EPANET file and a short spec in, a design out.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for command in (
+    studies.run,
+    studies.evaluate,
+    studies.check,
+    networks.inspect,
+    networks.init,
+    results.export,
+    results.report,
+    catalogue.plugins,
+    catalogue.schema,
+):
+    app.command()(command)
+
+
+def main() -> None:
+    try:
+        app(prog_name="wdnopt")
+    except WdnoptError as error:
+        if os.environ.get("WDNOPT_TRACEBACK"):
+            raise
+        complain(str(error))
+        sys.exit(
+            ExitStatus.BAD_INPUT if isinstance(error, InputError) else ExitStatus.PLUGIN_FAILED
+        )

@@ -1,0 +1,40 @@
+"""The commands that take a network file."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from wdnopt_core.cli.console import show, write_new
+from wdnopt_core.cli.inspection import contents, faults
+from wdnopt_core.cli.starting_spec import starting_spec
+from wdnopt_core.inputs.networks import read_network
+
+NetworkPath = Annotated[str, typer.Argument(help="An .inp file, or wntr:NAME.", show_default=False)]
+
+
+def inspect(network: NetworkPath) -> None:
+    """Say what is in a network file, and what is wrong with it."""
+    read = read_network(network)
+    found = [("Fault", fault) for fault in faults(read)] or [("Faults", "none found")]
+    show([*contents(read), *found, *(("Note", note) for note in read.notes)])
+
+
+def init(
+    network: NetworkPath,
+    out: Annotated[
+        Path | None,
+        typer.Option(help="The spec to write.", show_default="NETWORK's name, with .yaml"),
+    ] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace a spec that is there.")
+    ] = False,
+) -> None:
+    """Write a commented starting spec for a network."""
+    read = read_network(network)
+    out = out or Path(Path(network.rpartition(":")[2]).stem + ".yaml")
+    if Path(network).is_file():
+        network = Path(os.path.relpath(network, out.parent)).as_posix()
+    write_new(out, starting_spec(read, network).encode(), overwrite=overwrite)
+    show([("Written to", str(out)), ("Next", f"put your own prices in it, then: wdnopt run {out}")])

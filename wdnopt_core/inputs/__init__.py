@@ -1,0 +1,1 @@
+"""Reading what the user wrote: specs, tables, quantities and selections."""

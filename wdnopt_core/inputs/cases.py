@@ -1,0 +1,85 @@
+"""Loading cases as a spec states them."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from wdnopt_core.errors import InputError
+from wdnopt_core.inputs.named import AnyConstraint
+from wdnopt_core.inputs.options import Options
+from wdnopt_core.inputs.quantity import Flow, Time
+from wdnopt_core.inputs.selection import LinkSelection, NodeSelection
+from wdnopt_core.inputs.table import Table
+from wdnopt_core.model.loading import Case, peak_time
+from wdnopt_core.model.network import LinkKind, Network
+
+
+class FireFlow(Options):
+    """An extra draw at each of some junctions in turn."""
+
+    flow: Flow
+    """On top of the junction's own demand."""
+    nodes: NodeSelection
+    """Each makes a case of its own."""
+
+
+class LoadingCase(Options):
+    """A steady condition that the design must meet. Tanks stand at their initial levels."""
+
+    name: str | None = None
+    """What the result calls it."""
+    time: Literal["peak"] | Time = "peak"
+    """The time into the file's run at which its patterns and timed controls are read."""
+    demand_factor: Annotated[float, Field(ge=0)] = 1.0
+    """Multiplies every demand."""
+    demands: Table | None = None
+    """Columns `id` and, say, `demand_l_per_s`: these replace the demands of the nodes listed."""
+    fire_flow: FireFlow | None = None
+    """A fire at each of some junctions in turn."""
+    out_of_service: LinkSelection | None = None
+    """Links that are closed, each in turn."""
+    constraints: tuple[AnyConstraint, ...] = ()
+    """For this case alone. Each takes the place of the study's constraints of the same type."""
+
+    def resolve(self, network: Network, number: int) -> list[Case]:
+        time = peak_time(network) if self.time == "peak" else round(self.time.si(network.units))
+        case = Case.at(network, time, self.name or f"case {number}")
+        demand = case.demand * self.demand_factor
+        if self.demands is not None:
+            nodes = self.demands.elements(network.nodes)
+            for row in np.flatnonzero(~network.nodes.is_junction[nodes]).tolist():
+                raise self.demands.error("only a junction can have a demand. Remove the row.", row)
+            demand[nodes] = self.demands.numbers("demand", "flow", network.units)
+        fires = self._fires(replace(case, demand=demand), network)
+        return [outage for fire in fires for outage in self._outages(fire, network)]
+
+    def _fires(self, case: Case, network: Network) -> Iterator[Case]:
+        if self.fire_flow is None:
+            yield case
+            return
+        for node in _some(self.fire_flow.nodes.mask(network)):
+            demand = case.demand.copy()
+            demand[node] += self.fire_flow.flow.si(network.units)
+            yield replace(
+                case, name=f"{case.name}, fire at {network.nodes.ids[node]}", demand=demand
+            )
+
+    def _outages(self, case: Case, network: Network) -> Iterator[Case]:
+        if self.out_of_service is None:
+            yield case
+            return
+        links = network.links
+        closable = links.kind != LinkKind.CHECK_VALVE_PIPE
+        for link in _some(self.out_of_service.mask(network, closable, "link that can be closed")):
+            out = np.arange(len(links)) == link
+            name = f"{case.name}, {links.ids[link]} out of service"
+            yield replace(case, name=name, is_open=case.is_open & ~out, out_of_service=out)
+
+
+def _some(mask: np.typing.NDArray[np.bool_]) -> list[int]:
+    if not mask.any():
+        raise InputError("an empty list makes no loading case. Name an element, or remove the key.")
+    return list(np.flatnonzero(mask))

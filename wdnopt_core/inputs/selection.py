@@ -1,0 +1,109 @@
+"""Picking nodes or links by id, pattern, tag or diameter."""
+
+from fnmatch import fnmatchcase
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator, model_validator
+
+from wdnopt_core.arrays import Bools
+from wdnopt_core.errors import InputError, suggest
+from wdnopt_core.inputs.options import Id, Options
+from wdnopt_core.inputs.quantity import Diameter
+from wdnopt_core.model.network import Elements, Network
+
+# Files round diameters, so 304.8 mm and 12 in must match.
+_SAME_DIAMETER = 1e-4
+
+
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str | int) else value
+
+
+Ids = Annotated[tuple[Id, ...], BeforeValidator(_as_list, json_schema_input_type=Id | list[Id])]
+"""A list of ids, or one alone."""
+
+
+class _Selection(Options):
+    ids: Ids | None = None
+    """These ids."""
+    pattern: str | None = None
+    """Ids that match, with `*` for any text and `?` for one character."""
+    tag: str | None = None
+    """Elements with this tag in the file."""
+    exclude: Ids = ()
+    """Never these ids."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _shorthand(cls, value: Any) -> Any:
+        if value == "all":
+            return {}
+        return {"ids": value} if isinstance(value, str | int | list | tuple) else value
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, schema: Any, handler: Any) -> dict[str, Any]:
+        one = {"type": ["string", "number"]}
+        return {"anyOf": [handler(schema), one, {"type": "array", "items": one}]}
+
+    def _match(self, elements: Elements, eligible: Bools, noun: str) -> Bools:
+        chosen = eligible.copy()
+        if self.ids is not None:
+            named = np.zeros_like(chosen)
+            named[elements.indices(self.ids)] = True
+            for wrong in np.flatnonzero(named & ~eligible):
+                raise InputError(f"{elements.ids[wrong]!r} is not a {noun}. Name only {noun}s.")
+            chosen &= named
+        if self.pattern is not None:
+            chosen &= np.array([fnmatchcase(name, self.pattern) for name in elements.ids])
+        if self.tag is not None:
+            if self.tag not in elements.tags:
+                mend = suggest(self.tag, set(elements.tags) - {""})
+                raise InputError(f"no {noun} has the tag {self.tag!r}. {mend}")
+            chosen &= np.array(elements.tags) == self.tag
+        chosen[elements.indices(self.exclude)] = False
+        return chosen
+
+    def _some(self, chosen: Bools, noun: str) -> Bools:
+        if not chosen.any() and self.ids != ():
+            terms = self.model_dump(mode="json", exclude_defaults=True)
+            raise InputError(f"no {noun} matches {terms or 'all'}. Widen the selection.")
+        return chosen
+
+
+class NodeSelection(_Selection):
+    """`all`, a list of ids, or the terms below, all of which must hold."""
+
+    with_demand: bool | None = None
+    """Only junctions that draw water, or only those that draw none."""
+
+    def mask(
+        self, network: Network, eligible: Bools | None = None, noun: str = "junction"
+    ) -> Bools:
+        """Which nodes are picked from the `eligible`: by default, the junctions."""
+        nodes = network.nodes
+        chosen = self._match(nodes, nodes.is_junction if eligible is None else eligible, noun)
+        if self.with_demand is not None:
+            chosen &= network.has_demand == self.with_demand
+        return self._some(chosen, noun)
+
+
+class LinkSelection(_Selection):
+    """`all`, a list of ids, or the terms below, all of which must hold."""
+
+    diameter: Diameter | None = None
+    """Pipes that have this diameter now."""
+    min_diameter: Diameter | None = None
+    """Pipes of this diameter and up."""
+    max_diameter: Diameter | None = None
+    """Pipes up to this diameter."""
+
+    def mask(self, network: Network, eligible: Bools | None = None, noun: str = "pipe") -> Bools:
+        """Which links are picked from the `eligible`: by default, the pipes."""
+        links = network.links
+        chosen = self._match(links, links.is_pipe if eligible is None else eligible, noun)
+        for least in filter(None, (self.diameter, self.min_diameter)):
+            chosen &= links.diameter >= least.si(network.units) - _SAME_DIAMETER
+        for most in filter(None, (self.diameter, self.max_diameter)):
+            chosen &= links.diameter <= most.si(network.units) + _SAME_DIAMETER
+        return self._some(chosen, noun)

@@ -1,0 +1,78 @@
+"""The cells of a CSV or xlsx file, with the line that each row stands on."""
+
+import csv
+import io
+import re
+import zipfile
+from collections import Counter
+
+from wdnopt_core.errors import InputError
+from wdnopt_core.inputs.files import MEGABYTE, Text
+
+Row = tuple[int, tuple[str | float, ...]]
+"""A line number and its cells. A float is a number that was stored as one."""
+
+MOST_MEGABYTES = 50
+_MOST_UNPACKED_MEGABYTES = 500
+
+
+def read_rows(data: bytes, name: str) -> tuple[list[Row], str]:
+    """The rows that hold anything, and the delimiter ("" for a workbook)."""
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("this is an old .xls workbook. Save it as .xlsx or CSV.", file=name)
+    rows, delimiter = (
+        (_workbook(data, name), "") if data.startswith(b"PK\x03") else _csv(data, name)
+    )
+    return [row for row in rows if any(cell != "" for cell in row[1])], delimiter
+
+
+def _csv(data: bytes, name: str) -> tuple[list[Row], str]:
+    text = Text.decode(data).content.replace("\x00", "").replace("\x1a", "")
+
+    def split(delimiter: str) -> list[Row]:
+        reader = csv.reader(
+            io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True
+        )
+        rows: list[Row] = [(reader.line_num, tuple(map(_trimmed, cells))) for cells in reader]
+        return [row for row in rows if row[1] and not re.match(r"#|sep=", str(row[1][0]))]
+
+    def regularity(rows: list[Row]) -> int:
+        widths = Counter(len(cells) for _, cells in rows if len(cells) > 1)
+        return max(widths.values(), default=0)
+
+    try:
+        # In a tie the comma loses, since it may be the decimal mark.
+        splits = {delimiter: split(delimiter) for delimiter in ";\t|,"}
+    except csv.Error as error:
+        raise InputError(f"this cannot be read as CSV: {error}.", file=name) from None
+    delimiter = max(splits, key=lambda each: regularity(splits[each]))
+    if not regularity(splits[delimiter]):
+        delimiter = ","
+    return splits[delimiter], delimiter
+
+
+def _trimmed(cell: str) -> str:
+    return cell.strip().strip("\ufeff\u200b")
+
+
+def _workbook(data: bytes, name: str) -> list[Row]:
+    import openpyxl
+
+    try:
+        unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
+        if unpacked > _MOST_UNPACKED_MEGABYTES * MEGABYTE:
+            raise ValueError(f"it unpacks to over {_MOST_UNPACKED_MEGABYTES} MB")
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        sheet = book.worksheets[0]
+        sheet.reset_dimensions()
+        cells = sheet.iter_rows(values_only=True)
+        return [(line, tuple(map(as_cell, row))) for line, row in enumerate(cells, 1)]
+    except Exception as error:
+        message = f"this cannot be read as an .xlsx workbook ({error}). Save it again, or as CSV."
+        raise InputError(message, file=name) from None
+
+
+def as_cell(value: object) -> str | float:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return float(value) if value == value else ""
+    return "" if value is None else _trimmed(str(value))

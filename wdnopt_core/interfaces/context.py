@@ -1,0 +1,100 @@
+"""What components are told when they prepare."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Protocol
+
+import numpy as np
+
+from wdnopt_core.arrays import Floats
+from wdnopt_core.inputs.budget import Budget
+from wdnopt_core.interfaces.batch import Batch
+from wdnopt_core.interfaces.problem import Plan
+from wdnopt_core.model.edits import Edits
+from wdnopt_core.model.head_loss import HeadLoss
+from wdnopt_core.model.loading import Loading
+from wdnopt_core.model.network import Network
+from wdnopt_core.model.units import Units
+
+if TYPE_CHECKING:
+    from wdnopt_core.interfaces.criteria import Constraint, Objective
+    from wdnopt_core.interfaces.limit import Limit, Measure
+
+
+class Site(Protocol):
+    """The user's network and the means to look into it, before any variable exists."""
+
+    @property
+    def network(self) -> Network: ...
+
+    @property
+    def constraints(self) -> "tuple[Constraint, ...]":
+        """The study's constraints, unprepared, for a problem that shapes its moves to them."""
+
+    def edited(self, edits: Edits) -> Network:
+        """The user's network with these changes, written and read again. Link indices may shift."""
+
+    def simulate(self, network: Network | None = None, loading: Loading | None = None) -> Batch:
+        """A batch of one: a network as it stands, solved by the reference evaluator.
+
+        The defaults are the user's network and the study's loading.
+        """
+
+    def note(self, message: str) -> None:
+        """Tell the user something, in the summary and the result."""
+
+
+@dataclass(frozen=True, eq=False)
+class Context:
+    """The study as assembled: what objectives, constraints and solvers prepare against."""
+
+    site: Site
+    plan: Plan
+    loading: Loading
+    head_loss: HeadLoss
+    """The formula in force, with the user's own constants if any were given."""
+    objectives: "tuple[Objective, ...]" = ()
+    constraints: "tuple[Constraint, ...]" = ()
+    """All of them, those of single loading cases too."""
+    limits: "tuple[Limit, ...]" = ()
+    """The algebraic form of each `LimitConstraint`, with one row for each loading case."""
+    budget: Budget = field(default_factory=Budget)
+    rate: float = 1e6
+    """Roughly how many candidates one core scores a second. It is never measured, so it repeats."""
+
+    @property
+    def network(self) -> Network:
+        return self.plan.network
+
+    @property
+    def units(self) -> Units:
+        return self.network.units
+
+    @property
+    def note(self) -> Callable[[str], None]:
+        return self.site.note
+
+    def bounds(self, measure: "Measure") -> tuple[Floats, Floats]:
+        """The tightest (lower, upper) limits, infinite where there are none.
+
+        Each has shape (cases, elements), with one row for an extended period. Limits on pressure
+        and on head count for each other.
+        """
+        above_ground = ("pressure", "level")
+        on_nodes = measure in ("head", *above_ground)
+        elements = self.network.nodes if on_nodes else self.network.links
+        lower = np.full((max(len(self.loading.cases), 1), len(elements)), -np.inf)
+        upper = -lower
+        for limit in self.limits:
+            if on_nodes and limit.on_nodes:
+                lift = (limit.measure in above_ground) - (measure in above_ground)
+                values = limit.values + lift * self.network.nodes.elevation
+            elif limit.measure == measure:
+                values = limit.values
+            else:
+                continue
+            if limit.side == "min":
+                lower = np.fmax(lower, values)
+            else:
+                upper = np.fmin(upper, values)
+        return lower, upper

@@ -1,0 +1,73 @@
+"""Objectives and constraints: how candidates are judged."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import ClassVar, Literal
+
+from wdnopt_core.arrays import Floats
+from wdnopt_core.interfaces.batch import Batch
+from wdnopt_core.interfaces.component import Component
+from wdnopt_core.interfaces.context import Context
+from wdnopt_core.model.units import Dimension
+from wdnopt_core.results.parts import Goal, Margin
+
+Score = Callable[[Batch], Floats]
+"""One number a candidate. It may be called from several threads at once."""
+
+
+class Criterion(Component, ABC):
+    def needs(self) -> frozenset[str]:
+        """What the study must supply: "hydraulics", "extended_period", or a plan's `provides`.
+
+        One that needs neither of the first two is scored first, and can spare a simulation.
+        """
+        return frozenset({"hydraulics"})
+
+
+class Objective(Criterion):
+    kind = "objective"
+    sense: ClassVar[Literal["min", "max"]] = "min"
+    dimension: ClassVar[Dimension | None] = None
+    """If set, values are SI, and are shown in the file's units."""
+    unit: ClassVar[str] = ""
+    """The label of a value that has no dimension."""
+
+    @property
+    def goal(self) -> Goal:
+        """Override this where the sense or the unit depends on the options."""
+        return Goal(name=self.label, sense=self.sense, dimension=self.dimension, unit=self.unit)
+
+    @property
+    def is_build_cost(self) -> bool:
+        """Whether the value is exactly `Batch.cost`, which exact models can minimise."""
+        return False
+
+    @abstractmethod
+    def prepare(self, context: Context) -> Score:
+        """The function that scores a batch, with the natural sign. Raise InputError to refuse."""
+
+
+class Check(ABC):
+    """A constraint made ready for one study."""
+
+    scale: float = 1.0
+    """A violation about as bad as one metre of missing pressure. Totals divide by it."""
+
+    @abstractmethod
+    def violation(self, batch: Batch) -> Floats:
+        """How far each candidate is from holding: 0 if it holds, and never negative."""
+
+    def margins(self, design: Batch) -> list[Margin]:
+        """For a batch of one: every element that breaks it or, if none does, the nearest to."""
+        excess = float(self.violation(design)[0])
+        return (
+            [Margin(element="the design", value=excess, limit=0, spare=-excess)] if excess else []
+        )
+
+
+class Constraint(Criterion):
+    kind = "constraint"
+
+    @abstractmethod
+    def prepare(self, context: Context) -> Check:
+        """Raise InputError to refuse."""

@@ -1,0 +1,118 @@
+"""Constraints that bound a hydraulic measure element by element, so have an algebraic form."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from wdnopt_core.arrays import Floats
+from wdnopt_core.interfaces.batch import Batch
+from wdnopt_core.interfaces.context import Context
+from wdnopt_core.interfaces.criteria import Check, Constraint
+from wdnopt_core.model.network import Network
+from wdnopt_core.model.units import Dimension
+from wdnopt_core.results.parts import Margin
+
+Measure = Literal["head", "pressure", "level", "velocity", "unit_head_loss"]
+
+DIMENSIONS: dict[Measure, Dimension] = {
+    "head": "length",
+    "pressure": "pressure",
+    "level": "length",
+    "velocity": "velocity",
+    "unit_head_loss": "gradient",
+}
+_SCALES: dict[Measure, float] = {
+    "head": 1,
+    "pressure": 1,
+    "level": 0.1,
+    "velocity": 0.1,
+    "unit_head_loss": 1e-3,
+}
+# Unit conversions round, and a tank that sits on its limit must not break it.
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Limit:
+    """A least or greatest value for each node or link. A closed pipe is never too slow."""
+
+    measure: Measure
+    side: Literal["min", "max"]
+    values: Floats
+    """NaN where there is no limit. By element, or (cases, elements) in `Context.limits`."""
+
+    @property
+    def on_nodes(self) -> bool:
+        return self.measure in ("head", "pressure", "level")
+
+
+class LimitConstraint(Constraint):
+    """Implement `limit`, and searches, exact models and resilience indices all understand it."""
+
+    @abstractmethod
+    def limit(self, context: Context) -> Limit: ...
+
+    def prepare(self, context: Context) -> Check:
+        return LimitCheck(self.limit(context), context.network)
+
+
+class LimitCheck(Check):
+    """The violation is each element's worst shortfall over the steps, summed over elements."""
+
+    def __init__(self, limit: Limit, network: Network) -> None:
+        self._limit = limit
+        self._is_min = limit.side == "min"
+        self._elements = network.nodes if limit.on_nodes else network.links
+        # Pressures are compared as heads, which saves a pass over the largest array.
+        self._datum = network.nodes.elevation if limit.measure in ("pressure", "level") else 0.0
+        slack = -_ROUNDING if self._is_min else _ROUNDING
+        unlimited = -np.inf if self._is_min else np.inf
+        self._bounds = np.nan_to_num(
+            np.atleast_2d(limit.values) + self._datum + slack,
+            nan=unlimited,
+            posinf=np.inf,
+            neginf=-np.inf,
+        )
+        self.scale = _SCALES[limit.measure]
+
+    def violation(self, batch: Batch) -> Floats:
+        shortfall = self._shortfall(batch, self._measured(batch))
+        worst = shortfall[:, 0] if shortfall.shape[1] == 1 else shortfall.max(axis=1)
+        return np.asarray(np.maximum(worst, 0.0, out=worst).sum(axis=1))
+
+    def margins(self, design: Batch) -> list[Margin]:
+        measured = self._measured(design)
+        shortfall = self._shortfall(design, measured)[0]
+        worst_step, worst = shortfall.argmax(axis=0), shortfall.max(axis=0)
+        limits = np.broadcast_to(self._limit.values, shortfall.shape)
+        values = measured[0] - self._datum
+        return [
+            Margin(
+                element=f"{self._elements.noun} {self._elements.ids[element]}",
+                case=design.step_name(step := worst_step[element]),
+                value=values[step, element],
+                limit=limits[step, element],
+                spare=-worst[element],
+                dimension=DIMENSIONS[self._limit.measure],
+            )
+            for element in np.argsort(-worst, kind="stable")[: max(int((worst > 0).sum()), 1)]
+            if np.isfinite(worst[element])
+        ]
+
+    def _measured(self, batch: Batch) -> Floats:
+        if self._limit.on_nodes:
+            return batch.hydraulics.head
+        return batch.velocity if self._limit.measure == "velocity" else batch.unit_head_loss
+
+    def _shortfall(self, batch: Batch, measured: Floats) -> Floats:
+        if not self._is_min:
+            return measured - self._bounds
+        shortfall = self._bounds - measured
+        if not self._limit.on_nodes:
+            in_service = batch.is_open[:, None]
+            if cases := batch.task.loading.cases:
+                in_service = in_service & ~np.array([case.out_of_service for case in cases])
+            shortfall = np.where(in_service, shortfall, -np.inf)
+        return shortfall

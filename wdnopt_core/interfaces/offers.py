@@ -1,0 +1,60 @@
+"""Structure that a plan may offer, and that a solver may use. Test with `isinstance(plan, ...)`."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
+
+import numpy as np
+
+from wdnopt_core.arrays import Choices, Floats, Ints
+
+if TYPE_CHECKING:
+    from wdnopt_core.interfaces.context import Context
+    from wdnopt_core.runtime.search import Search
+
+
+@runtime_checkable
+class OffersMoves(Protocol):
+    def neighbours(self, choices: Choices, rng: np.random.Generator, context: "Context") -> Choices:
+        """For each row, one random design close to it that is worth trying. Keeps no state."""
+
+
+@runtime_checkable
+class OffersStarts(Protocol):
+    def starts(self, search: "Search") -> Choices:
+        """Promising designs, best first, possibly none. It may spend some of the budget."""
+
+
+@dataclass(frozen=True, eq=False)
+class PipeChoices:
+    """A plan in which each pipe's option is one variable's value, and costs add up."""
+
+    variable: Ints
+    """For each of `Levers.pipes`, the variable whose value is its option."""
+    cost: Floats
+    """Shape (variables, options), padded like the levers."""
+    fixed_cost: float = 0.0
+
+
+@runtime_checkable
+class OffersPipeChoices(Protocol):
+    def pipe_choices(self) -> PipeChoices: ...
+
+
+@dataclass(frozen=True, eq=False)
+class LinearModel:
+    """The whole study as a mixed-integer linear model in Pyomo, minimising its one objective."""
+
+    model: Any
+    read: Callable[[], Choices]
+    """The choice that the model's variables now hold."""
+    requirements: Mapping[str, Any]
+    """Constraint blocks by an engineer's name for them, to relax in turn when it is infeasible."""
+
+
+@runtime_checkable
+class OffersLinearModel(Protocol):
+    def linear_model_refusal(self, context: "Context") -> str | None:
+        """The objective or constraint that the model cannot hold, if any. Imports nothing heavy."""
+
+    def linear_model(self, context: "Context") -> LinearModel: ...

@@ -1,0 +1,136 @@
+"""A problem says what can be chosen, what each choice does to the network, and what it costs."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wdnopt_core.arrays import Bools, Choices, Floats, Ints
+from wdnopt_core.interfaces.component import Component
+from wdnopt_core.model.edits import Edits
+from wdnopt_core.model.network import Network
+from wdnopt_core.model.settings import Levers, Settings
+from wdnopt_core.results.parts import Description
+
+if TYPE_CHECKING:
+    from wdnopt_core.interfaces.batch import Batch
+    from wdnopt_core.interfaces.context import Site
+    from wdnopt_core.interfaces.criteria import Check
+    from wdnopt_core.interfaces.limit import Limit
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """Integer variables: variable i takes 0 to `sizes[i]` - 1."""
+
+    sizes: Ints
+    ordered: Bools
+    """Whether neighbouring options are alike, as pipe sizes are."""
+
+    def __len__(self) -> int:
+        return len(self.sizes)
+
+    @property
+    def count(self) -> int:
+        """How many designs there are."""
+        return math.prod(self.sizes.tolist())
+
+    def sample(self, rng: np.random.Generator, count: int) -> Choices:
+        return rng.integers(self.sizes, size=(count, len(self))).astype(np.int16)
+
+
+@dataclass(frozen=True, eq=False)
+class Designs:
+    """A batch of choices, decoded."""
+
+    settings: Settings
+    cost: Floats
+    """What each candidate costs to build."""
+    facts: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    """Whatever else the problem's own objectives and constraints read, candidate first."""
+
+
+class Plan(ABC):
+    """A problem applied to one network. `decode` may be called from several threads at once.
+
+    A plan can offer solvers more through the protocols in `offers`.
+    """
+
+    network: Network
+    """What is simulated: the user's network, plus anything that candidates may add to it."""
+    space: Space
+    levers: Levers = Levers()
+    provides: frozenset[str] = frozenset()
+    """Names that objectives and constraints may list in `needs`, such as "districts"."""
+    limits_need_demand: bool = False
+    """Whether a pressure limit that names no nodes passes over junctions with no demand."""
+
+    @abstractmethod
+    def decode(self, choices: Choices) -> Designs:
+        """What a batch of choices does. Every point of the space must decode."""
+
+    @abstractmethod
+    def decisions(self, choice: Choices) -> dict[str, Any]:
+        """One choice in an engineer's words, as JSON values in SI units."""
+
+    @abstractmethod
+    def encode(self, decisions: Mapping[str, Any]) -> Choices:
+        """The inverse of `decisions`. It also reads a spec's `design`, whose scalars are text."""
+
+    def edits(self, choice: Choices) -> Edits:
+        """What to change in the user's own file so that it holds this design."""
+        return Edits()
+
+    def describe(self, design: "Batch", before: "Batch | None") -> Description:
+        """Tables and figures for one confirmed design; `before` is the baseline, if it solves."""
+        return Description()
+
+    def layers(self, choice: Choices) -> Description:
+        """Map layers alone. Unlike `describe`, this is asked of every point on a front."""
+        return Description()
+
+    def checks(self) -> "Mapping[str, Check]":
+        """Requirements that belong to the problem itself, by name. They may read no hydraulics."""
+        return {}
+
+    def adjust(self, limit: "Limit") -> "Limit":
+        """A chance to amend a limit before the search. Tell the user, with `Site.note`."""
+        return limit
+
+    def explain(self, limits: "Sequence[Limit]", closest: "Batch") -> list[str]:
+        """Why no design is feasible, in an engineer's terms, where that can be told."""
+        return []
+
+    def existing(self) -> Choices | None:
+        """Today's design or practice, if it is exactly a point of the space."""
+        return None
+
+    def nearest_existing(self) -> Choices | None:
+        """The point of the space most like today's, for a search to start from."""
+        return self.existing()
+
+    def baseline(self, given: Network) -> tuple[Network, float]:
+        """Where `existing` is None: the network to compare with, and its cost (NaN if unknown)."""
+        return given, 0.0
+
+
+class Problem(Component, ABC):
+    kind = "problem"
+    needs_network: ClassVar[bool] = True
+    """If not, no hydraulics are solved, and the plan's network is `Network.empty()`."""
+    default_objective: ClassVar[str] = "cost"
+    default_loading: ClassVar[Literal["extended", "peak"]] = "extended"
+    """How a file with a duration is checked when the spec does not say."""
+    extended_only: ClassVar[bool] = False
+    """Whether steady loading cases are refused."""
+
+    @abstractmethod
+    def prepare(self, site: "Site") -> Plan:
+        """Check the options against the network and lay out the variables.
+
+        Each worker process prepares its own plan, so the same inputs must give the same plan.
+        """

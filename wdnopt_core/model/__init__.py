@@ -1,0 +1,1 @@
+"""The water network and its physics, as plain arrays in SI units."""

@@ -1,0 +1,45 @@
+"""What an evaluator finds for a batch of candidates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wdnopt_core.arrays import Bools, Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Hydraulics:
+    """Arrays of shape (candidates, steps, ...), in any memory order, possibly read-only views.
+
+    A step is a loading case, or one of EPANET's time steps, intermediate ones included. Runs
+    differ in their number of steps: a shorter one repeats its last state, with no duration.
+    Values may be anything, NaN too, for a candidate that did not converge.
+    """
+
+    head: Floats
+    """By node."""
+    flow: Floats
+    """By link; exactly 0 in a closed one."""
+    demand: Floats
+    """By node: what consumers draw, without leakage; 0 at reservoirs and tanks."""
+    leakage: Floats
+    """By node: the outflow of emitters and leaking pipes."""
+    pump_power: Floats
+    """By pump, in the order of `Network.pumps`: the electrical watts drawn."""
+    time: Floats
+    """Shape (candidates, steps): seconds into the run."""
+    duration: Floats
+    """Shape (candidates, steps): how long each state lasts. Steady cases share one day equally."""
+    converged: Bools
+    """Shape (candidates,)."""
+    unserved: Floats
+    """Shape (candidates,): the share of the demand that is cut off from every source."""
+
+    @property
+    def failed(self) -> Bools:
+        return np.asarray(~self.converged | (self.unserved > 0))
+
+    def integrate(self, rate: Floats) -> Floats:
+        """Σ rate × duration over the steps, for a rate of shape (candidates, steps)."""
+        # A running sum, unlike a pairwise one, does not change with the padding.
+        return np.cumsum(rate * self.duration, axis=1)[:, -1]

@@ -1,0 +1,134 @@
+"""The pieces from which problems and constraints describe a design. Values are SI."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict
+
+from wdnopt_core.model.units import Dimension
+
+
+def _plain(value: Any) -> Any:
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+Cell = Annotated[bool | int | float | str | None, BeforeValidator(_plain)]
+"""NumPy scalars become Python's, and NaN becomes None."""
+
+
+class Record(BaseModel):
+    """A part of the stored result."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+
+class Goal(Record):
+    """An objective, as far as showing its values goes."""
+
+    name: str
+    sense: Literal["min", "max"]
+    dimension: Dimension | None = None
+    unit: str = ""
+
+
+class Margin(Record):
+    """How one element stands against one constraint."""
+
+    constraint: str = ""
+    """Filled in by the study."""
+    element: str
+    """With its kind, such as "node 13"."""
+    case: str = ""
+    """The loading case or time that governs."""
+    value: float
+    limit: float
+    spare: float
+    """How far inside the limit it is; negative if it breaks it."""
+    dimension: Dimension | None = None
+
+
+class Figure(Record):
+    """One headline number or fact."""
+
+    label: str
+    value: Cell
+    dimension: Dimension | None = None
+    unit: str = ""
+
+
+class Column(Record):
+    name: str
+    dimension: Dimension | None = None
+    values: list[Cell]
+
+
+class Sheet(Record):
+    """A table of results."""
+
+    title: str
+    columns: list[Column]
+
+    @staticmethod
+    def of(title: str, columns: Mapping[str, Iterable[Any]], **dimensions: Dimension) -> "Sheet":
+        """`Sheet.of("Pipes", {"id": ids, "length": lengths}, length="length")`."""
+        return Sheet(
+            title=title,
+            columns=[
+                Column(name=name, dimension=dimensions.get(name), values=list(values))
+                for name, values in columns.items()
+            ],
+        )
+
+    def __getitem__(self, name: str) -> list[Any]:
+        return {column.name: column.values for column in self.columns}[name]
+
+
+class Layer(Record):
+    """A value for each node or link of the map: numbers, or text for categories, or None."""
+
+    dimension: Dimension | None = None
+    values: list[Cell]
+
+
+class Timeline(Record):
+    """Series over the run, for one panel of a chart."""
+
+    title: str
+    style: Literal["lines", "steps", "runs"]
+    """`steps` and `runs` hold each value until the next time; `runs` shows pumps on and off."""
+    times: list[float]
+    """Seconds after the midnight before the run starts. The last is the end of the run."""
+    series: dict[str, list[Cell]]
+    """One value for each time."""
+    dimension: Dimension | None = None
+    unit: str = ""
+
+
+class Description(Record):
+    """What is shown of one design."""
+
+    figures: list[Figure] = []
+    tables: dict[str, Sheet] = {}
+    """By file name, without the suffix."""
+    node_layers: dict[str, Layer] = {}
+    """The study adds "pressure" (the least over the steps); a problem may add "district"."""
+    link_layers: dict[str, Layer] = {}
+    """The study adds "diameter" (None if closed) and "velocity" (the greatest over the steps).
+
+    A problem may add "action", "district", or "device" ("meter", "valve" or None).
+    """
+    timelines: list[Timeline] = []
+    notes: list[str] = []
+
+    def __or__(self, other: "Description") -> "Description":
+        return Description(
+            figures=self.figures + other.figures,
+            tables=self.tables | other.tables,
+            node_layers=self.node_layers | other.node_layers,
+            link_layers=self.link_layers | other.link_layers,
+            timelines=self.timelines + other.timelines,
+            notes=self.notes + other.notes,
+        )

@@ -1,0 +1,98 @@
+"""The hydraulic state of one design, as map layers and as tables of nodes and links."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from wdnopt_core.arrays import Floats
+from wdnopt_core.interfaces.batch import Batch
+from wdnopt_core.model.network import LinkKind, NodeKind
+from wdnopt_core.model.units import Dimension
+from wdnopt_core.results.parts import Description, Layer, Sheet
+
+
+def map_layers(design: Batch) -> Description:
+    if design.solved is None:
+        return Description()
+    links = design.network.links
+    built = (design.is_open[0] | ~links.is_pipe) & (links.kind != LinkKind.PUMP)
+    diameter = _layer(np.where(built, design.diameter[0], np.nan), "diameter", 6)
+    if not design.solved.converged[0]:
+        return Description(link_layers={"diameter": diameter})
+    pressure = design.pressure[0].min(axis=0)
+    return Description(
+        node_layers={"pressure": _layer(pressure, "pressure", 3)},
+        link_layers={
+            "diameter": diameter,
+            "velocity": _layer(design.velocity[0].max(axis=0), "velocity", 3),
+        },
+    )
+
+
+def _layer(values: Floats, dimension: Dimension, decimals: int) -> Layer:
+    return Layer(dimension=dimension, values=values.round(decimals).tolist())
+
+
+def state_tables(design: Batch, described: Description) -> Description:
+    """The tables `nodes` and `pipes`, unless the problem has its own of those names."""
+    if design.solved is None or not design.solved.converged[0]:
+        return Description()
+    tables = {"nodes": _nodes(design), "pipes": _links(design)}
+    return Description(
+        tables={name: tables[name] for name in tables if name not in described.tables}
+    )
+
+
+def _governing(design: Batch, steps: Iterable[int]) -> dict[str, list[str]]:
+    names = [design.step_name(step) for step in range(design.hydraulics.time.shape[1])]
+    return {"governing_case": [names[step] for step in steps]} if len(names) > 1 else {}
+
+
+def _nodes(design: Batch) -> Sheet:
+    """Each node when its pressure is least."""
+    nodes, solved, pressure = design.network.nodes, design.hydraulics, design.pressure[0]
+    worst = (pressure.argmin(axis=0), np.arange(len(nodes)))
+    columns: dict[str, Iterable[Any]] = {
+        "id": nodes.ids,
+        "kind": [NodeKind(kind).name.lower() for kind in nodes.kind],
+        "elevation": nodes.elevation,
+        "demand": solved.demand[0][worst],
+        "head": solved.head[0][worst],
+        "pressure": pressure[worst],
+        **_governing(design, worst[0]),
+    }
+    if len(pressure) > 1:
+        columns["max_pressure"] = pressure.max(axis=0)
+    return Sheet.of(
+        "Nodes", columns,
+        elevation="length", demand="flow", head="length", pressure="pressure", max_pressure="pressure",
+    )  # fmt: skip
+
+
+def _links(design: Batch) -> Sheet:
+    """Each link when its flow is greatest."""
+    network, flow = design.network, design.hydraulics.flow[0]
+    links = network.links
+    worst = (np.abs(flow).argmax(axis=0), np.arange(len(links)))
+    columns: dict[str, Iterable[Any]] = {
+        "id": links.ids,
+        "kind": [LinkKind(kind).name.lower() for kind in links.kind],
+        "from": [network.nodes.ids[node] for node in links.start],
+        "to": [network.nodes.ids[node] for node in links.end],
+        "status": np.where(design.is_open[0] | (flow[worst] != 0), "open", "closed"),
+        "length": links.length,
+        "diameter": design.diameter[0],
+        "roughness": design.roughness[0],
+        "flow": flow[worst],
+        "velocity": design.velocity[0][worst],
+        "unit_head_loss": design.unit_head_loss[0][worst],
+        **_governing(design, worst[0]),
+    }
+    dimensions: dict[str, Dimension] = {
+        "length": "length", "diameter": "diameter", "flow": "flow",
+        "velocity": "velocity", "unit_head_loss": "gradient",
+    }  # fmt: skip
+    if network.head_loss.formula == "darcy_weisbach":
+        dimensions["roughness"] = "diameter"
+    return Sheet.of("Pipes, pumps and valves", columns, **dimensions)

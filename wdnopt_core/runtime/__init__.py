@@ -1,0 +1,1 @@
+"""Running a study: assembly, scoring, searching and confirming."""

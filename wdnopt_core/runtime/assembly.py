@@ -1,0 +1,196 @@
+"""A study with its parts checked against each other and made ready."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from wdnopt_core.arrays import Choices
+from wdnopt_core.errors import WdnoptError, listing
+from wdnopt_core.inputs.document import Origin
+from wdnopt_core.inputs.quantity import Quantity
+from wdnopt_core.inputs.walk import walk
+from wdnopt_core.interfaces.batch import Batch
+from wdnopt_core.interfaces.context import Context
+from wdnopt_core.interfaces.criteria import Constraint, Objective
+from wdnopt_core.interfaces.evaluator import Evaluator, Simulator, Task
+from wdnopt_core.interfaces.problem import Plan
+from wdnopt_core.interfaces.solver import Scores, Solver
+from wdnopt_core.model.loading import Loading
+from wdnopt_core.model.units import clock
+from wdnopt_core.registry import installed
+from wdnopt_core.runtime.blame import blaming, fault
+from wdnopt_core.runtime.choosing import choose_evaluator, choose_solver
+from wdnopt_core.runtime.judge import Judge
+from wdnopt_core.runtime.site import StudySite
+
+if TYPE_CHECKING:
+    from wdnopt_core.study import Study
+
+_UNSIMULATED_BATCH = 1024
+_UNSIMULATED_VARIABLES_A_SECOND = 2e7
+
+
+class Assembly:
+    """Choices in, scores out."""
+
+    def __init__(self, study: "Study", origin: Origin, announce: Callable[[str], None]) -> None:
+        self.study = study
+        self.site = site = StudySite(study, origin, announce)
+        self._check_network()
+        with blaming(study.problem, origin, ("problem",)):
+            plan = study.problem.prepare(site)
+        loading, groups = site.loading(plan.network)
+        self.task = Task(plan.network, plan.levers, loading, announce)
+
+        self.evaluator: Evaluator | None = None
+        self._simulator: Simulator | None = None
+        head_loss = plan.network.head_loss
+        if study.problem.needs_network:
+            self._check_supply(plan, loading)
+            self._note_loading(loading)
+            with blaming(study.evaluator, origin, ("evaluator",)):
+                self.evaluator, passed_over = choose_evaluator(study.evaluator, self.task)
+                head_loss = self.evaluator.head_loss(plan.network)
+            for reason in passed_over:
+                site.note(reason)
+
+        objectives = study.objectives or (
+            installed().find(Objective, study.problem.default_objective)(),
+        )
+        own = (
+            [c for case in study.loading for c in case.constraints]
+            if isinstance(study.loading, tuple)
+            else []
+        )
+        constraints: tuple[Constraint, ...] = (*study.constraints, *own)
+        self.judge = Judge(
+            site, Context(site, plan, loading, head_loss, objectives, constraints), groups
+        )
+        self._note_bare_numbers()
+
+        self.batch_size = _UNSIMULATED_BATCH
+        rate = _UNSIMULATED_VARIABLES_A_SECOND / max(len(plan.space), 20)
+        if self.evaluator is not None:
+            with blaming(self.evaluator, origin, ("evaluator",)):
+                self._simulator = self.evaluator.prepare(self.task)
+            self.batch_size, rate = self._simulator.batch_size, self._simulator.rate
+        self.context = replace(self.judge.context, budget=study.budget, rate=rate)
+
+    @cached_property
+    def solver(self) -> Solver:
+        with blaming(None, self.site.origin, ("solver",)):
+            return choose_solver(self.study.solver, self.context)
+
+    @cached_property
+    def bound_solver(self) -> Solver | None:
+        if self.study.bound is None:
+            return None
+        with blaming(None, self.site.origin, ("bound",)):
+            return choose_solver(self.study.bound.solver, self.context, for_bound=True)
+
+    def given(self, key: str) -> Choices:
+        """The designs under the spec's key `start` or `design`."""
+        if (designs := getattr(self.study, key)) is None:
+            return np.empty((0, len(self.context.plan.space)), np.int16)
+        with blaming(self.study.problem, self.site.origin, (key,)):
+            return np.asarray(designs.choices(self.context.plan))
+
+    def simulate(self, choices: Choices) -> Batch:
+        batch = self._decode(choices)
+        if self._simulator is None or self.evaluator is None:
+            return batch
+        try:
+            return Batch(
+                self.task, choices, batch.designs, self._simulator.run(batch.designs.settings)
+            )
+        except WdnoptError:
+            raise
+        except Exception as error:
+            raise fault(self.evaluator, error) from error
+
+    def score(self, choices: Choices) -> Scores:
+        return self.judge.score(self.simulate(choices))
+
+    def floor(self, choices: Choices) -> Scores:
+        return self.judge.floor(self._decode(choices))
+
+    def close(self) -> None:
+        if self._simulator is not None:
+            self._simulator.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _decode(self, choices: Choices) -> Batch:
+        try:
+            return Batch(self.task, choices, self.judge.context.plan.decode(choices))
+        except WdnoptError:
+            raise
+        except Exception as error:
+            raise fault(self.study.problem, error) from error
+
+    def _check_network(self) -> None:
+        problem, given = self.study.problem, self.study.network is not None
+        if problem.needs_network != given:
+            mend = (
+                "uses no network. Remove this key."
+                if given
+                else "needs an .inp file. Add its path."
+            )
+            raise self.site.origin.error(f"{problem.name} {mend}", ("network",))
+
+    def _check_supply(self, plan: Plan, loading: Loading) -> None:
+        """Name the nodes that no design can feed."""
+        network, levers = plan.network, plan.levers
+        could_open = network.links.is_open.copy()
+        could_open[levers.pipes] = levers.is_open.any(axis=1)
+        operated = [control.link for control in network.controls]
+        operated += [link for rule in network.rules for link in rule.links]
+        could_open[network.links.indices(operated)] = True
+        could_open[[pump.link for pump in network.pumps if pump.speed_pattern >= 0]] = True
+
+        situations = [("", could_open, network.has_demand)] if loading.extended else []
+        for case in loading.cases:
+            where = (
+                f" in {case.name!r}" if len(loading.cases) > 1 or case.out_of_service.any() else ""
+            )
+            situations.append((where, could_open & ~case.out_of_service, case.demand != 0))
+        for where, is_open, drawing in situations:
+            if len(stranded := np.flatnonzero(network.cut_off(is_open) & drawing)):
+                names = listing(network.nodes.ids[node] for node in stranded)
+                raise self.site.origin.error(
+                    f"no open path leads from a reservoir or tank to these nodes{where}: {names}. "
+                    "Connect them, open a link, or take away their demand.",
+                    ("loading" if where else "network",),
+                )
+
+    def _note_loading(self, loading: Loading) -> None:
+        duration = self.task.network.times.duration
+        if self.study.loading is not None or not duration or self.study.problem.extended_only:
+            return
+        if loading.extended:
+            what, other = "every time step of it", "peak` checks the time of peak demand alone"
+        else:
+            what, other = f"its {loading.cases[0].name}", "extended` checks every time step"
+        self.site.note(
+            f"The file runs for {clock(duration)}, and the limits hold at {what}. `loading: {other}."
+        )
+
+    def _note_bare_numbers(self) -> None:
+        units = self.task.network.units
+        read = [
+            f"{'.'.join(part for part in place if isinstance(part, str))} {quantity} as "
+            f"{quantity} {units.label(quantity.dimension)}"
+            for place, quantity in walk(self.study, Quantity)
+            if quantity.unit is None and quantity.number != 0
+        ]
+        if read:
+            self.site.note(
+                f"Numbers with no unit were read in the file's: {listing(dict.fromkeys(read))}."
+            )

@@ -1,0 +1,126 @@
+"""The loop around a solver: budget, history, progress, checkpoints and interrupts."""
+
+import signal
+import threading
+from collections.abc import Callable, Generator, Iterator
+from contextlib import contextmanager
+
+from wdnopt_core.interfaces.solver import Solver, State
+from wdnopt_core.results.parts import Goal
+from wdnopt_core.results.result import Milestone
+from wdnopt_core.runtime.checkpoint import Checkpoint
+from wdnopt_core.runtime.progress import Progress
+from wdnopt_core.runtime.search import Search
+
+_PROGRESS_SECONDS = 0.1
+_CHECKPOINT_SECONDS = (1.0, 30.0)
+_MOST_MILESTONES = 1000
+
+
+class Driver:
+    def __init__(
+        self,
+        goals: list[Goal],
+        progress: Callable[[Progress], None] | None,
+        checkpoint: Checkpoint | None,
+    ) -> None:
+        self.history: list[Milestone] = []
+        self._goals = goals
+        self._signs = [1 if goal.sense == "min" else -1 for goal in goals]
+        self._progress = progress
+        self._checkpoint = checkpoint
+
+    def drive(self, solver: Solver, search: Search, steps: Iterator[State | None]) -> None:
+        unbudgeted = search.budget.seconds is None and search.budget.evaluations is None
+        show_at = save_at = 0.0
+        recorded = None
+        with _interruptible(search):
+            for state in steps:
+                if search.archive.scores is not recorded:
+                    recorded = search.archive.scores
+                    self._record(search)
+                stalled = (
+                    unbudgeted
+                    and not solver.gives_bounds
+                    and search.review.stalled(search.evaluations, search.archive)
+                )
+                now = search.seconds
+                if self._progress and now >= show_at:
+                    self._progress(self._status(search))
+                    show_at = now + _PROGRESS_SECONDS
+                if self._checkpoint and (now >= save_at or search.interrupted):
+                    self._checkpoint.save(search, state, self.history)
+                    # A tenth of the time so far: a crash loses little, and long runs write seldom.
+                    save_at = search.seconds + min(
+                        max(now / 10, _CHECKPOINT_SECONDS[0]), _CHECKPOINT_SECONDS[1]
+                    )
+                if stalled or search.stopping:
+                    break
+            if isinstance(steps, Generator):
+                steps.close()
+        self._record(search)
+
+    def _record(self, search: Search) -> None:
+        archive = search.archive
+        if not len(archive):
+            return
+        best = (
+            (archive.scores.objectives[archive.scores.feasible].min(axis=0) * self._signs).tolist()
+            if archive.feasible
+            else None
+        )
+        violation = None if archive.feasible else float(archive.scores.violation[0])
+        if self.history and (self.history[-1].objectives, self.history[-1].violation) == (
+            best,
+            violation,
+        ):
+            return
+        if len(self.history) == _MOST_MILESTONES:
+            del self.history[1::2]
+        self.history.append(
+            Milestone(
+                evaluations=search.evaluations,
+                seconds=search.seconds,
+                objectives=best,
+                violation=violation,
+            )
+        )
+
+    def _status(self, search: Search) -> Progress:
+        units, goal, budget = search.context.units, self._goals[0], search.budget
+        best = self.history[-1].objectives if self.history else None
+        if best is None:
+            message = "nothing feasible yet"
+        elif len(best) > 1:
+            message = f"{len(search.archive):,} designs on the front"
+        else:
+            message = f"{goal.name} {units.show(best[0], goal.dimension, goal.unit)}"
+        if abs(search.proof.bound) < float("inf"):
+            message += f", bound {units.show(search.proof.bound * self._signs[0], goal.dimension)}"
+        spent = ((search.seconds, budget.seconds), (search.evaluations, budget.evaluations))
+        fraction = max((min(used / allowed, 1) for used, allowed in spent if allowed), default=None)
+        return Progress(message, search.evaluations, search.seconds, fraction)
+
+
+@contextmanager
+def _interruptible(search: Search) -> Iterator[None]:
+    """Ctrl-C or SIGTERM ends the search after its step. A second Ctrl-C ends it at once."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+
+    def interrupt(number: int, frame: object) -> None:
+        if search.interrupted and number == signal.SIGINT:
+            raise KeyboardInterrupt
+        search.interrupted = True
+
+    before = {
+        number: signal.signal(number, interrupt) for number in (signal.SIGINT, signal.SIGTERM)
+    }
+    try:
+        yield
+    except KeyboardInterrupt:
+        search.interrupted = True
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)

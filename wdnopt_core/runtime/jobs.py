@@ -1,0 +1,127 @@
+"""The two things done with a study, from its assembly to its output folder."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+
+from wdnopt_core.errors import InputError
+from wdnopt_core.inputs.budget import Budget
+from wdnopt_core.interfaces.services import Workers
+from wdnopt_core.results.folder import OutputFolder
+from wdnopt_core.results.result import Result, Status
+from wdnopt_core.results.storage import write
+from wdnopt_core.runtime.assembly import Assembly
+from wdnopt_core.runtime.blame import blaming
+from wdnopt_core.runtime.checkpoint import Checkpoint
+from wdnopt_core.runtime.driver import Driver
+from wdnopt_core.runtime.outcome import Findings, design_result, search_result
+from wdnopt_core.runtime.progress import Progress
+from wdnopt_core.runtime.search import Search
+from wdnopt_core.runtime.workers import local_workers
+from wdnopt_core.study import Study
+
+Watcher = Callable[[Progress], None]
+
+
+def optimise(
+    study: Study, out: str | Path | None, *, overwrite: bool, resume: bool, progress: Watcher | None
+) -> Result:
+    def announce(message: str) -> None:
+        if progress:
+            progress(Progress(message, is_news=True))
+
+    if resume and out is None:
+        raise InputError("to resume, give the folder that the run was writing to.")
+    with ExitStack() as stack:
+        assembly = stack.enter_context(study.assemble(announce))
+        check(assembly)
+        folder = checkpoint = None
+        if out is not None:
+            folder = stack.enter_context(
+                OutputFolder(Path(out), overwrite=overwrite, resume=resume)
+            )
+            checkpoint = Checkpoint(folder.checkpoint, assembly)
+        # One design first, so that compiling does not count as search time.
+        assembly.score(np.zeros((1, len(assembly.context.plan.space)), np.int16))
+
+        start = study.executor.start if study.executor else local_workers
+        with blaming(study.executor, assembly.site.origin, ("executor",)):
+            workers = stack.enter_context(start(assembly, study.workers))
+        findings = _search(assembly, workers, progress, checkpoint, resume)
+        if not findings.interrupted:
+            _prove_bound(assembly, workers, progress, findings)
+        result = search_result(assembly, findings)
+        if folder is not None:
+            write(
+                result, folder, study.reporters, keep_checkpoint=result.status is Status.INTERRUPTED
+            )
+        return result
+
+
+def check(assembly: Assembly) -> None:
+    """Raise whatever would stop this study beyond its assembly."""
+    _ = assembly.solver, assembly.bound_solver, assembly.given("start"), assembly.given("design")
+    if assembly.evaluator is not None:
+        _ = assembly.site.reference
+
+
+def _search(
+    assembly: Assembly,
+    workers: Workers,
+    progress: Watcher | None,
+    checkpoint: Checkpoint | None,
+    resume: bool,
+) -> Findings:
+    study, solver = assembly.study, assembly.solver
+    search = Search(assembly, study.budget, study.seed, workers.score)
+    search.starts = assembly.given("start")
+    driver = Driver(assembly.judge.goals, progress, checkpoint)
+    if resume and checkpoint is not None:
+        driver.history = checkpoint.restore(search)
+    else:
+        search.evaluate(search.starts)
+    with blaming(solver, assembly.site.origin, ("solver",)):
+        driver.drive(solver, search, workers.solve(solver, search))
+    return Findings(
+        search.archive, search.evaluations, search.seconds, solver,
+        search.proof, driver.history, search.final_plan, search.interrupted,
+    )  # fmt: skip
+
+
+def _prove_bound(
+    assembly: Assembly, workers: Workers, progress: Watcher | None, findings: Findings
+) -> None:
+    """Add a bound to the findings, and any better design that turns up on the way."""
+    study, solver = assembly.study, assembly.bound_solver
+    if study.bound is None or solver is None:
+        return
+    search = Search(assembly, Budget(seconds=study.bound.seconds), study.seed, workers.score)
+    search.archive, search.starts, search.proof = (
+        findings.archive,
+        findings.archive.choices,
+        findings.proof,
+    )
+    with blaming(solver, assembly.site.origin, ("bound",)):
+        Driver(assembly.judge.goals, progress, None).drive(solver, search, solver.solve(search))
+    findings.proof, findings.interrupted = search.proof, search.interrupted
+    assembly.site.note(
+        f"The bound is from {solver.name}, in {search.seconds:.1f} s after the search."
+    )
+
+
+def evaluate(study: Study, out: str | Path | None, *, overwrite: bool) -> Result:
+    with ExitStack() as stack:
+        assembly = stack.enter_context(study.assemble())
+        by_hand = study.design is not None and not study.design.is_existing
+        choice = assembly.given("design")[0] if by_hand else None
+        folder = (
+            None
+            if out is None
+            else stack.enter_context(OutputFolder(Path(out), overwrite=overwrite))
+        )
+        result = design_result(assembly, choice)
+        if folder is not None:
+            write(result, folder, study.reporters)
+        return result

@@ -1,0 +1,15 @@
+"""What a run tells whoever is watching."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Progress:
+    message: str
+    """The best so far in words, or news of a wait."""
+    evaluations: int = 0
+    seconds: float = 0.0
+    fraction: float | None = None
+    """Of the budget, where there is one."""
+    is_news: bool = False
+    """Whether the message should stay on the screen."""

@@ -1,0 +1,154 @@
+"""A solver's whole view of a study: score candidates, read the budget, report proofs."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from wdnopt_core.arrays import Choices
+from wdnopt_core.inputs.budget import Budget
+from wdnopt_core.interfaces.batch import Batch
+from wdnopt_core.interfaces.offers import OffersStarts
+from wdnopt_core.interfaces.problem import Plan
+from wdnopt_core.interfaces.solver import Scores, State
+from wdnopt_core.runtime.archive import Archive
+from wdnopt_core.runtime.review import Review
+
+if TYPE_CHECKING:
+    from wdnopt_core.runtime.assembly import Assembly
+
+
+@dataclass
+class Proof:
+    """What a solver has proven, about the first objective as minimised."""
+
+    bound: float = -math.inf
+    """+inf says that no design is feasible."""
+    holds_for: str = ""
+    """A restriction under which alone the bound holds. Such a bound proves no status."""
+
+
+class Search:
+    def __init__(
+        self,
+        assembly: "Assembly",
+        budget: Budget,
+        seed: int,
+        score: Callable[[Sequence[Choices]], list[Scores]] | None = None,
+    ) -> None:
+        self._assembly = assembly
+        self._score = score or (lambda chunks: [assembly.score(chunk) for chunk in chunks])
+        self._began = time.perf_counter()
+        self.context = assembly.context
+        self.plan = assembly.context.plan
+        self.space = self.plan.space
+        self.objective_count = len(self.context.objectives)
+        self.budget = budget
+        self.rng = np.random.default_rng(seed)
+        self.batch_size = assembly.batch_size
+        """Candidates are scored in chunks of this size. Several chunks a call keep workers busy."""
+        self.archive = Archive(len(self.space), self.objective_count)
+        """The best designs evaluated so far, kept up by `evaluate`."""
+        self.starts: Choices = np.empty((0, len(self.space)), np.int16)
+        """Designs to start from: the user's, or the best before a restart. They are archived."""
+        self.saved: State | None = None
+        """When resuming, the state last yielded. `rng` and `archive` are as they were then."""
+        self.evaluations = 0
+        self.review = Review(self.context)
+        self.interrupted = False
+        self.proof = Proof()
+        self.final_plan: Plan | None = None
+
+    def evaluate(self, choices: Choices) -> Scores:
+        """Score candidates and archive the best. Rows past the evaluation budget score +inf."""
+        choices = np.ascontiguousarray(choices, dtype=np.int16)
+        limit = self.budget.evaluations
+        allowed = choices if limit is None else choices[: max(limit - self.evaluations, 0)]
+        parts = []
+        if len(allowed):
+            parts.append(Scores.join(self._score(_even_chunks(allowed, self.batch_size))))
+            self.evaluations += len(allowed)
+            self.archive.add(allowed, parts[0])
+        if (rest := len(choices) - len(allowed)) or not parts:
+            parts.append(
+                Scores(np.full((rest, self.objective_count), np.inf), np.full(rest, np.inf))
+            )
+        return Scores.join(parts)
+
+    def floor(self, choices: Choices) -> Scores:
+        """Lower bounds on the scores, from what needs no hydraulics. It spends no budget.
+
+        An objective that needs hydraulics is -inf.
+        """
+        return self._assembly.floor(choices)
+
+    def simulate(self, choices: Choices) -> Batch:
+        """A few candidates' hydraulics, for guidance. Each counts as an evaluation, unarchived."""
+        self.evaluations = min(self.evaluations + len(choices), self.budget.evaluations or 2**62)
+        return self._assembly.simulate(choices)
+
+    def first_designs(self, count: int) -> Choices:
+        """A first population: `starts`, then the plan's suggestions, then random designs."""
+        offered = self.plan.starts(self) if isinstance(self.plan, OffersStarts) else self.starts[:0]
+        known = np.concatenate([self.starts, offered]).astype(np.int16)[:count]
+        return np.concatenate([known, self.space.sample(self.rng, count - len(known))])
+
+    @property
+    def seconds(self) -> float:
+        """Search time so far, that before a resume included."""
+        return time.perf_counter() - self._began
+
+    @seconds.setter
+    def seconds(self, spent: float) -> None:
+        self._began = time.perf_counter() - spent
+
+    @property
+    def seconds_left(self) -> float:
+        return (
+            math.inf if self.budget.seconds is None else max(self.budget.seconds - self.seconds, 0)
+        )
+
+    @property
+    def evaluations_left(self) -> float:
+        """How many evaluations to plan for: exact, except under a budget of seconds alone.
+
+        With no budget it counts down to the next review of progress, and may then rise again.
+        """
+        if self.budget.evaluations is not None:
+            return self.budget.evaluations - self.evaluations
+        if self.budget.seconds is None:
+            return max(self.review.due - self.evaluations, 0)
+        measured = self.evaluations > 0 and self.seconds > 0.2
+        return self.seconds_left * (
+            self.evaluations / self.seconds if measured else self.context.rate
+        )
+
+    @property
+    def stopping(self) -> bool:
+        """Whether the run is about to end. A long step should watch this, and yield."""
+        spent = self.budget.evaluations is not None and self.evaluations_left <= 0
+        return self.interrupted or spent or self.seconds_left <= 0
+
+    def prove(self, bound: float, *, holds_for: str = "") -> None:
+        """Report that no feasible design beats `bound`; +inf if there is no feasible design.
+
+        The study says `optimal` when a confirmed design is within 0.01% of it.
+        """
+        if holds_for != self.proof.holds_for or bound > self.proof.bound:
+            self.proof = Proof(bound, holds_for)
+
+    def conclude_with(self, plan: Plan) -> None:
+        """Report a design from outside the space, as a plan of no variables, if it is confirmed."""
+        self.final_plan = plan
+
+
+def _even_chunks(choices: Choices, size: int) -> list[Choices]:
+    """Chunks of at most `size` and alike in length, so that workers finish together."""
+    count = -(-len(choices) // size)
+    # Whole vector lanes: an evaluator pays for the empty ones.
+    lanes = min(size, 32) if size >= 32 else 1
+    length = min(-(-len(choices) // (count * lanes)) * lanes, size)
+    return [choices[start : start + length] for start in range(0, len(choices), length)]
