@@ -1,0 +1,89 @@
+"""The toolkit's enumerations (epanet2_enums.h), as far as they are used here."""
+
+from enum import IntEnum
+
+
+class NodeValue(IntEnum):
+    ELEVATION = 0
+    PATTERN = 2
+    EMITTER = 3
+    TANK_LEVEL = 8
+    HEAD = 10
+    TANK_DIAMETER = 17
+    MIN_LEVEL = 20
+    MAX_LEVEL = 21
+    CAN_OVERFLOW = 26
+    EMITTER_FLOW = 29
+    LEAKAGE_FLOW = 30
+    DEMAND_FLOW = 31
+
+
+class LinkValue(IntEnum):
+    DIAMETER = 0
+    LENGTH = 1
+    ROUGHNESS = 2
+    MINOR_LOSS = 3
+    INITIAL_STATUS = 4
+    INITIAL_SETTING = 5
+    FLOW = 8
+    ENERGY = 13
+    SPEED_PATTERN = 15
+    PUMP_POWER = 18
+    HEAD_CURVE = 19
+    EFFICIENCY_CURVE = 20
+    PRICE = 21
+    PRICE_PATTERN = 22
+    LEAK_AREA = 26
+    LEAK_EXPANSION = 27
+
+
+class TimeValue(IntEnum):
+    DURATION = 0
+    HYDRAULIC_STEP = 1
+    PATTERN_STEP = 3
+    PATTERN_START = 4
+    REPORT_STEP = 5
+    CLOCK_START = 10
+
+
+class Counted(IntEnum):
+    NODES = 0
+    LINKS = 2
+    PATTERNS = 3
+    CONTROLS = 5
+    RULES = 6
+
+
+class Option(IntEnum):
+    TRIALS = 0
+    ACCURACY = 1
+    EMITTER_EXPONENT = 3
+    DEMAND_MULTIPLIER = 4
+    HEAD_LOSS_FORMULA = 7
+    EFFICIENCY = 8
+    PRICE = 9
+    PRICE_PATTERN = 10
+    DEMAND_CHARGE = 11
+    SPECIFIC_GRAVITY = 12
+    VISCOSITY = 13
+    DEMAND_PATTERN = 23
+    PRESSURE_UNITS = 25
+
+
+NODE, LINK = 0, 1
+RELATIVE_ERROR = 1
+ACTIVE = 2
+SET_OPEN, SET_CLOSED = 1e10, -1e10
+FRESH_FLOWS = 10
+"""The flag of initH that makes a result independent of the run before."""
+FIRST_ERROR = 100
+"""Lower codes are warnings."""
+
+CONTROL_TYPES = ("below", "above", "time", "clock")
+FORMULAS = ("hazen_williams", "darcy_weisbach", "chezy_manning")
+PRESSURE_UNITS = ("psi", "kPa", "m", "bar", "ft")
+FLOW_UNITS = {
+    "cfs": 1.0, "gpm": 448.831, "mgd": 0.64632, "imgd": 0.5382, "afd": 1.9837,
+    "L/s": 28.317, "L/min": 1699.0, "ML/d": 2.4466, "m3/h": 101.94, "m3/d": 2446.6, "m3/s": 0.028317,
+}  # fmt: skip
+"""In the toolkit's order, each with EPANET's own rounded count of it to one cfs."""

@@ -1,0 +1,57 @@
+"""What the plugin offers. The engine loads only when one of them is used."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import Field
+
+from wdnopt_core import (
+    Edits,
+    Evaluator,
+    InputError,
+    Network,
+    NetworkFormat,
+    Simulator,
+    Source,
+    Task,
+)
+from wdnopt_epanet.reader import read
+from wdnopt_epanet.simulator import EpanetSimulator
+from wdnopt_epanet.writer import write
+
+
+class InpFormat(NetworkFormat):
+    """EPANET's input file. Changes are written into the user's own text."""
+
+    name = "inp"
+    suffix = ".inp"
+
+    def read(self, source: Source) -> Network:
+        return replace(read(source), format=self)
+
+    def write(self, source: Source, edits: Edits) -> bytes:
+        return write(source, edits)
+
+
+def read_inp(path: str | Path) -> Network:
+    """A network from an .inp file, with no registry involved."""
+    try:
+        data = Path(path).read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read it: {error.strerror}.", file=str(path)) from None
+    return InpFormat().read(Source(str(path), data))
+
+
+class Epanet(Evaluator):
+    """EPANET 2.3 in memory: any network, steady or over an extended period."""
+
+    name = "epanet"
+    preference = 1
+    is_reference = True
+
+    accuracy: Annotated[float, Field(ge=1e-8, le=0.1)] | None = None
+    """The default is 1e-6 for steady cases, and the file's own for an extended period."""
+
+    def prepare(self, task: Task) -> Simulator:
+        return EpanetSimulator(task, self.accuracy)

@@ -1,0 +1,273 @@
+"""A `Network` from an .inp file. EPANET parses it, and this asks the toolkit what it found."""
+
+from contextlib import closing, suppress
+from functools import lru_cache
+from typing import Any, cast
+
+import numpy as np
+
+from wdnopt_core import (
+    FOOT,
+    Control,
+    Demands,
+    Energy,
+    Floats,
+    HeadLoss,
+    Ints,
+    LinkKind,
+    Links,
+    Network,
+    NodeKind,
+    Nodes,
+    Pump,
+    Rule,
+    Source,
+    Tank,
+    Times,
+    Units,
+)
+from wdnopt_epanet import codes
+from wdnopt_epanet.codes import Counted, LinkValue, NodeValue, Option, TimeValue
+from wdnopt_epanet.opening import cleaned, metric_power, open_project
+from wdnopt_epanet.toolkit import Project, ToolkitError
+
+
+@lru_cache(maxsize=2)
+def read(source: Source) -> Network:
+    with closing(open_project(source)) as project:
+        return _Reader(project, source).network()
+
+
+def setting_factors(kind: Ints, units: Units) -> Floats:
+    """For each link, one unit of its setting in SI."""
+    holds_pressure = np.isin(kind, (LinkKind.PRV, LinkKind.PSV, LinkKind.PBV))
+    factors = np.where(kind == LinkKind.FCV, units.factor("flow"), 1.0)
+    return np.where(holds_pressure, units.factor("pressure"), factors)
+
+
+class _Reader:
+    def __init__(self, project: Project, source: Source) -> None:
+        self._project = project
+        self._source = source
+        self._text = cleaned(source)
+        self._units = Units(
+            flow=list(codes.FLOW_UNITS)[project.integer("getflowunits")],
+            pressure=codes.PRESSURE_UNITS[int(self._option(Option.PRESSURE_UNITS))],
+            specific_gravity=self._option(Option.SPECIFIC_GRAVITY),
+        )
+        self._length, self._flow = self._units.factor("length"), self._units.factor("flow")
+
+    def network(self) -> Network:
+        head_loss = self._head_loss()
+        nodes, links = self._nodes(), self._links(head_loss)
+        patterns = self._numbers(Counted.PATTERNS)
+        times = {
+            v.name.lower(): self._project.get("gettimeparam", v, gives="long")[0] for v in TimeValue
+        }
+        return Network(
+            nodes=nodes,
+            links=links,
+            demands=self._demands(nodes),
+            source=self._source,
+            title=self._text.title,
+            units=self._units,
+            head_loss=head_loss,
+            times=Times(**times),
+            energy=Energy(
+                self._option(Option.EFFICIENCY) / 100, self._option(Option.DEMAND_CHARGE)
+            ),
+            patterns=tuple(map(self._pattern, patterns)),
+            pattern_ids=self._texts("getpatternid", patterns),
+            tanks=tuple(map(self._tank, np.flatnonzero(nodes.kind == NodeKind.TANK).tolist())),
+            pumps=tuple(map(self._pump, np.flatnonzero(links.kind == LinkKind.PUMP).tolist())),
+            controls=self._controls(nodes, links),
+            rules=self._rules(links),
+            emitter_exponent=self._option(Option.EMITTER_EXPONENT),
+            pressure_driven=bool(
+                self._project.get("getdemandmodel", gives="int double double double")[0]
+            ),
+            notes=self._text.notes,
+        )
+
+    def _option(self, option: Option) -> float:
+        return self._project.number("getoption", option)
+
+    def _numbers(self, what: Counted) -> range:
+        return range(1, self._project.count(what) + 1)
+
+    def _texts(self, function: str, numbers: range, *before: int) -> tuple[str, ...]:
+        return tuple(self._text.decode(self._project.text(function, *before, i)) for i in numbers)
+
+    def _kinds(self, function: str, numbers: range) -> Ints:
+        return np.array([self._project.integer(function, i) for i in numbers], dtype=np.intp)
+
+    def _head_loss(self) -> HeadLoss:
+        return HeadLoss(
+            formula=cast("Any", codes.FORMULAS[int(self._option(Option.HEAD_LOSS_FORMULA))]),
+            viscosity=HeadLoss.viscosity * self._option(Option.VISCOSITY),
+            flow_scale=FOOT**3 / codes.FLOW_UNITS[self._units.flow] / self._flow,
+        )
+
+    def _nodes(self) -> Nodes:
+        project, numbers = self._project, self._numbers(Counted.NODES)
+        kind = self._kinds("getnodetype", numbers)
+        xy = np.full((len(numbers), 2), np.nan)
+        for number in numbers:
+            with suppress(ToolkitError):
+                xy[number - 1] = project.get("getcoord", number, gives="double double")
+        # Emitters are in metres or psi whatever the file's unit of pressure.
+        pressure = self._units.factor("pressure", "m" if self._units.metric else "psi")
+        emitter = self._flow / pressure ** self._option(Option.EMITTER_EXPONENT)
+        pattern = project.node_values(NodeValue.PATTERN).astype(np.intp) - 1
+        return Nodes(
+            ids=self._texts("getnodeid", numbers),
+            tags=self._texts("gettag", numbers, codes.NODE),
+            kind=kind,
+            elevation=_tidy(project.node_values(NodeValue.ELEVATION)) * self._length,
+            head_pattern=np.where(kind == NodeKind.RESERVOIR, pattern, -1),
+            emitter=project.node_values(NodeValue.EMITTER) * emitter,
+            xy=xy,
+        )
+
+    def _links(self, head_loss: HeadLoss) -> Links:
+        project, numbers = self._project, self._numbers(Counted.LINKS)
+        values = project.link_values
+        kind = self._kinds("getlinktype", numbers)
+        ends = np.array(
+            [project.get("getlinknodes", i, gives="int int") for i in numbers], np.intp
+        ).reshape(-1, 2)
+        status = values(LinkValue.INITIAL_STATUS)
+        has_setting = (kind == LinkKind.PUMP) | ((status == codes.ACTIVE) & (kind != LinkKind.GPV))
+        setting = values(LinkValue.INITIAL_SETTING) * setting_factors(kind, self._units)
+        roughness = self._length / 1000 if head_loss.formula == "darcy_weisbach" else 1
+        return Links(
+            ids=self._texts("getlinkid", numbers),
+            tags=self._texts("gettag", numbers, codes.LINK),
+            kind=kind,
+            start=ends[:, 0] - 1,
+            end=ends[:, 1] - 1,
+            length=_tidy(values(LinkValue.LENGTH)) * self._length,
+            diameter=_tidy(values(LinkValue.DIAMETER)) * self._units.factor("diameter"),
+            roughness=_tidy(values(LinkValue.ROUGHNESS)) * roughness,
+            minor_loss=_tidy(values(LinkValue.MINOR_LOSS)),
+            is_open=status > 0,
+            setting=np.where(has_setting, setting, np.nan),
+            leaks=(values(LinkValue.LEAK_AREA) > 0) | (values(LinkValue.LEAK_EXPANSION) > 0),
+            vertices={
+                i - 1: np.array(
+                    [
+                        project.get("getvertex", i, v + 1, gives="double double")
+                        for v in range(count)
+                    ]
+                )
+                for i in numbers
+                if (count := project.integer("getvertexcount", i))
+            },
+        )
+
+    def _demands(self, nodes: Nodes) -> Demands:
+        project, default = self._project, int(self._option(Option.DEMAND_PATTERN))
+        categories = [
+            (node, category + 1)
+            for node in range(1, int(nodes.is_junction.sum()) + 1)
+            for category in range(project.integer("getnumdemands", node))
+        ]
+        base = _tidy(np.array([project.number("getbasedemand", *each) for each in categories]))
+        pattern = [project.integer("getdemandpattern", *each) or default for each in categories]
+        return Demands(
+            node=np.array([node - 1 for node, _ in categories], dtype=np.intp),
+            base=base * self._flow * self._option(Option.DEMAND_MULTIPLIER),
+            pattern=np.array(pattern, dtype=np.intp) - 1,
+        )
+
+    def _pattern(self, number: int) -> Floats:
+        periods = range(1, self._project.integer("getpatternlen", number) + 1)
+        return np.array(
+            [self._project.number("getpatternvalue", number, period) for period in periods] or [1.0]
+        )
+
+    def _tank(self, node: int) -> Tank:
+        def length(code: NodeValue) -> float:
+            return round(self._project.number("getnodevalue", node + 1, code), 9) * self._length
+
+        return Tank(
+            node=node,
+            initial_level=length(NodeValue.TANK_LEVEL),
+            min_level=length(NodeValue.MIN_LEVEL),
+            max_level=length(NodeValue.MAX_LEVEL),
+            diameter=length(NodeValue.TANK_DIAMETER),
+            can_overflow=bool(length(NodeValue.CAN_OVERFLOW)),
+        )
+
+    def _pump(self, link: int) -> Pump:
+        def value(code: LinkValue) -> float:
+            return self._project.number("getlinkvalue", link + 1, code)
+
+        power = value(LinkValue.PUMP_POWER)
+        if power:
+            power *= (
+                1000 / metric_power()[0]
+                if self._units.metric
+                else self._units.factor("power", "hp")
+            )
+        return Pump(
+            link=link,
+            head_curve=() if power else self._curve(int(value(LinkValue.HEAD_CURVE)), self._length),
+            power=power,
+            speed_pattern=int(value(LinkValue.SPEED_PATTERN)) - 1,
+            efficiency_curve=self._curve(int(value(LinkValue.EFFICIENCY_CURVE)), 0.01),
+            price=value(LinkValue.PRICE) or self._option(Option.PRICE),
+            price_pattern=int(value(LinkValue.PRICE_PATTERN) or self._option(Option.PRICE_PATTERN))
+            - 1,
+        )
+
+    def _curve(self, number: int, y_factor: float) -> tuple[tuple[float, float], ...]:
+        points = range(1, self._project.integer("getcurvelen", number) + 1) if number else ()
+        values = (
+            self._project.get("getcurvevalue", number, point, gives="double double")
+            for point in points
+        )
+        return tuple((x * self._flow, y * y_factor) for x, y in values)
+
+    def _controls(self, nodes: Nodes, links: Links) -> tuple[Control, ...]:
+        factors, controls = setting_factors(links.kind, self._units), []
+        for number in self._numbers(Counted.CONTROLS):
+            if not self._project.integer("getcontrolenabled", number):
+                continue
+            when, link, setting, node, level = self._project.get(
+                "getcontrol", number, gives="int int double int double"
+            )
+            kind = links.kind[link - 1]
+            plain = abs(setting) == codes.SET_OPEN or kind in (LinkKind.PIPE, LinkKind.GPV)
+            if node:
+                level *= self._units.factor("pressure" if nodes.is_junction[node - 1] else "length")
+            controls.append(
+                Control(
+                    link=links.ids[link - 1],
+                    when=cast("Any", codes.CONTROL_TYPES[when]),
+                    threshold=level,
+                    is_open=bool(setting > 0 or (kind > LinkKind.PUMP and not plain)),
+                    setting=None if plain else float(setting * factors[link - 1]),
+                    node=nodes.ids[node - 1] if node else None,
+                )
+            )
+        return tuple(controls)
+
+    def _rules(self, links: Links) -> tuple[Rule, ...]:
+        project, rules = self._project, []
+        for number in self._numbers(Counted.RULES):
+            _, thens, elses, _ = project.get("getrule", number, gives="int int int double")
+            acted_on = [
+                links.ids[project.get(function, number, action + 1, gives="int int double")[0] - 1]
+                for function, count in (("getthenaction", thens), ("getelseaction", elses))
+                for action in range(count)
+            ]
+            if project.integer("getruleenabled", number):
+                name = self._text.decode(project.text("getruleID", number))
+                rules.append(Rule(name, tuple(dict.fromkeys(acted_on))))
+        return tuple(rules)
+
+
+def _tidy(values: Floats) -> Floats:
+    """The numbers as typed, without the noise of EPANET's trip through feet."""
+    return np.array([float(f"{value:.14g}") for value in values.tolist()])

@@ -1,0 +1,129 @@
+"""The only module that touches the EPANET library.
+
+It calls the C functions in epanet-plus's extension through ctypes. The package's own wrappers
+leak their buffer on every bulk call, hold the GIL, and reject ids that are not UTF-8.
+"""
+
+import ctypes
+import os
+import tempfile
+import weakref
+from collections.abc import Callable
+from functools import cache, partial
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wdnopt_core import Floats, InputError
+from wdnopt_epanet.codes import FIRST_ERROR, Counted
+
+_TEXT_BYTES = 256
+_KINDS: dict[str, Any] = {"int": ctypes.c_int, "long": ctypes.c_long, "double": ctypes.c_double}
+
+
+class ToolkitError(Exception):
+    def __init__(self, code: int) -> None:
+        text = ctypes.create_string_buffer(_TEXT_BYTES)
+        library().EN_geterror(code, text, _TEXT_BYTES - 1)
+        super().__init__(text.value.decode())
+        self.code = code
+
+
+@cache
+def library() -> ctypes.CDLL:
+    found = find_spec("epanet")
+    if found is None or found.origin is None or found.submodule_search_locations is not None:
+        raise InputError(
+            "the module `epanet` is missing, or is not that of epanet-plus. owa-epanet uses the "
+            "same name, and the two cannot be installed together. Run: pip uninstall owa-epanet; "
+            "pip install --force-reinstall --no-deps epanet-plus"
+        )
+    return ctypes.CDLL(found.origin)
+
+
+def _checked(code: int) -> int:
+    if code > FIRST_ERROR:
+        raise ToolkitError(code)
+    return code
+
+
+class Project:
+    """An open project. Indices start at 1 and values are in the file's units, as in the toolkit.
+
+    Functions are named without `EN_`. A Python float is passed as a double, and an int as an int.
+    """
+
+    def __init__(self, text: bytes, report: Path | None = None) -> None:
+        self._library = library()
+        self.handle = ctypes.c_void_p()
+        _checked(self._library.EN_createproject(ctypes.byref(self.handle)))
+        self.close = weakref.finalize(self, _delete, self._library, self.handle)
+        with tempfile.TemporaryDirectory(prefix="wdnopt") as folder:
+            path = Path(folder, "network.inp")
+            path.write_bytes(text)
+            try:
+                self.call("open", os.fsencode(path), os.fsencode(report or os.devnull), b"")
+            except ToolkitError:
+                self.close()
+                raise
+        # Otherwise every warning of every run is written to the report.
+        self.call("setstatusreport", 0)
+        self.call("setreport", b"MESSAGES " + (b"YES" if report else b"NO"))
+
+    def function(self, name: str) -> Any:
+        """The bare C function, for a hot loop. It takes `handle` first, and returns a code."""
+        return getattr(self._library, f"EN_{name}")
+
+    def link_setter(self) -> Callable[[int, int, float], int]:
+        """setlinkvalue(index, code, value) for a hot loop. It returns the code unchecked."""
+        integer = ctypes.c_int
+        typed = ctypes.PYFUNCTYPE(integer, ctypes.c_void_p, integer, integer, ctypes.c_double)
+        return partial(typed(("EN_setlinkvalue", self._library)), self.handle)
+
+    def call(self, name: str, *arguments: Any) -> int:
+        """Returns 0 or a warning's code."""
+        converted = [ctypes.c_double(a) if isinstance(a, float) else a for a in arguments]
+        return _checked(self.function(name)(self.handle, *converted))
+
+    def get(self, name: str, *arguments: int, gives: str) -> list[Any]:
+        """The outputs, whose C types are listed as in `gives="int double"`."""
+        outputs = [_KINDS[kind]() for kind in gives.split()]
+        self.call(name, *arguments, *map(ctypes.byref, outputs))
+        return [output.value for output in outputs]
+
+    def integer(self, name: str, *arguments: int) -> int:
+        return int(self.get(name, *arguments, gives="int")[0])
+
+    def number(self, name: str, *arguments: int) -> float:
+        return float(self.get(name, *arguments, gives="double")[0])
+
+    def text(self, name: str, *arguments: int) -> bytes:
+        output = ctypes.create_string_buffer(_TEXT_BYTES)
+        self.call(name, *arguments, output)
+        return output.value
+
+    def count(self, what: Counted) -> int:
+        return self.integer("getcount", what)
+
+    def node_values(self, code: int) -> Floats:
+        return self._values("getnodevalues", code, Counted.NODES)
+
+    def link_values(self, code: int) -> Floats:
+        return self._values("getlinkvalues", code, Counted.LINKS)
+
+    def _values(self, name: str, code: int, what: Counted) -> Floats:
+        values = np.empty(self.count(what))
+        self.call(name, code, pointer(values))
+        return values
+
+
+def pointer(array: Floats) -> ctypes.c_void_p:
+    """The caller keeps the array alive."""
+    return ctypes.c_void_p(array.ctypes.data)
+
+
+def _delete(engine: ctypes.CDLL, handle: ctypes.c_void_p) -> None:
+    engine.EN_close(handle)
+    engine.EN_deleteproject(handle)

@@ -1,0 +1,71 @@
+"""How a spec says what may be done to which pipes."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from wdnopt_core import Diameter, LinkSelection, Measured, Options, Quantity, Table
+
+Action = Literal["build", "omit", "leave", "clean", "reline", "replace", "duplicate"]
+
+FOR_NEW_PIPES: frozenset[Action] = frozenset({"build", "omit"})
+FROM_CATALOGUE: frozenset[Action] = frozenset({"build", "replace", "duplicate"})
+
+
+class Treatment(Options):
+    """Cleaning or relining: a new roughness, at a price."""
+
+    roughness: Annotated[float, Field(gt=0)] | None = None
+    """Afterwards, in the file's own terms."""
+    cost: Annotated[Quantity, Measured("per_length")] | None = None
+    """Such as `55 per m`, whatever the diameter."""
+    table: Table | None = None
+    """Or by present diameter, taking the next size up: `diameter_mm`, `cost_per_m`, and `roughness` if it varies."""
+    bore_loss: Annotated[Quantity, Measured("diameter")] | None = None
+    """What a lining takes off the diameter."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if (self.cost is None) == (self.table is None):
+            raise ValueError("give either a `cost`, such as `55 per m`, or a `table`.")
+        if self.roughness is None and not (self.table and self.table.has("roughness", "diameter")):
+            raise ValueError("give the `roughness` that the pipes have afterwards.")
+        return self
+
+
+class Work(Options):
+    """What may be done to some pipes."""
+
+    pipes: LinkSelection
+    """Which pipes. If several works name a pipe, the last holds."""
+    actions: Annotated[tuple[Action, ...], Field(min_length=1)] = ("build",)
+    """For new pipes `build` and `omit`; for existing ones `leave`, `clean`, `reline`, `replace` and `duplicate`."""
+    catalogue: Table | None = None
+    """In place of the problem's."""
+    min_diameter: Diameter | None = None
+    """In place of the problem's."""
+    max_diameter: Diameter | None = None
+    """In place of the problem's."""
+    clean: Treatment | None = None
+    """What the action `clean` does and costs."""
+    reline: Treatment | None = None
+    """What the action `reline` does and costs."""
+    together: bool = False
+    """Whether these pipes share one decision."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        actions = set(self.actions)
+        if actions & FOR_NEW_PIPES and actions - FOR_NEW_PIPES:
+            raise ValueError(
+                "`build` and `omit` are for new pipes, and the other actions for existing ones. "
+                "Put them in separate works."
+            )
+        for action in ("clean", "reline"):
+            if action in actions and getattr(self, action) is None:
+                raise ValueError(
+                    f"add `{action}: {{roughness: ..., cost: ...}}` to price that action."
+                )
+            if action not in actions and getattr(self, action) is not None:
+                raise ValueError(f"`{action}` is priced but not among the `actions`. Add it there.")
+        return self

@@ -1,0 +1,54 @@
+"""The bill of quantities, and the list of works."""
+
+import math
+from collections import defaultdict
+from typing import Any
+
+from wdnopt_core import Description, Figure, Network, Sheet
+from wdnopt_sizing.variables import Outcome
+
+
+def bill_of_quantities(
+    network: Network, chosen: dict[int, Outcome], fixed_costs: dict[int, float]
+) -> Description:
+    links = network.links
+    works = {
+        pipe: outcome for pipe, outcome in chosen.items() if outcome.action not in ("leave", "omit")
+    }
+    items: defaultdict[tuple[str, float], list[tuple[float, float]]] = defaultdict(list)
+    for pipe, outcome in works.items():
+        items[outcome.action, outcome.diameter].append((links.length[pipe], outcome.cost))
+    for pipe, cost in fixed_costs.items():
+        items["fixed", float(links.diameter[pipe])].append((links.length[pipe], cost))
+
+    rows = sorted(items)
+    bill: dict[str, list[Any]] = {
+        "action": [action for action, _ in rows],
+        "diameter": [diameter for _, diameter in rows],
+        "pipes": [len(items[row]) for row in rows],
+        "length": [math.fsum(length for length, _ in items[row]) for row in rows],
+        "cost": [math.fsum(cost for _, cost in items[row]) for row in rows],
+    }
+    by_pipe: dict[str, list[Any]] = {
+        "id": [links.ids[pipe] for pipe in works],
+        "action": [outcome.action for outcome in works.values()],
+        "diameter": [outcome.diameter for outcome in works.values()],
+        "length": [links.length[pipe] for pipe in works],
+        "cost": [outcome.cost for outcome in works.values()],
+    }
+    length = math.fsum(links.length[pipe] for pipe in works)
+    return Description(
+        figures=[
+            Figure(
+                label=f"Work on {len(works):,} pipe{'s' * (len(works) != 1)}",
+                value=length,
+                dimension="length",
+            )
+        ],
+        tables={
+            "bill_of_quantities": Sheet.of(
+                "Bill of quantities", bill, diameter="diameter", length="length"
+            ),
+            "works": Sheet.of("Works", by_pipe, diameter="diameter", length="length"),
+        },
+    )
