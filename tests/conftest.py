@@ -1,0 +1,31 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+ROOT = Path(__file__).parents[1]
+
+settings.register_profile(
+    "quick",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=25,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def specs():
+    return ROOT / "specs"
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public benchmark networks, which the project does not ship."""
+    folder = Path(os.environ.get("WDNOPT_DATA", ROOT.parent / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip("the public networks are absent: set WDNOPT_DATA to their folder")
+    return folder
