@@ -1,6 +1,11 @@
+"""Evolutionary solvers, on pymoo."""
+
 from wdnopt_core import Component, hookimpl
+from wdnopt_pymoo.solvers import De, Ga, Nsga2, Nsga3
+
+__all__ = ["De", "Ga", "Nsga2", "Nsga3"]
 
 
 @hookimpl
 def wdnopt_components() -> list[type[Component]]:
-    return []
+    return [Nsga2, Nsga3, Ga, De]

@@ -1,0 +1,90 @@
+"""Water lost from the network."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from wdnopt_core import (
+    Batch,
+    Context,
+    Floats,
+    Fraction,
+    InputError,
+    Measured,
+    Objective,
+    Quantity,
+    Score,
+)
+from wdnopt_objectives.power import has_leaks
+
+
+class Leakage(Objective):
+    """The mean rate at which water leaks, from the file's emitters and leakage data or estimated.
+
+    The estimate is loss_share × demand × (P / P_today) ** n1, where P is the mean pressure at the
+    junctions with demand. It does not act back on the hydraulics.
+    """
+
+    name = "leakage"
+    dimension = "flow"
+
+    loss_share: Fraction | None = None
+    """The share of the file's demand that is lost today, such as `30%`, for the estimate."""
+    n1: Annotated[float, Field(gt=0, le=3)] = 1.0
+    """The estimate's exponent: about 0.5 for rigid pipes, and 1.5 or more for plastic ones."""
+    reference_pressure: Annotated[Quantity, Measured("pressure", "positive")] | None = None
+    """The mean pressure at which `loss_share` holds. The default is the network's as it stands."""
+
+    def prepare(self, context: Context) -> Score:
+        modelled = has_leaks(context.network)
+        if self.loss_share is not None:
+            if modelled:
+                context.note("Leakage is estimated from `loss_share`, not the file's own data.")
+            coefficient = self.loss_share * self._demand_over_pressure_term(context)
+            return lambda batch: coefficient * self._pressure_term(batch)
+        if not modelled:
+            raise InputError(
+                "the file has no emitters and no leakage data. Add them, or have leakage "
+                "estimated with, say, `loss_share: 30%` and `n1: 1`."
+            )
+        if self.reference_pressure is not None or self.n1 != Leakage().n1:
+            raise InputError(
+                "`n1` and `reference_pressure` shape the estimate alone. Add a `loss_share`, "
+                "or remove them to use the file's own leakage."
+            )
+        return lambda batch: _mean(batch, batch.hydraulics.leakage.sum(axis=2))
+
+    def _pressure_term(self, batch: Batch) -> Floats:
+        served, nodes = batch.network.has_demand, batch.network.nodes
+        pressure = batch.hydraulics.head.T[served] - nodes.elevation[served, None, None]
+        return _mean(batch, np.maximum(pressure, 0.0, out=pressure).mean(axis=0).T ** self.n1)
+
+    def _demand_over_pressure_term(self, context: Context) -> float:
+        if not context.network.has_demand.any():
+            raise InputError("`loss_share` is a share of the demand, and there is none. Add some.")
+        if self.reference_pressure is not None:
+            term = self.reference_pressure.si(context.units) ** self.n1
+            return float(_mean_demand(context) / term)
+        today = context.site.simulate()
+        if today.hydraulics.failed[0] or today.pressure[..., today.network.has_demand].mean() <= 0:
+            raise InputError(
+                "the network as it stands has no sound pressures to scale the losses from. Give "
+                "the mean pressure at which `loss_share` holds, such as `reference_pressure: 40 m`."
+            )
+        return _mean_demand(context) / float(self._pressure_term(today)[0])
+
+
+def _mean(batch: Batch, rate: Floats) -> Floats:
+    """Over time, of a rate of shape (candidates, steps)."""
+    solved = batch.hydraulics
+    if rate.shape[1] == 1:
+        return rate[:, 0]
+    return solved.integrate(rate) / solved.integrate(np.ones_like(rate))
+
+
+def _mean_demand(context: Context) -> float:
+    network = context.network
+    times = range(0, max(network.times.duration, 1), network.times.pattern_step)
+    demands = [case.demand for case in context.loading.cases] or map(network.demand_at, times)
+    return float(np.mean([demand.clip(min=0).sum() for demand in demands]))
