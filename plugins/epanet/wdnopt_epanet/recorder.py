@@ -1,78 +1,64 @@
 """Copying each solved state out of the engine, and stacking runs into `Hydraulics`."""
 
+import ctypes
+from functools import partial
+
 import numpy as np
 
-from wdnopt_core import Bools, Floats, Hydraulics, Network
+from wdnopt_core import Floats, Ints, Network
 from wdnopt_epanet.codes import LinkValue, NodeValue
-from wdnopt_epanet.toolkit import Project, pointer
+from wdnopt_epanet.toolkit import Project
+
+_address = ctypes.c_void_p.from_param
 
 
 class Recorder:
-    """A state is one row, in the file's units: time, duration, then the values of `Hydraulics`."""
-
-    TIME, DURATION = 0, 1
+    """A log of states. Each is one row, in the file's units."""
 
     def __init__(self, project: Project, network: Network) -> None:
-        nodes, links = len(network.nodes), len(network.links)
-        self._network = network
-        self._handle = project.handle
+        nodes, units = len(network.nodes), network.units
         leaks = [NodeValue.EMITTER_FLOW] * bool(network.nodes.emitter.any())
         leaks += [NodeValue.LEAKAGE_FLOW] * bool(network.links.leaks.any())
-        widths = [2, nodes, links, nodes, len(network.pumps), *[nodes] * len(leaks)]
+        widths = [0, nodes, len(network.pumps), len(network.links), *[nodes] * (1 + len(leaks))]
         edges = np.cumsum(widths).tolist()
-        self.head, self.flow, self.demand, self._power, *self._leaks = map(slice, edges, edges[1:])
-        self._row = row = np.zeros(edges[-1])
+        head, power, flow, demand, *self._leaks = map(slice, edges, edges[1:])
+        self._parts = {"head": head, "pump_power": power, "flow": flow, "demand": demand}
+        self._to_si = np.full(edges[-1], units.factor("flow"))
+        self._to_si[head], self._to_si[power] = units.factor("length"), 1000
+        self._row = np.zeros(edges[-1])
+        self._bytes = self._row.data
+        self._log = bytearray()
 
-        by_node, by_link, one = map(
-            project.function, ("getnodevalues", "getlinkvalues", "getlinkvalue")
-        )
-        node_values = zip(
+        def read(function: str, position: int, *what: int) -> partial[int]:
+            into = _address(self._row[position:].ctypes.data)
+            handle = _address(project.handle.value)
+            return partial(project.function(function), handle, *map(int, what), into)
+
+        by_node = zip(
             [NodeValue.HEAD, NodeValue.DEMAND_FLOW, *leaks],
-            [self.head, self.demand, *self._leaks],
+            [head, demand, *self._leaks],
             strict=True,
         )
-        self._reads = [
-            *(
-                (by_node, (project.handle, int(code), pointer(row[part])))
-                for code, part in node_values
-            ),
-            (by_link, (project.handle, int(LinkValue.FLOW), pointer(row[self.flow]))),
-            *(
-                (
-                    one,
-                    (
-                        project.handle,
-                        pump.link + 1,
-                        int(LinkValue.ENERGY),
-                        pointer(row[self._power][index:]),
-                    ),
-                )
-                for index, pump in enumerate(network.pumps)
-            ),
+        self._reads = [read("getnodevalues", part.start, code) for code, part in by_node]
+        self._reads.append(read("getlinkvalues", flow.start, LinkValue.FLOW))
+        self._reads += [
+            read("getlinkvalue", position, pump.link + 1, LinkValue.ENERGY)
+            for position, pump in enumerate(network.pumps, power.start)
         ]
 
-    def state(self) -> Floats:
-        for function, arguments in self._reads:
-            function(*arguments)
-        return self._row.copy()
+    def clear(self) -> None:
+        self._log = bytearray()
 
-    def hydraulics(self, runs: list[Floats], converged: Bools, unserved: Floats) -> Hydraulics:
-        rows = np.empty((len(runs), max(map(len, runs)), len(self._row)))
-        for padded, run in zip(rows, runs, strict=True):
-            padded[: len(run)] = run
-            padded[len(run) :] = run[-1]
-            padded[len(run) :, self.DURATION] = 0
-        units = self._network.units
-        flow, head = units.factor("flow"), rows[..., self.head] * units.factor("length")
-        leakage = sum(rows[..., part] for part in self._leaks) * flow
-        return Hydraulics(
-            head=head,
-            flow=rows[..., self.flow] * flow,
-            demand=rows[..., self.demand] * flow,
-            leakage=np.broadcast_to(leakage, head.shape),
-            pump_power=rows[..., self._power] * 1000,
-            time=rows[..., self.TIME].copy(),
-            duration=rows[..., self.DURATION].copy(),
-            converged=converged,
-            unserved=unserved,
-        )
+    def record(self) -> None:
+        """Add the engine's present state to the log."""
+        for read in self._reads:
+            read()
+        self._log += self._bytes
+
+    def arrays(self, rows: Ints) -> dict[str, Floats]:
+        """The states at these rows of the log, in SI, by their names in `Hydraulics`."""
+        states = np.frombuffer(self._log).reshape(-1, len(self._row))[rows]
+        states *= self._to_si
+        arrays = {name: states[..., part] for name, part in self._parts.items()}
+        leakage = sum((states[..., part] for part in self._leaks), 0.0)
+        return arrays | {"leakage": np.broadcast_to(leakage, arrays["head"].shape)}

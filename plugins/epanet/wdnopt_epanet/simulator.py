@@ -1,10 +1,12 @@
 """Solving candidates one after another in one open project."""
 
 import ctypes
+from abc import ABC, abstractmethod
+from functools import partial
 
 import numpy as np
 
-from wdnopt_core import DAY, Floats, Hydraulics, Settings, Simulator, Task
+from wdnopt_core import DAY, Bools, Floats, Hydraulics, Ints, Settings, Simulator, Task
 from wdnopt_epanet import codes
 from wdnopt_epanet.codes import Option, TimeValue
 from wdnopt_epanet.opening import open_project
@@ -13,122 +15,168 @@ from wdnopt_epanet.steering import CandidateSetter, CaseSetter, drop_disabled_co
 from wdnopt_epanet.supply import Supply
 
 _STEADY_ACCURACY = 1e-6
-_CHUNK_SECONDS = 0.004
+_CHUNK_SECONDS = 0.008
 
 
 class EpanetSimulator(Simulator):
+    """Steady cases, or the extended period: whichever the task's loading asks for."""
+
     def __init__(self, task: Task, accuracy: float | None) -> None:
-        network = task.network
-        self._task = task
-        self._project = project = open_project(network.source, for_hydraulics=True)
-        drop_disabled_controls(project)
-        self._candidates = CandidateSetter(project, task)
-        self._recorder = Recorder(project, network)
-        self._supply = Supply(task)
-        self._run_step, self._next_step = project.function("runH"), project.function("nextH")
-        self._seconds = ctypes.c_long()
-        self._seconds_pointer = ctypes.byref(self._seconds)
-
-        own_accuracy = project.number("getoption", Option.ACCURACY)
-        links = len(network.links)
-        if task.loading.extended:
-            self._accuracies = [accuracy or own_accuracy]
-            steps = network.times.duration // network.times.hydraulic_step + 1
-            # A tank that chatters between full and not can take a step a second, for hours.
-            self._most_steps = 20 * steps + 2000
-            seconds = 2e-4 + steps * (1.5e-5 + 1e-6 * links)
-        else:
-            # Some networks never converge tightly; the file's own accuracy then decides.
-            self._accuracies = sorted(
-                {accuracy or min(_STEADY_ACCURACY, own_accuracy), max(own_accuracy, accuracy or 0)}
-            )
-            project.call("settimeparam", TimeValue.DURATION, ctypes.c_long(0))
-            self._cases = CaseSetter(project, task)
-            seconds = len(task.loading.cases) * (1e-4 + 2e-6 * links)
-
-        # Whatever is operated may open, so only the rest can strand a node for the whole run.
-        self._may_open = network.links.is_open | ~network.links.is_pipe
-        operated = [c.link for c in network.controls] + [
-            link for rule in network.rules for link in rule.links
-        ]
-        self._operated = np.isin(np.arange(links), network.links.indices(operated))
-        self.rate = 1 / seconds
+        self._engine = (_Extended if task.loading.extended else _Steady)(task, accuracy)
+        self.rate = 1 / self._engine.seconds
         self.batch_size = int(np.clip(_CHUNK_SECONDS * self.rate, 1, 31))
 
     def run(self, settings: Settings) -> Hydraulics:
-        self._converged = np.ones(len(settings), np.bool_)
-        self._unserved = np.zeros(len(settings))
-        if self._task.loading.extended:
-            runs = [self._extended(settings, candidate) for candidate in range(len(settings))]
-        else:
-            runs = self._steady(settings)
-        recorder = self._recorder
-        for candidate in np.flatnonzero(self._converged):
-            run = runs[candidate]
-            weight = np.maximum(run[:, recorder.DURATION], 1)
-            share = self._supply.unserved(
-                run[:, recorder.head], run[:, recorder.flow], run[:, recorder.demand], weight
-            )
-            self._unserved[candidate] = max(self._unserved[candidate], share)
-        return recorder.hydraulics(runs, self._converged, self._unserved)
+        self._engine.recorder.clear()
+        return self._engine.run(settings)
 
     def close(self) -> None:
-        self._project.close()
+        self._engine.project.close()
 
-    def _steady(self, settings: Settings) -> list[Floats]:
-        cases, recorder = self._task.loading.cases, self._recorder
-        states: list[list[Floats]] = [[] for _ in range(len(settings))]
-        for case in cases:
-            self._cases.set(case)
-            for candidate, run in enumerate(states):
-                pipe_is_open = self._candidates.set(settings, candidate, case.out_of_service)
-                self._converged[candidate] &= any(map(self._solve_afresh, self._accuracies))
-                run.append(recorder.state())
-                run[-1][[recorder.TIME, recorder.DURATION]] = case.time, DAY / len(cases)
-                may_open = case.is_open | (self._operated & ~case.out_of_service)
-                self._unserved[candidate] += self._supply.stranded(
-                    may_open, pipe_is_open, case.demand
-                ) / len(cases)
-        return [np.array(run) for run in states]
 
-    def _extended(self, settings: Settings, candidate: int) -> Floats:
-        network, recorder, accuracy = self._task.network, self._recorder, self._accuracies[0]
-        pipe_is_open = self._candidates.set(settings, candidate)
-        self._unserved[candidate] = self._supply.stranded(
-            self._may_open | self._operated,
-            pipe_is_open | self._operated[self._task.levers.pipes],
-            network.has_demand.astype(np.float64),
+class _Engine(ABC):
+    seconds: float
+    """Roughly what one candidate takes."""
+
+    def __init__(self, task: Task) -> None:
+        network = task.network
+        self.project = project = open_project(network.source, for_hydraulics=True)
+        drop_disabled_controls(project)
+        self.recorder = Recorder(project, network)
+        self._task = task
+        self._candidates = CandidateSetter(project, task)
+        self._supply = Supply(task)
+        self._own_accuracy = self._accuracy = project.number("getoption", Option.ACCURACY)
+
+        handle, self._step = ctypes.c_void_p.from_param(project.handle.value), ctypes.c_long()
+        self._restart = partial(project.function("initH"), handle, codes.FRESH_FLOWS)
+        self._run_step = partial(project.function("runH"), handle, ctypes.byref(self._step))
+        self._next_step = partial(project.function("nextH"), handle, ctypes.byref(self._step))
+        self._error = ctypes.c_double()
+        self._read_error = partial(
+            project.function("getstatistic"),
+            handle,
+            codes.RELATIVE_ERROR,
+            ctypes.byref(self._error),
         )
-        self._start(accuracy)
-        states, durations = [], []
-        while True:
-            solved = self._solve(accuracy)
-            states.append(recorder.state())
-            if not solved or len(states) > self._most_steps:
-                self._converged[candidate] = False
-                durations.append(0)
-                break
-            self._next_step(self._project.handle, self._seconds_pointer)
-            durations.append(self._seconds.value)
-            if not durations[-1]:
-                break
-        run = np.array(states)
-        run[:, recorder.DURATION] = durations
-        run[:, recorder.TIME] = np.cumsum(durations) - durations
-        return run
+
+        # Whatever is operated may open, so only the rest can strand a node for the whole run.
+        operated = [control.link for control in network.controls]
+        operated += [link for rule in network.rules for link in rule.links]
+        self._operated = np.isin(np.arange(len(network.links)), network.links.indices(operated))
+
+    @abstractmethod
+    def run(self, settings: Settings) -> Hydraulics: ...
 
     def _start(self, accuracy: float) -> None:
-        self._project.call("setoption", Option.ACCURACY, accuracy)
-        self._project.call("initH", codes.FRESH_FLOWS)
+        if accuracy != self._accuracy:
+            self.project.call("setoption", Option.ACCURACY, accuracy)
+            self._accuracy = accuracy
+        self._restart()
 
-    def _solve_afresh(self, accuracy: float) -> bool:
-        self._start(accuracy)
-        return self._solve(accuracy)
-
-    def _solve(self, accuracy: float) -> bool:
-        """Solve the present step, and say whether it converged."""
-        code = self._run_step(self._project.handle, self._seconds_pointer)
-        if code == 0 or code > codes.FIRST_ERROR:
-            return bool(code == 0)
+    def _converged(self, code: int) -> bool:
+        """Whether a step that gave this warning or error is solved all the same."""
         # Only the last of several warnings is returned, so "unbalanced" may be hidden.
-        return self._project.number("getstatistic", codes.RELATIVE_ERROR) <= accuracy
+        self._read_error()
+        return code < codes.FIRST_ERROR and self._error.value <= self._accuracy
+
+    def _hydraulics(
+        self, rows: Ints, time: Floats, duration: Floats, converged: Bools, stranded: Floats
+    ) -> Hydraulics:
+        """`rows` has shape (candidates, steps), and points into the recorder's log."""
+        arrays = self.recorder.arrays(rows)
+        # The last state of a run lasts no time but counts; its repeats do not.
+        weight = np.maximum(duration, 1.0) * converged[:, None]
+        weight[:, 1:][rows[:, 1:] == rows[:, :-1]] = 0
+        unserved = self._supply.unserved(arrays["head"], arrays["flow"], arrays["demand"], weight)
+        return Hydraulics(
+            **arrays,
+            time=time,
+            duration=duration,
+            converged=converged,
+            unserved=np.maximum(stranded, unserved),
+        )
+
+
+class _Steady(_Engine):
+    def __init__(self, task: Task, accuracy: float | None) -> None:
+        super().__init__(task)
+        own = self._own_accuracy
+        # Some networks never converge tightly; the file's own accuracy then decides.
+        self._accuracies = sorted({accuracy or min(_STEADY_ACCURACY, own), max(own, accuracy or 0)})
+        self.project.call("settimeparam", TimeValue.DURATION, ctypes.c_long(0))
+        self._cases = CaseSetter(self.project, task)
+        self.seconds = len(task.loading.cases) * (3e-5 + 2e-6 * len(task.network.links))
+
+    def run(self, settings: Settings) -> Hydraulics:
+        cases, count = self._task.loading.cases, len(settings)
+        converged, stranded = np.ones(count, np.bool_), np.zeros(count)
+        for case in cases:
+            self._cases.set(case)
+            is_open = self._candidates.is_open(settings, case.out_of_service)
+            for candidate in self._candidates.each(settings, is_open):
+                if not self._solve():
+                    converged[candidate] = False
+                self.recorder.record()
+            may_open = case.is_open | (self._operated & ~case.out_of_service)
+            stranded += self._supply.stranded(may_open, is_open, case.demand) / len(cases)
+        rows = np.arange(len(cases) * count).reshape(-1, count).T
+        time = np.full(rows.shape, [float(case.time) for case in cases])
+        duration = np.full(rows.shape, DAY / len(cases))
+        return self._hydraulics(rows, time, duration, converged, stranded)
+
+    def _solve(self) -> bool:
+        for accuracy in self._accuracies:
+            self._start(accuracy)
+            if not (code := self._run_step()) or self._converged(code):
+                return True
+        return False
+
+
+class _Extended(_Engine):
+    def __init__(self, task: Task, accuracy: float | None) -> None:
+        super().__init__(task)
+        network = task.network
+        self._asked_accuracy = accuracy or self._own_accuracy
+        steps = network.times.duration // network.times.hydraulic_step + 1
+        steps = max(steps, len({c.threshold for c in network.controls if c.node is None}) // 2)
+        # A tank that chatters between full and not can take a step a second, for hours.
+        self._most_steps = 20 * steps + 2000
+        self._may_open = network.links.is_open | ~network.links.is_pipe | self._operated
+        self.seconds = 2e-4 + steps * (1.5e-5 + 5e-7 * len(network.links))
+
+    def run(self, settings: Settings) -> Hydraulics:
+        is_open = self._candidates.is_open(settings)
+        durations: list[int] = []
+        ends, converged = [], []
+        for _ in self._candidates.each(settings, is_open):
+            converged.append(self._simulate(durations))
+            ends.append(len(durations))
+        stranded = self._supply.stranded(
+            self._may_open,
+            is_open | self._operated[self._task.levers.pipes],
+            self._task.network.has_demand.astype(np.float64),
+        )
+        first, last = np.array([0, *ends[:-1]])[:, None], np.array(ends)[:, None] - 1
+        rows = np.minimum(first + np.arange((last - first).max() + 1), last)
+        duration = np.array(durations, np.float64)[rows]
+        time = duration.cumsum(axis=1) - duration
+        return self._hydraulics(rows, time, duration, np.array(converged), stranded)
+
+    def _simulate(self, durations: list[int]) -> bool:
+        """Record each step and add its duration, the last being 0. Says whether all converged."""
+        run_step, next_step, step = self._run_step, self._next_step, self._step
+        record = self.recorder.record
+        self._start(self._asked_accuracy)
+        for _ in range(self._most_steps):
+            code = run_step()
+            record()
+            if code and not self._converged(code):
+                durations.append(0)
+                return False
+            next_step()
+            durations.append(step.value)
+            if not durations[-1]:
+                return True
+        durations[-1] = 0
+        return False

@@ -1,96 +1,118 @@
 """Putting a candidate and a loading case into an open project, changing only what differs."""
 
-import numpy as np
+import ctypes
+from collections.abc import Callable, Iterator
+from functools import cache
+from itertools import chain, starmap
+from typing import Any
 
-from wdnopt_core import Bools, Case, Floats, LinkKind, NodeKind, Settings, Task
+import numpy as np
+from numpy.typing import NDArray
+
+from wdnopt_core import Bools, Case, LinkKind, NodeKind, Settings, Task
 from wdnopt_epanet import codes
 from wdnopt_epanet.codes import Counted, LinkValue, NodeValue, Option
 from wdnopt_epanet.reader import setting_factors
 from wdnopt_epanet.toolkit import Project, ToolkitError
 
+Arguments = tuple[Any, ...]
+# Converting an argument takes longer than most of EPANET's setters, so it is done once.
+_double = ctypes.c_double.from_param
+
 
 class CandidateSetter:
+    """It works out a whole batch's changes at once, and leaves only C calls for each candidate."""
+
     def __init__(self, project: Project, task: Task) -> None:
-        network, levers = task.network, task.levers
-        self._project = project
-        self._set_value = project.link_setter()
-        self._levers = levers
-        self._numbers = levers.pipes + 1
-        self._rows = np.arange(len(levers.pipes))
-        self._minor_loss = network.links.minor_loss[levers.pipes]
-        diameter, roughness = network.units.factor("diameter"), network.roughness_factor
-        self._options = {
-            LinkValue.DIAMETER: levers.diameter / diameter,
-            LinkValue.ROUGHNESS: levers.roughness / roughness,
-        }
-        # NaN differs from any option, so each is set once and is then the same to the last bit.
-        self._now = dict.fromkeys(self._options, np.full(len(levers.pipes), np.nan))
+        self._network, self._levers = network, levers = task.network, task.levers
+        self._handle = ctypes.c_void_p.from_param(project.handle.value)
+        self._set_link, self._set_control = map(project.function, ("setlinkvalue", "setcontrol"))
+        self._size_calls = cache(self._calls_for_size)
+        self._roughness_varies = (
+            levers.roughness != network.links.roughness[levers.pipes, None]
+        ).any(axis=1)
+        # Unlike any choice, so that each is set once and is then the same to the last bit.
+        self._option: NDArray[Any] = np.full(len(levers.pipes), -1)
         self._is_open = network.links.is_open[levers.pipes]
 
         controls = [network.controls[index] for index in levers.controls]
-        self._controls = [
-            (
-                int(index) + 1,
-                codes.CONTROL_TYPES.index(control.when),
-                network.links.index(control.link) + 1,
-                network.nodes.index(control.node) + 1 if control.node else 0,
+        self._own_speed = [float(c.is_open) if c.setting is None else c.setting for c in controls]
+        self._own_threshold = [control.threshold for control in controls]
+        self._control_call = list(map(self._control_caller, levers.controls.tolist()))
+        self._control = np.full(len(controls), np.nan, np.complex128)
+
+    def is_open(self, settings: Settings, out_of_service: Bools | None = None) -> Bools:
+        """Shape (candidates, the levers' pipes)."""
+        pipes = self._levers.pipes
+        is_open: Bools = self._levers.is_open[np.arange(len(pipes)), settings.pipe_option]
+        return is_open if out_of_service is None else is_open & ~out_of_service[pipes]
+
+    def each(self, settings: Settings, is_open: Bools) -> Iterator[int]:
+        """Yields each candidate's number while the project holds it. Run it to its end."""
+        links: list[list[Arguments]] = [[] for _ in range(len(settings))]
+        controls: list[list[Arguments]] = [[] for _ in range(len(settings))]
+        if len(self._levers.pipes):
+            for candidate, pipe, option in _changes(settings.pipe_option, self._option):
+                links[candidate] += self._size_calls(pipe, option)
+            for candidate, pipe, status in _changes(is_open, self._is_open):
+                links[candidate].append(self._link_call(pipe, LinkValue.INITIAL_STATUS, status))
+            self._option, self._is_open = settings.pipe_option[-1].copy(), is_open[-1]
+        if self._control_call:
+            pairs = self._speeds_and_thresholds(settings)
+            for candidate, control, pair in _changes(pairs, self._control):
+                controls[candidate].append(self._control_call[control](pair.real, pair.imag))
+            self._control = pairs[-1]
+        for candidate in range(len(settings)):
+            results = chain(
+                starmap(self._set_link, links[candidate]),
+                starmap(self._set_control, controls[candidate]),
             )
-            for index, control in zip(levers.controls, controls, strict=True)
-        ]
-        self._threshold_factor = np.array([
-            network.units.factor("pressure" if network.nodes.is_junction[node - 1] else "length") if node else 1.0
-            for *_, node in self._controls
-        ])  # fmt: skip
-        self._own_speed = np.array(
-            [float(c.is_open) if c.setting is None else c.setting for c in controls]
-        )
-        self._own_threshold = np.array(
-            [control.threshold for control in controls], dtype=np.float64
-        )
-        self._speed = self._threshold = np.full(len(controls), np.nan)
-
-    def set(self, settings: Settings, candidate: int, out_of_service: Bools | None = None) -> Bools:
-        """Returns which of the levers' pipes are open."""
-        if self._controls:
-            self._set_controls(settings, candidate)
-        if not len(self._rows):
-            return self._is_open
-        chosen = (self._rows, settings.pipe_option[candidate])
-        for code, options in self._options.items():
-            values = options[chosen]
-            changed = values != self._now[code]
-            self._set_values(code, values, changed)
-            self._now[code] = values
-            if code is LinkValue.DIAMETER:
-                # EPANET rescales it with each diameter, and the rounding would build up.
-                self._set_values(
-                    LinkValue.MINOR_LOSS, self._minor_loss, changed & (self._minor_loss > 0)
-                )
-        is_open: Bools = self._levers.is_open[chosen]
-        if out_of_service is not None:
-            is_open &= ~out_of_service[self._levers.pipes]
-        self._set_values(LinkValue.INITIAL_STATUS, is_open, is_open != self._is_open)
-        self._is_open = is_open
-        return is_open
-
-    def _set_values(self, code: int, values: Floats | Bools, changed: Bools) -> None:
-        for number, value in zip(
-            self._numbers[changed].tolist(), values[changed].tolist(), strict=True
-        ):
-            if error := self._set_value(number, code, value):
+            if error := max(results, default=0):
                 raise ToolkitError(error)
+            yield candidate
 
-    def _set_controls(self, settings: Settings, candidate: int) -> None:
-        speeds, thresholds = settings.control_speed, settings.control_threshold
-        speed = self._own_speed if speeds is None else speeds[candidate].astype(np.float64)
-        threshold = (
-            self._own_threshold if thresholds is None else thresholds[candidate].astype(np.float64)
-        )
-        for row in np.flatnonzero((speed != self._speed) | (threshold != self._threshold)).tolist():
-            number, when, link, node = self._controls[row]
-            level = threshold[row] / self._threshold_factor[row]
-            self._project.call("setcontrol", number, when, link, speed[row], node, level)
-        self._speed, self._threshold = speed, threshold
+    def _link_call(self, pipe: int, code: LinkValue, value: float) -> Arguments:
+        return self._handle, int(self._levers.pipes[pipe]) + 1, int(code), _double(float(value))
+
+    def _calls_for_size(self, pipe: int, option: int) -> list[Arguments]:
+        network, levers = self._network, self._levers
+        diameter = levers.diameter[pipe, option] / network.units.factor("diameter")
+        values = {LinkValue.DIAMETER: diameter}
+        if minor_loss := network.links.minor_loss[levers.pipes[pipe]]:
+            # EPANET rescales it with each diameter, and the rounding would build up.
+            values[LinkValue.MINOR_LOSS] = minor_loss
+        if self._roughness_varies[pipe]:
+            values[LinkValue.ROUGHNESS] = levers.roughness[pipe, option] / network.roughness_factor
+        return [self._link_call(pipe, code, value) for code, value in values.items()]
+
+    def _speeds_and_thresholds(self, settings: Settings) -> NDArray[np.complex128]:
+        """As the real and imaginary parts, so that one comparison finds a change in either."""
+        speed, threshold = settings.control_speed, settings.control_threshold
+        pairs = np.empty((len(settings), len(self._control_call)), np.complex128)
+        pairs.real = self._own_speed if speed is None else speed
+        pairs.imag = self._own_threshold if threshold is None else threshold
+        return pairs
+
+    def _control_caller(self, index: int) -> Callable[[float, float], Arguments]:
+        network = self._network
+        control, node, factor = network.controls[index], -1, 1.0
+        if control.node is not None:
+            node = network.nodes.index(control.node)
+            factor = network.units.factor(
+                "pressure" if network.nodes.is_junction[node] else "length"
+            )
+        when, link = codes.CONTROL_TYPES.index(control.when), network.links.index(control.link)
+        return lambda speed, threshold: (
+            self._handle, index + 1, when, link + 1,
+            _double(speed), node + 1, _double(threshold / factor),
+        )  # fmt: skip
+
+
+def _changes(rows: NDArray[Any], before: NDArray[Any]) -> Iterator[tuple[int, int, Any]]:
+    """(row, column, value) wherever a row differs from the one above it."""
+    changed = rows != np.concatenate([before[None], rows[:-1]])
+    row, column = changed.nonzero()
+    return zip(row.tolist(), column.tolist(), rows[changed].tolist(), strict=True)
 
 
 class CaseSetter:
@@ -168,7 +190,7 @@ class CaseSetter:
 
 
 def drop_disabled_controls(project: Project) -> None:
-    """EPANET 2.3 obeys a disabled pressure control. This also lines the rest up with the network's."""
+    """EPANET 2.3 obeys a disabled pressure control. The rest then line up with the network's."""
     for number in range(project.count(Counted.CONTROLS), 0, -1):
         if not project.integer("getcontrolenabled", number):
             project.call("deletecontrol", number)

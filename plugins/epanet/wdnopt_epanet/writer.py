@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from wdnopt_core import Edits, Network, PipeEdit, Source
 from wdnopt_epanet.document import Document, Line, number
+from wdnopt_epanet.operation_edits import edit_operation
 from wdnopt_epanet.reader import read
 
 _END, _LENGTH, _DIAMETER, _ROUGHNESS, _MINOR_LOSS, _STATUS = range(2, 8)
@@ -21,6 +22,7 @@ def write(source: Source, edits: Edits) -> bytes:
     _add_elements(document, edits, network)
     _set_tags(document, "NODE", edits.node_tags)
     _set_tags(document, "LINK", edits.link_tags)
+    edit_operation(document, edits, network)
     return document.encode()
 
 
