@@ -1,0 +1,57 @@
+"""How the kernel is compiled, cached and announced."""
+
+import hashlib
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# The kernel allocates nothing, so it can do without numba's reference counts.
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def compiled(function: Function) -> Function:
+    """For a function that only compiled code calls."""
+    return cast("Function", numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """For a small function in an inner loop."""
+    options = {"no_cpython_wrapper": True, "forceinline": True, **_OPTIONS}
+    return cast("Function", numba.njit(**options)(function))
+
+
+def entry_point(
+    function: Callable[..., None], signature: tuple[Any, ...], on_compile: Callable[[], None]
+) -> Callable[..., None]:
+    """Machine code, from the cache if it can be. It frees the GIL, and does not check its types."""
+    # numba watches only the function's own file, but names its cache after the function.
+    function.__qualname__ = f"{function.__name__}_{_source_digest()}"
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    with suppress(RuntimeError):  # No folder can be written to, not even the user's cache.
+        dispatcher.enable_caching()
+    with event.install_listener("numba:compile", _Herald(dispatcher, on_compile)):
+        return cast("Callable[..., None]", dispatcher.compile(signature))
+
+
+def _source_digest() -> str:
+    sources = sorted(Path(__file__).parent.glob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
+
+
+class _Herald(event.Listener):  # type: ignore[misc]
+    def __init__(self, dispatcher: Any, on_compile: Callable[[], None]) -> None:
+        self._dispatcher = dispatcher
+        self._on_compile = on_compile
+
+    def on_start(self, started: Any) -> None:
+        if started.data["dispatcher"] is self._dispatcher:
+            self._on_compile()
+
+    def on_end(self, ended: Any) -> None:
+        pass

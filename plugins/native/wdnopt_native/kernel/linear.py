@@ -1,0 +1,39 @@
+"""Sparse elimination of the hubs' linear equations, by the star-mesh transform.
+
+A pivot is a sum of conductances and never a difference (Grassmann, Taksar and Heyman, 1985), so
+nothing cancels where a closed pipe meets an open valve that conducts 1e15 times as well.
+"""
+
+from wdnopt_native.kernel.compiling import compiled
+from wdnopt_native.kernel.data import Pattern, System
+
+
+@compiled
+def eliminate(pattern: Pattern, system: System) -> None:
+    """Remove each hub in turn: neighbours i and j gain a conductance c_i c_j / Σ c between them."""
+    conductance, surplus, pair = system.conductance, system.surplus, 0
+    for hub in range(len(pattern.first) - 1):
+        first, last = pattern.first[hub], pattern.first[hub + 1]
+        total = grounding = conductance[hub]
+        for slot in range(first, last):
+            total += conductance[slot]
+        inverse, excess = 1.0 / total, surplus[hub]
+        for slot in range(first, last):
+            share, neighbour = conductance[slot] * inverse, pattern.neighbour[slot]
+            conductance[neighbour] += share * grounding
+            surplus[neighbour] += share * excess
+            for other in range(slot + 1, last):
+                conductance[pattern.fill[pair]] += share * conductance[other]
+                pair += 1
+            conductance[slot] = share
+        system.rise[hub] = excess * inverse
+
+
+@compiled
+def substitute(pattern: Pattern, system: System) -> None:
+    """From the last hub back, each adds its shares of its later neighbours' rises."""
+    for hub in range(len(pattern.first) - 2, -1, -1):
+        rise = system.rise[hub]
+        for slot in range(pattern.first[hub], pattern.first[hub + 1]):
+            rise += system.conductance[slot] * system.rise[pattern.neighbour[slot]]
+        system.rise[hub] = rise

@@ -1,0 +1,72 @@
+"""The parts of Newton's method on chain flows and hub heads (Todini and Pilati, 1988)."""
+
+from wdnopt_core import Floats
+from wdnopt_native.kernel.compiling import compiled, inlined
+from wdnopt_native.kernel.data import Chosen, Graph, Lanes, Law, Mask, Pattern, State, System
+from wdnopt_native.kernel.friction import head_loss
+from wdnopt_native.kernel.lanes import smaller, spread, where
+
+_HEAD_TOLERANCE = 1e-4
+# Where little head is lost, the flows need a finer tolerance; where heads are absurd, rounding
+# needs a coarser one. Both are shares of the losses' sum.
+_FINE_SHARE = 1e-5
+_ROUNDING_SHARE = 1e-10
+_ROUNDING = 1e-7
+
+
+@compiled
+def linearise(graph: Graph, law: Law, chosen: Chosen, offset: Floats, state: State) -> None:
+    """Each chain's head loss and conductance at its present flow."""
+    for chain in range(len(graph.start)):
+        flow = state.flow[chain]
+        total_loss = total_slope = spread(0.0)
+        for place in range(graph.first[chain], graph.first[chain + 1]):
+            loss, slope = head_loss(law, chosen, place, flow + offset[place])
+            state.place_loss[place] = loss
+            total_loss += loss
+            total_slope += slope
+        state.loss[chain] = total_loss
+        state.conductance[chain] = 1.0 / total_slope
+
+
+@inlined
+def _spare_head(graph: Graph, state: State, chain: int) -> Lanes:
+    """The fall in head between a chain's hubs that its loss does not account for."""
+    return state.head[graph.start[chain]] - state.head[graph.end[chain]] - state.loss[chain]
+
+
+@compiled
+def is_balanced(graph: Graph, state: State) -> Mask:
+    """No head is wrong by more than the sum of the spare heads, so that sum is the test."""
+    error = losses = spread(0.0)
+    for chain in range(len(graph.start)):
+        error += abs(_spare_head(graph, state, chain))
+        losses += abs(state.loss[chain])
+    rounding = _ROUNDING + _ROUNDING_SHARE * losses
+    return error <= smaller(_FINE_SHARE * losses, _HEAD_TOLERANCE) + rounding
+
+
+@compiled
+def assemble(graph: Graph, pattern: Pattern, draw: Floats, state: State, system: System) -> None:
+    """Continuity at each hub: Σ c (its rise − its neighbour's) = its surplus at today's heads."""
+    for slot in range(pattern.first[-1] + 1):
+        system.conductance[slot] = spread(0.0)
+    for hub in range(len(graph.node)):
+        system.surplus[hub] = spread(-draw[hub])
+    for chain in range(len(graph.start)):
+        conductance = state.conductance[chain]
+        flow = state.flow[chain] + conductance * _spare_head(graph, state, chain)
+        system.conductance[pattern.slot[chain]] += conductance
+        system.surplus[graph.start[chain]] -= flow
+        system.surplus[graph.end[chain]] += flow
+
+
+@compiled
+def advance(graph: Graph, system: System, moving: Mask, state: State) -> None:
+    """Take the step. A candidate that has converged stays put, however long the others need."""
+    for chain in range(len(graph.start)):
+        gain = system.rise[graph.start[chain]] - system.rise[graph.end[chain]]
+        change = state.conductance[chain] * (_spare_head(graph, state, chain) + gain)
+        state.flow[chain] += where(moving, change, 0.0)
+    for hub in range(len(graph.node)):
+        state.head[hub] += where(moving, system.rise[hub], 0.0)

@@ -1,0 +1,95 @@
+"""Handing batches to the kernel, and its results back as `Hydraulics`."""
+
+import threading
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from wdnopt_core import DAY, Case, Choices, Floats, HeadLoss, Hydraulics, Settings, Simulator, Task
+from wdnopt_native.kernel.data import WIDTH, Model, Results, Work
+from wdnopt_native.model import build_model
+
+if TYPE_CHECKING:
+    from wdnopt_native.kernel.batch import Solve
+
+_BATCH_SECONDS = 5e-4
+_BATCH_STEP = 32
+
+
+class NativeSimulator(Simulator):
+    def __init__(self, task: Task, head_loss: HeadLoss) -> None:
+        self._task = task
+        self._cases: tuple[Case, ...] = task.loading.cases
+        self._model = build_model(task, self._cases, head_loss)
+        self._threads = threading.local()
+        self._constants = lru_cache(maxsize=16)(self._broadcast_constants)
+        self.rate = 1 / _seconds_each(self._model)
+        self.batch_size = _BATCH_STEP * max(round(_BATCH_SECONDS * self.rate / _BATCH_STEP), 1)
+
+    def run(self, settings: Settings) -> Hydraulics:
+        count, options = len(settings), self._whole_blocks(settings.pipe_option)
+        results = self._empty_results(len(options))
+        self._solve(self._model, options, self._work(), results)
+        return Hydraulics(
+            head=results.head.transpose(2, 0, 1)[:count],
+            flow=results.flow.transpose(2, 0, 1)[:count],
+            converged=results.failures[:count] == 0,
+            unserved=results.unserved[:count],
+            **self._constants(count),
+        )
+
+    @cached_property
+    def _solve(self) -> "Solve":
+        from wdnopt_native.kernel.batch import load
+
+        def announce() -> None:
+            self._task.announce("Compiling the native engine. This happens once.")
+
+        return load(self._model, self._work(), self._empty_results(WIDTH), announce)
+
+    def _work(self) -> Work:
+        if not hasattr(self._threads, "work"):
+            self._threads.work = Work.sized_for(self._model)
+        work: Work = self._threads.work
+        return work
+
+    def _whole_blocks(self, options: Choices) -> Choices:
+        """The options, checked since the kernel trusts them, and padded with the last candidate."""
+        options = np.asarray(options, np.int16)
+        pipes, choices = self._task.levers.diameter.shape
+        if options.shape[1:] != (pipes,) or options.view(np.uint16).max(initial=0) >= choices:
+            raise ValueError(f"each candidate needs {pipes} pipe options, from 0 to {choices - 1}")
+        if missing := -len(options) % WIDTH:
+            return np.concatenate([options, options[-1:].repeat(missing, axis=0)])
+        return options
+
+    def _empty_results(self, count: int) -> Results:
+        cases, network = len(self._cases), self._task.network
+        return Results(
+            head=np.empty((cases, len(network.nodes), count)),
+            flow=np.empty((cases, len(network.links), count)),
+            failures=np.zeros(count),
+            unserved=np.zeros(count),
+        )
+
+    def _broadcast_constants(self, count: int) -> dict[str, Floats]:
+        """The parts of `Hydraulics` that are the same for every candidate."""
+        return {name: np.broadcast_to(a, (count, *a.shape)) for name, a in self._shared.items()}
+
+    @cached_property
+    def _shared(self) -> dict[str, Floats]:
+        cases, network = self._cases, self._task.network
+        demand = np.array([case.demand * network.nodes.is_junction for case in cases])
+        return {
+            "demand": demand,
+            "leakage": np.zeros(demand.shape),
+            "pump_power": np.zeros((len(cases), 0)),
+            "time": np.array([case.time for case in cases], np.float64),
+            "duration": np.full(len(cases), DAY / len(cases)),
+        }
+
+
+def _seconds_each(model: Model) -> float:
+    """A candidate's time on one core, fitted to the networks of benchmarks/engine.py."""
+    return len(model.cases.head) * (5e-8 + 4e-8 * len(model.graph.link))
