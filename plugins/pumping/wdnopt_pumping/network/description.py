@@ -1,0 +1,168 @@
+"""What the result shows of a schedule: its tables, and its charts beside today's."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from wdnopt_core import (
+    Batch,
+    Control,
+    Description,
+    Dimension,
+    Figure,
+    Floats,
+    Network,
+    Sheet,
+    Timeline,
+    clock,
+    listing,
+)
+from wdnopt_pumping.network.accounts import Accounts, prices_at
+from wdnopt_pumping.runs import Runs
+from wdnopt_pumping.timetable import Timetable, held
+
+
+def describe(
+    given: Network,
+    timetable: Timetable,
+    decisions: Mapping[str, Any],
+    design: Batch,
+    before: Batch | None,
+) -> Description:
+    described = _replaced(given, set(decisions))
+    table = timetable.tables(design.choices[0])
+    tables = {"schedule": timetable.sheet(table)} if timetable.pumps else {}
+    if triggers := {pump: each for pump, each in decisions.items() if pump not in timetable.pumps}:
+        tables["triggers"] = _triggers(triggers)
+    if not design.hydraulics.converged[0]:
+        return Description(tables=tables) | described
+
+    accounts = Accounts.of(design)
+    tables["pumps"] = _pumps(design, accounts, before)
+    figures = [
+        Figure(label="Energy a day", value=accounts.energy.sum(), dimension="energy"),
+        Figure(label="Peak power", value=accounts.peak, dimension="power"),
+    ]
+    if accounts.demand_charge:
+        figures.append(Figure(label="Demand charge", value=accounts.demand_charge, unit="a day"))
+    only_timetabled = len(timetable.pumps) == len(design.network.pumps)
+    runs = timetable.timeline("Pumps", table) if only_timetabled else _running("Pumps", design)
+    timelines = [*_tariff(design.network), runs, *_levels("Tank levels", design)]
+    if before is not None:
+        timelines += [_running("Pumps today", before), *_levels("Tank levels today", before)]
+    if design.network.tanks:
+        tables["tanks"] = _tanks(design, before)
+    return Description(figures=figures, tables=tables, timelines=timelines) | described
+
+
+def _replaced(given: Network, pumps: set[str]) -> Description:
+    """Whatever drove the decided pumps in the user's file."""
+    rows = [(c.link, "control", _control(c, given)) for c in given.controls if c.link in pumps]
+    for rule in given.rules:
+        rest = [link for link in rule.links if link not in pumps]
+        kept = f" (it still acts on {listing(rest)})" if rest else ""
+        rows += [(link, "rule", rule.id + kept) for link in rule.links if link in pumps]
+    for pump in given.pumps:
+        if pump.speed_pattern >= 0 and given.links.ids[pump.link] in pumps:
+            pattern = given.pattern_ids[pump.speed_pattern]
+            rows.append((given.links.ids[pump.link], "speed pattern", pattern))
+    if not rows:
+        return Description()
+    columns = dict(zip(("pump", "kind", "what"), zip(*rows, strict=True), strict=True))
+    kinds = Counter(columns["kind"])
+    counts = listing(f"{count} {kind}{'s' * (count > 1)}" for kind, count in kinds.items())
+    return Description(
+        tables={"replaced": Sheet.of("Replaced in the file", columns)},
+        notes=[f"The schedule replaces {counts} of the file's, listed in the table `replaced`."],
+    )
+
+
+def _control(control: Control, network: Network) -> str:
+    action = "on" if control.is_open else "off"
+    if control.is_open and control.setting not in (None, 1):
+        action = f"speed {control.setting:g}"
+    if control.node is None:
+        return f"{action} at {control.when} {clock(control.threshold)}"
+    is_junction = network.nodes.is_junction[network.nodes.index(control.node)]
+    level = network.units.show(control.threshold, "pressure" if is_junction else "length")
+    return f"{action} when {control.node} is {control.when} {level}"
+
+
+def _triggers(triggers: Mapping[str, Mapping[str, Any]]) -> Sheet:
+    keys = ("tank", "start_below", "stop_above", "speed")
+    columns = {"pump": list(triggers)} | {k: [each[k] for each in triggers.values()] for k in keys}
+    return Sheet.of("Trigger levels", columns, start_below="length", stop_above="length")
+
+
+def _pumps(design: Batch, accounts: Accounts, before: Batch | None) -> Sheet:
+    runs = Runs.simulated(design, np.array([pump.link for pump in design.network.pumps]))
+    columns: dict[str, Any] = {
+        "pump": runs.pumps,
+        "starts": runs.starts(around_the_clock=True)[0],
+        "running": accounts.running,
+        "volume": accounts.volume,
+        "energy": accounts.energy,
+        "cost": accounts.cost,
+    }
+    if before is not None:
+        columns["cost_today"] = Accounts.of(before).cost
+    return Sheet.of("Pumps, a day", columns, running="time", volume="volume", energy="energy")
+
+
+def _tanks(design: Batch, before: Batch | None) -> Sheet:
+    by_tank = _tank_levels(design)
+    levels = np.array(list(by_tank.values()))
+    columns: dict[str, Any] = {
+        "start": levels[:, 0],
+        "lowest": levels.min(axis=1),
+        "highest": levels.max(axis=1),
+        "end": levels[:, -1],
+    }
+    if before is not None:
+        columns["end_today"] = [today[-1] for today in _tank_levels(before).values()]
+    lengths: dict[str, Dimension] = dict.fromkeys(columns, "length")
+    return Sheet.of("Tank levels", {"tank": list(by_tank)} | columns, **lengths)
+
+
+def _tank_levels(design: Batch) -> dict[str, Floats]:
+    network, pressure = design.network, design.pressure[0]
+    return {network.nodes.ids[tank.node]: pressure[:, tank.node] for tank in network.tanks}
+
+
+def _clock_times(design: Batch) -> list[float]:
+    return list((design.hydraulics.time[0] + design.network.times.clock_start).tolist())
+
+
+def _running(title: str, design: Batch) -> Timeline:
+    runs = Runs.simulated(design, np.array([pump.link for pump in design.network.pumps]))
+    series = dict(zip(runs.pumps, runs.running[0].astype(int).tolist(), strict=True))
+    return Timeline(title=title, style="runs", times=_clock_times(design), series=series)
+
+
+def _levels(title: str, design: Batch) -> Iterator[Timeline]:
+    if series := {tank: level.round(4).tolist() for tank, level in _tank_levels(design).items()}:
+        times = _clock_times(design)
+        yield Timeline(title=title, style="lines", times=times, series=series, dimension="length")
+
+
+def _tariff(network: Network) -> Iterator[Timeline]:
+    """One series for each distinct tariff."""
+    step, end = network.times.pattern_step, network.times.duration
+    first = -network.times.pattern_start % step
+    starts = np.union1d(0, np.arange(first, end, step))
+    paying: dict[tuple[float, ...], list[str]] = {}
+    for pump, prices in zip(network.pumps, prices_at(network, starts).T, strict=True):
+        paying.setdefault(tuple(held(prices)), []).append(network.links.ids[pump.link])
+    if any(map(any, paying)):
+        yield Timeline(
+            title="Tariff",
+            style="steps",
+            times=(np.append(starts, end) + network.times.clock_start).tolist(),
+            series={
+                listing(pumps, 3) if len(paying) > 1 else "price": list(prices)
+                for prices, pumps in paying.items()
+            },
+            unit="per kWh",
+        )

@@ -1,0 +1,141 @@
+"""What a schedule owes the tanks: to leave them as full as it found them, and never shut."""
+
+import numpy as np
+
+from wdnopt_core import (
+    Batch,
+    Bools,
+    Check,
+    Constraint,
+    Context,
+    Floats,
+    InputError,
+    Length,
+    LinkKind,
+    Margin,
+    Network,
+    NodeKind,
+    NodeSelection,
+    Tank,
+)
+from wdnopt_pumping.margins import tightest
+
+# Unit conversions round, and a tank that ends where it began has recovered.
+_ROUNDING = 1e-9
+_AT_LIMIT = 1e-6
+
+
+class _TankRule(Constraint):
+    tanks: NodeSelection = NodeSelection()
+    """The tanks that it holds for. The default is all."""
+
+    def needs(self) -> frozenset[str]:
+        return frozenset({"extended_period"})
+
+    def _tanks(self, network: Network) -> list[Tank]:
+        if not network.tanks:
+            raise InputError(f"the network has no tanks. Remove {self.name}.")
+        chosen = self.tanks.mask(network, network.nodes.kind == NodeKind.TANK, "tank")
+        return [tank for tank in network.tanks if chosen[tank.node]]
+
+
+class TanksRecover(_TankRule):
+    """Tanks end the period at least as full as they began it."""
+
+    name = "tanks_recover"
+
+    tolerance: Length | None = None
+    """How far below its first level a tank may end. The default is 0."""
+
+    def prepare(self, context: Context) -> Check:
+        tolerance = self.tolerance.si(context.units) if self.tolerance else 0.0
+        return _Recovery(context.network, self._tanks(context.network), tolerance)
+
+
+class NoTankShutoff(_TankRule):
+    """No tank fills or empties, at which EPANET would shut it off."""
+
+    name = "no_tank_shutoff"
+
+    def prepare(self, context: Context) -> Check:
+        return _Shutoff(context.network, self._tanks(context.network))
+
+
+class _TankCheck(Check):
+    def __init__(self, network: Network, tanks: list[Tank]) -> None:
+        self._nodes = np.array([tank.node for tank in tanks], np.intp)
+        self._floor = network.nodes.elevation[self._nodes]
+        self._names = [f"tank {network.nodes.ids[node]}" for node in self._nodes]
+
+    def _levels(self, batch: Batch) -> Floats:
+        """Shape (candidates, steps, tanks)."""
+        return batch.hydraulics.head[:, :, self._nodes] - self._floor
+
+
+class _Recovery(_TankCheck):
+    scale = 0.1
+
+    def __init__(self, network: Network, tanks: list[Tank], tolerance: float) -> None:
+        super().__init__(network, tanks)
+        self._tolerance = tolerance
+
+    def violation(self, batch: Batch) -> Floats:
+        levels = self._levels(batch)
+        short = levels[:, 0] - self._tolerance - _ROUNDING - levels[:, -1]
+        return np.asarray(np.maximum(short, 0).sum(axis=1))
+
+    def margins(self, design: Batch) -> list[Margin]:
+        levels = self._levels(design)[0]
+        return tightest(
+            Margin(
+                element=name,
+                value=end,
+                limit=least,
+                spare=end - least + _ROUNDING,
+                dimension="length",
+            )
+            for name, least, end in zip(
+                self._names, levels[0] - self._tolerance, levels[-1], strict=True
+            )
+        )
+
+
+class _Shutoff(_TankCheck):
+    """The violation is the time spent shut, which tells a search how near it is."""
+
+    scale = 1200.0
+
+    def __init__(self, network: Network, tanks: list[Tank]) -> None:
+        super().__init__(network, tanks)
+        links = network.links
+        self._low = np.array([tank.min_level for tank in tanks])
+        self._high = np.array([np.inf if tank.can_overflow else tank.max_level for tank in tanks])
+        touches = (links.start[:, None] == self._nodes) | (links.end[:, None] == self._nodes)
+        self._pipes = touches & (links.is_open & (links.kind == LinkKind.PIPE))[:, None]
+
+    def violation(self, batch: Batch) -> Floats:
+        return np.asarray(self._seconds_shut(batch).sum(axis=1))
+
+    def margins(self, design: Batch) -> list[Margin]:
+        shut, seconds = self._shut(design)[0], self._seconds_shut(design)[0]
+        return tightest(
+            Margin(
+                element=self._names[tank],
+                case=design.step_name(int(shut[:, tank].argmax())),
+                value=seconds[tank],
+                limit=0,
+                spare=-seconds[tank],
+                dimension="time",
+            )
+            for tank in np.flatnonzero(seconds)
+        )
+
+    def _shut(self, batch: Batch) -> Bools:
+        levels, solved = self._levels(batch), batch.hydraulics
+        shut = (levels <= self._low + _AT_LIMIT) | (levels >= self._high - _AT_LIMIT)
+        # A tank may begin full or empty, so long as that stops none of its pipes.
+        shut[:, 0] &= (solved.flow[:, 0] == 0) @ self._pipes
+        return np.asarray(shut & (solved.duration > 0)[..., None])
+
+    def _seconds_shut(self, batch: Batch) -> Floats:
+        return np.asarray((self._shut(batch) * batch.hydraulics.duration[..., None]).sum(axis=1))

@@ -1,0 +1,185 @@
+"""Limits on how often pumps are switched, and the number of starts as an objective."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from wdnopt_core import (
+    HOUR,
+    Batch,
+    Bools,
+    Check,
+    Constraint,
+    Context,
+    Floats,
+    Ids,
+    InputError,
+    Margin,
+    Objective,
+    Score,
+    Time,
+    Units,
+    suggest,
+)
+from wdnopt_pumping.margins import tightest
+from wdnopt_pumping.runs import Runs
+from wdnopt_pumping.timetable import TimetablePlan
+
+
+class Pumps:
+    """A study's pumps: those on a timetable, and the rest, whose runs only a simulation shows."""
+
+    def __init__(self, context: Context, user: str) -> None:
+        plan, links = context.plan, context.network.links
+        self._timetable = plan.timetable if isinstance(plan, TimetablePlan) else None
+        planned = self._timetable.pumps if self._timetable else ()
+        others = [p.link for p in context.network.pumps if links.ids[p.link] not in planned]
+        self._others = np.array(others, np.intp)
+        self.ids = (*planned, *(links.ids[link] for link in others))
+        if not self.ids:
+            raise InputError(f"the network has no pumps. Remove {user}.")
+        if not context.loading.extended:
+            raise InputError(
+                f"{user} needs an extended period: give the file a duration, and set "
+                "`loading: extended`."
+            )
+
+    def runs(self, batch: Batch) -> Iterator[Runs]:
+        """Before a simulation, only the timetable's: what follows from them is a lower bound."""
+        if self._timetable and self._timetable.pumps:
+            yield self._timetable.runs(self._timetable.tables(batch.choices))
+        if len(self._others) and batch.solved is not None:
+            yield Runs.simulated(batch, self._others)
+
+
+class SwitchingLimit(Constraint):
+    pumps: Ids | None = None
+    """The pumps that it holds for. The default is all."""
+    around_the_clock: bool = True
+    """Whether the period repeats, so that a run at its end carries on into one at its start."""
+
+    def needs(self) -> frozenset[str]:
+        return frozenset()
+
+    def prepare(self, context: Context) -> Check:
+        pumps = Pumps(context, self.name)
+        for name in self.pumps or ():
+            if name not in pumps.ids:
+                message = f"there is no pump {name!r}. {suggest(name, pumps.ids)}"
+                raise InputError(message, place=("pumps",))
+        return _SwitchingCheck(self, pumps)
+
+    def covers(self, pumps: tuple[str, ...]) -> Bools:
+        return np.array([self.pumps is None or pump in self.pumps for pump in pumps], np.bool_)
+
+    @abstractmethod
+    def excess(self, runs: Runs) -> Floats:
+        """For each candidate, by how much the pumps break it: in starts, or in hours."""
+
+    @abstractmethod
+    def margins(self, runs: Runs) -> list[Margin]:
+        """For one design, of each pump that it covers."""
+
+
+class MaxStarts(SwitchingLimit):
+    """The most times that each pump may start in the period."""
+
+    name = "max_starts"
+
+    value: Annotated[int, Field(ge=0)]
+    """Such as `3`."""
+
+    def excess(self, runs: Runs) -> Floats:
+        over = np.maximum(runs.starts(self.around_the_clock) - self.value, 0.0)
+        return np.asarray(over @ self.covers(runs.pumps))
+
+    def margins(self, runs: Runs) -> list[Margin]:
+        starts, most = runs.starts(self.around_the_clock)[0], self.value
+        return [
+            Margin(element=f"pump {pump}", value=count, limit=most, spare=most - count)
+            for pump, count, covered in zip(
+                runs.pumps, starts.tolist(), self.covers(runs.pumps), strict=True
+            )
+            if covered
+        ]
+
+
+class LeastTime(SwitchingLimit):
+    running: ClassVar[bool]
+
+    value: Time
+    """Such as `2 h`."""
+
+    @property
+    def seconds(self) -> float:
+        return round(self.value.si(Units()))
+
+    def excess(self, runs: Runs) -> Floats:
+        least = self.seconds * self.covers(runs.pumps)
+        return hours_short(runs.spells(self.running, self.around_the_clock), least)
+
+    def margins(self, runs: Runs) -> list[Margin]:
+        spells = runs.spells(self.running, self.around_the_clock)
+        return spell_margins(runs.pumps, spells, self.seconds * self.covers(runs.pumps))
+
+
+class MinOnTime(LeastTime):
+    """The least time that a pump runs once it has started."""
+
+    name = "min_on_time"
+    running = True
+
+
+class MinOffTime(LeastTime):
+    """The least time that a pump rests once it has stopped."""
+
+    name = "min_off_time"
+    running = False
+
+
+class Starts(Objective):
+    """How many times the pumps start in the period, all told."""
+
+    name = "starts"
+
+    around_the_clock: bool = True
+    """Whether the period repeats, so that a run at its end carries on into one at its start."""
+
+    def needs(self) -> frozenset[str]:
+        return frozenset()
+
+    def prepare(self, context: Context) -> Score:
+        pumps = Pumps(context, self.name)
+
+        def score(batch: Batch) -> Floats:
+            counts = (runs.starts(self.around_the_clock).sum(axis=1) for runs in pumps.runs(batch))
+            return sum(counts, np.zeros(len(batch)))
+
+        return score
+
+
+class _SwitchingCheck(Check):
+    def __init__(self, limit: SwitchingLimit, pumps: Pumps) -> None:
+        self._limit, self._pumps = limit, pumps
+
+    def violation(self, batch: Batch) -> Floats:
+        return sum(map(self._limit.excess, self._pumps.runs(batch)), np.zeros(len(batch)))
+
+    def margins(self, design: Batch) -> list[Margin]:
+        return tightest(m for runs in self._pumps.runs(design) for m in self._limit.margins(runs))
+
+
+def hours_short(spells: Floats, least: Floats) -> Floats:
+    """For each candidate, what its spells lack of each pump's least seconds."""
+    return np.asarray(np.maximum(least[:, None] - spells, 0).sum(axis=(1, 2)) / HOUR)
+
+
+def spell_margins(pumps: tuple[str, ...], spells: Floats, least: Floats) -> list[Margin]:
+    return [
+        Margin(element=f"pump {pump}", value=had, limit=needs, spare=had - needs, dimension="time")
+        for pump, had, needs in zip(pumps, spells[0].min(axis=1), least, strict=True)
+        if needs and np.isfinite(had)
+    ]
