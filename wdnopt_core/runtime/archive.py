@@ -4,7 +4,7 @@ import numpy as np
 
 from wdnopt_core.arrays import Bools, Choices, Floats
 from wdnopt_core.interfaces.solver import Scores
-from wdnopt_core.runtime.front import non_dominated, thin
+from wdnopt_core.runtime.front import coarsen, non_dominated
 
 # The reference evaluator may reject a design that sits on a limit, so a few spares are kept.
 _SPARES = 16
@@ -15,18 +15,40 @@ class Archive:
     """With one objective, the best few, best first. With several, the feasible front.
 
     A front is sorted by its first objective. Until a design is feasible, the closest are kept.
+    Newcomers to a front wait until it is next read, since merging them costs as much as the
+    front is long.
     """
 
     def __init__(self, variables: int, objectives: int) -> None:
-        self.choices: Choices = np.empty((0, variables), np.int16)
-        self.scores = Scores(np.empty((0, objectives)), np.empty(0))
+        self._choices: Choices = np.empty((0, variables), np.int16)
+        self._scores = Scores(np.empty((0, objectives)), np.empty(0))
+        self._waiting: list[tuple[Choices, Floats]] = []
+        self._waiting_count = 0
 
     def __len__(self) -> int:
         return len(self.choices)
 
     @property
+    def choices(self) -> Choices:
+        self._merge()
+        return self._choices
+
+    @choices.setter
+    def choices(self, choices: Choices) -> None:
+        self._choices = choices
+
+    @property
+    def scores(self) -> Scores:
+        self._merge()
+        return self._scores
+
+    @scores.setter
+    def scores(self, scores: Scores) -> None:
+        self._scores = scores
+
+    @property
     def feasible(self) -> bool:
-        return bool(len(self) and self.scores.violation[0] == 0)
+        return bool(self._waiting or (len(self._scores) and self._scores.violation[0] == 0))
 
     def add(self, choices: Choices, scores: Scores) -> None:
         """Take in scored designs. `Search.evaluate` does this for every candidate."""
@@ -53,26 +75,38 @@ class Archive:
             if len(distinct) == _SPARES:
                 break
         kept = np.array(list(distinct.values()))
-        self.choices, self.scores = pool[kept], pool_scores[kept]
+        self._choices, self._scores = pool[kept], pool_scores[kept]
 
     def _add_to_front(self, choices: Choices, scores: Scores) -> None:
         if not self.feasible:
-            self.choices, self.scores = self.choices[:0], self.scores[:0]
-        fresh = scores.feasible & ~self._plainly_dominated(scores.objectives)
-        if not fresh.any():
-            return
-        pool_scores = Scores.join([self.scores, scores[fresh]])
-        kept = np.flatnonzero(non_dominated(pool_scores.objectives))
-        if len(kept) > _MOST_ON_A_FRONT:
-            kept = kept[thin(pool_scores.objectives[kept], _MOST_ON_A_FRONT * 3 // 4)]
-        kept = kept[np.argsort(pool_scores.objectives[kept, 0], kind="stable")]
-        self.choices = np.concatenate([self.choices, choices[fresh]])[kept]
-        self.scores = pool_scores[kept]
+            self._choices, self._scores = self._choices[:0], self._scores[:0]
+        fresh = np.flatnonzero(scores.feasible & ~self._plainly_dominated(scores.objectives))
+        if len(fresh):
+            self._waiting.append((choices[fresh], scores.objectives[fresh]))
+            self._waiting_count += len(fresh)
+        if self._waiting_count > _MOST_ON_A_FRONT:
+            self._merge()
 
     def _plainly_dominated(self, points: Floats) -> Bools:
         """Dominated by the nearest design below in the first objective: exact for two."""
-        if not len(self):
+        front = self._scores.objectives
+        if not len(front):
             return np.zeros(len(points), np.bool_)
-        front = self.scores.objectives
         below = np.searchsorted(front[:, 0], points[:, 0], side="right") - 1
-        return np.asarray((below >= 0) & (front[below] <= points).all(axis=1))
+        dominated = below >= 0
+        for objective in range(1, front.shape[1]):
+            dominated &= front[below, objective] <= points[:, objective]
+        return np.asarray(dominated)
+
+    def _merge(self) -> None:
+        if not self._waiting:
+            return
+        parts = [(self._choices, self._scores.objectives), *self._waiting]
+        self._waiting, self._waiting_count = [], 0
+        points = np.concatenate([objectives for _, objectives in parts])
+        kept = np.flatnonzero(non_dominated(points))
+        if len(kept) > _MOST_ON_A_FRONT:
+            kept = kept[coarsen(points[kept], _MOST_ON_A_FRONT * 3 // 4)]
+        kept = kept[np.argsort(points[kept, 0], kind="stable")]
+        self._choices = np.concatenate([choices for choices, _ in parts])[kept]
+        self._scores = Scores(np.asfortranarray(points[kept]), np.zeros(len(kept)))

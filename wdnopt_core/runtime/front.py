@@ -44,3 +44,18 @@ def thin(points: Floats, count: int) -> Ints:
         lead = (by_objective[:, chosen[position], None] - by_objective).max(axis=0)
         np.minimum(uncovered, lead, out=uncovered)
     return np.unique(chosen)
+
+
+def coarsen(points: Floats, count: int) -> Ints:
+    """Like `thin`, but quick for many thousands: the best point in each cell of a grid."""
+    scaled = _scaled(points)
+    order = np.argsort(scaled.sum(axis=1), kind="stable")
+    ends = scaled.argmin(axis=0)
+    cells_a_side = min(float(count), 2 ** (62 / points.shape[1]) - 1)
+    while True:
+        corners = (scaled[order] * cells_a_side).astype(np.intp)
+        cells = np.ravel_multi_index(tuple(corners.T), corners.max(axis=0) + 1)
+        kept = np.union1d(order[np.unique(cells, return_index=True)[1]], ends)
+        if len(kept) <= count or cells_a_side < 1:
+            return kept
+        cells_a_side *= 0.7
