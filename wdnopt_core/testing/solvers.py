@@ -107,7 +107,7 @@ def resumes_exactly(trial: Trial[Solver]) -> None:
         return
     with tempfile.TemporaryDirectory() as folder:
         with _started(trial.study()) as (assembly, search):
-            checkpoint = Checkpoint(Path(folder, "checkpoint.npz"), assembly)
+            checkpoint = Checkpoint(Path(folder, "checkpoint.npz"), assembly, layout="")
             for number, state in enumerate(search.steps(), 1):
                 if number == len(whole.states) // 2:
                     checkpoint.save(search, state, [])

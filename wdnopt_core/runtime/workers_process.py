@@ -1,0 +1,98 @@
+"""A worker process: a fresh interpreter that loads the study once, then scores chunks.
+
+Unlike multiprocessing's spawn, it never imports the user's script, which so needs no main guard.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+import threading
+import time
+from contextlib import suppress
+from typing import IO, cast
+
+from wdnopt_core.arrays import Choices
+from wdnopt_core.interfaces.solver import Scores
+
+_BOOT = (
+    "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
+    "from wdnopt_core.runtime.workers_process import serve; serve()"
+)
+_READY = True
+
+
+class WorkerProcess:
+    """It starts in the background, and is `ready` from then until it fails."""
+
+    def __init__(self, study: bytes) -> None:
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-c", _BOOT],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            # Ctrl-C is for the parent, which still needs this step's scores.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+        self._requests = cast("IO[bytes]", self._process.stdin)
+        self._replies = cast("IO[bytes]", self._process.stdout)
+        self.ready = False
+        self.failure: str | None = None
+        self._starter = threading.Thread(target=self._start, args=(study,), daemon=True)
+        self._starter.start()
+
+    def score(self, chunk: Choices) -> Scores | None:
+        """None if the process has died or failed; the caller then scores the chunk itself."""
+        return cast("Scores | None", self._ask(chunk))
+
+    def close(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        self._starter.join()
+        for pipe in (self._requests, self._replies):
+            with suppress(OSError):
+                pipe.close()
+
+    def _start(self, study: bytes) -> None:
+        self.ready = self._ask(sys.path, study) is _READY
+
+    def _ask(self, *requests: object) -> object:
+        try:
+            for request in requests:
+                pickle.dump(request, self._requests, pickle.HIGHEST_PROTOCOL)
+            self._requests.flush()
+            reply = pickle.load(self._replies)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            reply = "it ended"
+        if isinstance(reply, str):
+            self.ready, self.failure = False, reply
+            return None
+        return reply
+
+
+def serve() -> None:
+    """The process's own side. A reply that is text says why it gives up."""
+    requests, replies = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # Whatever a plugin prints must not reach the pipe.
+    threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
+
+    def reply(message: object) -> None:
+        pickle.dump(message, replies, pickle.HIGHEST_PROTOCOL)
+        replies.flush()
+
+    try:
+        with pickle.loads(pickle.load(requests)).assemble() as assembly:
+            reply(_READY)
+            while True:
+                reply(assembly.score(pickle.load(requests)))
+    except Exception as error:
+        with suppress(OSError):
+            reply(f"{type(error).__name__}: {error}")
+    os._exit(1)
+
+
+def _end_with(parent: int) -> None:
+    """A closed pipe ends an idle worker; this ends one that is deep in a chunk."""
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os._exit(1)
