@@ -1,6 +1,35 @@
+"""District metered areas: the problem `districts`, and limits on a district's size."""
+
 from wdnopt_core import Component, hookimpl
+from wdnopt_districts.problem import Districts
+from wdnopt_districts.sizes import (
+    MaxDistrictConnections,
+    MaxDistrictDemand,
+    MaxDistrictLength,
+    MinDistrictConnections,
+    MinDistrictDemand,
+    MinDistrictLength,
+)
+
+__all__ = [
+    "Districts",
+    "MaxDistrictConnections",
+    "MaxDistrictDemand",
+    "MaxDistrictLength",
+    "MinDistrictConnections",
+    "MinDistrictDemand",
+    "MinDistrictLength",
+]
 
 
 @hookimpl
 def wdnopt_components() -> list[type[Component]]:
-    return []
+    return [
+        Districts,
+        MaxDistrictLength,
+        MinDistrictLength,
+        MaxDistrictDemand,
+        MinDistrictDemand,
+        MaxDistrictConnections,
+        MinDistrictConnections,
+    ]

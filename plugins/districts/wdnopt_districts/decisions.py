@@ -1,0 +1,49 @@
+"""A design as lists of pipes, and back."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from wdnopt_core import Choices, InputError, listing, suggest
+from wdnopt_districts.districting import Districting
+from wdnopt_districts.mains import under_option
+from wdnopt_districts.partition import EXTRA_INLET, INLET, NO_DEVICE, VALVE
+from wdnopt_districts.variables import choice_of_flags, flags_of_devices
+
+_DEVICES = {"inlets": INLET, "extra_inlets": EXTRA_INLET, "valves": VALVE}
+
+
+def write_decisions(districting: Districting, choice: Choices) -> dict[str, Any]:
+    device, ids = districting.layout(choice).device, districting.network.links.ids
+    return {
+        key: [ids[link] for link in np.flatnonzero(device == kind)]
+        for key, kind in _DEVICES.items()
+    }
+
+
+def read_decisions(districting: Districting, decisions: Mapping[str, Any]) -> Choices:
+    """Whatever else the districts need is filled in; but what is listed must come out as listed."""
+    links = districting.network.links
+    asked = np.zeros(len(links), np.int8)
+    for key, names in decisions.items():
+        if key not in _DEVICES:
+            raise InputError(f"unknown key {key!r}. {suggest(key, _DEVICES)}")
+        with under_option(key):
+            listed = links.indices(map(str, names if isinstance(names, list | tuple) else [names]))
+            for link in listed[asked[listed] != NO_DEVICE]:
+                raise InputError(f"link {links.ids[link]!r} has two devices. List it once.")
+        asked[listed] = _DEVICES[key]
+
+    choice = choice_of_flags(districting.variables, flags_of_devices(asked))
+    fitted = districting.layout(choice).device
+    for key, kind in _DEVICES.items():
+        if len(missed := np.flatnonzero((asked == kind) & (fitted != kind))):
+            raise InputError(
+                f"these links cannot be {key.replace('_', ' ')} of this design: "
+                f"{listing(links.ids[link] for link in missed)}. Each must lie on a district's "
+                "boundary. Check `trunk`, `never_close`, `max_inlets`, `move_boundaries` and "
+                "`cascade`, or leave them out.",
+                place=(key,),
+            )
+    return choice

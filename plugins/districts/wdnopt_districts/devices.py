@@ -1,0 +1,39 @@
+"""What a meter or a valve costs on each link."""
+
+import numpy as np
+
+from wdnopt_core import Bools, Floats, Table
+from wdnopt_districts.mains import Mains, under_option
+from wdnopt_districts.partition import EXTRA_INLET, INLET, VALVE
+
+# Inch sizes are 1.6% above their metric names, and take the same fittings: 6 in is DN 150.
+_NOMINAL = 1.02
+
+
+class Prices:
+    """A link takes the smallest device that is as wide as it is."""
+
+    def __init__(self, table: Table, mains: Mains, may_need_one: Bools) -> None:
+        network = mains.network
+        with under_option("devices"):
+            sizes = table.numbers("diameter", "diameter", network.units, sign="positive")
+            meters = table.numbers("meter_cost", sign="not negative")
+            valves = table.numbers("valve_cost", sign="not negative")
+            for row in range(len(sizes)):
+                if sizes[row] in sizes[:row]:
+                    raise table.error("this diameter is listed twice. Keep one row.", row)
+            by_size = np.argsort(sizes)
+            fitting = np.searchsorted(sizes[by_size] * _NOMINAL, network.links.diameter)
+            for link in np.flatnonzero(may_need_one & (fitting == len(sizes))):
+                raise table.error(
+                    f"no device fits link {network.links.ids[link]}, of "
+                    f"{network.units.show(network.links.diameter[link], 'diameter')}. Add a row "
+                    "of that size, or put the link on the trunk."
+                )
+        rows = by_size[np.minimum(fitting, len(sizes) - 1)]
+        self.size: Floats = sizes[rows]
+        """By link."""
+        self.cost: Floats = np.zeros((len(rows), EXTRA_INLET + 1))
+        """Shape (links, devices)."""
+        self.cost[:, VALVE] = np.where(mains.has_valve, 0, valves[rows])
+        self.cost[:, INLET] = self.cost[:, EXTRA_INLET] = meters[rows]

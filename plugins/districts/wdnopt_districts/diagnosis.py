@@ -1,0 +1,73 @@
+"""Where the closest design fails, and what would help."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from wdnopt_core import Batch, Limit, listing
+from wdnopt_districts.areas import NOWHERE, area_sizes
+from wdnopt_districts.districting import Districting
+from wdnopt_districts.partition import Layout
+from wdnopt_districts.sizes import district_name
+from wdnopt_districts.standing import measured
+
+_MOST_NAMED = 3
+
+
+def why_not(districting: Districting, limits: Sequence[Limit], closest: Batch) -> list[str]:
+    layout = districting.layout(closest.choices[0])
+    reasons = []
+    if not closest.hydraulics.failed[0]:
+        for limit in limits:
+            if limit.measure in ("pressure", "head") and limit.side == "min":
+                reasons += _low_pressure(districting, layout, limit, closest)
+    problem = districting.problem
+    if reasons:
+        mends = [f"more inlets a district (`max_inlets: {problem.max_inlets + 1}`)"]
+        mends += ["`move_boundaries: true`"] * (not problem.move_boundaries)
+        reasons.append(f"To keep more pressure, try {', '.join(mends)}, or a larger trunk.")
+    return [*reasons, *_misfits(districting, layout)]
+
+
+def _low_pressure(
+    districting: Districting, layout: Layout, limit: Limit, closest: Batch
+) -> Iterator[str]:
+    network = districting.network
+    short = np.fmax(limit.values - measured(closest, limit.measure), 0).max(axis=0)
+    worst_first = np.argsort(-short, kind="stable")[: np.count_nonzero(short)]
+    districts = list(dict.fromkeys(layout.district[worst_first].tolist()))
+    for district in districts[:_MOST_NAMED]:
+        failing = worst_first[layout.district[worst_first] == district]
+        where = "on the trunk"
+        if district != NOWHERE:
+            inlet = network.links.ids[layout.inlet[district]]
+            where = f"in district {district_name(district)}, fed by pipe {inlet},"
+        yield (
+            f"Pressure fails {where} at {len(failing):,} of its nodes. The worst is node "
+            f"{network.nodes.ids[failing[0]]}, {network.units.show(short[failing[0]], 'pressure')} "
+            "short."
+        )
+    if others := [district_name(each) for each in districts[_MOST_NAMED:] if each != NOWHERE]:
+        yield f"Pressure also fails in {listing(others)}."
+
+
+def _misfits(districting: Districting, layout: Layout) -> Iterator[str]:
+    problem, sizes, areas = districting.problem, districting.sizes, districting.areas
+    if large := [district_name(each) for each in np.flatnonzero(sizes.over(layout.size))]:
+        mends = ["`cascade: true`"] * (not problem.cascade)
+        mends += ["`move_boundaries: true`"] * (not problem.move_boundaries)
+        yield (
+            f"These districts are too large: {listing(large)}. Try "
+            f"{', '.join([*mends, 'a larger trunk'])}, or `trunk: auto`."
+        )
+    is_hopeless = sizes.under(area_sizes(areas))[areas.link_area[layout.inlet]] > 0
+    if small := [district_name(each) for each in np.flatnonzero(is_hopeless)]:
+        yield (
+            f"These districts are too small, and touch no other that they could join: "
+            f"{listing(small)}. Lower the limit, or set `absorb_small_areas: true`."
+        )
+    if many := [district_name(each) for each in np.flatnonzero(layout.inlets > problem.max_inlets)]:
+        yield (
+            f"Links that are never closed give these districts too many inlets: {listing(many)}. "
+            "Raise `max_inlets`, or put those links on the trunk."
+        )

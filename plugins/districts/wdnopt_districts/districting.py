@@ -1,0 +1,69 @@
+"""One network made ready for districting: its trunk, areas, variables and prices."""
+
+import numpy as np
+
+from wdnopt_core import Batch, Bools, Choices, InputError, Ints, Site, listing
+from wdnopt_districts.areas import NOWHERE, area_count, find_areas
+from wdnopt_districts.auto_trunk import absorb_small, find_trunk
+from wdnopt_districts.devices import Prices
+from wdnopt_districts.mains import Mains, under_option
+from wdnopt_districts.moves import DRAWS, move_each, repertoire
+from wdnopt_districts.partition import Layout
+from wdnopt_districts.problem import Districts
+from wdnopt_districts.sizes import SizeRange
+from wdnopt_districts.trunk import complete, with_chords
+from wdnopt_districts.variables import choose_variables, layout_of
+
+
+class Districting:
+    def __init__(self, problem: Districts, site: Site, today: Batch) -> None:
+        self.problem = problem
+        self.network = site.network
+        self.mains = Mains(problem, site.network)
+        self.sizes = SizeRange.of(site.constraints, site.network.units)
+        if problem.trunk is None:
+            self.trunk = find_trunk(site, self.mains, self.sizes, today)
+        else:
+            self.trunk = self._given_trunk(site)
+        self.areas = areas = find_areas(self.mains, self.trunk)
+        if not area_count(areas):
+            raise InputError(
+                "every node is on the trunk, which leaves nothing to split into districts. Choose "
+                "a smaller trunk, or widen the limits on a district's size.",
+                place=("trunk",),
+            )
+        if len(stranded := np.flatnonzero(~areas.on_trunk & (areas.node_area == NOWHERE))):
+            names = listing(self.network.nodes.ids[node] for node in stranded)
+            site.note(f"These nodes are cut off in the file, and join no district: {names}.")
+        self.variables = choose_variables(problem, areas)
+        may_need_device = areas.is_branch | areas.in_loop
+        may_need_device[self.variables.link] = True
+        self.prices = Prices(problem.devices, self.mains, may_need_device)
+        self._moves = repertoire(problem)
+
+    def layout(self, choice: Choices) -> Layout:
+        return layout_of(self.areas, self.variables, np.array(choice, np.int16))
+
+    def moved(self, choices: Choices, where: Ints, rng: np.random.Generator) -> Choices:
+        """Each row with one random move in each of its areas, `where[row]`."""
+        draws = rng.random((*where.shape, DRAWS))
+        choices = np.array(choices, np.int16, order="C")
+        return move_each(self.areas, self.variables, self._moves, choices, where, draws)
+
+    def _given_trunk(self, site: Site) -> Bools:
+        assert self.problem.trunk is not None
+        links = self.network.links
+        # A valve's diameter says little about the main in which it sits, so only names count.
+        eligible = links.is_pipe | (self.problem.trunk.ids is not None)
+        with under_option("trunk"):
+            chosen = self.problem.trunk.mask(self.network, eligible)
+        trunk = complete(self.mains, chosen)
+        added = np.flatnonzero(trunk & links.is_pipe & ~with_chords(self.mains, chosen))
+        if len(added):
+            site.note(
+                "These pipes were added to the trunk, to join its pieces, pumps and tanks to the "
+                f"sources: {listing(links.ids[link] for link in added)}."
+            )
+        if self.problem.absorb_small_areas:
+            return absorb_small(self.mains, trunk, self.sizes)
+        return trunk

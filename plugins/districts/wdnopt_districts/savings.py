@@ -1,0 +1,74 @@
+"""Pressure and leakage before and after."""
+
+import numpy as np
+
+from wdnopt_core import DAY, Batch, Description, Dimension, Figure, Floats, Sheet
+from wdnopt_districts.problem import Districts
+
+
+def compare(problem: Districts, before: Batch, after: Batch) -> Description:
+    network = after.network
+    if not network.has_demand.any():
+        return Description()
+    both = (before, after)
+    pressures = [batch.pressure[0][:, network.has_demand] for batch in both]
+    notes = []
+    if network.nodes.emitter.any() or network.links.leaks.any():
+        leakage = [over_time(batch, batch.hydraulics.leakage[0].sum(axis=1)) for batch in both]
+    else:
+        leakage = _estimate(problem, both, pressures)
+        notes.append(
+            f"Leakage is an estimate: {problem.loss_share:.0%} of today's demand, varying as "
+            f"pressure to the power {problem.n1:g}. Set `loss_share` and `n1` in the problem."
+        )
+    if after.task.loading.cases and network.times.duration:
+        notes.append("The water saved is that of a whole day at the loading that was checked.")
+    columns = {
+        "state": ["before", "after"],
+        "mean_pressure": [
+            over_time(b, p.mean(axis=1)) for b, p in zip(both, pressures, strict=True)
+        ],
+        "min_pressure": [pressure.min() for pressure in pressures],
+        "max_pressure": [pressure.max() for pressure in pressures],
+        "leakage": leakage,
+    }
+    sheet = Sheet.of(
+        "Pressure at consumers, and leakage", columns,
+        mean_pressure="pressure", min_pressure="pressure", max_pressure="pressure", leakage="flow",
+    )  # fmt: skip
+    show = network.units.show
+    figures = [
+        Figure(label=label, value=f"{show(old, dimension)} before, {show(new, dimension)} after")
+        for label, (old, new), dimension in _headlines(sheet)
+    ]
+    saved = Figure(
+        label="Water saved a day", value=(leakage[0] - leakage[1]) * DAY, dimension="volume"
+    )
+    return Description(figures=[*figures, saved], tables={"before_and_after": sheet}, notes=notes)
+
+
+def over_time(batch: Batch, values: Floats) -> float:
+    """The mean of one value a step."""
+    return float(np.average(values, weights=batch.hydraulics.duration[0]))
+
+
+def _headlines(sheet: Sheet) -> list[tuple[str, list[float], Dimension]]:
+    return [
+        ("Mean pressure", sheet["mean_pressure"], "pressure"),
+        ("Leakage", sheet["leakage"], "flow"),
+    ]
+
+
+def _estimate(
+    problem: Districts, both: tuple[Batch, Batch], pressures: list[Floats]
+) -> list[float]:
+    """Q after / Q before = (P after / P before) ** N1 (May, 1994), on the mean pressure."""
+    before = both[0]
+    lost = problem.loss_share * over_time(
+        before, before.hydraulics.demand[0].clip(min=0).sum(axis=1)
+    )
+    old, new = (
+        over_time(batch, pressure.clip(min=0).mean(axis=1) ** problem.n1)
+        for batch, pressure in zip(both, pressures, strict=True)
+    )
+    return [lost, lost * new / old if old else lost]

@@ -1,0 +1,172 @@
+"""Designs to start a search from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wdnopt_core import Bools, Choices, Floats, Search
+from wdnopt_districts.areas import NOWHERE, area_count
+from wdnopt_districts.districting import Districting
+from wdnopt_districts.partition import FEEDS
+from wdnopt_districts.sizes import SHARE_AS_BAD_AS_A_METRE
+from wdnopt_districts.variables import choice_of_flags, flags_of_devices
+
+_LARGEST_SHARES = (0.5, 0.75, 0.25)
+_BUDGET_SHARE, _FRONT_BUDGET_SHARE = 0.8, 0.2
+_TRIES_A_ROUND = 30
+_LEAST_PATIENCE = 20
+_KEPT = 16
+
+
+def all_open(districting: Districting) -> Choices:
+    variables = districting.variables
+    is_inlet = (variables.flag == FEEDS) & districting.areas.is_branch[variables.link]
+    return np.asarray(is_inlet, np.int16)
+
+
+def largest_districts(districting: Districting) -> Choices:
+    """Corrêa's start: with every inlet open, those that feed the most pipe stay open."""
+    everything = all_open(districting)
+    layout = districting.layout(everything)
+    longest_first = layout.inlet[np.argsort(-layout.size[:, 0], kind="stable")]
+    designs = []
+    for share in _LARGEST_SHARES:
+        flags = np.zeros(len(layout.device), np.uint8)
+        flags[longest_first[: round(share * len(longest_first))]] = FEEDS
+        designs.append(choice_of_flags(districting.variables, flags))
+    return np.array([*designs, everything])
+
+
+@dataclass(frozen=True, eq=False)
+class _Standing:
+    """A design, with figures by area."""
+
+    choice: Choices
+    cost: Floats
+    misfit: Floats
+    """How far its districts break the limits on size and inlets."""
+
+
+class Descent:
+    """Improves every area at once, from all inlets open.
+
+    Areas share no cost and no district, and feel each other only through the trunk. So a round
+    tries moves in each without hydraulics, and then one simulation judges them all, area by area.
+    """
+
+    def __init__(self, districting: Districting, search: Search) -> None:
+        self._districting, self._search = districting, search
+        self._count = area_count(districting.areas)
+        self._area_of_variable = districting.areas.link_area[districting.variables.link]
+        self._open_to_change = np.unique(self._area_of_variable)
+        self._least_head = search.context.bounds("head")[0]
+        self._stride = np.ones(self._count)
+        """By area: how many moves it may make in a round. It grows while they succeed."""
+        self._boldness = 1.0
+        """The share of the areas that move in a round. It falls when they fail together."""
+
+    def run(self) -> Choices:
+        """The last few designs on the way down, best first."""
+        search = self._search
+        share = _BUDGET_SHARE if search.objective_count == 1 else _FRONT_BUDGET_SHARE
+        evaluations = search.evaluations + share * search.evaluations_left
+        seconds = search.seconds + share * search.seconds_left
+        if search.budget.evaluations is None and search.budget.seconds is not None:
+            evaluations = np.inf
+        patience = _LEAST_PATIENCE + np.bincount(self._area_of_variable).max()
+
+        now = self._standing(all_open(self._districting))
+        best, short = self._judge(now), self._shortfall(now)
+        trail, idle = [now.choice], 0
+        while idle < patience and search.evaluations < evaluations and search.seconds < seconds:
+            if search.stopping:
+                break
+            idle += 1
+            merged, merged_short = self._round(now, short)
+            if merged is now:
+                continue
+            score = self._judge(merged)
+            self._boldness = min(self._boldness * (1.25 if score <= best else 0.5), 1.0)
+            if score < best:
+                trail, idle = [merged.choice, *trail[: _KEPT - 1]], 0
+            if score <= best:
+                now, best, short = merged, score, merged_short
+        return np.array(trail)
+
+    def _round(self, now: _Standing, short: Floats) -> tuple[_Standing, Floats]:
+        """The design with the changes that did their own area no harm, and its shortfalls."""
+        trial = self._wander(now, is_short=short > 0)
+        changed = self._differs(now, trial)
+        if not changed.any():
+            return now, short
+        trial_short = self._shortfall(trial)
+        kept = changed & _no_worse(
+            trial_short + trial.misfit, trial.cost, short + now.misfit, now.cost
+        )
+        self._stride[kept] = np.minimum(self._stride[kept] + 1, _TRIES_A_ROUND)
+        self._stride[changed & ~kept] = np.maximum(self._stride[changed & ~kept] // 2, 1)
+        if not kept.any():
+            return now, short
+        return self._mixed(now, trial, kept), np.where(kept, trial_short, short)
+
+    def _wander(self, now: _Standing, is_short: Bools) -> _Standing:
+        """Moves that cost no more; or any move at all, in an area that is short of pressure."""
+        rng = self._search.rng
+        movers = max(round(self._boldness * len(self._open_to_change)), 1)
+        moves_left = np.zeros(self._count)
+        active = rng.choice(self._open_to_change, movers, replace=False)
+        moves_left[active] = np.where(is_short[active], 1, self._stride[active])
+        for _ in range(_TRIES_A_ROUND):
+            if not moves_left.any():
+                break
+            where = np.flatnonzero(moves_left)[None]
+            moved = self._standing(self._districting.moved(now.choice[None], where, rng)[0])
+            taken = is_short | _no_worse(moved.misfit, moved.cost, now.misfit, now.cost)
+            taken &= self._differs(now, moved) & (moves_left > 0)
+            moves_left -= taken
+            now = self._mixed(now, moved, taken)
+        return now
+
+    def _standing(self, choice: Choices) -> _Standing:
+        districting = self._districting
+        layout, sizes, area = (
+            districting.layout(choice),
+            districting.sizes,
+            districting.areas.link_area,
+        )
+        fitted = np.flatnonzero(layout.device)
+        cost = districting.prices.cost[fitted, layout.device[fitted]]
+        misfit = sizes.over(layout.size) + sizes.under(layout.size)
+        misfit += np.maximum(layout.inlets / districting.problem.max_inlets - 1, 0)
+        return _Standing(
+            choice_of_flags(districting.variables, flags_of_devices(layout.device)),
+            np.bincount(area[fitted], cost, self._count),
+            np.bincount(area[layout.inlet], misfit / SHARE_AS_BAD_AS_A_METRE, self._count),
+        )
+
+    def _shortfall(self, design: _Standing) -> Floats:
+        """By area: the metres of head that its nodes lack."""
+        solved = self._search.simulate(design.choice[None]).hydraulics
+        if solved.failed[0]:
+            return np.full(self._count, np.inf)
+        lacking = np.maximum(self._least_head - solved.head[0], 0).max(axis=0)
+        area = self._districting.areas.node_area
+        return np.bincount(area[area != NOWHERE], lacking[area != NOWHERE], self._count)
+
+    def _judge(self, design: _Standing) -> tuple[float, float]:
+        return self._search.evaluate(design.choice[None]).violation[0], design.cost.sum()
+
+    def _differs(self, one: _Standing, other: _Standing) -> Bools:
+        changed = self._area_of_variable[one.choice != other.choice]
+        return np.bincount(changed, minlength=self._count) > 0
+
+    def _mixed(self, old: _Standing, new: _Standing, taken: Bools) -> _Standing:
+        return _Standing(
+            np.where(taken[self._area_of_variable], new.choice, old.choice),
+            np.where(taken, new.cost, old.cost),
+            np.where(taken, new.misfit, old.misfit),
+        )
+
+
+def _no_worse(breach: Floats, cost: Floats, old_breach: Floats, old_cost: Floats) -> Bools:
+    return np.asarray((breach < old_breach) | ((breach == old_breach) & (cost <= old_cost)))
