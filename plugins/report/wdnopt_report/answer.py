@@ -1,0 +1,176 @@
+"""What a report opens with: the verdict, the headline figures, and what limits the design."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from wdnopt_core import Goal, Margin, Result, Solution, Status, Units, describe_margin
+from wdnopt_report import wording
+from wdnopt_report.tables import Heading, Table
+from wdnopt_report.wording import counted, heading, quantity, sentence
+
+_MOST_DECIMALS = 4
+
+
+@dataclass(frozen=True)
+class Verdict:
+    tone: Literal["good", "bad", "open"]
+    headline: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Fact:
+    label: str
+    value: str
+    remark: str = ""
+
+
+def verdict(result: Result) -> Verdict:
+    stopped = result.status == Status.INTERRUPTED
+    headline, text = _success(result) if result.feasible else _failure(result)
+    if stopped:
+        text = f"The search was interrupted, so this is the best so far. {text}"
+    if result.solutions and (second := result.best.reference) is not None:
+        holds = "also feasible" if second.feasible and result.feasible else "feasible"
+        nearest = f": {describe_margin(second.margins[0], result.units)}" if second.margins else ""
+        text += (
+            " Under EPANET's own head-loss constants it is "
+            f"{holds if second.feasible else 'not feasible'}{nearest}."
+        )
+    return Verdict("open" if stopped else "good" if result.feasible else "bad", headline, text)
+
+
+def _success(result: Result) -> tuple[str, str]:
+    by = result.confirmed_by
+    confirmed = f", as confirmed by simulation in {heading(by)}" if by else ""
+    if result.knee is not None:
+        return counted(len(result.solutions), "feasible design"), (
+            f"Each meets every requirement{confirmed}. "
+            f"These figures are for the best compromise, design {result.knee}."
+        )
+    if result.status == Status.OPTIMAL:
+        return "Feasible, and proven best", f"The design meets every requirement{confirmed}."
+    return "Feasible", f"The design meets every requirement{confirmed}."
+
+
+def _failure(result: Result) -> tuple[str, str]:
+    closest = " The closest design is shown." if result.solutions else ""
+    if result.solver is None:
+        return "Not feasible", "The design does not meet every requirement."
+    if result.status == Status.INFEASIBLE:
+        return "Not feasible", f"It is proven that no design meets every requirement.{closest}"
+    return "No feasible design found", f"No design tried met every requirement.{closest}"
+
+
+def headlines(result: Result) -> list[Fact]:
+    """Each objective, then the saving and the gap where they are known."""
+    if not result.solutions:
+        return []
+    facts = [
+        Fact(
+            heading(goal.name),
+            _show(result, goal, result.best.objectives[goal.name]),
+            _range(result, goal),
+        )
+        for goal in result.goals
+    ]
+    return facts + _saving(result) + _gap(result)
+
+
+def _show(result: Result, goal: Goal, value: float | None) -> str:
+    if value is None:
+        return "not known"
+    return quantity(value, result.units, goal.dimension, goal.unit)
+
+
+def _range(result: Result, goal: Goal) -> str:
+    values = [v for each in result.solutions if (v := each.objectives[goal.name]) is not None]
+    if len(values) < 2:
+        return ""
+    return f"from {_show(result, goal, min(values))} to {_show(result, goal, max(values))}"
+
+
+def _saving(result: Result) -> list[Fact]:
+    goal, saving, baseline = result.goals[0], result.saving, result.baseline
+    if saving is None or baseline is None or not (before := baseline.objectives[goal.name]):
+        return []
+    better, worse = ("Saving", "Increase") if goal.sense == "min" else ("Gain", "Loss")
+    caveat = "" if baseline.feasible else ", which breaks the requirements"
+    remark = f"{abs(saving / before):.1%} of today's {_show(result, goal, before)}{caveat}"
+    return [Fact(better if saving >= 0 else worse, _show(result, goal, abs(saving)), remark)]
+
+
+def _gap(result: Result) -> list[Fact]:
+    if result.gap is None or result.knee is not None:
+        return []
+    goal = result.goals[0]
+    side = "below" if goal.sense == "min" else "above"
+    remark = f"no design is {side} {_show(result, goal, result.bound)}"
+    return [Fact("Gap", f"{result.gap:.2%}", remark)]
+
+
+def figures(solution: Solution, units: Units) -> list[Fact]:
+    return [
+        Fact(sentence(each.label), quantity(each.value, units, each.dimension, each.unit))
+        for each in solution.details.figures
+    ]
+
+
+def design_facts(result: Result, solution: Solution) -> list[Fact]:
+    """What is said of the chosen point of a front."""
+    objectives = [
+        Fact(heading(goal.name), _show(result, goal, solution.objectives[goal.name]))
+        for goal in result.goals
+    ]
+    limits = [
+        Fact(heading(margin.constraint), _margin_texts(margin, result.units)[-1], margin.element)
+        for margin in solution.margins
+    ]
+    return objectives + figures(solution, result.units) + limits
+
+
+def breaches(solution: Solution) -> list[Margin]:
+    return [margin for margin in solution.margins if margin.spare < 0]
+
+
+def as_it_stands(result: Result) -> str:
+    """Why the work is needed, if the baseline fails."""
+    failures = breaches(result.baseline) if result.baseline else []
+    if not failures:
+        return ""
+    worst, count = failures[0], counted(len(failures), "failure")
+    value, limit, _ = _margin_texts(worst, result.units)
+    return (
+        f"As things stand there {'is' if len(failures) == 1 else 'are'} {count}. "
+        f"{heading(worst.constraint)} is worst at {_place(worst)}: {value} against {limit}."
+    )
+
+
+def margins_table(title: str, margins: list[Margin], units: Units) -> Table:
+    headings = [Heading("Requirement"), Heading("Where")]
+    headings += [Heading(name, numeric=True) for name in ("Value", "Limit", "Margin")]
+    rows = [
+        [heading(margin.constraint), sentence(_place(margin)), *_margin_texts(margin, units)]
+        for margin in margins
+    ]
+    return Table(title, headings, rows)
+
+
+def _place(margin: Margin) -> str:
+    case = f", {margin.case}" if margin.case not in ("", "base") else ""
+    return margin.element + case
+
+
+def _margin_texts(margin: Margin, units: Units) -> tuple[str, str, str]:
+    """The value, the limit and the margin, with enough decimals to tell the first two apart."""
+    factor = 1.0 if margin.dimension is None else units.factor(margin.dimension)
+    value, limit, spare = (x / factor for x in (margin.value, margin.limit, abs(margin.spare)))
+    decimals = wording.decimals_for([value, limit], measured=margin.dimension is not None)
+    if 1e-6 < spare < 10**-decimals:
+        decimals = max(decimals, min(-math.floor(math.log10(spare)), _MOST_DECIMALS))
+    unit = wording.unit_of(units, margin.dimension)
+    texts = [wording.labelled(wording.fixed(x, decimals), unit) for x in (value, limit, spare)]
+    if margin.spare < 0:
+        return texts[0], texts[1], f"{texts[2]} {'short' if value < limit else 'over'}"
+    return texts[0], texts[1], f"{texts[2]} to spare" if round(spare, decimals) else "at the limit"

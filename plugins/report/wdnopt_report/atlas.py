@@ -1,0 +1,151 @@
+"""The maps of a result: one geometry, and one colour scale a layer for all of its designs."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+from wdnopt_core import Layer, Map, Result, Solution
+from wdnopt_report import scales
+from wdnopt_report.geometry import Geometry
+from wdnopt_report.scales import Scale
+from wdnopt_report.wording import converted, heading, unit_of
+
+DEVICE = "device"
+"""The one layer that is drawn as symbols, over whichever layer gives the colours."""
+
+_SAMPLED_DESIGNS = 20
+
+Values = list[float | None]
+
+
+@dataclass(frozen=True)
+class Elements:
+    """The nodes or the links of one design."""
+
+    layers: dict[str, Values]
+    """In the file's units, or as places among a scale's categories."""
+    failing: list[int]
+    limiting: list[int]
+
+
+@dataclass(frozen=True)
+class Picture:
+    nodes: Elements
+    links: Elements
+    closed: list[int]
+    absent: list[int]
+    """Links that other designs build, and this one does not."""
+    devices: dict[int, str]
+
+
+class Atlas:
+    def __init__(self, result: Result, network: Map) -> None:
+        self.result = result
+        self.network = network
+        self._node_numbers = {name: number for number, name in enumerate(network.node_ids)}
+        self._link_numbers = {name: number for number, name in enumerate(network.link_ids)}
+
+    @cached_property
+    def geometry(self) -> Geometry:
+        return Geometry.of(self.network).parted()
+
+    @cached_property
+    def scales(self) -> dict[str, Scale]:
+        """By layer, with first the one that says most about the design."""
+        names = dict.fromkeys(name for each in self._designs for name, _ in _layers(each))
+        found = {name: self._scale(name) for name in names if name != DEVICE}
+        before, after = (
+            each and each.details.link_layers.get("diameter")
+            for each in (self.result.baseline, self._designs[0] if self._designs else None)
+        )
+        lead = "diameter" if before != after and self.result.feasible else "pressure"
+        order = sorted(found, key=lambda name: (not found[name].categorical, name != lead))
+        return {name: found[name] for name in order if found[name].labels}
+
+    def picture(self, solution: Solution) -> Picture:
+        network, details = self.network, solution.details
+        devices = details.link_layers.get(DEVICE, Layer(values=[])).values
+        absent = absent_links(network, solution)
+        return Picture(
+            nodes=Elements(self._values(details.node_layers), *self.marked(solution, "node")),
+            links=Elements(self._values(details.link_layers), *self.marked(solution, "link")),
+            closed=sorted(_without_bore(network, solution) - absent),
+            absent=sorted(absent),
+            devices={link: str(device) for link, device in enumerate(devices) if device},
+        )
+
+    def marked(self, solution: Solution, noun: str) -> tuple[list[int], list[int]]:
+        """The nodes or links that break a constraint; or, if nothing does, those nearest to."""
+        numbers, kinds = (
+            (self._node_numbers, ("node", "junction", "reservoir", "tank"))
+            if noun == "node"
+            else (self._link_numbers, ("link", "pipe", "pump", "valve"))
+        )
+        failing, limiting = set[int](), set[int]()
+        for margin in solution.margins:
+            kind, _, name = margin.element.partition(" ")
+            if kind in kinds and name in numbers:
+                (failing if margin.spare < 0 else limiting).add(numbers[name])
+        return sorted(failing), sorted(limiting) if solution.feasible else []
+
+    @cached_property
+    def _designs(self) -> list[Solution]:
+        """The best design first."""
+        result = self.result
+        best = [result.best] if result.solutions else []
+        others = [each for each in result.solutions if each is not best[0]]
+        return best + ([result.baseline] if result.baseline else []) + others
+
+    def _scale(self, name: str) -> Scale:
+        layers = [layer for each in self._designs for n, layer in _layers(each) if n == name]
+        distinct = set[bool | int | float | str | None]().union(*(each.values for each in layers))
+        distinct.discard(None)
+        if not distinct or any(isinstance(value, str | bool) for value in distinct):
+            return scales.categories(heading(name), map(str, distinct), self._touching(name))
+        unit = unit_of(self.result.units, layers[0].dimension)
+        if layers[0].dimension == "diameter" and len(distinct) <= scales.MOST_IN_A_LEGEND:
+            layers = [Layer(dimension="diameter", values=list(distinct))]
+            return scales.sizes(heading(name), unit, self._known(layers))
+        values = self._known(layers[:: max(len(layers) // _SAMPLED_DESIGNS, 1)])
+        if layers[0].dimension == "pressure":
+            # Reservoirs sit at 0, and one class covers a starved network's absurd negatives.
+            values = [max(value, -1.0) for value in values if value]
+        return scales.ranges(heading(name), unit, values)
+
+    def _touching(self, name: str) -> Iterator[tuple[str, str]]:
+        if (layer := self._designs[0].details.node_layers.get(name)) is not None:
+            for start, end in self.network.ends:
+                yield str(layer.values[start]), str(layer.values[end])
+
+    def _known(self, layers: list[Layer]) -> list[float]:
+        return [value for layer in layers for value in self._numbers(layer) if value is not None]
+
+    def _numbers(self, layer: Layer) -> Values:
+        numbers = converted(layer.values, self.result.units, layer.dimension)
+        return [None if number is None else float(f"{number:.4g}") for number in numbers]
+
+    def _values(self, layers: dict[str, Layer]) -> dict[str, Values]:
+        values: dict[str, Values] = {}
+        for name, scale in self.scales.items():
+            if name in layers and scale.categorical:
+                places = {label: place for place, label in enumerate(scale.labels)}
+                values[name] = [
+                    None if value is None else places[str(value)] for value in layers[name].values
+                ]
+            elif name in layers:
+                values[name] = self._numbers(layers[name])
+        return values
+
+
+def absent_links(network: Map, solution: Solution) -> set[int]:
+    return _without_bore(network, solution).intersection(network.added_links)
+
+
+def _without_bore(network: Map, solution: Solution) -> set[int]:
+    bores = solution.details.link_layers.get("diameter", Layer(values=[])).values
+    kinds = network.link_kinds
+    return {link for link, bore in enumerate(bores) if bore is None and kinds[link] != "pump"}
+
+
+def _layers(solution: Solution) -> list[tuple[str, Layer]]:
+    return [*solution.details.node_layers.items(), *solution.details.link_layers.items()]

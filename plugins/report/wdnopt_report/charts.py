@@ -1,0 +1,182 @@
+"""The charts of a result, as data that the page and the image files both draw."""
+
+import itertools
+import math
+from dataclasses import dataclass, field, replace
+
+from wdnopt_core import FAILED, Goal, Result, Timeline, Units
+from wdnopt_report import axes, palette, scales
+from wdnopt_report.axes import Axis
+from wdnopt_report.scales import Scale
+from wdnopt_report.wording import converted, heading, sentence, unit_of, with_unit
+
+Point = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Line:
+    name: str
+    colour: str
+    points: list[Point]
+    dashed: bool = False
+
+
+@dataclass(frozen=True)
+class Span:
+    """A stretch of time, with a strength from 0 to 1."""
+
+    start: float
+    end: float
+    strength: float
+
+
+@dataclass(frozen=True)
+class Dot:
+    design: int
+    x: float
+    y: float
+    colour: str
+
+
+@dataclass(frozen=True)
+class Chart:
+    x: Axis
+    y: Axis
+    lines: list[Line] = field(default_factory=list)
+    bars: list[list[Span]] = field(default_factory=list)
+    """For each row of the y axis."""
+    shading: list[Span] = field(default_factory=list)
+    shaded_by: str = ""
+    dots: list[Dot] = field(default_factory=list)
+    scale: Scale | None = None
+    """What the colours of the dots mean."""
+
+    @property
+    def named_lines(self) -> list[Line]:
+        named = {line.name: line for line in self.lines if line.name}
+        return list(named.values()) if len(named) <= len(palette.CATEGORIES) else []
+
+
+def progress(result: Result) -> list[Chart]:
+    """The best so far of each objective that improved; or else the least violation."""
+    found = [(step.evaluations, step.objectives) for step in result.history if step.objectives]
+    if not found:
+        missed = [(step.evaluations, step.violation or 0.0) for step in result.history]
+        missed = [(count, violation) for count, violation in missed if violation < FAILED]
+        return [_progress(result, "Least violation", missed, None)] if len(missed) > 1 else []
+    charts = []
+    for number, goal in enumerate(result.goals):
+        *values, bound = converted(
+            [*(best[number] for _, best in found), result.bound], result.units, goal.dimension
+        )
+        points = [(n, v) for (n, _), v in zip(found, values, strict=True) if v is not None]
+        label = _goal_label(goal, result.units)
+        if len(set(values)) > 1:
+            charts.append(_progress(result, label, points, bound if number == 0 else None))
+    return charts
+
+
+def _progress(
+    result: Result, label: str, found: list[tuple[int, float]], bound: float | None
+) -> Chart:
+    counts = [count for count, _ in found] + [max(result.evaluations, found[-1][0])]
+    values = [value for _, value in found]
+    early = [value for count, value in found if count <= counts[-1] / 10]
+    gains_early = early and abs(early[-1] - values[-1]) <= abs(values[0] - values[-1]) / 5
+    if gains_early and 0 < counts[0] <= counts[-1] / 100:
+        x = axes.logarithmic("Designs evaluated", counts[0], counts[-1])
+    else:
+        x = axes.linear("Designs evaluated", [0, counts[-1]], 5)
+    lines = [Line("" if bound is None else "Best found", palette.ACCENT, _steps(counts, values))]
+    if bound is not None:
+        lines.append(Line("Bound", palette.MUTED, [(x.low, bound), (x.high, bound)], dashed=True))
+    return Chart(x, axes.linear(label, [y for line in lines for _, y in line.points], 5), lines)
+
+
+def front(result: Result) -> list[Chart]:
+    """Each objective against the first. With three or more, the next one gives the colour."""
+    if result.knee is None:
+        return []
+    goals, units = result.goals, result.units
+    columns = [
+        converted([each.objectives[goal.name] for each in result.solutions], units, goal.dimension)
+        for goal in goals
+    ]
+    values = [[value or 0.0 for value in column] for column in columns]
+    x = axes.linear(_goal_label(goals[0], units), values[0])
+    charts = []
+    for up in range(1, len(goals)):
+        scale, colours = None, [palette.ACCENT] * len(result.solutions)
+        if (third := up % (len(goals) - 1) + 1) != up:
+            unit = unit_of(units, goals[third].dimension, goals[third].unit)
+            scale = scales.ranges(heading(goals[third].name), unit, values[third])
+            colours = [scale.colours[scale.class_of(value)] for value in values[third]]
+        dots = list(map(Dot, itertools.count(), values[0], values[up], colours))
+        y = axes.linear(_goal_label(goals[up], units), values[up])
+        charts.append(Chart(x, y, dots=dots, scale=scale))
+    return charts
+
+
+def _goal_label(goal: Goal, units: Units) -> str:
+    return with_unit(heading(goal.name), unit_of(units, goal.dimension, goal.unit))
+
+
+def timelines(result: Result) -> list[Chart]:
+    """Panels on one clock. The first with one stepped series, a tariff, shades them all."""
+    panels = result.best.details.timelines if result.solutions else []
+    panels = [panel for panel in panels if panel.times and panel.series]
+    if not panels:
+        return []
+    x = axes.time_of_day(min(p.times[0] for p in panels), max(p.times[-1] for p in panels))
+    tariff = next((p for p in panels if p.style == "steps" and len(p.series) == 1), None)
+    charts = [_panel(panel, x, result.units) for panel in panels]
+    if tariff is None:
+        return charts
+    shading = _shading(tariff, result.units)
+    return [replace(chart, shading=shading, shaded_by=tariff.title) for chart in charts]
+
+
+def _panel(panel: Timeline, x: Axis, units: Units) -> Chart:
+    label = with_unit(sentence(panel.title), unit_of(units, panel.dimension, panel.unit))
+    if panel.style == "runs":
+        settings = [[float(value or 0) for value in row] for row in panel.series.values()]
+        fastest = max(max(row, default=0) for row in settings) or 1.0
+        bars = [_spans(panel.times, [value / fastest for value in row]) for row in settings]
+        return Chart(x, replace(axes.rows(list(panel.series)), label=label), bars=bars)
+    lines = []
+    for number, (name, series) in enumerate(panel.series.items()):
+        values = [math.nan if v is None else v for v in converted(series, units, panel.dimension)]
+        stepped = panel.style == "steps"
+        points = _steps(panel.times, values) if stepped else zip(panel.times, values, strict=False)
+        name = "" if stepped and len(panel.series) == 1 else name
+        lines += [
+            Line(name, palette.category(number), list(piece))
+            for gap, piece in itertools.groupby(points, key=lambda point: math.isnan(point[1]))
+            if not gap
+        ]
+    heights = [y for line in lines for _, y in line.points] + [0.0] * (panel.style == "steps")
+    return Chart(x, axes.linear(label, heights, 4), lines)
+
+
+def _shading(tariff: Timeline, units: Units) -> list[Span]:
+    (series,) = tariff.series.values()
+    prices = [price or 0.0 for price in converted(series, units, None)]
+    low, span = min(prices), max(prices) - min(prices)
+    return _spans(tariff.times, [(price - low) / span for price in prices]) if span else []
+
+
+def _spans(times: list[float], strengths: list[float]) -> list[Span]:
+    """The stretches of equal strength, except those of none."""
+    spans: list[Span] = []
+    for (start, end), strength in zip(itertools.pairwise(times), strengths, strict=False):
+        if spans and (spans[-1].end, spans[-1].strength) == (start, strength):
+            start = spans.pop().start
+        if strength > 0:
+            spans.append(Span(start, end, strength))
+    return spans
+
+
+def _steps(times: list[float] | list[int], values: list[float]) -> list[Point]:
+    """Each value held until the next time."""
+    held = zip(itertools.pairwise(times), values, strict=False)
+    return [(time, value) for interval, value in held for time in interval]

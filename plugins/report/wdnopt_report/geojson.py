@@ -1,0 +1,72 @@
+"""The map as GeoJSON: a point for each node and a line for each link."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from wdnopt_core import Layer, Map, Result, Sheet, Solution, Units, in_units
+from wdnopt_report.atlas import Atlas, absent_links
+from wdnopt_report.geometry import Geometry
+
+Columns = dict[str, list[Any]]
+
+
+def write_geojson(result: Result, network: Map, path: Path, epsg: int | None) -> None:
+    geometry, atlas = Geometry.of(network), Atlas(result, network)
+    schematic = geometry.schematic.tolist()
+    nodes: Columns = {"id": network.node_ids, "kind": network.node_kinds, "schematic": schematic}
+    links: Columns = {
+        "id": network.link_ids,
+        "kind": network.link_kinds,
+        "from": [network.node_ids[start] for start, _ in network.ends],
+        "to": [network.node_ids[end] for _, end in network.ends],
+        "schematic": [schematic[start] or schematic[end] for start, end in network.ends],
+    }
+    best = result.best if result.solutions else None
+    for prefix, solution in (("", best), ("before_", result.baseline)):
+        if solution is not None:
+            nodes = nodes | _findings(atlas, solution, "node", prefix)
+            links = links | _findings(atlas, solution, "link", prefix)
+
+    absent = absent_links(network, best) if best else set(network.added_links)
+    lines = _features("LineString", geometry.courses(), links)
+    features = _features("Point", geometry.xy.tolist(), nodes)
+    features += [line for link, line in enumerate(lines) if link not in absent]
+    collection: dict[str, Any] = {"type": "FeatureCollection"}
+    if epsg is not None and not geometry.schematic.all():
+        collection["crs"] = {
+            "type": "name",
+            "properties": {"name": f"urn:ogc:def:crs:EPSG::{epsg}"},
+        }
+    text = json.dumps(collection | {"features": features}, ensure_ascii=False, allow_nan=False)
+    path.write_text(text, "utf-8", errors="replace")
+
+
+def _findings(atlas: Atlas, solution: Solution, noun: str, prefix: str) -> Columns:
+    """Each layer of a design, and whether the element breaks a constraint."""
+    layers, ids = (
+        (solution.details.node_layers, atlas.network.node_ids)
+        if noun == "node"
+        else (solution.details.link_layers, atlas.network.link_ids)
+    )
+    failing = set(atlas.marked(solution, noun)[0])
+    columns = _in_units(layers, atlas.result.units)
+    columns["fails"] = [number in failing for number in range(len(ids))]
+    return {prefix + name: values for name, values in columns.items()}
+
+
+def _in_units(layers: dict[str, Layer], units: Units) -> Columns:
+    values = {name: layer.values for name, layer in layers.items()}
+    dimensions = {name: layer.dimension for name, layer in layers.items() if layer.dimension}
+    return in_units(Sheet.of("", values, **dimensions), units)
+
+
+def _features(kind: str, shapes: list[Any], columns: Columns) -> list[dict[str, Any]]:
+    return [
+        {
+            "type": "Feature",
+            "geometry": {"type": kind, "coordinates": shape},
+            "properties": dict(zip(columns, row, strict=True)),
+        }
+        for shape, *row in zip(shapes, *columns.values(), strict=True)
+    ]

@@ -1,0 +1,45 @@
+"""An atlas as the JSON that the page's script draws."""
+
+from typing import Any
+
+import numpy as np
+
+from wdnopt_report import palette
+from wdnopt_report.atlas import Atlas, Picture
+from wdnopt_report.scales import MOST_IN_A_LEGEND
+
+# Whole numbers on this grid are short, and finer than the deepest zoom.
+_GRID = 1_000_000
+
+
+def map_data(atlas: Atlas) -> dict[str, Any]:
+    network, geometry, result = atlas.network, atlas.geometry, atlas.result
+    everything = np.vstack([geometry.xy, *filter(None, geometry.bends.values())])
+    low, high = everything.min(axis=0), everything.max(axis=0)
+    fineness = _GRID / (float((high - low).max()) or 1.0)
+
+    def on_grid(points: Any) -> list[int]:
+        """x, y, x, y and so on, from the top left corner."""
+        placed = (np.reshape(points, (-1, 2)) - (low[0], high[1])) * (fineness, -fineness)
+        return list(placed.round().astype(int).ravel().tolist())
+
+    return {
+        "size": ((high - low) * fineness).round().tolist(),
+        "nodes": {"ids": network.node_ids, "kinds": network.node_kinds, "xy": on_grid(geometry.xy)},
+        "links": {
+            "ids": network.link_ids,
+            "kinds": network.link_kinds,
+            "ends": network.ends,
+            "bends": {link: on_grid(points) for link, points in geometry.bends.items()},
+        },
+        "layers": [{"name": name, **vars(scale)} for name, scale in atlas.scales.items()],
+        "mostInLegend": MOST_IN_A_LEGEND,
+        "colours": {"ink": palette.INK, "neutral": palette.NEUTRAL, "failure": palette.FAILURE},
+        "designs": [_plain(atlas.picture(solution)) for solution in result.solutions],
+        "best": result.knee or 0,
+        "baseline": result.baseline and _plain(atlas.picture(result.baseline)),
+    }
+
+
+def _plain(picture: Picture) -> dict[str, Any]:
+    return vars(picture) | {"nodes": vars(picture.nodes), "links": vars(picture.links)}

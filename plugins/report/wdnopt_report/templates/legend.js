@@ -1,0 +1,38 @@
+const titleOf = (layer) => (layer.unit ? `${layer.title} (${layer.unit})` : layer.title);
+const hasLayer = (design, layer) => layer.name in design.nodes.layers || layer.name in design.links.layers;
+
+// The legend lists only what these designs show.
+function legendOf(designs, layer) {
+  const symbols = new Set(designs.flatMap((design) => symbolsOf(design).map(([name]) => name)));
+  if (designs.some((design) => design.closed.length)) symbols.add("closed");
+  return [...(layer ? colourEntries(designs, layer) : []), ...[...symbols].map(symbolEntry)];
+}
+
+function colourEntries(designs, layer) {
+  const valuesOn = (group) => designs.flatMap((design) => design[group].layers[layer.name] ?? []);
+  const [onNodes, onLinks] = [valuesOn("nodes"), valuesOn("links")];
+  const known = onNodes.concat(onLinks).filter((value) => value != null);
+  const used = [...new Set(known.map((value) => classOf(layer, value)))].sort((a, b) => a - b);
+  const title = element("b", {}, titleOf(layer));
+  if (!used.length) return [title, element("span", {}, "none")];
+  if (used.length > atlas.mostInLegend) return [title, element("span", {}, `${used.length} in all`)];
+  const entry = (place) => {
+    const swatch = element("i", { className: onLinks.length ? "line" : "dot" });
+    swatch.style.background = layer.colours[place];
+    return element("span", {}, swatch, layer.labels[place]);
+  };
+  return [title, ...used.map(entry)];
+}
+
+function symbolEntry(name) {
+  const canvas = element("canvas", { width: 60, height: 60 });
+  const pen = canvas.getContext("2d");
+  pen.scale(3, 3);
+  if (name === "closed") {
+    pen.fillStyle = neutral;
+    [1, 8, 15].forEach((x) => pen.fillRect(x, 9, 4, 2));
+  } else {
+    drawSymbol(pen, name, [10, 10]);
+  }
+  return element("span", {}, canvas, capitalised(name));
+}
