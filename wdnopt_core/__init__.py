@@ -61,7 +61,7 @@ from wdnopt_core.model.operation import Control, Energy, Pump, Rule, Tank, Times
 from wdnopt_core.model.settings import Levers, Settings
 from wdnopt_core.model.units import DAY, FOOT, HOUR, Dimension, Units, clock
 from wdnopt_core.results.parts import Description, Figure, Goal, Layer, Margin, Sheet, Timeline
-from wdnopt_core.results.result import Result, Solution, Status
+from wdnopt_core.results.result import Map, Milestone, Result, Solution, Status
 from wdnopt_core.results.sheets import in_units, sheets
 from wdnopt_core.results.summary import describe_margin, summary
 from wdnopt_core.runtime.assembly import Assembly
@@ -122,9 +122,11 @@ __all__ = [
     "Links",
     "Loading",
     "LoadingCase",
+    "Map",
     "Margin",
     "Measure",
     "Measured",
+    "Milestone",
     "Network",
     "NetworkFormat",
     "NetworkLoader",

@@ -40,11 +40,16 @@ def read_document(path: Path) -> tuple[Any, Origin]:
     if path.suffix.lower() == ".json":
         _check_json(text, origin)
         text = text.replace("\t", " ")
+    return parse_document(text, origin), origin
+
+
+def parse_document(text: str, origin: Origin) -> Any:
+    """Fills in the origin's lines."""
     # No-break spaces come with text that was pasted from a web page or a word processor.
     text = text.replace("\xa0", " ")
     try:
         events = yaml.parse(text, Loader=getattr(yaml, "CBaseLoader", yaml.BaseLoader))
-        return _Builder(events, origin).document(), origin
+        return _Builder(events, origin).document()
     except (yaml.YAMLError, UnicodeError) as error:
         mark = getattr(error, "problem_mark", None)
         problem = getattr(error, "problem", None) or getattr(error, "reason", error)

@@ -31,6 +31,10 @@ class Site(Protocol):
     def constraints(self) -> "tuple[Constraint, ...]":
         """The study's constraints, unprepared, for a problem that shapes its moves to them."""
 
+    @property
+    def objectives(self) -> "tuple[Objective, ...]":
+        """The objectives that the spec names, unprepared."""
+
     def edited(self, edits: Edits) -> Network:
         """The user's network with these changes, written and read again. Link indices may shift."""
 

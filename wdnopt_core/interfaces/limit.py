@@ -41,7 +41,7 @@ class Limit:
     measure: Measure
     side: Literal["min", "max"]
     values: Floats
-    """NaN where there is no limit. By element, or (cases, elements) in `Context.limits`."""
+    """NaN where there is no limit. Shape (elements,) or (cases, elements)."""
 
     @property
     def on_nodes(self) -> bool:

@@ -50,6 +50,8 @@ class LinearModel:
     """The choice that the model's variables now hold."""
     requirements: Mapping[str, Any]
     """Constraint blocks by an engineer's name for them, to relax in turn when it is infeasible."""
+    hold: Callable[[Choices], None] | None = None
+    """Sets the model's integer variables to a choice, so that a solver can start from it."""
 
 
 @runtime_checkable

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from wdnopt_core.arrays import Bools, Choices, Floats, Ints
 from wdnopt_core.interfaces.component import Component
 from wdnopt_core.model.edits import Edits
+from wdnopt_core.model.loading import Loading
 from wdnopt_core.model.network import Network
 from wdnopt_core.model.settings import Levers, Settings
 from wdnopt_core.results.parts import Description
@@ -90,15 +91,18 @@ class Plan(ABC):
         return Description()
 
     def layers(self, choice: Choices) -> Description:
-        """Map layers alone. Unlike `describe`, this is asked of every point on a front."""
+        """Map layers, and figures that need no hydraulics. It is asked of every point on a front."""
         return Description()
 
     def checks(self) -> "Mapping[str, Check]":
-        """Requirements that belong to the problem itself, by name. They may read no hydraulics."""
+        """Requirements that belong to the problem itself, by name.
+
+        Each is also asked before the simulation, when `Batch.solved` is None, for a lower bound.
+        """
         return {}
 
-    def adjust(self, limit: "Limit") -> "Limit":
-        """A chance to amend a limit before the search. Tell the user, with `Site.note`."""
+    def adjust(self, limit: "Limit", loading: Loading) -> "Limit":
+        """A chance to amend a limit, which applies under `loading`. Say so with `Site.note`."""
         return limit
 
     def explain(self, limits: "Sequence[Limit]", closest: "Batch") -> list[str]:

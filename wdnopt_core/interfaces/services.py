@@ -55,6 +55,9 @@ class Reporter(Component, ABC):
 class Workers(ABC):
     """An executor at work on one study."""
 
+    layout: str = ""
+    """Names the layout of the state that `solve` yields, if that is not the solver's own."""
+
     @abstractmethod
     def score(self, chunks: Sequence[Choices]) -> list[Scores]:
         """`Assembly.score` of each chunk, in order. Chunks stay whole, so that results repeat."""

@@ -70,12 +70,20 @@ class Sheet(Record):
 
     title: str
     columns: list[Column]
+    totals: list[str] = []
+    """The columns that add up."""
 
     @staticmethod
-    def of(title: str, columns: Mapping[str, Iterable[Any]], **dimensions: Dimension) -> "Sheet":
+    def of(
+        title: str,
+        columns: Mapping[str, Iterable[Any]],
+        totals: Iterable[str] = (),
+        **dimensions: Dimension,
+    ) -> "Sheet":
         """`Sheet.of("Pipes", {"id": ids, "length": lengths}, length="length")`."""
         return Sheet(
             title=title,
+            totals=list(totals),
             columns=[
                 Column(name=name, dimension=dimensions.get(name), values=list(values))
                 for name, values in columns.items()

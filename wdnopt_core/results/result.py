@@ -72,13 +72,15 @@ class Map(Record):
     link_kinds: list[str]
     ends: list[tuple[int, int]]
     vertices: dict[int, list[tuple[float, float]]]
+    added_links: list[int] = []
+    """Those that the user's file lacks. In a design that gives one no diameter, it is not built."""
     format: str
     data: str
     """The file's bytes, deflated and in base 64."""
 
     @staticmethod
-    def of(network: Network, source: Source, format_name: str) -> "Map":
-        nodes, links = network.nodes, network.links
+    def of(network: Network, given: Network, format_name: str) -> "Map":
+        nodes, links, source = network.nodes, network.links, given.source
         return Map(
             name=source.name,
             title=network.title,
@@ -89,6 +91,7 @@ class Map(Record):
             link_kinds=[LinkKind(kind).name.lower() for kind in links.kind],
             ends=list(zip(links.start.tolist(), links.end.tolist(), strict=True)),
             vertices={link: points.tolist() for link, points in links.vertices.items()},
+            added_links=[link for link, name in enumerate(links.ids) if name not in given.links],
             format=format_name,
             data=base64.b64encode(zlib.compress(source.data)).decode(),
         )

@@ -1,13 +1,14 @@
 """The hydraulic state of one design, as map layers and as tables of nodes and links."""
 
 from collections.abc import Iterable
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from wdnopt_core.arrays import Floats
 from wdnopt_core.interfaces.batch import Batch
-from wdnopt_core.model.network import LinkKind, NodeKind
+from wdnopt_core.model.network import LinkKind, Network, NodeKind
 from wdnopt_core.model.units import Dimension
 from wdnopt_core.results.parts import Description, Layer, Sheet
 
@@ -34,11 +35,11 @@ def _layer(values: Floats, dimension: Dimension, decimals: int) -> Layer:
     return Layer(dimension=dimension, values=values.round(decimals).tolist())
 
 
-def state_tables(design: Batch, described: Description) -> Description:
+def state_tables(design: Batch, described: Description, given: Network) -> Description:
     """The tables `nodes` and `pipes`, unless the problem has its own of those names."""
     if design.solved is None or not design.solved.converged[0]:
         return Description()
-    tables = {"nodes": _nodes(design), "pipes": _links(design)}
+    tables = {"nodes": _nodes(design), "pipes": _links(design, given)}
     return Description(
         tables={name: tables[name] for name in tables if name not in described.tables}
     )
@@ -70,8 +71,8 @@ def _nodes(design: Batch) -> Sheet:
     )  # fmt: skip
 
 
-def _links(design: Batch) -> Sheet:
-    """Each link when its flow is greatest."""
+def _links(design: Batch, given: Network) -> Sheet:
+    """Each link when its flow is greatest. One that could have been added, and was not, is left out."""
     network, flow = design.network, design.hydraulics.flow[0]
     links = network.links
     worst = (np.abs(flow).argmax(axis=0), np.arange(len(links)))
@@ -95,4 +96,6 @@ def _links(design: Batch) -> Sheet:
     }  # fmt: skip
     if network.head_loss.formula == "darcy_weisbach":
         dimensions["roughness"] = "diameter"
+    exists = design.is_open[0] | [name in given.links for name in links.ids]
+    columns = {name: compress(values, exists) for name, values in columns.items()}
     return Sheet.of("Pipes, pumps and valves", columns, **dimensions)

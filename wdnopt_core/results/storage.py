@@ -18,6 +18,10 @@ from wdnopt_core.runtime.blame import blaming
 _MOST_MEGABYTES = 2000
 
 
+def default_reporters() -> list[Reporter]:
+    return [each() for each in installed().of_kind(Reporter) if each.by_default]
+
+
 def write(
     result: Result,
     folder: OutputFolder,
@@ -26,8 +30,7 @@ def write(
     keep_checkpoint: bool = False,
 ) -> None:
     """A reporter that fails raises its error only once the result itself is safe."""
-    if reporters is None:
-        reporters = [each() for each in installed().of_kind(Reporter) if each.by_default]
+    reporters = default_reporters() if reporters is None else reporters
     with folder.publishing(keep_checkpoint=keep_checkpoint) as staging:
         partial = staging / f"{RESULT}.partial"
         partial.write_text(result.model_dump_json(), "utf-8")

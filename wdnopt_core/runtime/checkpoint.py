@@ -21,8 +21,9 @@ _MAY_CHANGE = ("budget", "bound", "workers", "executor", "reporters", "front_siz
 
 
 class Checkpoint:
-    def __init__(self, path: Path, assembly: Assembly) -> None:
+    def __init__(self, path: Path, assembly: Assembly, layout: str) -> None:
         self.path = path
+        self._layout = [layout, assembly.solver.name, assembly.batch_size]
         self._assembly = assembly
         # Defaults are left out, so that an option added in a later release is no change.
         spec = assembly.study.model_dump(mode="json", exclude_defaults=True)
@@ -35,6 +36,7 @@ class Checkpoint:
             "format": FORMAT,
             "made_from": self._made_from,
             "versions": versions(),
+            "layout": self._layout,
             "evaluations": search.evaluations,
             "seconds": search.seconds,
             "rng": search.rng.bit_generator.state,
@@ -80,11 +82,15 @@ class Checkpoint:
             key.removeprefix(_SOLVER): arrays[key] for key in arrays if key.startswith(_SOLVER)
         }
         # A solver's state is its own affair, and another release of it may lay it out otherwise.
-        if solver.resumes and facts["versions"] == versions():
-            search.saved = state
+        if solver.resumes and (facts["versions"], facts["layout"]) == (versions(), self._layout):
+            search.saved = state or None
         else:
             search.starts = search.archive.choices
-            why = "the software has changed" if solver.resumes else "it cannot resume exactly"
+            why = (
+                "the software or executor has changed"
+                if solver.resumes
+                else "it cannot resume exactly"
+            )
             search.context.note(f"{solver.name} restarted from its best designs, since {why}.")
         return [Milestone(**milestone) for milestone in facts["history"]]
 

@@ -31,8 +31,8 @@ def choose_solver(named: Solver | None, context: Context, *, for_bound: bool = F
     if named is not None and _refusal(named, context, for_bound) is None:
         return named
     known = [each() for each in installed().of_kind(Solver) if _needs_no_options(each)]
-    reasons = {solver: _refusal(solver, context, for_bound) for solver in known}
-    able = [solver for solver in known if reasons[solver] is None]
+    verdicts = [(solver, _refusal(solver, context, for_bound)) for solver in known]
+    able = [solver for solver, reason in verdicts if reason is None]
     if named is not None:
         others = f"These can: {listing((each.name for each in able), 20)}." if able else "None can."
         reason = _clause(_refusal(named, context, for_bound) or "")
@@ -44,8 +44,11 @@ def choose_solver(named: Solver | None, context: Context, *, for_bound: bool = F
         raise InputError(
             f"name a solver. These can run this study: {listing(s.name for s in able)}."
         )
-    relevant = [solver for solver in known if solver.gives_bounds or not for_bound]
-    why = "".join(f" {solver.name}: {_clause(reasons[solver] or '')}." for solver in relevant)
+    why = "".join(
+        f" {solver.name}: {_clause(reason)}."
+        for solver, reason in verdicts
+        if reason and (solver.gives_bounds or not for_bound)
+    )
     job = "bound" if for_bound else "run"
     raise InputError(f"no installed solver can {job} this study.{why or ' Install one.'}")
 

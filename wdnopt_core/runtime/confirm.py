@@ -37,6 +37,7 @@ class Confirmer:
         self, assembly: Assembly, plan: Plan | None = None, *, lenient: bool = False
     ) -> None:
         site, self._problem = assembly.site, assembly.study.problem
+        self._given = site.network
         self.judge, self._task = assembly.judge, assembly.task
         if plan is not None:
             plan.limits_need_demand = assembly.context.plan.limits_need_demand
@@ -96,7 +97,9 @@ class Confirmer:
         solution = self.solution(design)
         with blaming(self._problem), np.errstate(all="ignore"):
             described = self.plan.describe(design.batch, before)
-        details: Description = solution.details | described | state_tables(design.batch, described)
+        details: Description = (
+            solution.details | described | state_tables(design.batch, described, self._given)
+        )
         return solution.model_copy(update={"details": details})
 
     def _opinion(self, design: Confirmed) -> Opinion:

@@ -4,8 +4,9 @@ import signal
 import threading
 from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
+from functools import partial
 
-from wdnopt_core.interfaces.solver import Solver, State
+from wdnopt_core.interfaces.solver import Scores, Solver, State
 from wdnopt_core.results.parts import Goal
 from wdnopt_core.results.result import Milestone
 from wdnopt_core.runtime.checkpoint import Checkpoint
@@ -29,36 +30,44 @@ class Driver:
         self._signs = [1 if goal.sense == "min" else -1 for goal in goals]
         self._progress = progress
         self._checkpoint = checkpoint
+        self._show_at = self._save_at = 0.0
+        self._recorded: Scores | None = None
 
     def drive(self, solver: Solver, search: Search, steps: Iterator[State | None]) -> None:
-        unbudgeted = search.budget.seconds is None and search.budget.evaluations is None
-        show_at = save_at = 0.0
-        recorded = None
+        budget = search.budget
+        may_stall = (
+            budget.seconds is None and budget.evaluations is None and not solver.gives_bounds
+        )
+        # A step can be long, so progress is also noted whenever candidates are scored.
+        search._after_scoring = partial(self._observe, search)
+        if search.saved is None:
+            self._save(search, None)
         with _interruptible(search):
             for state in steps:
-                if search.archive.scores is not recorded:
-                    recorded = search.archive.scores
-                    self._record(search)
-                stalled = (
-                    unbudgeted
-                    and not solver.gives_bounds
-                    and search.review.stalled(search.evaluations, search.archive)
-                )
-                now = search.seconds
-                if self._progress and now >= show_at:
-                    self._progress(self._status(search))
-                    show_at = now + _PROGRESS_SECONDS
-                if self._checkpoint and (now >= save_at or search.interrupted):
-                    self._checkpoint.save(search, state, self.history)
-                    # A tenth of the time so far: a crash loses little, and long runs write seldom.
-                    save_at = search.seconds + min(
-                        max(now / 10, _CHECKPOINT_SECONDS[0]), _CHECKPOINT_SECONDS[1]
-                    )
+                self._observe(search)
+                stalled = may_stall and search.review.stalled(search.evaluations, search.archive)
+                if search.seconds >= self._save_at or search.interrupted:
+                    self._save(search, state)
                 if stalled or search.stopping:
                     break
             if isinstance(steps, Generator):
                 steps.close()
         self._record(search)
+
+    def _observe(self, search: Search) -> None:
+        if search.archive.scores is not self._recorded:
+            self._recorded = search.archive.scores
+            self._record(search)
+        if self._progress and search.seconds >= self._show_at:
+            self._progress(self._status(search))
+            self._show_at = search.seconds + _PROGRESS_SECONDS
+
+    def _save(self, search: Search, state: State | None) -> None:
+        if self._checkpoint:
+            self._checkpoint.save(search, state, self.history)
+        # A tenth of the time so far: a crash loses little, and long runs write seldom.
+        least, most = _CHECKPOINT_SECONDS
+        self._save_at = search.seconds + min(max(search.seconds / 10, least), most)
 
     def _record(self, search: Search) -> None:
         archive = search.archive

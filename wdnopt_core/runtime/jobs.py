@@ -37,18 +37,18 @@ def optimise(
     with ExitStack() as stack:
         assembly = stack.enter_context(study.assemble(announce))
         check(assembly)
-        folder = checkpoint = None
+        folder = None
         if out is not None:
             folder = stack.enter_context(
                 OutputFolder(Path(out), overwrite=overwrite, resume=resume)
             )
-            checkpoint = Checkpoint(folder.checkpoint, assembly)
         # One design first, so that compiling does not count as search time.
         assembly.score(np.zeros((1, len(assembly.context.plan.space)), np.int16))
 
         start = study.executor.start if study.executor else local_workers
         with blaming(study.executor, assembly.site.origin, ("executor",)):
             workers = stack.enter_context(start(assembly, study.workers))
+        checkpoint = Checkpoint(folder.checkpoint, assembly, workers.layout) if folder else None
         findings = _search(assembly, workers, progress, checkpoint, resume)
         if not findings.interrupted:
             _prove_bound(assembly, workers, progress, findings)

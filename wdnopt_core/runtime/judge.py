@@ -156,7 +156,8 @@ class Judge:
     def _add_limit(self, constraint: LimitConstraint, place: Place, cases: Ints | None) -> None:
         with self._preparing(constraint, place):
             self._require_needs(constraint)
-            limit = self.context.plan.adjust(constraint.limit(self._within(cases)))
+            context = self._within(cases)
+            limit = context.plan.adjust(constraint.limit(context), context.loading)
             check = LimitCheck(limit, self.context.network)
             self._checks.append(
                 (constraint.label, check, _Scorer(constraint, check.violation, True, cases))
@@ -201,8 +202,10 @@ class Judge:
             supplied |= _SIMULATED if self.context.loading.extended else {"hydraulics"}
         if missing := sorted(criterion.needs() - supplied):
             mends = (_MENDS.get(need, f"a problem that gives {need!r}") for need in missing)
+            own = f" The problem's own objective is `{problem.default_objective}`."
             raise InputError(
-                f"{criterion.label} cannot be used with {problem.name} here. It needs {listing(mends)}."
+                f"{criterion.label} cannot be used with {problem.name} here. "
+                f"It needs {listing(mends)}.{own if criterion.kind == 'objective' else ''}"
             )
         return bool(criterion.needs() & _SIMULATED)
 

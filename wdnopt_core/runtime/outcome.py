@@ -182,7 +182,7 @@ def _result(
         notes=list(site.notes),
         history=findings.history,
         units=plan.network.units,
-        network=Map.of(plan.network, site.network.source, written_by.name) if written_by else None,
+        network=Map.of(plan.network, site.network, written_by.name) if written_by else None,
         seed=study.seed,
         spec=resolved_spec(assembly, findings.solver),
         inputs=input_hashes(study),

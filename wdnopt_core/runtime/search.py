@@ -55,12 +55,13 @@ class Search:
         self.starts: Choices = np.empty((0, len(self.space)), np.int16)
         """Designs to start from: the user's, or the best before a restart. They are archived."""
         self.saved: State | None = None
-        """When resuming, the state last yielded. `rng` and `archive` are as they were then."""
+        """When resuming, the state last yielded. `rng` is as it was; `archive` may have gained."""
         self.evaluations = 0
         self.review = Review(self.context)
         self.interrupted = False
         self.proof = Proof()
         self.final_plan: Plan | None = None
+        self._after_scoring: Callable[[], None] = lambda: None
 
     def evaluate(self, choices: Choices) -> Scores:
         """Score candidates and archive the best. Rows past the evaluation budget score +inf."""
@@ -72,6 +73,7 @@ class Search:
             parts.append(Scores.join(self._score(_even_chunks(allowed, self.batch_size))))
             self.evaluations += len(allowed)
             self.archive.add(allowed, parts[0])
+            self._after_scoring()
         if (rest := len(choices) - len(allowed)) or not parts:
             parts.append(
                 Scores(np.full((rest, self.objective_count), np.inf), np.full(rest, np.inf))

@@ -11,7 +11,7 @@ import numpy as np
 from wdnopt_core.arrays import Ints
 from wdnopt_core.inputs.document import Origin
 from wdnopt_core.interfaces.batch import Batch
-from wdnopt_core.interfaces.criteria import Constraint
+from wdnopt_core.interfaces.criteria import Constraint, Objective
 from wdnopt_core.interfaces.evaluator import Evaluator, Task
 from wdnopt_core.interfaces.problem import Designs
 from wdnopt_core.model.edits import Edits
@@ -36,6 +36,10 @@ class StudySite:
     @property
     def constraints(self) -> tuple[Constraint, ...]:
         return self.study.constraints
+
+    @property
+    def objectives(self) -> tuple[Objective, ...]:
+        return self.study.objectives
 
     @cached_property
     def reference(self) -> Evaluator:

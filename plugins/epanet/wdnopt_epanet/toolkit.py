@@ -8,8 +8,7 @@ import ctypes
 import os
 import tempfile
 import weakref
-from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -75,12 +74,6 @@ class Project:
     def function(self, name: str) -> Any:
         """The bare C function, for a hot loop. It takes `handle` first, and returns a code."""
         return getattr(self._library, f"EN_{name}")
-
-    def link_setter(self) -> Callable[[int, int, float], int]:
-        """setlinkvalue(index, code, value) for a hot loop. It returns the code unchecked."""
-        integer = ctypes.c_int
-        typed = ctypes.PYFUNCTYPE(integer, ctypes.c_void_p, integer, integer, ctypes.c_double)
-        return partial(typed(("EN_setlinkvalue", self._library)), self.handle)
 
     def call(self, name: str, *arguments: Any) -> int:
         """Returns 0 or a warning's code."""
