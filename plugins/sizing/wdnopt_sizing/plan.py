@@ -31,6 +31,7 @@ from wdnopt_sizing.catalogue import SAME_DIAMETER
 from wdnopt_sizing.decisions import as_decision, find_option
 from wdnopt_sizing.diagnosis import why_not
 from wdnopt_sizing.quantities import bill_of_quantities
+from wdnopt_sizing.starts import starting_designs
 from wdnopt_sizing.variables import Outcome, Variable
 
 _PLACEHOLDER_DIAMETER = 0.003
@@ -109,7 +110,7 @@ class SizingPlan(Plan):
         return PipeChoices(self._owner, self._cost, self._fixed_cost)
 
     def starts(self, search: Search) -> Choices:
-        return (self.space.sizes - 1)[None].astype(np.int16)
+        return starting_designs(search, self.pipe_choices())
 
     def _chosen(self, choice: Choices) -> Iterator[tuple[int, Outcome]]:
         for variable, option in zip(self._variables, choice.tolist(), strict=True):

@@ -22,12 +22,15 @@ def bill_of_quantities(
         items["fixed", float(links.diameter[pipe])].append((links.length[pipe], cost))
 
     rows = sorted(items)
+    lengths = [math.fsum(length for length, _ in items[row]) for row in rows]
+    costs = [math.fsum(cost for _, cost in items[row]) for row in rows]
     bill: dict[str, list[Any]] = {
         "action": [action for action, _ in rows],
         "diameter": [diameter for _, diameter in rows],
         "pipes": [len(items[row]) for row in rows],
-        "length": [math.fsum(length for length, _ in items[row]) for row in rows],
-        "cost": [math.fsum(cost for _, cost in items[row]) for row in rows],
+        "length": lengths,
+        "rate": [cost / length for cost, length in zip(costs, lengths, strict=True)],
+        "cost": costs,
     }
     by_pipe: dict[str, list[Any]] = {
         "id": [links.ids[pipe] for pipe in works],
@@ -47,8 +50,15 @@ def bill_of_quantities(
         ],
         tables={
             "bill_of_quantities": Sheet.of(
-                "Bill of quantities", bill, diameter="diameter", length="length"
+                "Bill of quantities",
+                bill,
+                ("pipes", "length", "cost"),
+                diameter="diameter",
+                length="length",
+                rate="per_length",
             ),
-            "works": Sheet.of("Works", by_pipe, diameter="diameter", length="length"),
+            "works": Sheet.of(
+                "Works", by_pipe, ("length", "cost"), diameter="diameter", length="length"
+            ),
         },
     )

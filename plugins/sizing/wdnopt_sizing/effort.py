@@ -1,0 +1,41 @@
+"""How much of a budget the guide may spend."""
+
+from wdnopt_core import Search
+
+_MOST_SOLVER_SECONDS = 20.0
+
+
+class Effort:
+    """In seconds: on the clock under a time budget, and else estimated, so that a run repeats."""
+
+    def __init__(self, search: Search, share: float) -> None:
+        self._search = search
+        self._on_the_clock = search.budget.evaluations is None and search.budget.seconds is not None
+        left = (
+            search.seconds_left
+            if self._on_the_clock
+            else search.evaluations_left / search.context.rate
+        )
+        self.allowed = share * left
+        self._began = search.seconds
+        self._estimated = 0.0
+
+    @property
+    def spent(self) -> float:
+        return self._search.seconds - self._began if self._on_the_clock else self._estimated
+
+    def take(self, seconds: float, within: float = 1.0) -> bool:
+        """Whether a task of about this length fits in a share of the allowance. If so it is booked."""
+        if self._search.stopping or self.spent + seconds > within * self.allowed:
+            return False
+        self._estimated += seconds
+        return True
+
+    @property
+    def time_limit(self) -> float:
+        """For a solver that cannot be interrupted."""
+        if not self._on_the_clock:
+            return self._search.seconds_left
+        return min(
+            max(self.allowed - self.spent, 0.1), _MOST_SOLVER_SECONDS, self._search.seconds_left
+        )

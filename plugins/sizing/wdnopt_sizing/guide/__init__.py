@@ -1,0 +1,1 @@
+"""Starting designs from the hydraulics. docs/sizing.md gives the method."""
