@@ -42,7 +42,8 @@ def outcome(result):
 
 def python(*arguments, cwd=None, path=None, status=0, executable=sys.executable):
     """Run an interpreter, with `path` ahead of its own packages. Gives what it printed."""
-    environment = os.environ | {"COLUMNS": "200", "PYTHONPATH": str(path or "")}
+    quick = {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1", "PIP_DISABLE_PIP_VERSION_CHECK": "1"}
+    environment = os.environ | quick | {"COLUMNS": "200", "PYTHONPATH": str(path or "")}
     done = subprocess.run(
         [executable, *map(str, arguments)], cwd=cwd, env=environment, text=True, timeout=600,
         stdout=subprocess.PIPE, stderr=subprocess.STDOUT, check=False,

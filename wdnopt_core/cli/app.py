@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from wdnopt_core.cli import catalogue, networks, results, studies
+from wdnopt_core.cli import catalogue, compare, networks, new_plugin, results, studies
 from wdnopt_core.cli.console import ExitStatus, complain
 from wdnopt_core.errors import InputError, WdnoptError
 
@@ -19,12 +19,14 @@ for command in (
     studies.run,
     studies.evaluate,
     studies.check,
+    compare.compare,
     networks.inspect,
     networks.init,
     results.export,
     results.report,
     catalogue.plugins,
     catalogue.schema,
+    new_plugin.new_plugin,
 ):
     app.command()(command)
 
