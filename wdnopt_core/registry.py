@@ -1,6 +1,7 @@
 """The installed components, found through entry points."""
 
 import inspect
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
@@ -28,6 +29,11 @@ class Entry:
         """What a spec writes to choose between two components of one name."""
         return f"{self.package}:{self.component.name}"
 
+    def is_from(self, owner: str) -> bool:
+        """As for pip, letter case and the choice of `-` or `_` do not count."""
+        names = [name.lower().replace("_", "-") for name in (owner, self.package, self.plugin)]
+        return names[0] in names[1:]
+
 
 class Registry:
     """A plugin that cannot be loaded is listed in `failures`, and the others carry on."""
@@ -46,17 +52,18 @@ class Registry:
             try:
                 components = self._load(point)
             except (Exception, SystemExit) as error:
-                cause = f"{type(error).__name__}: {error}"
-                self.failures.append(f"Plugin {point.name!r} of {package} was not loaded. {cause}")
-            else:
-                self.entries += [Entry(each, point.name, package, version) for each in components]
+                plugin = f"Plugin {point.name!r} of {package}"
+                self.failures.append(f"{plugin} was not loaded. {_cause(error)}")
+                continue
+            known = {entry.component for entry in self.entries}  # A plugin may offer another's.
+            fresh = (each for each in components if each not in known)
+            self.entries += [Entry(each, point.name, package, version) for each in fresh]
 
     def _load(self, point: EntryPoint) -> list[type[Component]]:
         module = point.load()
         if (wanted := getattr(module, "WDNOPT_API", 1)) > hooks.API:
-            raise ImportError(
-                f"it was written for a newer core (API {wanted}; this is {hooks.API}). Upgrade wdnopt."
-            )
+            versions = f"API {wanted}; this is {hooks.API}"
+            raise ImportError(f"it was written for a newer core ({versions}). Upgrade wdnopt.")
         self._manager.register(module, point.value)
         try:
             self._manager.check_pending()
@@ -65,8 +72,14 @@ class Registry:
             # Each plugin is asked alone, so that an error is known to be its own.
             self._manager.unregister(module)
         if not offers:
-            raise ImportError("it has no function wdnopt_components marked with @hookimpl.")
-        return [_checked(component) for component in offers[0]]
+            raise ImportError(
+                "it needs a function wdnopt_components, with @hookimpl, that gives a list."
+            )
+        components = list(dict.fromkeys(map(_checked, offers[0])))
+        for (kind, name), count in Counter((each.kind, each.name) for each in components).items():
+            if count > 1:
+                raise TypeError(f"it offers {count} {kind}s called {name!r}. Rename one.")
+        return components
 
     def of_kind(self, interface: type[_Kind]) -> list[type[_Kind]]:
         found = (entry.component for entry in self.entries)
@@ -82,7 +95,7 @@ class Registry:
         """The component called `name`, or `package:name`."""
         owner, _, bare = name.rpartition(":")
         matches = self._named(interface.kind, bare)
-        matches = [entry for entry in matches if owner in ("", entry.package, entry.plugin)]
+        matches = [entry for entry in matches if not owner or entry.is_from(owner)]
         if len(matches) == 1:
             return cast("type[_Kind]", matches[0].component)
         if matches:
@@ -98,10 +111,18 @@ class Registry:
         return [e for e in self.entries if (e.component.kind, e.component.name) == (kind, name)]
 
 
+def _cause(error: BaseException) -> str:
+    cause = f"{type(error).__name__}: {error}".rstrip(".") + "."
+    # Such a plugin fails on the first new name that it imports, before its API can be read.
+    if isinstance(error, ImportError) and (error.name or "").partition(".")[0] == "wdnopt_core":
+        return f"{cause} It may have been written for a newer core. Upgrade wdnopt."
+    return cause
+
+
 def _checked(component: object) -> type[Component]:
     if not (inspect.isclass(component) and issubclass(component, Component)):
         raise TypeError(f"{component!r} is not a subclass of one of the interfaces.")
-    if not hasattr(component, "name") or not hasattr(component, "kind"):
+    if not isinstance(getattr(component, "name", None), str) or not hasattr(component, "kind"):
         raise TypeError(f"{component.__name__} needs a `name`, and an interface as its base.")
     if inspect.isabstract(component):
         missing = ", ".join(sorted(component.__abstractmethods__))

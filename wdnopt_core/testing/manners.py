@@ -48,7 +48,7 @@ def describes_itself(trial: Trial[Component]) -> None:
     """It has a name that a spec can write, a docstring, and one for each option."""
     kind = type(trial.component)
     name = getattr(kind, "name", "")
-    require(re.fullmatch(r"[a-z]\w*", name), f"its name {name!r} must be a word such as my_name.")
+    require(re.fullmatch(r"\w[\w-]*", name), f"its name {name!r} must be a word, like my_name.")
     require(kind.__doc__, "it has no docstring, so `wdnopt plugins` cannot describe it.")
     bare = [key for key, option in kind.model_fields.items() if not option.description]
     require(not bare, f"these options need a docstring below them: {', '.join(bare)}.")
