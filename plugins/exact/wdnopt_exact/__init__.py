@@ -1,6 +1,12 @@
+"""Exact solvers, with proofs."""
+
 from wdnopt_core import Component, hookimpl
+from wdnopt_exact.branch_and_bound import BranchAndBound
+from wdnopt_exact.gdp import Gdp, gdp_model
+
+__all__ = ["BranchAndBound", "Gdp", "gdp_model"]
 
 
 @hookimpl
 def wdnopt_components() -> list[type[Component]]:
-    return []
+    return [BranchAndBound, Gdp]

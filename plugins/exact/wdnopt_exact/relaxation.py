@@ -1,0 +1,131 @@
+"""Bounding the cost within a box, and cutting off the parts of it that cost too much."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from wdnopt_core import Floats
+from wdnopt_exact.box import FLOW_ROUNDING, HEAD_ROUNDING, Box, EmptyBoxError
+from wdnopt_exact.pipework import Pipework
+from wdnopt_exact.program import Frame, Prices, Program
+from wdnopt_exact.propagation import propagate
+from wdnopt_exact.simplex import Simplex, Start
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxed:
+    """A box, its bound, and the blend of designs at which the relaxation is least."""
+
+    box: Box
+    bound: float
+    shares: Floats
+    """Shape (variables, options)."""
+    flows: Floats
+    """By arc."""
+    strain: Floats
+    """By arc: how much the bound would rise, at today's prices, were it held to that flow."""
+    head_prices: Floats
+    """By arc: what a metre of its head loss is worth."""
+    start: Start
+
+
+class Relaxation:
+    def __init__(self, works: Pipework) -> None:
+        self._works = works
+        self._frame = Frame.least(works)
+        self._simplex = Simplex()
+
+    def solve(self, box: Box, cutoff: float, parent: Relaxed | None = None) -> Relaxed:
+        """Raises EmptyBoxError if no design in the box costs less than `cutoff`."""
+        program = Program(self._frame, box)
+        enough = program.scaled(cutoff)
+        solution = self._simplex.solve(
+            program, program.cost, parent.start if parent else None, enough
+        )
+        prices, values = solution.prices, solution.values
+        if prices.least >= enough:
+            raise EmptyBoxError
+        flows = program.flows(values)
+        return Relaxed(
+            _affordable(program, prices, enough - prices.least),
+            max(program.unscaled(prices.least), parent.bound if parent else -np.inf),
+            program.shares(values),
+            flows,
+            _strain(program, prices, flows, enough - prices.least) * self._frame.cost_unit,
+            np.abs(prices.by_row[self._frame.drop]) * self._frame.cost_unit,
+            solution.start,
+        )
+
+    def squeeze(self, relaxed: Relaxed, cutoff: float) -> Iterator[Relaxed]:
+        """Smaller and smaller boxes, from the least and the most flow that each chain can take."""
+        box, start, unit = relaxed.box, relaxed.start, self._frame.flow_unit / 100
+        for way, arc in product((1, -1), self._works.chains.leaders):
+            program = Program(self._frame, box, cutoff)
+            objective = np.zeros(len(program.cost))
+            objective[program.heads.stop :] = self._frame.breach_cost
+            objective[: len(program.arc)] = way * program.flow * (program.arc == arc) / unit
+            solution = self._simplex.solve(program, objective, start)
+            start, (low, high) = solution.start, box.flows()
+            (low if way > 0 else high)[arc] = way * solution.prices.least * unit
+            box = propagate(box.with_flows(low, high))
+            yield replace(relaxed, box=box)
+        yield self.solve(box, cutoff, relaxed)
+
+
+def _affordable(program: Program, prices: Prices, room: float) -> Box:
+    """Less whatever would raise the bound by more than `room`."""
+    box, corners, frame = program.box, program.corners, program.frame
+    owner, excess = corners.owner, prices.excess[: len(corners.owner)]
+    first = np.searchsorted(owner, np.arange(len(box.pieces)))
+
+    def retreat(end: Floats, at_end: Floats) -> Floats:
+        """How far from one end of each piece the excess must stay above the room."""
+        fall = (at_end[owner] - excess) / (np.abs(corners.flow - end[owner]) + FLOW_ROUNDING)
+        steepest = np.maximum.reduceat(fall, first)
+        return np.maximum(at_end - room, 0) / np.maximum(steepest, 1e-9) - 2 * FLOW_ROUNDING
+
+    last = first + (np.bincount(owner) > 1)
+    whole = frame.works.whole[box.pieces]
+    box = box.keeping(
+        (np.minimum.reduceat(excess, first) <= room) | ~whole,
+        box.low + retreat(box.low, excess[first]) * whole,
+        box.high - retreat(box.high, excess[last]) * whole,
+    )
+    low, high = box.heads
+    reach = room / np.maximum(np.abs(prices.by_head), 1e-30) + HEAD_ROUNDING
+    return box.with_heads(
+        np.where(prices.by_head < 0, high - reach, low),
+        np.where(prices.by_head > 0, low + reach, high),
+    )
+
+
+def _strain(program: Program, prices: Prices, flows: Floats, room: float) -> Floats:
+    box, frame, works = program.box, program.frame, program.frame.works
+    arc, sign, duals = box.arc, works.sign[box.pieces], prices.by_row
+    first = np.searchsorted(program.corners.owner, np.arange(len(box.pieces)))
+    wanted = sign * flows[arc]
+    flow = np.clip(wanted, box.low, box.high)
+    loss = works.curves.loss(box.pieces, flow)
+    # The excess is linear in flow, loss and power, so it follows from that of the first corner.
+    by_power = -duals[frame.energy][works.case_of_arc] / frame.flow_unit
+    by_flow = (
+        duals[frame.balance[works.start]] * ~works.is_source[works.start]
+        - duals[frame.balance[works.end]] * ~works.is_source[works.end]
+    ) / frame.flow_unit
+    by_flow -= by_power * (works.source_head[works.start] - works.source_head[works.end])
+    corners = program.corners
+    excess = (
+        prices.excess[first]
+        + sign * by_flow[arc] * (flow - box.low)
+        - sign * duals[frame.drop][arc] * (loss - corners.loss[first])
+        + by_power[arc] * (flow * loss - corners.power[first])
+    )
+    shut = works.shut[box.pieces]
+    excess = np.where(shut, np.minimum.reduceat(prices.excess[: len(corners.owner)], first), excess)
+    strain = np.full(len(flows), room)
+    np.minimum.at(
+        strain, arc, np.where(np.abs(wanted - flow) < 1e-6 * frame.flow_unit, excess, room)
+    )
+    return np.maximum(strain, 0)

@@ -1,0 +1,62 @@
+"""Split-pipe designs (Alperovits and Shamir, 1977): with flows fixed, lengths are a linear program."""
+
+import math
+from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
+
+from wdnopt_core import Floats, Plan
+from wdnopt_exact.box import Box, EmptyBoxError
+from wdnopt_exact.pipework import Pipework
+from wdnopt_exact.program import Frame, Program
+from wdnopt_exact.propagation import whole_box
+from wdnopt_exact.relaxation import Relaxed
+from wdnopt_exact.simplex import Simplex
+from wdnopt_exact.split_plan import SplitPlan
+
+# Such a design sits on its limits, so it keeps clear of them by this many tolerances.
+_CLEARANCE = -10.0
+_BREACH = 1e-7
+
+
+class Splitter:
+    """Keeps the cheapest design of divided pipes that it has met."""
+
+    def __init__(self, works: Pipework) -> None:
+        self._works = works
+        self.cost = math.inf
+        self._shares, self._flows = np.empty(0), np.empty(0)
+
+    @cached_property
+    def _tools(self) -> tuple[Frame, Simplex, Box]:
+        return Frame.least(self._works), Simplex(), whole_box(self._works, _CLEARANCE)
+
+    def try_flows(self, relaxed: Relaxed) -> None:
+        """The best lengths for a relaxation's flows, with each whole pipe at its largest option."""
+        works = self._works
+        flows = np.array(
+            works.forest.flows(works.demand.tolist(), relaxed.flows[works.forest.chords].tolist())
+        )
+        options = np.arange(works.cost.shape[1])
+        largest = (options * (relaxed.shares > 1e-6)).max(axis=1, keepdims=True)
+        with suppress(EmptyBoxError):
+            frame, simplex, box = self._tools
+            box = box.with_flows(flows, flows).with_options(
+                works.divisible[:, None] | (options == largest)
+            )
+            program = Program(frame, box)
+            program.row_upper[frame.energy] = np.inf
+            solution = simplex.solve(program, program.cost, None)
+            if solution.optimal and solution.values[program.heads.stop :].max() < _BREACH:
+                self._offer(program.shares(solution.values), flows)
+
+    def _offer(self, shares: Floats, flows: Floats) -> None:
+        shares = np.where(shares > 1e-9, shares, 0)
+        shares /= shares.sum(axis=1, keepdims=True)
+        cost = float((shares * self._works.cost).sum()) + self._works.fixed_cost
+        if cost < self.cost:
+            self.cost, self._shares, self._flows = cost, shares, flows
+
+    def plan(self) -> Plan:
+        return SplitPlan(self._works, self._shares, self._flows, self.cost)
