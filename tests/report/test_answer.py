@@ -49,7 +49,7 @@ def test_it_opens_with_the_answer(read):
         "Cost 750,000 Saving 250,000 25.0% of today's 1,000,000 "
         "Gap 2.00% no design is below 735,000 "
         "What limits the design Requirement Where Value Limit Margin "
-        "Min pressure Node n2 31.5 m 30.0 m 1.5 m to spare"
+        "Min pressure Node n2 31.50 m 30.00 m 1.50 m to spare"
     )
 
 
@@ -57,7 +57,7 @@ def test_a_dearer_design_is_not_called_a_saving(read):
     today = design(800, margins=[margin("node n2", 12)])
     text = read(result(design(1000, margins=[margin("node n2", 31)]), baseline=today))
     assert "Increase 200 25.0% of today's 800, which breaks the requirements" in text
-    assert "there is 1 failure. Min pressure is worst at node n2: 12 m against 30 m." in text
+    assert "there is 1 failure. Min pressure: 12 m against 30 m (node n2)." in text
     assert "Saving" not in text
 
 

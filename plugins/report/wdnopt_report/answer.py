@@ -142,8 +142,8 @@ def as_it_stands(result: Result) -> str:
     worst, count = failures[0], counted(len(failures), "failure")
     value, limit, _ = _margin_texts(worst, result.units)
     return (
-        f"As things stand there {'is' if len(failures) == 1 else 'are'} {count}. "
-        f"{heading(worst.constraint)} is worst at {_place(worst)}: {value} against {limit}."
+        f"With no changes there {'is' if len(failures) == 1 else 'are'} {count}. "
+        f"{heading(worst.constraint)}: {value} against {limit} ({_place(worst)})."
     )
 
 
@@ -167,6 +167,8 @@ def _margin_texts(margin: Margin, units: Units) -> tuple[str, str, str]:
     factor = 1.0 if margin.dimension is None else units.factor(margin.dimension)
     value, limit, spare = (x / factor for x in (margin.value, margin.limit, abs(margin.spare)))
     decimals = wording.decimals_for([value, limit], measured=margin.dimension is not None)
+    if decimals == 1:
+        decimals = 2
     if 1e-6 < spare < 10**-decimals:
         decimals = max(decimals, min(-math.floor(math.log10(spare)), _MOST_DECIMALS))
     unit = wording.unit_of(units, margin.dimension)

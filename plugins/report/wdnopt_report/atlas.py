@@ -1,14 +1,17 @@
 """The maps of a result: one geometry, and one colour scale a layer for all of its designs."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+
+import numpy as np
 
 from wdnopt_core import Layer, Map, Result, Solution
 from wdnopt_report import scales
 from wdnopt_report.geometry import Geometry
 from wdnopt_report.scales import Scale
-from wdnopt_report.wording import converted, heading, unit_of
+from wdnopt_report.wording import heading, unit_of
 
 DEVICE = "device"
 """The one layer that is drawn as symbols, over whichever layer gives the colours."""
@@ -103,7 +106,7 @@ class Atlas:
         if not distinct or any(isinstance(value, str | bool) for value in distinct):
             return scales.categories(heading(name), map(str, distinct), self._touching(name))
         unit = unit_of(self.result.units, layers[0].dimension)
-        if layers[0].dimension == "diameter" and len(distinct) <= scales.MOST_IN_A_LEGEND:
+        if layers[0].dimension == "diameter":
             layers = [Layer(dimension="diameter", values=list(distinct))]
             return scales.sizes(heading(name), unit, self._known(layers))
         values = self._known(layers[:: max(len(layers) // _SAMPLED_DESIGNS, 1)])
@@ -121,8 +124,11 @@ class Atlas:
         return [value for layer in layers for value in self._numbers(layer) if value is not None]
 
     def _numbers(self, layer: Layer) -> Values:
-        numbers = converted(layer.values, self.result.units, layer.dimension)
-        return [None if number is None else float(f"{number:.4g}") for number in numbers]
+        factor = self.result.units.factor(layer.dimension) if layer.dimension else 1.0
+        numbers = np.array(layer.values, dtype=np.float64) / factor
+        largest = float(np.abs(np.nan_to_num(numbers)).max(initial=0))
+        rounded = numbers.round(max(2, 2 - math.floor(math.log10(largest or 1))))
+        return [None if math.isnan(number) else number for number in rounded.tolist()]
 
     def _values(self, layers: dict[str, Layer]) -> dict[str, Values]:
         values: dict[str, Values] = {}

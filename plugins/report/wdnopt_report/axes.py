@@ -1,5 +1,6 @@
 """Chart axes with round ticks."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -27,15 +28,17 @@ class Axis:
 
 
 def round_step(span: float, count: int) -> float:
-    """The least of 1, 2 or 5 times a power of ten that covers `span` in `count` steps."""
+    """The least of 1, 2, 2.5 or 5 times a power of ten that covers `span` in `count` steps."""
     power = 10.0 ** math.floor(math.log10(span / count))
-    return next(m * power for m in (1, 2, 5, 10) if m * power * count >= span * (1 - 1e-9))
+    return next(m * power for m in (1, 2, 2.5, 5, 10) if m * power * count >= span * (1 - 1e-9))
 
 
 def round_texts(values: Sequence[float], step: float) -> list[str]:
     """Multiples of a round step, in millions where that is shorter."""
     size, suffix = (1e6, "M") if max(map(abs, values)) >= 1e6 and step >= 1e4 else (1, "")
-    decimals = max(0, -math.floor(math.log10(step / size) + 1e-9))
+    decimals = next(
+        d for d in itertools.count() if math.isclose(round(step / size, d), step / size)
+    )
     return [fixed(value / size, decimals) + suffix if value else "0" for value in values]
 
 

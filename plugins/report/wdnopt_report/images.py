@@ -31,6 +31,8 @@ _STYLE = {
     "axes.axisbelow": True,
     "axes.spines.top": False,
     "axes.spines.right": False,
+    "figure.constrained_layout.h_pad": 0.1,
+    "figure.constrained_layout.w_pad": 0.1,
     "grid.color": palette.RULE,
     "xtick.color": palette.MUTED,
     "ytick.color": palette.MUTED,

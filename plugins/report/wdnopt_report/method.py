@@ -9,6 +9,7 @@ from wdnopt_report.wording import counted, file_name, heading
 
 _NOT_THE_STUDY = {"version", "network", "seed", "solver", "evaluator", "reporters", "workers"}
 _MOST_LISTED = 8
+_LONGEST_LINE = 100
 _MAIN_SOFTWARE = re.compile("wdnopt|epanet")
 _PATH = re.compile(r"([/~]|[A-Za-z]:[\\/]|\\\\|\.\.[\\/]).*\.\w+")
 
@@ -21,7 +22,7 @@ def study_facts(result: Result) -> list[Fact]:
         facts.append(Fact("Network", f"{file_name(network.name)}: {size}"))
     for key, value in result.spec.items():
         entries = value if isinstance(value, list) else [value]
-        if key not in _NOT_THE_STUDY and (text := "\n".join(map(_brief, entries))):
+        if key not in _NOT_THE_STUDY and (text := "\n".join(map(_lines, entries))):
             facts.append(Fact(heading(key), text))
     if result.solver is not None:
         engine = f" on {result.evaluator}" if result.evaluator else ""
@@ -33,6 +34,14 @@ def study_facts(result: Result) -> list[Fact]:
         main = [f"{name} {v}" for name, v in result.versions.items() if _MAIN_SOFTWARE.search(name)]
         facts.append(Fact("Software", f"{', '.join(main)}; result.json lists every package"))
     return facts
+
+
+def _lines(value: Any) -> str:
+    """On one line if it fits, and else an option a line."""
+    text = _brief(value)
+    if len(text) <= _LONGEST_LINE or not isinstance(value, dict):
+        return text
+    return "\n\N{EM SPACE}".join(filter(None, (_brief({key: value[key]}) for key in value)))
 
 
 def _brief(value: Any) -> str:

@@ -1,5 +1,6 @@
 """The HTML report: one file, with its styles, scripts and data inside."""
 
+import re
 from importlib import resources
 from typing import Any
 
@@ -13,6 +14,7 @@ from wdnopt_report.map_data import map_data
 from wdnopt_report.method import study_facts
 from wdnopt_report.tables import Table, table_of
 
+_QUOTED_KEY = re.compile("`([^`]+)`")
 _MOST_LIMITS = 10
 _MOST_ROWS_IN_THE_BODY = 30
 _REFERENCE_TABLES = ("front", "nodes", "pipes")
@@ -50,7 +52,7 @@ def render(result: Result, title: str | None, subtitle: str | None) -> str:
         limits=limits,
         all_failures=all_failures,
         as_it_stands=answer.as_it_stands(result),
-        notes=[wording.sentence(note) for note in notes],
+        notes=[_QUOTED_KEY.split(wording.sentence(note)) for note in notes],
         front=charts.front(result),
         designs=_designs(result),
         timelines=charts.timelines(result),

@@ -14,6 +14,7 @@ from wdnopt_report.axes import round_step, round_texts
 from wdnopt_report.wording import decimals_for, fixed, natural_order
 
 MOST_IN_A_LEGEND = 16
+_RANGES = 8
 _NOTHING_DONE = ("leave", "omit")
 
 
@@ -32,13 +33,18 @@ class Scale:
 
 
 def sizes(title: str, unit: str, values: Sequence[float]) -> Scale:
-    """A class for each size; or ranges, if there are too many."""
-    distinct = sorted(set(values))
-    if not 0 < len(distinct) <= MOST_IN_A_LEGEND:
-        return ranges(title, unit, values)
-    labels = [fixed(size, decimals_for([size], measured=True)) for size in distinct]
-    breaks = [(below + above) / 2 for below, above in itertools.pairwise(distinct)]
-    return Scale(title, unit, labels, palette.ramp(len(labels)), breaks)
+    """A class for each size; or, if there are too many, for each run of sizes."""
+    distinct = np.unique(values)
+    count = len(distinct) if len(distinct) <= MOST_IN_A_LEGEND else _RANGES
+    runs = [run.tolist() for run in np.array_split(distinct, count)]
+    labels = [
+        " to ".join(
+            fixed(size, decimals_for([size], measured=True)) for size in sorted({run[0], run[-1]})
+        )
+        for run in runs
+    ]
+    breaks = [(below[-1] + above[0]) / 2 for below, above in itertools.pairwise(runs)]
+    return Scale(title, unit, labels, palette.ramp(count), breaks)
 
 
 def ranges(title: str, unit: str, values: Sequence[float]) -> Scale:
@@ -46,7 +52,7 @@ def ranges(title: str, unit: str, values: Sequence[float]) -> Scale:
     low, high = np.percentile(values or [0.0], [2, 98]).tolist()
     if high - low <= 1e-9 * max(abs(high), 1e-3):
         low, high = low - 1, high + 1
-    step = round_step(high - low, 8)
+    step = round_step(high - low, _RANGES)
     breaks = [n * step for n in range(math.floor(low / step) + 1, math.ceil(high / step))]
     texts = round_texts(breaks, step)
     between = [f"{below} to {above}" for below, above in itertools.pairwise(texts)]

@@ -19,7 +19,7 @@ function choose(design) {
   const row = ({ label, value, remark }) =>
     element("div", {}, element("dt", {}, label, element("small", {}, remark)), element("dd", {}, value));
   find("#design-facts").replaceChildren(...designFacts[design].map(row));
-  find("#export")?.replaceChildren(`wdnopt export result.json --point ${design} --out design-${design}.inp`);
+  findAll("#export var").forEach((number) => (number.textContent = design));
   dispatchEvent(new CustomEvent("design-chosen", { detail: design }));
 }
 

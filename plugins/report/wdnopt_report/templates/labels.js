@@ -49,7 +49,7 @@ function labelsOf({ view, design, layer, onNodes, onLinks, absent, boldness }) {
   const labels = layer?.categorical
     ? areaMiddles(valued, onNodes).map((node) => atNode(node, textOf(layer, onNodes[node]), { style: "bold" }))
     : [];
-  if (seen.length > MOST_LABELLED || boldness < 0.75) return labels;
+  if (seen.length > MOST_LABELLED || boldness < 0.8) return labels;
 
   if (layer && !layer.categorical) {
     labels.push(...valued.map((node) => atNode(node, textOf(layer, onNodes[node]))));

@@ -25,7 +25,7 @@ class Painting {
     this.onLinks = layer && design.links.layers[layer.name];
     this.absent = new Set(design.absent);
     // Marks shrink where the links are short on the screen.
-    this.boldness = clamp(Math.sqrt((usualLength * view.scale) / 60), 0.25, 1);
+    this.boldness = clamp(Math.sqrt((usualLength * view.scale) / 45), 0.25, 1);
   }
 
   paint() {
@@ -89,7 +89,7 @@ class Painting {
       const pixel = view.toScreen(place);
       if (!view.shows(pixel)) return;
       pen.fillStyle = onNodes ? colourOf(this.layer, onNodes[node]) : ink;
-      if (radius < 2) return pen.fillRect(pixel[0] - radius, pixel[1] - radius, 2 * radius, 2 * radius);
+      if (radius < 1.7) return pen.fillRect(pixel[0] - radius, pixel[1] - radius, 2 * radius, 2 * radius);
       pen.beginPath();
       pen.arc(...pixel, radius, 0, 2 * Math.PI);
       pen.fill();

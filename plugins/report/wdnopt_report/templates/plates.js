@@ -2,11 +2,13 @@
 const PAGE_WIDTH = 940;
 const PRINT_SHARPNESS = 2.5;
 
-function plate(layer) {
+function plate(layer, place) {
   const valuesOf = (design) => JSON.stringify([design.nodes, design.links].map((on) => on.layers[layer.name]));
   const { baseline } = atlas;
+  // What is to be built gets the page's whole width.
+  const isThePlan = !layer || layer.categorical || (place === 0 && layer.name === "diameter");
   const compared =
-    layer && baseline && !layer.categorical && hasLayer(baseline, layer) &&
+    !isThePlan && baseline && hasLayer(baseline, layer) &&
     valuesOf(baseline) !== valuesOf(shown.design);
   const designs = compared ? [baseline, shown.design] : [shown.design];
 
