@@ -22,8 +22,6 @@ class Areas(NamedTuple):
     one_way: Bools
     can_close: Bools
     is_branch: Bools
-    in_loop: Bools
-    """By link: whether the nodes beyond it have another way to the trunk."""
     link_area: Ints
     node_area: Ints
     on_trunk: Bools
@@ -45,29 +43,25 @@ def find_areas(mains: Mains, trunk: Bools) -> Areas:
     is_branch = mains.in_service & (on_trunk[links.start] != on_trunk[links.end])
     is_inner = mains.in_service & ~on_trunk[links.start] & ~on_trunk[links.end]
 
-    node_area = np.full(len(on_trunk), NOWHERE)
-    entries = set(np.flatnonzero(mains.ends_of(is_branch) & ~on_trunk).tolist())
-    fed = [nodes for nodes in nx.connected_components(mains.graph(is_inner)) if nodes & entries]
-    for area, nodes in enumerate(fed):
-        node_area[list(nodes)] = area
+    part = mains.components(is_inner)
+    fed = np.unique(part[mains.ends_of(is_branch) & ~on_trunk])
+    node_area = np.where(np.isin(part, fed), np.searchsorted(fed, part), NOWHERE)
     link_area = np.maximum(node_area[links.start], node_area[links.end])
     link_area[~mains.in_service] = NOWHERE
 
     in_area, inner = np.flatnonzero(link_area != NOWHERE), np.flatnonzero(is_inner)
     ends = np.r_[links.start[inner], links.end[inner]]
-    trunk_graph = mains.graph(trunk)
     return Areas(
         links.start.copy(),
         links.end.copy(),
         mains.resistance,
         mains.one_way,
-        mains.can_close & ~_lifelines(mains, trunk_graph, is_branch),
+        mains.can_close & ~_lifelines(mains, trunk, is_branch),
         is_branch,
-        _in_loop(mains, on_trunk, in_area),
         link_area,
         node_area,
         on_trunk,
-        _from_source(mains, trunk_graph),
+        _from_source(mains, trunk),
         np.column_stack([_node_length(mains, on_trunk), mains.demand, mains.connections]),
         *_grouped(in_area, link_area[in_area], len(fed)),
         *_grouped(np.r_[inner, inner], ends, len(on_trunk)),
@@ -86,6 +80,22 @@ def area_sizes(areas: Areas) -> Floats:
     return sizes
 
 
+def in_loops(areas: Areas) -> Bools:
+    """The links of the areas that are not the only way from the trunk to some node."""
+    merged = np.where(areas.on_trunk, NOWHERE, np.arange(len(areas.on_trunk)))
+    ends = merged[[areas.start[areas.links], areas.end[areas.links]]].T.tolist()
+    graph = nx.Graph()
+    for link, (start, end) in zip(areas.links.tolist(), ends, strict=True):
+        graph.add_edge(
+            start, end, links=[*graph.get_edge_data(start, end, {}).get("links", ()), link]
+        )
+    in_loop = np.asarray(areas.link_area != NOWHERE)
+    for block in nx.biconnected_component_edges(graph):
+        if len(block) == 1 and len(parallel := graph.edges[block[0]]["links"]) == 1:
+            in_loop[parallel] = False
+    return in_loop
+
+
 def _grouped(values: Ints, groups: Ints, count: int) -> tuple[Ints, Ints]:
     """Where each group starts, and the values in order of group."""
     order = np.argsort(groups, kind="stable")
@@ -101,32 +111,24 @@ def _node_length(mains: Mains, on_trunk: Bools) -> Floats:
     return length
 
 
-def _from_source(mains: Mains, trunk: nx.MultiGraph) -> Floats:
-    is_source = ~mains.network.nodes.is_junction | mains.is_inflow
-    found = nx.multi_source_dijkstra_path_length(trunk, np.flatnonzero(is_source).tolist())
-    return np.array([found.get(node, 0.0) for node in range(len(is_source))], np.float64)
+def _from_source(mains: Mains, trunk: Bools) -> Floats:
+    sources = np.flatnonzero(~mains.network.nodes.is_junction | mains.is_inflow).tolist()
+    graph = mains.graph(trunk)
+    graph.add_nodes_from(sources)
+    found = nx.multi_source_dijkstra_path_length(graph, sources)
+    distance = np.zeros(len(mains.network.nodes))
+    distance[list(found)] = list(found.values())
+    return distance
 
 
-def _in_loop(mains: Mains, on_trunk: Bools, chosen: Ints) -> Bools:
-    links = mains.network.links
-    merged = np.where(on_trunk, NOWHERE, np.arange(len(on_trunk)))
-    starts, ends = merged[links.start[chosen]].tolist(), merged[links.end[chosen]].tolist()
-    graph = nx.MultiGraph()
-    graph.add_edges_from(zip(starts, ends, chosen.tolist(), strict=True))
-    in_loop = np.isin(np.arange(len(links)), chosen)
-    for start, end in nx.bridges(graph):
-        in_loop[list(graph[start][end])] = False
-    return in_loop
-
-
-def _lifelines(mains: Mains, trunk: nx.MultiGraph, is_branch: Bools) -> Bools:
+def _lifelines(mains: Mains, trunk: Bools, is_branch: Bools) -> Bools:
     """Where the trunk is in pieces, the widest branch of each, so that no source is shut off."""
-    links = mains.network.links
-    branches = np.flatnonzero(is_branch)
+    links, piece = mains.network.links, mains.components(trunk)
     widest = []
-    for piece in nx.connected_components(trunk):
-        if not mains.network.nodes.is_junction[list(piece)].all():
-            at_piece = np.isin([links.start[branches], links.end[branches]], list(piece))
-            if len(own := branches[at_piece.any(axis=0)]):
-                widest.append(own[links.diameter[own].argmax()])
+    for each in np.unique(piece[~mains.network.nodes.is_junction]):
+        own = np.flatnonzero(
+            is_branch & ((piece[links.start] == each) | (piece[links.end] == each))
+        )
+        if len(own):
+            widest.append(own[links.diameter[own].argmax()])
     return np.isin(np.arange(len(links)), widest if len(widest) > 1 else [])

@@ -1,6 +1,7 @@
 """Finding a trunk by flow and diameter, and growing it until districts off it can work."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,8 +20,9 @@ from wdnopt_core import (
     Site,
 )
 from wdnopt_districts.areas import NOWHERE, Areas, area_count, area_sizes, find_areas
+from wdnopt_districts.layout import EXTRA_INLET, FEEDS, VALVE, Layout
 from wdnopt_districts.mains import Mains
-from wdnopt_districts.partition import EXTRA_INLET, FEEDS, VALVE, Layout, lay_out
+from wdnopt_districts.partition import lay_out
 from wdnopt_districts.sizes import SizeRange
 from wdnopt_districts.standing import TanksFill, eased, measured
 from wdnopt_districts.trunk import complete, with_chords
@@ -84,7 +86,7 @@ def _flows(site: Site, today: Batch) -> tuple[Floats, float]:
 
 
 def _all_open(areas: Areas) -> Layout:
-    return lay_out(areas, (areas.is_branch * FEEDS).astype(np.uint8), 1)
+    return lay_out(areas, (areas.is_branch * FEEDS).astype(np.uint8)[None]).first()
 
 
 def _split_large(mains: Mains, trunk: Bools, sizes: SizeRange) -> Bools:
@@ -120,11 +122,19 @@ def _shortfall(site: Site, layout: Layout, limits: list[Limit], today: Batch) ->
     network = site.network
     if today.hydraulics.failed[0]:
         return 0.0
-    closed = (network.links.ids[link] for link in np.flatnonzero(layout.device == VALVE))
-    trial = site.simulate(site.edited(Edits(dict.fromkeys(closed, PipeEdit(is_open=False)))))
+    trial = _simulate_closed(site, today.task.loading, layout.device == VALVE)
     if trial.hydraulics.failed[0]:
         return np.inf
     short = sum(np.fmax(limit.values - measured(trial, limit.measure), 0).sum() for limit in limits)
     if today.task.loading.extended and network.tanks:
         short += TanksFill(today).violation(trial)[0]
     return float(short)
+
+
+def _simulate_closed(site: Site, loading: Loading, closed: Bools) -> Batch:
+    if loading.extended:
+        names = (site.network.links.ids[link] for link in np.flatnonzero(closed))
+        return site.simulate(site.edited(Edits(dict.fromkeys(names, PipeEdit(is_open=False)))))
+    # A case can close pipes itself, which spares writing and reading the file.
+    cases = (replace(case, is_open=case.is_open & ~closed) for case in loading.cases)
+    return site.simulate(loading=Loading(tuple(cases)))

@@ -7,9 +7,8 @@ import numpy as np
 
 from wdnopt_core import Choices, InputError, listing, suggest
 from wdnopt_districts.districting import Districting
+from wdnopt_districts.layout import EXTRA_INLET, INLET, NO_DEVICE, PINNING, VALVE
 from wdnopt_districts.mains import under_option
-from wdnopt_districts.partition import EXTRA_INLET, INLET, NO_DEVICE, VALVE
-from wdnopt_districts.variables import choice_of_flags, flags_of_devices
 
 _DEVICES = {"inlets": INLET, "extra_inlets": EXTRA_INLET, "valves": VALVE}
 
@@ -35,7 +34,7 @@ def read_decisions(districting: Districting, decisions: Mapping[str, Any]) -> Ch
                 raise InputError(f"link {links.ids[link]!r} has two devices. List it once.")
         asked[listed] = _DEVICES[key]
 
-    choice = choice_of_flags(districting.variables, flags_of_devices(asked))
+    choice = districting.variables.choices(PINNING[asked])
     fitted = districting.layout(choice).device
     for key, kind in _DEVICES.items():
         if len(missed := np.flatnonzero((asked == kind) & (fitted != kind))):

@@ -1,10 +1,11 @@
 """What a meter or a valve costs on each link."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wdnopt_core import Bools, Floats, Table
+from wdnopt_districts.layout import EXTRA_INLET, INLET, VALVE
 from wdnopt_districts.mains import Mains, under_option
-from wdnopt_districts.partition import EXTRA_INLET, INLET, VALVE
 
 # Inch sizes are 1.6% above their metric names, and take the same fittings: 6 in is DN 150.
 _NOMINAL = 1.02
@@ -37,3 +38,9 @@ class Prices:
         """Shape (links, devices)."""
         self.cost[:, VALVE] = np.where(mains.has_valve, 0, valves[rows])
         self.cost[:, INLET] = self.cost[:, EXTRA_INLET] = meters[rows]
+
+    def total(self, device: NDArray[np.int8]) -> Floats:
+        """By candidate, from devices of shape (candidates, links)."""
+        candidate, link = np.nonzero(device)
+        costs = self.cost[link, device[candidate, link]]
+        return np.bincount(candidate, costs, len(device)).astype(np.float64)

@@ -7,7 +7,8 @@ import numpy as np
 from wdnopt_core import Batch, Limit, listing
 from wdnopt_districts.areas import NOWHERE, area_sizes
 from wdnopt_districts.districting import Districting
-from wdnopt_districts.partition import Layout
+from wdnopt_districts.inlets import count_inlets
+from wdnopt_districts.layout import Layout
 from wdnopt_districts.sizes import district_name
 from wdnopt_districts.standing import measured
 
@@ -24,9 +25,9 @@ def why_not(districting: Districting, limits: Sequence[Limit], closest: Batch) -
     problem = districting.problem
     if reasons:
         mends = [f"more inlets a district (`max_inlets: {problem.max_inlets + 1}`)"]
-        mends += ["`move_boundaries: true`"] * (not problem.move_boundaries)
+        mends += ["`move_boundaries: true`"] * (not problem.boundaries_move)
         reasons.append(f"To keep more pressure, try {', '.join(mends)}, or a larger trunk.")
-    return [*reasons, *_misfits(districting, layout)]
+    return [*reasons, *_misfits(districting, layout, closest)]
 
 
 def _low_pressure(
@@ -51,11 +52,11 @@ def _low_pressure(
         yield f"Pressure also fails in {listing(others)}."
 
 
-def _misfits(districting: Districting, layout: Layout) -> Iterator[str]:
+def _misfits(districting: Districting, layout: Layout, closest: Batch) -> Iterator[str]:
     problem, sizes, areas = districting.problem, districting.sizes, districting.areas
     if large := [district_name(each) for each in np.flatnonzero(sizes.over(layout.size))]:
         mends = ["`cascade: true`"] * (not problem.cascade)
-        mends += ["`move_boundaries: true`"] * (not problem.move_boundaries)
+        mends += ["`move_boundaries: true`"] * (not problem.boundaries_move)
         yield (
             f"These districts are too large: {listing(large)}. Try "
             f"{', '.join([*mends, 'a larger trunk'])}, or `trunk: auto`."
@@ -66,8 +67,9 @@ def _misfits(districting: Districting, layout: Layout) -> Iterator[str]:
             f"These districts are too small, and touch no other that they could join: "
             f"{listing(small)}. Lower the limit, or set `absorb_small_areas: true`."
         )
-    if many := [district_name(each) for each in np.flatnonzero(layout.inlets > problem.max_inlets)]:
+    has_many = count_inlets(closest)[0] > problem.max_inlets
+    if many := [district_name(each) for each in np.flatnonzero(has_many)]:
         yield (
-            f"Links that are never closed give these districts too many inlets: {listing(many)}. "
-            "Raise `max_inlets`, or put those links on the trunk."
+            f"These districts have too many inlets: {listing(many)}. Raise `max_inlets`, or put "
+            "the links on their boundaries that are never closed on the trunk."
         )

@@ -3,16 +3,17 @@
 import numpy as np
 
 from wdnopt_core import Batch, Bools, Choices, InputError, Ints, Site, listing
-from wdnopt_districts.areas import NOWHERE, area_count, find_areas
+from wdnopt_districts.areas import NOWHERE, area_count, find_areas, in_loops
 from wdnopt_districts.auto_trunk import absorb_small, find_trunk
 from wdnopt_districts.devices import Prices
+from wdnopt_districts.layout import Layout
 from wdnopt_districts.mains import Mains, under_option
-from wdnopt_districts.moves import DRAWS, move_each, repertoire
-from wdnopt_districts.partition import Layout
+from wdnopt_districts.moves import moved_flags, repertoire
+from wdnopt_districts.partition import lay_out
 from wdnopt_districts.problem import Districts
 from wdnopt_districts.sizes import SizeRange
 from wdnopt_districts.trunk import complete, with_chords
-from wdnopt_districts.variables import choose_variables, layout_of
+from wdnopt_districts.variables import Variables
 
 
 class Districting:
@@ -35,20 +36,32 @@ class Districting:
         if len(stranded := np.flatnonzero(~areas.on_trunk & (areas.node_area == NOWHERE))):
             names = listing(self.network.nodes.ids[node] for node in stranded)
             site.note(f"These nodes are cut off in the file, and join no district: {names}.")
-        self.variables = choose_variables(problem, areas)
-        may_need_device = areas.is_branch | areas.in_loop
+        in_loop = in_loops(areas)
+        self.closable: Bools = areas.can_close & in_loop
+        """The pipes that some design may close."""
+        self.may_add_inlets = problem.max_inlets > 1 or bool((in_loop & ~areas.can_close).any())
+        """Whether a district can come to have more than one inlet."""
+        self.variables = Variables(problem, areas, self.closable)
+        may_need_device = areas.is_branch | in_loop
         may_need_device[self.variables.link] = True
         self.prices = Prices(problem.devices, self.mains, may_need_device)
         self._moves = repertoire(problem)
 
+    def compile(self) -> None:
+        """Use each kernel once, so that a first run's compile takes none of the search's time."""
+        nothing = np.zeros((1, len(self.variables)), np.int16)
+        self.moved(nothing, np.zeros((1, 1), np.intp), np.random.default_rng(0))
+
+    def layouts(self, choices: Choices) -> Layout:
+        return lay_out(self.areas, self.variables.flags(choices))
+
     def layout(self, choice: Choices) -> Layout:
-        return layout_of(self.areas, self.variables, np.array(choice, np.int16))
+        return self.layouts(choice[None]).first()
 
     def moved(self, choices: Choices, where: Ints, rng: np.random.Generator) -> Choices:
         """Each row with one random move in each of its areas, `where[row]`."""
-        draws = rng.random((*where.shape, DRAWS))
-        choices = np.array(choices, np.int16, order="C")
-        return move_each(self.areas, self.variables, self._moves, choices, where, draws)
+        flags = moved_flags(self.areas, self.layouts(choices), self._moves, where, rng)
+        return self.variables.choices(flags)
 
     def _given_trunk(self, site: Site) -> Bools:
         assert self.problem.trunk is not None

@@ -5,8 +5,10 @@ from contextlib import contextmanager
 
 import networkx as nx
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
-from wdnopt_core import Bools, Floats, InputError, LinkKind, LinkSelection, Network
+from wdnopt_core import Bools, Floats, InputError, Ints, LinkKind, LinkSelection, Network
 from wdnopt_districts.problem import Districts
 
 _ONE_WAY = (LinkKind.CHECK_VALVE_PIPE, LinkKind.PUMP, LinkKind.PRV, LinkKind.PSV)
@@ -59,25 +61,32 @@ class Mains:
         ends = np.r_[links.start[chosen], links.end[chosen]]
         return np.bincount(ends, minlength=len(self.network.nodes)) > 0
 
+    def components(self, chosen: Bools) -> Ints:
+        """By node: a number that it shares with all that these links join it to."""
+        links, count = self.network.links, len(self.network.nodes)
+        ends = (links.start[chosen], links.end[chosen])
+        adjacency = coo_array((np.ones(chosen.sum()), ends), shape=(count, count))
+        return np.asarray(connected_components(adjacency, directed=False)[1], np.intp)
+
     def graph(self, chosen: Bools) -> nx.MultiGraph:
-        """Every node, and these links. An edge's key is its link."""
+        """These links, weighted by resistance."""
         links, graph = self.network.links, nx.MultiGraph()
-        graph.add_nodes_from(range(len(self.network.nodes)))
         for link in np.flatnonzero(chosen).tolist():
             start, end = int(links.start[link]), int(links.end[link])
             graph.add_edge(start, end, link, weight=self.resistance[link])
         return graph
 
-    def flow_graph(self, weight: Floats) -> nx.DiGraph:
+    def flow_graph(self, weight: Floats, *, backwards: bool = False) -> nx.DiGraph:
         """The ways in which water can pass. Of parallel links, the lightest stands for all."""
         links, graph = self.network.links, nx.DiGraph()
         graph.add_nodes_from(range(len(self.network.nodes)))
+        starts, ends = (links.end, links.start) if backwards else (links.start, links.end)
         heaviest_first = np.argsort(-weight, kind="stable")
         for link in heaviest_first[self.in_service[heaviest_first]].tolist():
-            start, end = int(links.start[link]), int(links.end[link])
-            graph.add_edge(start, end, link=link, weight=weight[link])
+            start, end, heft = int(starts[link]), int(ends[link]), float(weight[link])
+            graph.add_edge(start, end, link=link, weight=heft)
             if not self.one_way[link]:
-                graph.add_edge(end, start, link=link, weight=weight[link])
+                graph.add_edge(end, start, link=link, weight=heft)
         return graph
 
 

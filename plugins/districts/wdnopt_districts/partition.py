@@ -1,154 +1,138 @@
-"""From flags on links to districts and devices, by Dijkstra's algorithm (Corrêa, 2021).
+"""From flags to districts and devices, by Dijkstra's algorithm (Corrêa, 2021).
 
 Any flags give a sound layout: every node of an area is in one district, and each is fed.
 """
 
-from heapq import heappop, heappush
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from wdnopt_core import Floats, Ints
 from wdnopt_districts.areas import NOWHERE, Areas
-from wdnopt_districts.compiling import kernel
-
-Flags: TypeAlias = NDArray[np.uint8]
-"""By link, the sum of any of the three below."""
-FEEDS = 1
-"""A district starts here, if a path of least resistance comes this way."""
-BARRIER = 2
-"""Paths avoid this link, which moves the boundary on to it."""
-STAYS_OPEN = 4
-"""On a boundary, this link gets a meter in place of a valve."""
-
-NO_DEVICE, VALVE, INLET, EXTRA_INLET = range(4)
+from wdnopt_districts.compiling import kernel, step
+from wdnopt_districts.heap import Heap, pop, push
+from wdnopt_districts.layout import (
+    BARRIER,
+    EXTRA_INLET,
+    FEEDS,
+    INLET,
+    STAYS_OPEN,
+    VALVE,
+    Flags,
+    Layout,
+    row_of,
+)
 
 # Every path's resistance is under 1, so a rank added to it decides which is taken first.
 _INSEPARABLE, _MUST_FEED, _FREE, _BARRED, _SHUT, _BACKWARDS = range(-2, 4)
 
 
-class Layout(NamedTuple):
-    """One design. Districts are numbered as they start, area by area."""
-
-    district: Ints
-    """By node."""
-    via: Ints
-    """By node: the last link of its path."""
-    order: Ints
-    """The nodes of the areas, each after those on its path."""
-    device: NDArray[np.int8]
-    """By link."""
-    inlet: Ints
-    """By district: the link at which it starts."""
-    inlets: Ints
-    """By district: how many meters can let water in."""
-    size: Floats
-    """Shape (districts, measures)."""
+class _Frontier(NamedTuple):
+    queue: Heap
+    distance: Floats
+    """By node: the resistance of its path from a source."""
+    priority: Floats
+    """By node: the best with which it is queued."""
 
 
-@kernel
-def lay_out(areas: Areas, flags: Flags, max_inlets: int) -> Layout:
-    district, via, order = _grow(areas, flags)
-    count = district.max() + 1
-    size = np.zeros((count, areas.size.shape[1]))
-    inlet = np.full(count, NOWHERE)
-    for node in order:
-        if inlet[district[node]] == NOWHERE:
-            inlet[district[node]] = via[node]
-        for measure in range(size.shape[1]):
-            size[district[node], measure] += areas.size[node, measure]
-    device = np.zeros(len(flags), np.int8)
-    layout = Layout(district, via, order, device, inlet, np.ones(count, np.intp), size)
-    _fit_devices(areas, flags, max_inlets, layout)
-    _count_backflow(areas, layout)
-    return layout
+def lay_out(areas: Areas, flags: Flags) -> Layout:
+    """A batch, from flags of shape (candidates, links). Sizes are padded with NaN."""
+    (count, links), (nodes, measures) = flags.shape, areas.size.shape
+    placed = np.count_nonzero(areas.node_area != NOWHERE)
+    district, via = np.full((2, count, nodes), NOWHERE)
+    order, inlet = np.empty((2, count, placed), np.intp)
+    device, size = np.zeros((count, links), np.int8), np.empty((count, placed, measures))
+    layouts = Layout(district, via, order, device, inlet, size)
+    queue = Heap(np.empty(links), np.empty(links, np.intp), np.zeros(1, np.intp))
+    districts = np.empty(count, np.intp)
+    frontier = _Frontier(queue, areas.from_source.copy(), np.empty(nodes))
+    _lay_out_each(areas, flags, frontier, layouts, districts)
+
+    most = districts.max(initial=1)
+    is_padding = np.arange(most) >= districts[:, None]
+    size = np.where(is_padding[..., None], np.nan, size[:, :most])
+    return Layout(
+        district, via, order, device, np.where(is_padding, NOWHERE, inlet[:, :most]), size
+    )
 
 
 @kernel
-def _grow(areas: Areas, flags: Flags) -> tuple[Ints, Ints, Ints]:
+def _lay_out_each(
+    areas: Areas, flags: Flags, frontier: _Frontier, layouts: Layout, districts: Ints
+) -> None:
+    for row in range(len(flags)):
+        layout = row_of(layouts, row)
+        _find_paths(areas, flags[row], frontier, layout)
+        districts[row] = _fit_devices(areas, flags[row], layout)
+
+
+@step
+def _find_paths(areas: Areas, flags: Flags, frontier: _Frontier, layout: Layout) -> None:
     """Each node joins the district through which its path of least resistance comes."""
-    start, end, first_adjacent = areas.start, areas.end, areas.first_adjacent
-    district, via = np.full(len(areas.on_trunk), NOWHERE), np.full(len(areas.on_trunk), NOWHERE)
-    order = np.empty(len(district), np.intp)
-    distance, best = areas.from_source.copy(), np.full(len(district), np.inf)
+    start, end, district = areas.start, areas.end, layout.district
+    for node in range(len(district)):
+        frontier.priority[node] = np.inf
     placed = districts = 0
-    queue = [(0.0, 0)][:0]
-
-    def offer(link: int, node: int) -> None:
-        beyond = start[link] + end[link] - node
-        if district[beyond] == NOWHERE:
-            rank = _rank(flags[link], areas.is_branch[link], areas.can_close[link])
-            if areas.one_way[link] and node == end[link]:
-                rank = _BACKWARDS
-            priority = rank + distance[node] + areas.resistance[link]
-            if priority < best[beyond]:
-                best[beyond], via[beyond] = priority, link
-                heappush(queue, (priority, beyond))
-
     for area in range(len(areas.first_link) - 1):
         for link in areas.links[areas.first_link[area] : areas.first_link[area + 1]]:
             if areas.is_branch[link]:
-                offer(link, start[link] if areas.on_trunk[start[link]] else end[link])
-        while queue:
-            _, node = heappop(queue)
+                node = start[link] if areas.on_trunk[start[link]] else end[link]
+                _offer(areas, flags, frontier, layout, link, node)
+        while frontier.queue.count[0]:
+            node = pop(frontier.queue)
             if district[node] != NOWHERE:
                 continue
-            link = via[node]
+            link = layout.via[node]
             parent = start[link] + end[link] - node
-            distance[node] = distance[parent] + areas.resistance[link]
+            frontier.distance[node] = frontier.distance[parent] + areas.resistance[link]
             if areas.is_branch[link] or flags[link] & FEEDS:
-                district[node] = districts
+                district[node], layout.inlet[districts] = districts, link
                 districts += 1
             else:
                 district[node] = district[parent]
-            order[placed] = node
+            layout.order[placed] = node
             placed += 1
-            for position in range(first_adjacent[node], first_adjacent[node + 1]):
-                offer(areas.adjacent[position], node)
-    return district, via, order[:placed]
+            for link in areas.adjacent[areas.first_adjacent[node] : areas.first_adjacent[node + 1]]:
+                if district[start[link] + end[link] - node] == NOWHERE:
+                    _offer(areas, flags, frontier, layout, link, node)
 
 
-@kernel
-def _rank(flags: int, is_branch: bool, can_close: bool) -> int:
-    if is_branch:
-        return _MUST_FEED if not can_close else _FREE if flags & FEEDS else _SHUT
-    if flags & FEEDS:
-        return _FREE
-    return _INSEPARABLE if not can_close else _BARRED if flags & BARRIER else _FREE
+@step
+def _offer(
+    areas: Areas, flags: Flags, frontier: _Frontier, layout: Layout, link: int, node: int
+) -> None:
+    """Queue the far end of a link, if the way to it through this node is the best so far."""
+    feeds, can_close = flags[link] & FEEDS, areas.can_close[link]
+    if areas.one_way[link] and node == areas.end[link]:
+        rank = _BACKWARDS
+    elif areas.is_branch[link]:
+        rank = _MUST_FEED if not can_close else _FREE if feeds else _SHUT
+    elif feeds:
+        rank = _FREE
+    else:
+        rank = _INSEPARABLE if not can_close else _BARRED if flags[link] & BARRIER else _FREE
+    beyond = areas.start[link] + areas.end[link] - node
+    priority = rank + frontier.distance[node] + areas.resistance[link]
+    if priority < frontier.priority[beyond]:
+        frontier.priority[beyond], layout.via[beyond] = priority, link
+        push(frontier.queue, priority, beyond)
 
 
-@kernel
-def _fit_devices(areas: Areas, flags: Flags, max_inlets: int, layout: Layout) -> None:
-    """A valve on each boundary; a meter where it must stay open, or may and there is room."""
-    district, device, inlets = layout.district, layout.device, layout.inlets
-    device[layout.inlet] = INLET
-    for optional in (False, True):
-        for link in areas.links:
-            if areas.can_close[link] != optional or device[link] == INLET:
-                continue
-            here, there = district[areas.start[link]], district[areas.end[link]]
-            if here == there:
-                continue
-            if areas.one_way[link]:
-                here = NOWHERE
-            has_room = (here == NOWHERE or inlets[here] < max_inlets) and (
-                there == NOWHERE or inlets[there] < max_inlets
-            )
-            if optional and not (flags[link] & STAYS_OPEN and has_room):
-                device[link] = VALVE
-                continue
-            device[link] = EXTRA_INLET
-            for side in (here, there):
-                if side != NOWHERE:
-                    inlets[side] += 1
-
-
-@kernel
-def _count_backflow(areas: Areas, layout: Layout) -> None:
-    """A district with several inlets can send water back to the one that feeds it."""
-    for child in range(len(layout.inlet) - 1, -1, -1):
-        link = layout.inlet[child]
-        if layout.inlets[child] > 1 and not (areas.is_branch[link] or areas.one_way[link]):
-            ends = layout.district[areas.start[link]] + layout.district[areas.end[link]]
-            layout.inlets[ends - child] += 1
+@step
+def _fit_devices(areas: Areas, flags: Flags, layout: Layout) -> int:
+    """Close or meter each link that crosses a boundary; then measure and count the districts."""
+    for link in areas.links:
+        if layout.district[areas.start[link]] != layout.district[areas.end[link]]:
+            is_closed = areas.can_close[link] and not flags[link] & STAYS_OPEN
+            layout.device[link] = VALVE if is_closed else EXTRA_INLET
+    districts = 0
+    for node in layout.order:
+        district = layout.district[node]
+        is_first = district == districts
+        if is_first:
+            layout.device[layout.via[node]] = INLET
+            districts += 1
+        for measure in range(areas.size.shape[1]):
+            so_far = 0.0 if is_first else layout.size[district, measure]
+            layout.size[district, measure] = so_far + areas.size[node, measure]
+    return districts

@@ -24,30 +24,33 @@ from wdnopt_core import (
 )
 from wdnopt_districts import diagnosis, report
 from wdnopt_districts.audit import audit
+from wdnopt_districts.compiling import announcing
 from wdnopt_districts.decisions import read_decisions, write_decisions
 from wdnopt_districts.districting import Districting
+from wdnopt_districts.inlets import InletCheck
+from wdnopt_districts.layout import VALVE
 from wdnopt_districts.problem import Districts
-from wdnopt_districts.sizes import MEASURES, SizeCheck
+from wdnopt_districts.savings import Losses, compare
+from wdnopt_districts.sizes import MEASURES
 from wdnopt_districts.standing import TanksFill, eased, report_failing
 from wdnopt_districts.starts import Descent, largest_districts
-from wdnopt_districts.variables import decode_batch
-
-_FACTS = [f"district_{measure}" for measure in (*MEASURES, "inlets")]
 
 
 class DistrictPlan(Plan):
     def __init__(self, problem: Districts, site: Site) -> None:
         self._site, self._problem = site, problem
         self._today = site.simulate()
-        self._districting = districting = Districting(problem, site, self._today)
+        with announcing(self._today.task.announce):
+            self._districting = districting = Districting(problem, site, self._today)
+            districting.compile()
         self.network = site.network
         counted = not np.isnan(districting.mains.connections).any()
         self.provides = frozenset(["districts"] + ["connections"] * counted)
 
-        count = len(districting.variables.link)
+        count = len(districting.variables)
         self.space = Space(np.full(count, 2), np.zeros(count, np.bool_))
         links = site.network.links
-        pipes = np.flatnonzero(districting.areas.can_close & districting.areas.in_loop)
+        pipes = np.flatnonzero(districting.closable)
         self.levers = Levers(
             pipes,
             diameter=np.repeat(links.diameter[pipes, None], 2, axis=1),
@@ -57,24 +60,20 @@ class DistrictPlan(Plan):
         self._note_what_is_unchecked()
 
     def decode(self, choices: Choices) -> Designs:
-        districting = self._districting
-        closed, cost, facts = decode_batch(
-            districting.areas,
-            districting.variables,
-            districting.prices.cost,
-            self.levers.pipes,
-            np.require(choices, np.int16, ["C", "W"]),
-        )
+        layouts = self._districting.layouts(choices)
+        closed = (layouts.device[:, self.levers.pipes] == VALVE).astype(np.int16, order="C")
+        facts = {f"district_{name}": layouts.size[..., i] for i, name in enumerate(MEASURES)}
         return Designs(
-            Settings(closed), cost, dict(zip(_FACTS, facts.transpose(2, 0, 1), strict=True))
+            Settings(closed),
+            self._districting.prices.total(layouts.device),
+            {**facts, "district": layouts.district, "device": layouts.device},
         )
 
     def neighbours(self, choices: Choices, rng: np.random.Generator, context: Context) -> Choices:
         if not len(self.space):
             return choices.copy()
-        districting = self._districting
-        links = rng.choice(districting.variables.link, (len(choices), 1))
-        return districting.moved(choices, districting.areas.link_area[links], rng)
+        chosen = rng.integers(len(self.space), size=(len(choices), 1))
+        return self._districting.moved(choices, self._districting.variables.area[chosen], rng)
 
     def starts(self, search: Search) -> Choices:
         largest = largest_districts(self._districting)
@@ -84,18 +83,16 @@ class DistrictPlan(Plan):
 
     def checks(self) -> Mapping[str, Check]:
         checks: dict[str, Check] = {}
-        areas = self._districting.areas
-        # Optional meters stop at the limit by themselves; these two can pass it.
-        if self._problem.cascade or not areas.can_close[areas.in_loop].all():
-            checks["max_inlets"] = SizeCheck("inlets", "max", self._problem.max_inlets)
+        if self._districting.may_add_inlets:
+            checks["max_inlets"] = InletCheck(self._problem.max_inlets)
         today = self._today
         if self.network.tanks and today.task.loading.extended and not today.hydraulics.failed[0]:
             checks["tanks_fill"] = TanksFill(today)
         return checks
 
-    def adjust(self, limit: Limit, loading: Loading | None = None) -> Limit:
+    def adjust(self, limit: Limit, loading: Loading) -> Limit:
         today = self._today
-        if loading is not None and len(loading.cases) != len(today.task.loading.cases):
+        if len(loading.cases) != len(today.task.loading.cases):
             today = self._site.simulate(loading=loading)
         amended = eased(limit, today)
         report_failing(self._site, limit, amended)
@@ -117,7 +114,12 @@ class DistrictPlan(Plan):
         return report.layers(self._districting, self._districting.layout(choice))
 
     def describe(self, design: Batch, before: Batch | None) -> Description:
-        return report.describe(self._districting, design, before)
+        description = report.describe(self._districting, design, before)
+        if before is None or design.hydraulics.failed[0]:
+            return description
+        return description | compare(
+            Losses.of(self._problem, self._site.objectives), before, design
+        )
 
     def explain(self, limits: Sequence[Limit], closest: Batch) -> list[str]:
         return diagnosis.why_not(self._districting, limits, closest)

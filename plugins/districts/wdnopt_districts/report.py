@@ -9,11 +9,12 @@ from wdnopt_core import Batch, Description, Edits, Figure, Floats, Layer, PipeEd
 from wdnopt_districts.areas import NOWHERE
 from wdnopt_districts.audit import CLOSED, METER, TRUNK
 from wdnopt_districts.districting import Districting
-from wdnopt_districts.partition import EXTRA_INLET, INLET, NO_DEVICE, VALVE, Layout
-from wdnopt_districts.savings import compare
+from wdnopt_districts.inlets import count_inlets
+from wdnopt_districts.layout import EXTRA_INLET, INLET, NO_DEVICE, VALVE, Layout
 from wdnopt_districts.sizes import district_name
 
 _DEVICES = {NO_DEVICE: None, VALVE: CLOSED, INLET: METER, EXTRA_INLET: METER}
+_ADDED = ("nodes", "length", "demand", "connections")
 
 
 def edits(districting: Districting, layout: Layout) -> Edits:
@@ -32,7 +33,15 @@ def edits(districting: Districting, layout: Layout) -> Edits:
 def layers(districting: Districting, layout: Layout) -> Description:
     links = districting.network.links
     here, there = layout.district[links.start], layout.district[links.end]
+    valves = int((layout.device == VALVE).sum())
+    meters = int(np.count_nonzero(layout.device)) - valves
+    trunk_length = links.length[districting.trunk & links.is_pipe].sum()
     return Description(
+        figures=[
+            Figure(label="Districts", value=len(layout.inlet)),
+            Figure(label="Devices", value=f"{_count(meters, 'meter')}, {_count(valves, 'valve')}"),
+            Figure(label="Trunk", value=trunk_length, dimension="length"),
+        ],
         node_layers={"district": Layer(values=_names(layout.district, None))},
         link_layers={
             "district": Layer(values=_names(np.where(here == there, here, NOWHERE), None)),
@@ -42,25 +51,14 @@ def layers(districting: Districting, layout: Layout) -> Description:
 
 
 def describe(districting: Districting, design: Batch, before: Batch | None) -> Description:
-    layout, network = districting.layout(design.choices[0]), districting.network
-    solved = not design.hydraulics.failed[0]
-    valves = int((layout.device == VALVE).sum())
-    meters = int(np.count_nonzero(layout.device)) - valves
-    trunk_length = network.links.length[districting.trunk & network.links.is_pipe].sum()
-    description = Description(
-        figures=[
-            Figure(label="Districts", value=len(layout.inlet)),
-            Figure(label="Devices", value=f"{_count(meters, 'meter')}, {_count(valves, 'valve')}"),
-            Figure(label="Trunk", value=trunk_length, dimension="length"),
-        ],
+    layout = districting.layout(design.choices[0])
+    solved = None if design.hydraulics.failed[0] else design
+    return Description(
         tables={
-            "districts": _districts(districting, layout, design if solved else None, before),
-            "devices": _devices(districting, layout, design if solved else None),
-        },
+            "districts": _districts(districting, layout, solved, before),
+            "devices": _devices(districting, layout, solved),
+        }
     )
-    if solved and before is not None:
-        return description | compare(districting.problem, before, design)
-    return description
 
 
 def _count(number: int, noun: str) -> str:
@@ -81,16 +79,16 @@ def _districts(
         "length": length,
         "demand": demand,
         **({} if np.isnan(connections).any() else {"connections": connections.round()}),
-        "inlets": layout.inlets,
         "main_inlet": [districting.network.links.ids[link] for link in layout.inlet],
     }
     pressures: dict[str, Floats] = {}
     if design is not None:
+        columns["inlets"] = count_inlets(design)[0].astype(int)
         pressures |= _pressures(layout, design)
     if before is not None:
         pressures["mean_pressure_before"] = _pressures(layout, before)["mean_pressure"]
     return Sheet.of(
-        "Districts", columns | pressures,
+        "Districts", columns | pressures, totals=[name for name in _ADDED if name in columns],
         length="length", demand="flow", **dict.fromkeys(pressures, "pressure"),
     )  # fmt: skip
 
@@ -134,5 +132,10 @@ def _devices(districting: Districting, layout: Layout, design: Batch | None) -> 
     if design is not None:
         columns["max_flow"] = np.abs(design.hydraulics.flow[0][:, fitted]).max(axis=0)
     return Sheet.of(
-        "Meters and valves", columns, diameter="diameter", device_size="diameter", max_flow="flow"
+        "Meters and valves",
+        columns,
+        totals=["cost"],
+        diameter="diameter",
+        device_size="diameter",
+        max_flow="flow",
     )

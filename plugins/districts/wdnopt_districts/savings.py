@@ -1,12 +1,33 @@
 """Pressure and leakage before and after."""
 
+from collections.abc import Iterable
+from dataclasses import dataclass
+
 import numpy as np
 
-from wdnopt_core import DAY, Batch, Description, Dimension, Figure, Floats, Sheet
+from wdnopt_core import DAY, Batch, Description, Dimension, Figure, Floats, Objective, Sheet
 from wdnopt_districts.problem import Districts
 
 
-def compare(problem: Districts, before: Batch, after: Batch) -> Description:
+@dataclass(frozen=True)
+class Losses:
+    """What the estimate of leakage assumes."""
+
+    loss_share: float = 0.3
+    n1: float = 1.0
+
+    @staticmethod
+    def of(problem: Districts, objectives: Iterable[Objective]) -> "Losses":
+        """The problem's own figures; else those of an objective that estimates leakage."""
+        given: dict[str, float] = {}
+        for source in (*objectives, problem):
+            for name in ("loss_share", "n1"):
+                if (value := getattr(source, name, None)) is not None:
+                    given[name] = value
+        return Losses(**given)
+
+
+def compare(losses: Losses, before: Batch, after: Batch) -> Description:
     network = after.network
     if not network.has_demand.any():
         return Description()
@@ -16,10 +37,10 @@ def compare(problem: Districts, before: Batch, after: Batch) -> Description:
     if network.nodes.emitter.any() or network.links.leaks.any():
         leakage = [over_time(batch, batch.hydraulics.leakage[0].sum(axis=1)) for batch in both]
     else:
-        leakage = _estimate(problem, both, pressures)
+        leakage = _estimate(losses, both, pressures)
         notes.append(
-            f"Leakage is an estimate: {problem.loss_share:.0%} of today's demand, varying as "
-            f"pressure to the power {problem.n1:g}. Set `loss_share` and `n1` in the problem."
+            f"Leakage is an estimate: {losses.loss_share:.0%} of today's demand, varying as "
+            f"pressure to the power {losses.n1:g}. Set `loss_share` and `n1` in the problem."
         )
     if after.task.loading.cases and network.times.duration:
         notes.append("The water saved is that of a whole day at the loading that was checked.")
@@ -59,16 +80,14 @@ def _headlines(sheet: Sheet) -> list[tuple[str, list[float], Dimension]]:
     ]
 
 
-def _estimate(
-    problem: Districts, both: tuple[Batch, Batch], pressures: list[Floats]
-) -> list[float]:
+def _estimate(losses: Losses, both: tuple[Batch, Batch], pressures: list[Floats]) -> list[float]:
     """Q after / Q before = (P after / P before) ** N1 (May, 1994), on the mean pressure."""
     before = both[0]
-    lost = problem.loss_share * over_time(
+    lost = losses.loss_share * over_time(
         before, before.hydraulics.demand[0].clip(min=0).sum(axis=1)
     )
     old, new = (
-        over_time(batch, pressure.clip(min=0).mean(axis=1) ** problem.n1)
+        over_time(batch, pressure.clip(min=0).mean(axis=1) ** losses.n1)
         for batch, pressure in zip(both, pressures, strict=True)
     )
     return [lost, lost * new / old if old else lost]

@@ -55,8 +55,6 @@ class SizeLimit(Constraint):
 
 
 class SizeCheck(Check):
-    """Reads the fact `district_<measure>`: shape (candidates, districts), padded with NaN."""
-
     def __init__(self, measure: str, side: Literal["min", "max"], limit: float) -> None:
         self._fact = f"district_{measure}"
         self._dimension = MEASURES.get(measure)
@@ -64,16 +62,20 @@ class SizeCheck(Check):
         self._limit = limit
         self.scale = limit * SHARE_AS_BAD_AS_A_METRE
 
+    def sizes(self, batch: Batch) -> Floats:
+        """Shape (candidates, districts), padded with NaN."""
+        return batch.facts[self._fact]
+
     def violation(self, batch: Batch) -> Floats:
         # A running sum, unlike a pairwise one, does not change with the padding.
         return np.cumsum(np.fmax(self._excess(batch), 0), axis=1)[:, -1]
 
     def margins(self, design: Batch) -> list[Margin]:
-        excess = self._excess(design)[0]
+        sizes, excess = self.sizes(design)[0], self._excess(design)[0]
         return [
             Margin(
                 element=f"district {district_name(district)}",
-                value=design.facts[self._fact][0, district],
+                value=sizes[district],
                 limit=self._limit,
                 spare=-excess[district],
                 dimension=self._dimension,
@@ -82,8 +84,8 @@ class SizeCheck(Check):
         ]
 
     def _excess(self, batch: Batch) -> Floats:
-        excess = self._sign * (batch.facts[self._fact] - self._limit)
-        return np.asarray(excess - _ROUNDING * self._limit)
+        excess = self._sign * (self.sizes(batch) - self._limit)
+        return np.where((excess > 0) & (excess < _ROUNDING * self._limit), 0.0, excess)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,9 +7,9 @@ import numpy as np
 from wdnopt_core import Bools, Choices, Floats, Search
 from wdnopt_districts.areas import NOWHERE, area_count
 from wdnopt_districts.districting import Districting
-from wdnopt_districts.partition import FEEDS
+from wdnopt_districts.inlets import INLETS_AS_BAD_AS_A_METRE, count_inlets
+from wdnopt_districts.layout import FEEDS, PINNING, VALVE
 from wdnopt_districts.sizes import SHARE_AS_BAD_AS_A_METRE
-from wdnopt_districts.variables import choice_of_flags, flags_of_devices
 
 _LARGEST_SHARES = (0.5, 0.75, 0.25)
 _BUDGET_SHARE, _FRONT_BUDGET_SHARE = 0.8, 0.2
@@ -33,7 +33,7 @@ def largest_districts(districting: Districting) -> Choices:
     for share in _LARGEST_SHARES:
         flags = np.zeros(len(layout.device), np.uint8)
         flags[longest_first[: round(share * len(longest_first))]] = FEEDS
-        designs.append(choice_of_flags(districting.variables, flags))
+        designs.append(districting.variables.choices(flags))
     return np.array([*designs, everything])
 
 
@@ -57,8 +57,9 @@ class Descent:
     def __init__(self, districting: Districting, search: Search) -> None:
         self._districting, self._search = districting, search
         self._count = area_count(districting.areas)
-        self._area_of_variable = districting.areas.link_area[districting.variables.link]
+        self._area_of_variable = districting.variables.area
         self._open_to_change = np.unique(self._area_of_variable)
+        self._max_inlets = districting.problem.max_inlets
         self._least_head = search.context.bounds("head")[0]
         self._stride = np.ones(self._count)
         """By area: how many moves it may make in a round. It grows while they succeed."""
@@ -129,29 +130,36 @@ class Descent:
 
     def _standing(self, choice: Choices) -> _Standing:
         districting = self._districting
-        layout, sizes, area = (
-            districting.layout(choice),
-            districting.sizes,
-            districting.areas.link_area,
-        )
+        areas, sizes, layout = districting.areas, districting.sizes, districting.layout(choice)
         fitted = np.flatnonzero(layout.device)
         cost = districting.prices.cost[fitted, layout.device[fitted]]
         misfit = sizes.over(layout.size) + sizes.under(layout.size)
-        misfit += np.maximum(layout.inlets / districting.problem.max_inlets - 1, 0)
+        fed = fitted[(layout.device[fitted] != VALVE) & areas.is_branch[fitted]]
+        entered = np.maximum(layout.district[areas.start[fed]], layout.district[areas.end[fed]])
+        misfit += (np.bincount(entered, minlength=len(misfit)) - self._max_inlets).clip(min=0)
         return _Standing(
-            choice_of_flags(districting.variables, flags_of_devices(layout.device)),
-            np.bincount(area[fitted], cost, self._count),
-            np.bincount(area[layout.inlet], misfit / SHARE_AS_BAD_AS_A_METRE, self._count),
+            districting.variables.choices(PINNING.take(layout.device)),
+            np.bincount(areas.link_area[fitted], cost, self._count),
+            np.bincount(
+                areas.link_area[layout.inlet], misfit / SHARE_AS_BAD_AS_A_METRE, self._count
+            ),
         )
 
     def _shortfall(self, design: _Standing) -> Floats:
-        """By area: the metres of head that its nodes lack."""
-        solved = self._search.simulate(design.choice[None]).hydraulics
-        if solved.failed[0]:
+        """By area: the metres of head that its nodes lack, and its surplus inlets."""
+        batch = self._search.simulate(design.choice[None])
+        if batch.hydraulics.failed[0]:
             return np.full(self._count, np.inf)
-        lacking = np.maximum(self._least_head - solved.head[0], 0).max(axis=0)
         area = self._districting.areas.node_area
-        return np.bincount(area[area != NOWHERE], lacking[area != NOWHERE], self._count)
+        lacking = np.maximum(self._least_head - batch.hydraulics.head[0], 0).max(axis=0)
+        short = np.bincount(area[area != NOWHERE], lacking[area != NOWHERE], self._count)
+        if self._districting.may_add_inlets:
+            surplus = (count_inlets(batch)[0] - self._max_inlets).clip(
+                min=0
+            ) / INLETS_AS_BAD_AS_A_METRE
+            inlet = self._districting.layout(design.choice).inlet
+            short += np.bincount(self._districting.areas.link_area[inlet], surplus, self._count)
+        return np.asarray(short, np.float64)
 
     def _judge(self, design: _Standing) -> tuple[float, float]:
         return self._search.evaluate(design.choice[None]).violation[0], design.cost.sum()

@@ -23,15 +23,18 @@ def complete(mains: Mains, chosen: Bools) -> Bools:
     chosen = chosen & mains.in_service
     works = mains.is_pump | (mains.is_operated & ~links.is_pipe)
     is_tank, is_reservoir = nodes.kind == NodeKind.TANK, nodes.kind == NodeKind.RESERVOIR
-    graph = mains.flow_graph(mains.resistance * np.where(chosen | works, _ON_TRUNK, 1))
+    weight = mains.resistance * np.where(chosen | works, _ON_TRUNK, 1)
 
     fed = mains.ends_of(chosen | works) | is_tank
-    trunk = chosen | works | _routes(mains, graph, fed, is_reservoir | mains.is_inflow, is_tank)
+    origins = is_reservoir | mains.is_inflow
+    trunk = chosen | works | _routes(mains, mains.flow_graph(weight), fed, origins, is_tank)
 
     delivering = mains.is_inflow.copy()
     delivering[links.end[works]] = True
     fallback = (mains.ends_of(chosen) & ~mains.is_inflow) | is_reservoir
-    trunk |= _routes(mains, graph.reverse(copy=False), delivering, is_tank, fallback)
+    if delivering.any():
+        upstream = mains.flow_graph(weight, backwards=True)
+        trunk |= _routes(mains, upstream, delivering, is_tank, fallback)
     return with_chords(mains, trunk)
 
 
@@ -48,7 +51,6 @@ def with_chords(mains: Mains, trunk: Bools) -> Bools:
 
 def _routes(mains: Mains, graph: nx.DiGraph, to: Bools, roots: Bools, spare_roots: Bools) -> Bools:
     """The links on the lightest path to each node from a root, or failing that a spare root."""
-    graph = nx.DiGraph(graph)
     graph.add_node(_OUTSIDE)
     for origins, weight in ((spare_roots, _LAST_RESORT), (roots, 0.0)):
         for origin in np.flatnonzero(origins).tolist():
