@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import Field
 
 from wdnopt_core import Evaluator, HeadLoss, Network, Options, Simulator, Task
-from wdnopt_native.refusal import refusal
+from wdnopt_native.refusal import refusals
 from wdnopt_native.simulator import NativeSimulator
 
 
@@ -36,7 +36,7 @@ class Native(Evaluator):
         if self.hazen_williams and formula != "hazen_williams":
             name = formula.replace("_", "-").title()
             return f"`hazen_williams` is set, but the network's head loss is by {name}"
-        return refusal(task)
+        return next(refusals(task), None)
 
     def head_loss(self, network: Network) -> HeadLoss:
         if self.hazen_williams is None:

@@ -1,6 +1,7 @@
 """The order in which hubs are eliminated, and the fill that it causes. Worked out once a task."""
 
 import heapq
+from collections import defaultdict
 from itertools import accumulate, combinations
 
 import numpy as np
@@ -18,7 +19,7 @@ def order_hubs(is_hub: Bools, is_fixed: Bools, ends: Ints) -> tuple[Ints, Patter
         if start != end and start in neighbours and end in neighbours:
             neighbours[start].add(end)
             neighbours[end].add(start)
-    stars = _minimum_degree(neighbours)
+    stars = _depth_first(_minimum_degree(neighbours))
     nodes = [*stars, *np.flatnonzero(is_fixed).tolist()]
     hub = {node: number for number, node in enumerate(nodes)}
     columns = [sorted(hub[node] for node in star) for star in stars.values()]
@@ -42,6 +43,19 @@ def _minimum_degree(neighbours: dict[int, set[int]]) -> dict[int, set[int]]:
                 neighbours[other] -= {node, other}
                 heapq.heappush(queue, (len(neighbours[other]), other))
     return stars
+
+
+def _depth_first(stars: dict[int, set[int]]) -> dict[int, set[int]]:
+    """An order with the same fill that finishes one area before the next, for the cache's sake."""
+    rank = {node: number for number, node in enumerate(stars)}
+    children: defaultdict[int | None, list[int]] = defaultdict(list)
+    for node, star in stars.items():
+        children[min(star, key=rank.__getitem__, default=None)].append(node)
+    order, waiting = [], children[None]
+    while waiting:
+        order.append(waiting.pop())
+        waiting += children[order[-1]]
+    return {node: stars[node] for node in reversed(order)}
 
 
 def _pattern(columns: list[list[int]], chains: list[list[int]]) -> Pattern:

@@ -46,12 +46,14 @@ class Reduction:
         return np.reshape(offsets, (-1, len(demand))).T, draw.T
 
 
-def reduce(network: Network, is_kept: Bools) -> Reduction:
-    """The kept nodes stay hubs. Each connected part of the network must have one."""
-    exits = _exits(network, np.ones(len(network.links), np.bool_))
+def reduce(network: Network, is_kept: Bools, devices: Ints) -> Reduction:
+    """The kept nodes stay hubs; each connected part has one. The devices are the first chains."""
+    links, is_kept = network.links, is_kept.copy()
+    is_kept[links.start[devices]] = is_kept[links.end[devices]] = True
+    exits = _exits(network, ~np.isin(np.arange(len(links)), devices))
     branches = list(_prune(exits, is_kept))[::-1]
     is_hub = is_kept | np.array([len(each) > 2 for each in exits], np.bool_)
-    chains = []
+    chains = [[Step(link, links.start[link], links.end[link])] for link in devices.tolist()]
     for hub in np.flatnonzero(is_hub).tolist():
         while exits[hub]:
             chain = [_leave(exits, hub)]
@@ -61,20 +63,17 @@ def reduce(network: Network, is_kept: Bools) -> Reduction:
     return Reduction(is_hub, chains, branches)
 
 
-def islands(network: Network, is_open: Bools) -> Ints:
-    """One node of each part of the network that the open links join to no source."""
+def zones(network: Network, is_open: Bools) -> Ints:
+    """By node: the last node that the open links join it to, so a source if there is one."""
     exits = _exits(network, is_open)
-    is_junction = network.nodes.is_junction
-    seen, found = set(), []
-    for seed in np.argsort(is_junction, kind="stable").tolist():
-        if seed not in seen and is_junction[seed]:
-            found.append(seed)
+    zone = [-1] * len(exits)
+    for seed in reversed(range(len(exits))):
         waiting = [seed]
         while waiting:
-            if (node := waiting.pop()) not in seen:
-                seen.add(node)
+            if zone[node := waiting.pop()] < 0:
+                zone[node] = seed
                 waiting += exits[node].values()
-    return np.array(found, np.intp)
+    return np.array(zone, np.intp)
 
 
 def _exits(network: Network, is_open: Bools) -> list[dict[int, int]]:

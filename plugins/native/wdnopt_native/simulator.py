@@ -6,22 +6,27 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wdnopt_core import DAY, Case, Choices, Floats, HeadLoss, Hydraulics, Settings, Simulator, Task
-from wdnopt_native.kernel.data import WIDTH, Model, Results, Work
+from wdnopt_core import Choices, Floats, HeadLoss, Hydraulics, Settings, Simulator, Task
+from wdnopt_native.kernel.data import Model
+from wdnopt_native.kernel.memory import WIDTH, Results, Work
 from wdnopt_native.model import build_model
+from wdnopt_native.pumps import PowerMeter
+from wdnopt_native.steps import Steps
 
 if TYPE_CHECKING:
     from wdnopt_native.kernel.batch import Solve
 
-_BATCH_SECONDS = 5e-4
+_BATCH_SECONDS = 1.5e-3
 _BATCH_STEP = 32
 
 
 class NativeSimulator(Simulator):
     def __init__(self, task: Task, head_loss: HeadLoss) -> None:
         self._task = task
-        self._cases: tuple[Case, ...] = task.loading.cases
-        self._model = build_model(task, self._cases, head_loss)
+        self._steps = Steps.of(task)
+        self._model = build_model(task, self._steps.cases, head_loss)
+        self._meter = PowerMeter(task.network, self._steps.cases)
+        self._leaks = bool(len(self._model.emitters.coefficient))
         self._threads = threading.local()
         self._constants = lru_cache(maxsize=16)(self._broadcast_constants)
         self.rate = 1 / _seconds_each(self._model)
@@ -31,12 +36,19 @@ class NativeSimulator(Simulator):
         count, options = len(settings), self._whole_blocks(settings.pipe_option)
         results = self._empty_results(len(options))
         self._solve(self._model, options, self._work(), results)
+        solved = {"head": results.head, "flow": results.flow}
+        if self._leaks:
+            solved["leakage"] = results.leakage
+        if self._task.network.pumps:
+            solved["pump_power"] = self._meter.read(results.head, results.flow)
+        views = {
+            name: self._steps.by_step(values).transpose(2, 0, 1)[:count]
+            for name, values in solved.items()
+        }
         return Hydraulics(
-            head=results.head.transpose(2, 0, 1)[:count],
-            flow=results.flow.transpose(2, 0, 1)[:count],
-            converged=results.failures[:count] == 0,
+            converged=results.steps[:count] < np.inf,
             unserved=results.unserved[:count],
-            **self._constants(count),
+            **(self._constants(count) | views),
         )
 
     @cached_property
@@ -65,11 +77,12 @@ class NativeSimulator(Simulator):
         return options
 
     def _empty_results(self, count: int) -> Results:
-        cases, network = len(self._cases), self._task.network
+        cases, network = len(self._steps.cases), self._task.network
         return Results(
             head=np.empty((cases, len(network.nodes), count)),
             flow=np.empty((cases, len(network.links), count)),
-            failures=np.zeros(count),
+            leakage=np.zeros((cases, len(network.nodes) * self._leaks, count)),
+            steps=np.zeros(count),
             unserved=np.zeros(count),
         )
 
@@ -79,14 +92,14 @@ class NativeSimulator(Simulator):
 
     @cached_property
     def _shared(self) -> dict[str, Floats]:
-        cases, network = self._cases, self._task.network
-        demand = np.array([case.demand * network.nodes.is_junction for case in cases])
+        steps, is_junction = self._steps, self._task.network.nodes.is_junction
+        demand = steps.by_step(np.array([case.demand * is_junction for case in steps.cases]))
         return {
             "demand": demand,
-            "leakage": np.zeros(demand.shape),
-            "pump_power": np.zeros((len(cases), 0)),
-            "time": np.array([case.time for case in cases], np.float64),
-            "duration": np.full(len(cases), DAY / len(cases)),
+            "leakage": np.broadcast_to(0.0, demand.shape),
+            "pump_power": np.zeros((len(demand), 0)),
+            "time": steps.time,
+            "duration": steps.duration,
         }
 
 

@@ -1,1 +1,1 @@
-"""The compiled solver. Of these modules, only `data` can be imported without loading numba."""
+"""The compiled solver. Of these modules, only `data` and `memory` do not load numba."""

@@ -1,35 +1,40 @@
 """Solving a batch: `WIDTH` candidates at a time, each loading case from a fresh start."""
 
+import math
 import threading
 from collections.abc import Callable
 
 from numba import typeof, types
 
-from wdnopt_core import Bools, Choices, Floats
-from wdnopt_native.kernel.compiling import compiled, entry_point, inlined
-from wdnopt_native.kernel.data import (
-    SHUT,
-    SHUT_SLOPE,
-    WIDTH,
-    Chosen,
-    Graph,
-    Lanes,
-    Law,
-    Model,
-    Pipes,
-    Results,
-    State,
-    Work,
+from wdnopt_core import Choices
+from wdnopt_native.kernel.compiling import entry_point, merged
+from wdnopt_native.kernel.data import Model
+from wdnopt_native.kernel.devices import (
+    hold_heads,
+    linearise_devices,
+    mark_closed,
+    pass_held_flows,
+    start_devices,
+    switch_devices,
 )
-from wdnopt_native.kernel.friction import head_loss
-from wdnopt_native.kernel.lanes import bits, pick, read, spread, where, write
+from wdnopt_native.kernel.emitters import linearise_emitters, start_emitters, write_leakage
+from wdnopt_native.kernel.lanes import bits, read, spread, where, write
 from wdnopt_native.kernel.linear import eliminate, substitute
+from wdnopt_native.kernel.memory import WIDTH, Lanes, Mask, Results, Work
 from wdnopt_native.kernel.newton import advance, assemble, is_balanced, linearise
+from wdnopt_native.kernel.output import write_branches, write_chains
+from wdnopt_native.kernel.start import choose, guess
 from wdnopt_native.kernel.supply import add_unserved, find_fed
 
 Solve = Callable[[Model, Choices, Work, Results], None]
 
-_MOST_STEPS = 100
+# Devices switch together at each early step. That can cycle, so later they wait for the flows to
+# balance, and at last they switch one at a time (Murty, 1974).
+_EARLY_STEPS = 6
+_SINGLY_FROM = 24
+# The flow in a valve that cannot hold its head never settles, so it must be reviewed regardless.
+_REVIEW_INTERVAL = 8
+
 _loading = threading.Lock()
 _loaded: list[Solve] = []
 
@@ -46,108 +51,84 @@ def load(model: Model, work: Work, results: Results, on_compile: Callable[[], No
 
 def solve(model: Model, options: Choices, work: Work, results: Results) -> None:
     """Fill in the results, for a whole number of `WIDTH` candidates."""
-    graph, pattern, law, pipes, cases, sources, can_strand = model
-    chosen, state, system, open_lanes, fed_lanes = work
     for first in range(0, len(options), WIDTH):
-        for case in range(len(cases.head)):
-            offset = cases.offset[case]
-            _choose(law, pipes, options[first:], cases.is_shut[case], cases.throttle[case], chosen)
-            _guess(graph, pipes, options[first:], chosen, offset, cases.head[case], state)
-            moving = spread(0.0) == 0.0
-            for _ in range(_MOST_STEPS):
-                assemble(graph, pattern, cases.draw[case], state, system)
-                eliminate(pattern, system)
-                substitute(pattern, system)
-                advance(graph, system, moving, state)
-                linearise(graph, law, chosen, offset, state)
-                moving &= ~is_balanced(graph, state)
-                if not bits(moving):
-                    break
-            write(results.failures, first, read(results.failures, first) + where(moving, 1.0, 0.0))
-            head, flow = results.head[case], results.flow[case]
-            _write_chains(graph, chosen, offset, state, head, flow, first)
-            _write_branches(graph, law, chosen, offset, head, flow, first)
-            if can_strand:
-                find_fed(graph, sources, chosen.resistance, open_lanes, fed_lanes)
-                add_unserved(fed_lanes, cases.share[case], results.unserved[first:])
+        for case in range(len(model.cases.head)):
+            _start(model, case, options[first:], work)
+            write(results.steps, first, read(results.steps, first) + _iterate(model, case, work))
+            _finish(model, case, work, results, first)
 
 
-@inlined
-def _look_up(table: Floats, place: int, lever: int, options: Choices) -> Lanes:
-    if lever < 0:
-        return spread(table[place, 0])
-    return pick(table[place], options[:, lever])
+@merged
+def _start(model: Model, case: int, options: Choices, work: Work) -> None:
+    graph, pipes, cases, chosen, state = (
+        model.graph,
+        model.pipes,
+        model.cases,
+        work.chosen,
+        work.state,
+    )
+    choose(model.law, pipes, options, cases.is_shut[case], cases.throttle[case], chosen)
+    guess(graph, pipes, options, chosen, cases.offset[case], cases.head[case], state)
+    start_devices(model.devices, model.curves, case, chosen, state)
+    start_emitters(graph, model.emitters, state)
+    linearise_devices(graph, model.devices, model.curves, case, state)
+    linearise_emitters(graph, model.emitters, state)
 
 
-@compiled
-def _choose(
-    law: Law, pipes: Pipes, options: Choices, is_shut: Bools, throttle: Floats, chosen: Chosen
-) -> None:
-    for place, lever in enumerate(pipes.lever):
-        resistance = _look_up(pipes.resistance, place, lever, options)
-        chosen.resistance[place] = spread(SHUT) if is_shut[place] else resistance
-        if law.has_minor_losses:
-            chosen.minor[place] = _look_up(pipes.minor, place, lever, options) + throttle[place]
-        if law.is_darcy:
-            chosen.reynolds[place] = _look_up(pipes.reynolds, place, lever, options)
-            chosen.roughness[place] = _look_up(pipes.roughness, place, lever, options)
-
-
-@compiled
-def _guess(
-    graph: Graph,
-    pipes: Pipes,
-    options: Choices,
-    chosen: Chosen,
-    offset: Floats,
-    head: Floats,
-    state: State,
-) -> None:
-    """Take each loss as proportional to its flow, so the first step shares flow out by size."""
-    for hub in range(len(graph.node)):
-        state.head[hub] = spread(head[hub])
-    for chain in range(len(graph.start)):
-        total_loss = total_slope = spread(0.0)
-        for place in range(graph.first[chain], graph.first[chain + 1]):
-            usual = _look_up(pipes.usual_slope, place, pipes.lever[place], options)
-            slope = where(chosen.resistance[place] == SHUT, SHUT_SLOPE, usual)
-            total_loss += slope * offset[place]
-            total_slope += slope
-        state.flow[chain] = spread(0.0)
-        state.loss[chain] = total_loss
-        state.conductance[chain] = 1.0 / total_slope
-
-
-@compiled
-def _write_chains(
-    graph: Graph,
-    chosen: Chosen,
-    offset: Floats,
-    state: State,
-    heads: Floats,
-    flows: Floats,
-    first: int,
-) -> None:
-    for chain in range(len(graph.start)):
-        head = state.head[graph.start[chain]]
-        for place in range(graph.first[chain], graph.first[chain + 1]):
-            flow = graph.sign[place] * (state.flow[chain] + offset[place])
-            write(
-                flows[graph.link[place]], first, where(chosen.resistance[place] == SHUT, 0.0, flow)
+@merged
+def _iterate(model: Model, case: int, work: Work) -> Lanes:
+    """Take Newton steps until heads balance and no status changes, and count them."""
+    graph, devices, state = model.graph, model.devices, work.state
+    steps = spread(0.0)
+    moving = steps == 0.0
+    for step in range(model.most_steps):
+        steps += where(moving, 1.0, 0.0)
+        is_lagging = _step(model, case, moving, work)
+        _linearise(model, case, work)
+        balanced = is_balanced(graph, state) & ~is_lagging
+        if len(devices.kind):
+            due = (balanced | is_lagging) if step % _REVIEW_INTERVAL == 0 else balanced
+            due = moving if step < _EARLY_STEPS else moving & due
+            singly = step >= _SINGLY_FROM
+            switched = switch_devices(
+                graph, devices, model.curves, case, work.chosen, due, balanced, singly, state
             )
-            head -= state.place_loss[place]
-            write(heads[graph.far[place]], first, head)
-    for hub, node in enumerate(graph.node):
-        write(heads[node], first, state.head[hub])
+            if bits(switched):
+                _linearise(model, case, work)
+                balanced &= ~switched
+        moving &= ~balanced
+        if not bits(moving):
+            break
+    return where(moving, math.inf, steps)
 
 
-@compiled
-def _write_branches(
-    graph: Graph, law: Law, chosen: Chosen, offset: Floats, heads: Floats, flows: Floats, first: int
-) -> None:
-    """Their flows are known, so each loss is worked out once."""
-    for place in range(graph.first[-1], len(graph.link)):
-        loss, _ = head_loss(law, chosen, place, spread(offset[place]))
-        flow = where(chosen.resistance[place] == SHUT, 0.0, graph.sign[place] * offset[place])
-        write(flows[graph.link[place]], first, flow)
-        write(heads[graph.far[place]], first, read(heads[graph.near[place]], first) - loss)
+@merged
+def _step(model: Model, case: int, moving: Mask, work: Work) -> Mask:
+    graph, pattern, state, system = model.graph, model.pattern, work.state, work.system
+    assemble(graph, pattern, model.cases.draw[case], state, system)
+    hold_heads(model.devices, case, state, system)
+    eliminate(pattern, system)
+    substitute(pattern, system)
+    is_lagging = pass_held_flows(model.devices, case, system, moving, state)
+    advance(graph, system, moving, state)
+    return is_lagging
+
+
+@merged
+def _linearise(model: Model, case: int, work: Work) -> None:
+    linearise(model.graph, model.law, work.chosen, model.cases.offset[case], work.state)
+    linearise_devices(model.graph, model.devices, model.curves, case, work.state)
+    linearise_emitters(model.graph, model.emitters, work.state)
+
+
+@merged
+def _finish(model: Model, case: int, work: Work, results: Results, first: int) -> None:
+    graph, chosen, state = model.graph, work.chosen, work.state
+    offset, heads, flows = model.cases.offset[case], results.head[case], results.flow[case]
+    mark_closed(model.devices, state, chosen)
+    write_chains(graph, chosen, offset, state, heads, flows, first)
+    write_branches(graph, model.law, chosen, offset, heads, flows, first)
+    write_leakage(graph, model.emitters, state, results.leakage[case], first)
+    if model.can_strand:
+        find_fed(graph, model.sources, chosen.resistance, work.open_lanes, work.fed_lanes)
+        add_unserved(work.fed_lanes, model.cases.share[case], results.unserved[first:])

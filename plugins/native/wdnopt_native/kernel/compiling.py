@@ -26,6 +26,11 @@ def inlined(function: Function) -> Function:
     return cast("Function", numba.njit(**options)(function))
 
 
+def merged(function: Function) -> Function:
+    """For a function that just calls others. Compiled by itself, it would optimise them again."""
+    return cast("Function", numba.njit(inline="always")(function))
+
+
 def entry_point(
     function: Callable[..., None], signature: tuple[Any, ...], on_compile: Callable[[], None]
 ) -> Callable[..., None]:

@@ -1,17 +1,14 @@
-"""The arrays that the kernel reads and writes. All SI.
+"""What the kernel reads: a task as arrays, in SI units.
 
 The network is reduced to *hubs* joined by *chains* of links in series, with *branches* hanging
 off. Links are renumbered as *places*: chain after chain, then the branches from the root outward.
+A *device* is a link that can change its own status, and is a chain by itself. An emitter is a
+chain with no links, to a last hub of head 0.
 """
 
-from typing import Any, NamedTuple, TypeAlias
-
-import numpy as np
+from typing import NamedTuple
 
 from wdnopt_core import FOOT, Bools, Floats, Ints
-
-WIDTH = 16
-"""How many candidates are solved at once, one to a vector lane."""
 
 SHUT = -1.0
 """The resistance that marks a closed link."""
@@ -20,25 +17,8 @@ SHUT_SLOPE = 1e8 / FOOT**2
 LEAST_SLOPE = 1e-7 / FOOT**2
 """EPANET's floor under dh/dQ, which would otherwise vanish with the flow."""
 
-Lanes: TypeAlias = Any
-"""One number a candidate, which compiled code uses as it would a float."""
-Mask: TypeAlias = Any
-"""One truth a candidate."""
-
-
-class Rows:
-    """Working memory that compiled code indexes as an array of `Lanes`."""
-
-    def __init__(self, count: int) -> None:
-        self._memory = np.zeros((count + 1, WIDTH))
-        start, alignment = self._memory.ctypes.data, self._memory.strides[0]
-        self.address = start + -start % alignment
-
-    def __getitem__(self, row: int) -> Lanes:
-        raise TypeError("only compiled code reads rows")
-
-    def __setitem__(self, row: int, value: Lanes) -> None:
-        raise TypeError("only compiled code writes rows")
+ONE_WAY, PUMP, PRV, PSV, FCV = range(5)
+"""The kinds of device. The first is a check valve, or a link to a full or an empty tank."""
 
 
 class Graph(NamedTuple):
@@ -54,7 +34,7 @@ class Graph(NamedTuple):
     """By chain: the hub that it leaves."""
     end: Ints
     node: Ints
-    """By hub. Those of unknown head come first, in their order of elimination."""
+    """By hub, but for the last. Those of unknown head come first, in their order of elimination."""
 
 
 class Pattern(NamedTuple):
@@ -110,81 +90,52 @@ class Cases(NamedTuple):
     """By node: its part of the case's demand."""
 
 
+class Devices(NamedTuple):
+    """They come first among the chains and the places, so one number serves for all three."""
+
+    kind: Ints
+    held: Ints
+    """The hub whose head a PRV or PSV holds."""
+    setting: Floats
+    """By case and device, as are the rest: a pump's speed, or a head or flow to hold, or NaN."""
+    passes_forward: Bools
+    passes_backward: Bools
+
+
+class Curves(NamedTuple):
+    """A pump's lift at full speed is a − b Q^n, piece by piece. Constant power has n = −1."""
+
+    first: Ints
+    """By device: its first piece; and then the number of pieces."""
+    exponent: Floats
+    """By device, as are the next two."""
+    most_lift: Floats
+    usual_flow: Floats
+    least_flow: Floats
+    """By piece, as are the next two: where it starts."""
+    intercept: Floats
+    drop: Floats
+
+
+class Emitters(NamedTuple):
+    """Each lets out Q = c p^γ, or draws water in under suction. Their chains come last."""
+
+    coefficient: Floats
+    elevation: Floats
+    exponent: float
+
+
 class Model(NamedTuple):
     graph: Graph
     pattern: Pattern
     law: Law
     pipes: Pipes
     cases: Cases
+    devices: Devices
+    curves: Curves
+    emitters: Emitters
     sources: Ints
     """The nodes that are reservoirs or tanks."""
     can_strand: bool
     """Whether any candidate could leave a node with no path to a source."""
-
-
-class Chosen(NamedTuple):
-    """By place: the options that the candidates chose from `Pipes`."""
-
-    resistance: Rows
-    minor: Rows
-    reynolds: Rows
-    roughness: Rows
-
-
-class State(NamedTuple):
-    flow: Rows
-    """By chain, at its start."""
-    loss: Rows
-    """By chain: the head lost along it."""
-    conductance: Rows
-    """By chain: dQ/dh."""
-    head: Rows
-    """By hub."""
-    place_loss: Rows
-
-
-class System(NamedTuple):
-    """The linear equations of one Newton step."""
-
-    conductance: Rows
-    """By slot."""
-    surplus: Rows
-    """By hub: the flow that arrives and does not leave."""
-    rise: Rows
-    """By hub: the solution, a change in head. It stays 0 at fixed heads."""
-
-
-class Work(NamedTuple):
-    """One thread's memory."""
-
-    chosen: Chosen
-    state: State
-    system: System
-    open_lanes: Ints
-    """By place, one bit a candidate."""
-    fed_lanes: Ints
-    """By node, one bit a candidate."""
-
-    @staticmethod
-    def sized_for(model: Model) -> "Work":
-        graph, slots = model.graph, model.pattern.first[-1] + 1
-        places, chains, hubs = len(graph.link), len(graph.start), len(graph.node)
-        return Work(
-            Chosen(*(Rows(places) for _ in Chosen._fields)),
-            State(Rows(chains), Rows(chains), Rows(chains), Rows(hubs), Rows(places)),
-            System(Rows(slots), Rows(hubs), Rows(hubs)),
-            np.zeros(places, np.intp),
-            np.zeros(model.cases.share.shape[1], np.intp),
-        )
-
-
-class Results(NamedTuple):
-    """The last axis is the candidate."""
-
-    head: Floats
-    """Shape (cases, nodes, candidates)."""
-    flow: Floats
-    """Shape (cases, links, candidates)."""
-    failures: Floats
-    """How many cases did not converge."""
-    unserved: Floats
+    most_steps: int = 200

@@ -22,7 +22,7 @@ from numba.extending import (
     unbox,
 )
 
-from wdnopt_native.kernel.data import WIDTH, Rows
+from wdnopt_native.kernel.memory import WIDTH, Rows
 
 _FLOATS = ir.VectorType(ir.DoubleType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)

@@ -5,7 +5,8 @@ nothing cancels where a closed pipe meets an open valve that conducts 1e15 times
 """
 
 from wdnopt_native.kernel.compiling import compiled
-from wdnopt_native.kernel.data import Pattern, System
+from wdnopt_native.kernel.data import Pattern
+from wdnopt_native.kernel.memory import System
 
 
 @compiled

@@ -2,9 +2,10 @@
 
 from wdnopt_core import Floats
 from wdnopt_native.kernel.compiling import compiled, inlined
-from wdnopt_native.kernel.data import Chosen, Graph, Lanes, Law, Mask, Pattern, State, System
+from wdnopt_native.kernel.data import Graph, Law, Pattern
 from wdnopt_native.kernel.friction import head_loss
 from wdnopt_native.kernel.lanes import smaller, spread, where
+from wdnopt_native.kernel.memory import Chosen, Lanes, Mask, State, System
 
 _HEAD_TOLERANCE = 1e-4
 # Where little head is lost, the flows need a finer tolerance; where heads are absurd, rounding
@@ -51,7 +52,7 @@ def assemble(graph: Graph, pattern: Pattern, draw: Floats, state: State, system:
     """Continuity at each hub: Σ c (its rise − its neighbour's) = its surplus at today's heads."""
     for slot in range(pattern.first[-1] + 1):
         system.conductance[slot] = spread(0.0)
-    for hub in range(len(graph.node)):
+    for hub in range(len(draw)):
         system.surplus[hub] = spread(-draw[hub])
     for chain in range(len(graph.start)):
         conductance = state.conductance[chain]

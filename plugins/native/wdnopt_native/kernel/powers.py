@@ -1,4 +1,4 @@
-"""Logarithms and powers across the lanes, to about 1e-9. The C library's take one at a time."""
+"""Logarithms and powers across the lanes, to about 1e-8. The C library's take one at a time."""
 
 from collections.abc import Callable
 
@@ -7,8 +7,8 @@ from numpy.polynomial import Chebyshev, Polynomial
 
 from wdnopt_core import Floats
 from wdnopt_native.kernel.compiling import inlined
-from wdnopt_native.kernel.data import Lanes
-from wdnopt_native.kernel.lanes import bit_and, bit_or, multiply_add, shift_down, shift_up, spread
+from wdnopt_native.kernel.lanes import bit_and, bit_or, multiply_add, shift_down, shift_up
+from wdnopt_native.kernel.memory import Lanes
 
 _EXPONENT_BIAS = 1023.0
 # From here up, a float's last bit is worth 1: adding it rounds, and leaves an integer in the bits.
@@ -22,15 +22,17 @@ def _fit(function: Callable[[Floats], Floats], degree: int) -> tuple[float, ...]
     return tuple(series.convert(kind=Polynomial).coef[::-1].tolist())
 
 
-_LOG2 = _fit(lambda x: np.log2(1.5 + x), 10)
+_LOG2 = _fit(lambda x: np.log2(1.5 + x), 9)
 _EXP2 = _fit(np.exp2, 7)
 
 
 @inlined
 def _polynomial(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
-    value = spread(coefficients[0])
-    for coefficient in coefficients[1:]:
-        value = multiply_add(value, x, coefficient)
+    """Of odd degree. Horner's rule in x² halves the chain of products that wait on each other."""
+    square, value = x * x, multiply_add(coefficients[0], x, coefficients[1])
+    for term in range(2, len(coefficients), 2):
+        pair = multiply_add(coefficients[term], x, coefficients[term + 1])
+        value = multiply_add(value, square, pair)
     return value
 
 

@@ -2,8 +2,9 @@
 
 from wdnopt_core import Floats, Ints
 from wdnopt_native.kernel.compiling import compiled
-from wdnopt_native.kernel.data import SHUT, WIDTH, Graph, Rows
+from wdnopt_native.kernel.data import SHUT, Graph
 from wdnopt_native.kernel.lanes import bits
+from wdnopt_native.kernel.memory import WIDTH, Rows
 
 _ALL_LANES = 2**WIDTH - 1
 

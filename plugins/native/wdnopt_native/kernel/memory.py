@@ -1,0 +1,104 @@
+"""What the kernel writes: its working memory and its results. `data` explains the terms."""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from wdnopt_core import Floats, Ints
+from wdnopt_native.kernel.data import Model
+
+WIDTH = 16
+"""How many candidates are solved at once, one to a vector lane."""
+
+Lanes: TypeAlias = Any
+"""One number a candidate, which compiled code uses as it would a float."""
+Mask: TypeAlias = Any
+"""One truth a candidate."""
+
+
+class Rows:
+    """Working memory that compiled code indexes as an array of `Lanes`."""
+
+    def __init__(self, count: int) -> None:
+        self._memory = np.zeros((count + 1, WIDTH))
+        start, alignment = self._memory.ctypes.data, self._memory.strides[0]
+        self.address = start + -start % alignment
+
+    def __getitem__(self, row: int) -> Lanes:
+        raise TypeError("only compiled code reads rows")
+
+    def __setitem__(self, row: int, value: Lanes) -> None:
+        raise TypeError("only compiled code writes rows")
+
+
+class Chosen(NamedTuple):
+    """By place: the options that the candidates chose from `Pipes`."""
+
+    resistance: Rows
+    minor: Rows
+    reynolds: Rows
+    roughness: Rows
+
+
+class State(NamedTuple):
+    flow: Rows
+    """By chain, at its start."""
+    loss: Rows
+    """By chain: the head lost along it."""
+    conductance: Rows
+    """By chain: dQ/dh."""
+    head: Rows
+    """By hub."""
+    place_loss: Rows
+    status: Rows
+    """By device: open, closed or active."""
+
+
+class System(NamedTuple):
+    """The linear equations of one Newton step."""
+
+    conductance: Rows
+    """By slot."""
+    surplus: Rows
+    """By hub: the flow that arrives and does not leave."""
+    rise: Rows
+    """By hub: the solution, a change in head. It stays 0 at fixed heads."""
+
+
+class Work(NamedTuple):
+    """One thread's memory."""
+
+    chosen: Chosen
+    state: State
+    system: System
+    open_lanes: Ints
+    """By place, one bit a candidate."""
+    fed_lanes: Ints
+    """By node, one bit a candidate."""
+
+    @staticmethod
+    def sized_for(model: Model) -> "Work":
+        graph, slots = model.graph, model.pattern.first[-1] + 1
+        places, chains, hubs = len(graph.link), len(graph.start), len(graph.node) + 1
+        devices = len(model.devices.kind)
+        return Work(
+            Chosen(*(Rows(places) for _ in Chosen._fields)),
+            State(*map(Rows, (chains, chains, chains, hubs, places, devices))),
+            System(Rows(slots), Rows(hubs), Rows(hubs)),
+            np.zeros(places, np.intp),
+            np.zeros(model.cases.share.shape[1], np.intp),
+        )
+
+
+class Results(NamedTuple):
+    """The last axis is the candidate."""
+
+    head: Floats
+    """Shape (cases, nodes, candidates)."""
+    flow: Floats
+    """Shape (cases, links, candidates)."""
+    leakage: Floats
+    """Shape (cases, nodes, candidates), written only at emitters."""
+    steps: Floats
+    """Newton steps, summed over the cases; infinite if any case did not converge."""
+    unserved: Floats

@@ -1,0 +1,94 @@
+"""Pump curves and the power that pumps draw, by EPANET's conventions."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from wdnopt_core import FOOT, Case, Floats, Ints, Network, Pump
+from wdnopt_native.kernel.data import Curves
+
+# EPANET's 8.814 ft⁴/s to the horsepower of 745.7 W, in N/m³.
+_WATER_WEIGHT = 745.7 / (8.814 * FOOT**4)
+_USUAL_LIFT = 30.0
+_SHUT_OFF_RATIO = 1.33334
+
+
+@dataclass(frozen=True)
+class _Curve:
+    """One device's part of `Curves`. A piece is its least flow, its intercept and its drop."""
+
+    pieces: tuple[tuple[float, float, float], ...] = ()
+    exponent: float = 1.0
+    most_lift: float = 0.0
+    usual_flow: float = 0.0
+
+
+def fit_curves(network: Network, devices: Ints) -> Curves:
+    pumps = {pump.link: pump for pump in network.pumps}
+    curves = [_fit(network, pumps[link]) if link in pumps else _Curve() for link in devices]
+    pieces = np.reshape([piece for curve in curves for piece in curve.pieces], (-1, 3))
+    return Curves(
+        np.cumsum([0, *(len(curve.pieces) for curve in curves)], dtype=np.intp),
+        np.array([curve.exponent for curve in curves]),
+        np.array([curve.most_lift for curve in curves]),
+        np.array([curve.usual_flow for curve in curves]),
+        *pieces.T,
+    )
+
+
+def _fit(network: Network, pump: Pump) -> _Curve:
+    match pump.head_curve:
+        case ():
+            work = pump.power / (_WATER_WEIGHT * network.head_loss.flow_scale)
+            return _Curve(((-math.inf, 0.0, -work),), -1.0, math.inf, work / _USUAL_LIFT)
+        case ((flow, lift),):
+            return _power_law(_SHUT_OFF_RATIO * lift, (flow, lift), (2 * flow, 0.0))
+        case ((0.0, shut_off), design, last):
+            return _power_law(shut_off, design, last)
+    return _polyline(pump.head_curve)
+
+
+def _power_law(shut_off: float, design: tuple[float, float], last: tuple[float, float]) -> _Curve:
+    flow, drop = design[0], shut_off - design[1]
+    exponent = math.log((shut_off - last[1]) / drop) / math.log(last[0] / flow)
+    return _Curve(((-math.inf, shut_off, drop / flow**exponent),), exponent, shut_off, flow)
+
+
+def _polyline(points: tuple[tuple[float, float], ...]) -> _Curve:
+    """Its first and last pieces run on beyond the points."""
+    pieces: list[tuple[float, float, float]] = []
+    for (flow, lift), (next_flow, next_lift) in pairwise(points):
+        drop = (lift - next_lift) / (next_flow - flow)
+        pieces.append((flow if pieces else -math.inf, lift + drop * flow, drop))
+    return _Curve(tuple(pieces), 1.0, points[0][1], (points[0][0] + points[-1][0]) / 2)
+
+
+class PowerMeter:
+    """The electrical power of each pump: weight × flow × lift / efficiency."""
+
+    def __init__(self, network: Network, cases: tuple[Case, ...]) -> None:
+        self._network = network
+        self._links = np.array([pump.link for pump in network.pumps], np.intp)
+        speed = np.array([case.setting[self._links] for case in cases])
+        self._speed = np.where(speed > 0, speed, 1.0)[..., None]
+        self._weight = _WATER_WEIGHT * network.units.specific_gravity * network.head_loss.flow_scale
+
+    def read(self, head: Floats, flow: Floats) -> Floats:
+        """All three arrays have the shape (cases, elements, candidates)."""
+        links = self._network.links
+        pumped = np.abs(flow[:, self._links])
+        lift = np.abs(head[:, links.end[self._links]] - head[:, links.start[self._links]])
+        return np.asarray(self._weight * pumped * lift / self._efficiency(pumped))
+
+    def _efficiency(self, pumped: Floats) -> Floats:
+        efficiency = np.full(pumped.shape, self._network.energy.efficiency)
+        for index, pump in enumerate(self._network.pumps):
+            if pump.efficiency_curve:
+                speed = self._speed[:, index]
+                flows, efficiencies = zip(*pump.efficiency_curve, strict=True)
+                at_full_speed = np.interp(pumped[:, index] / speed, flows, efficiencies)
+                # Sarbu and Borza (1998): a slower pump is a little less efficient.
+                efficiency[:, index] = 1 - (1 - at_full_speed) * speed**-0.1
+        return efficiency.clip(0.01, 1.0)

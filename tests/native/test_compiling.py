@@ -1,0 +1,65 @@
+"""When the kernel is loaded, and when it is compiled."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import wdnopt_native
+from native_tasks import designs, sizing_task, solve
+from networks import network, random_inp
+
+PRELUDE = """
+import sys
+from dataclasses import replace
+from native_tasks import *
+from networks import random_inp
+task = replace(sizing_task(network(random_inp(1))), announce=print)
+"""
+
+# The real kernel takes too long to compile three times, so this stands in for it.
+SMALL_KERNEL = """
+from numba import float64
+from helper import scaled
+from compiling import entry_point
+
+def kernel(x):
+    return scaled(x)
+
+print(entry_point(kernel, (float64,), lambda: print("compiling"))(1.0))
+"""
+HELPER = "from compiling import inlined\n@inlined\ndef scaled(x):\n    return {} * x\n"
+
+
+def _python(*arguments, **environment):
+    settings = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)} | environment
+    command = [sys.executable, "-B", *arguments]
+    return subprocess.check_output(command, env=settings, text=True).split()
+
+
+def test_preparing_loads_no_numba_and_a_warm_start_compiles_nothing():
+    task = sizing_task(network(random_inp(1)))
+    solve(task, designs(task, 1))
+    script = """
+Native().refusal(task)
+simulator = Native().prepare(task)
+print("numba" in sys.modules, simulator.run(designs(task, 1)).converged[0])
+"""
+    assert _python("-c", PRELUDE + script) == ["False", "True"]
+
+
+def test_the_cache_follows_an_inlined_helper_from_a_folder_that_cannot_hold_it(tmp_path):
+    install = tmp_path / "install"
+    install.mkdir()
+    shutil.copy(Path(wdnopt_native.__file__).parent / "kernel" / "compiling.py", install)
+    (install / "kernel.py").write_text(SMALL_KERNEL)
+    # Unlike a read-only folder, a file in the cache's place stops even the superuser.
+    (install / "__pycache__").touch()
+
+    def run(factor):
+        (install / "helper.py").write_text(HELPER.format(factor))
+        home = str(tmp_path / "home")
+        return _python(install / "kernel.py", HOME=home, XDG_CACHE_HOME=home, NUMBA_CACHE_DIR="")
+
+    assert [run(2), run(2), run(3)] == [["compiling", "2.0"], ["2.0"], ["compiling", "3.0"]]

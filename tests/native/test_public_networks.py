@@ -1,0 +1,56 @@
+"""The engine on other people's networks, at their peak demand."""
+
+from dataclasses import replace
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from native_tasks import MILLIMETRE, designs, sizing_task, solve
+from wdnopt_core import Case, Loading
+from wdnopt_epanet import Epanet, read_inp
+from wdnopt_native import Native
+
+WANG = [
+    f"wang2015/{name}" for name in ["TLN", "TRN", "NYT", "BLA", "HAN", "GOY", "MOD", "BIN", "EXN"]
+]
+OTHERS = ["anytown_m/any-town", "vanzyl/van_zyl", "dma/KL", "dma/BWSN_Network_2"]
+
+
+def _from_wntr(name):
+    return read_inp(Path(find_spec("wntr").origin).parent / "library" / "networks" / f"{name}.inp")
+
+
+def _assert_agrees(task, nodes=slice(None)):
+    settings = designs(task, 3)
+    ours, theirs = solve(task, settings), solve(task, settings, Epanet())
+    assert not ours.failed.any()
+    assert not theirs.failed.any()
+    np.testing.assert_allclose(
+        ours.head[..., nodes], theirs.head[..., nodes], rtol=0, atol=MILLIMETRE
+    )
+    np.testing.assert_allclose(ours.pump_power, theirs.pump_power, rtol=1e-3)
+
+
+@pytest.mark.parametrize("name", WANG + OTHERS)
+def test_benchmark_networks(data, name):
+    task = sizing_task(read_inp(data / f"{name}.inp"), scales=(1.0, 1.2, 1.5))
+    sizes = task.levers.diameter
+    without_placeholders = np.where(sizes < 1e-3, sizes / sizes[:, :1], sizes)
+    _assert_agrees(replace(task, levers=replace(task.levers, diameter=without_placeholders)))
+
+
+@pytest.mark.parametrize("name", ["Net1", "Net2", "Net3", "Net6", "ky4"])
+def test_wntr_library(name):
+    _assert_agrees(sizing_task(_from_wntr(name)))
+
+
+def test_ky10_but_for_the_pumps_that_epanet_may_stall():
+    net = _from_wntr("ky10")
+    assert "~@Pump-10" in Native().refusal(sizing_task(net))
+    case = Case.at(net)
+    out = np.isin(net.links.ids, ["~@Pump-10", "~@Pump-11"])
+    case = replace(case, is_open=case.is_open & ~out, out_of_service=out)
+    # The nodes between those pumps and their valves are left with no head to speak of.
+    _assert_agrees(sizing_task(net, Loading((case,))), net.has_demand)

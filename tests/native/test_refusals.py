@@ -1,0 +1,65 @@
+"""What the engine leaves to EPANET, it leaves by name."""
+
+import pytest
+
+from native_tasks import as_it_stands, compare
+from networks import inp, network
+from wdnopt_core import Levers, Loading, Settings, Task
+from wdnopt_native import Native
+
+PLAIN = {
+    "junctions": ["j 0 10", "k 0 5"],
+    "reservoirs": ["r 50"],
+    "pipes": ["a r j 500 200 120", "b j k 500 200 120"],
+}
+
+
+@pytest.mark.parametrize(
+    ("sections", "words"),
+    [
+        ({"valves": ["v j k 200 PBV 5 0"]}, "valve v is a PBV"),
+        ({"valves": ["v j k 200 GPV c 0"], "curves": ["c 0 0", "c 9 9"]}, "valve v is a GPV"),
+        (
+            {"controls": ["LINK b CLOSED IF NODE j BELOW 5"]},
+            "b is controlled by the pressure at node j",
+        ),
+        ({"options": ["Units LPS", "Demand Model PDA"]}, "pressure-driven"),
+        ({"leakage": ["b 1 0.5"]}, "pipe b has leakage"),
+        (
+            {
+                "junctions": ["j 0 10", "k 0 5", "m 0 0"],
+                "pumps": ["lift j m POWER 2"],
+                "valves": ["v m k 200 PRV 60 0"],
+            },
+            "constant-power pump lift",
+        ),
+    ],
+)
+def test_steady_refusals(sections, words):
+    assert words in Native().refusal(as_it_stands(inp(**PLAIN | sections)))
+
+
+@pytest.mark.parametrize(
+    ("sections", "words"),
+    [
+        ({"tanks": ["t 40 3 1 5 10 0"], "pipes": [*PLAIN["pipes"], "c k t 9 99 99"]}, "tank t"),
+        ({"controls": ["LINK b CLOSED AT TIME 2"]}, "link b"),
+        ({"rules": ["RULE late", "IF SYSTEM TIME > 2", "THEN LINK b STATUS IS CLOSED"]}, "late"),
+        ({"times": ["Duration 8000", "Hydraulic Timestep 0:00:30"]}, "too much memory"),
+    ],
+)
+def test_extended_refusals(sections, words):
+    net = network(inp(**PLAIN | {"times": ["Duration 4"]} | sections))
+    assert words in Native().refusal(Task(net, Levers(), Loading()))
+
+
+@pytest.mark.parametrize("status", ["Open", "Closed"])
+def test_any_valve_with_a_fixed_status_is_solved(status):
+    text = inp(**PLAIN, valves=["v j k 100 PBV 5 2"], status=[f"v {status}"])
+    ours, _ = compare(as_it_stands(text), Settings.unchanged())
+    assert bool(ours.flow[0, 0, 2]) == (status == "Open")
+
+
+def test_own_constants_need_hazen_williams():
+    task = as_it_stands(inp(**PLAIN, options=["Units LPS", "Headloss D-W"]))
+    assert "Darcy-Weisbach" in Native(hazen_williams={"coefficient": 10.5}).refusal(task)
