@@ -47,7 +47,7 @@ def plugins(
     for entry in entries:
         if registry.name_of(entry.component) != entry.component.name:
             complain(
-                f"{entry.component.name!r} is offered twice. For this one write {entry.full_name!r}.",
+                f"{entry.component.name!r} is offered twice. Write {entry.full_name!r}.",
                 "Warning",
             )
     for failure in registry.failures:

@@ -25,7 +25,8 @@ def contents(network: Network) -> Iterator[tuple[str, str]]:
         yield "Title", network.title
     yield (
         "Units",
-        f"flow in {units.flow}, pressure in {units.pressure}, diameters in {units.label('diameter')}",
+        f"flow in {units.flow}, pressure in {units.pressure}, "
+        f"diameters in {units.label('diameter')}",
     )
     yield "Head loss", network.head_loss.formula.replace("_", "-").title()
     yield "Nodes", _counts([NodeKind(kind).name.lower() for kind in nodes.kind])

@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
+from wdnopt_core.arrays import Bools
 from wdnopt_core.errors import InputError
 from wdnopt_core.inputs.named import AnyConstraint
 from wdnopt_core.inputs.options import Options
@@ -64,7 +65,7 @@ class LoadingCase(Options):
             demand = case.demand.copy()
             demand[node] += self.fire_flow.flow.si(network.units)
             yield replace(
-                case, name=f"{case.name}, fire at {network.nodes.ids[node]}", demand=demand
+                case, name=_joined(case.name, f"fire at {network.nodes.ids[node]}"), demand=demand
             )
 
     def _outages(self, case: Case, network: Network) -> Iterator[Case]:
@@ -75,11 +76,15 @@ class LoadingCase(Options):
         closable = links.kind != LinkKind.CHECK_VALVE_PIPE
         for link in _some(self.out_of_service.mask(network, closable, "link that can be closed")):
             out = np.arange(len(links)) == link
-            name = f"{case.name}, {links.ids[link]} out of service"
+            name = _joined(case.name, f"{links.ids[link]} out of service")
             yield replace(case, name=name, is_open=case.is_open & ~out, out_of_service=out)
 
 
-def _some(mask: np.typing.NDArray[np.bool_]) -> list[int]:
+def _joined(name: str, detail: str) -> str:
+    return detail if detail.startswith(f"{name} ") else f"{name}, {detail}"
+
+
+def _some(mask: Bools) -> list[int]:
     if not mask.any():
         raise InputError("an empty list makes no loading case. Name an element, or remove the key.")
     return list(np.flatnonzero(mask))

@@ -11,6 +11,7 @@ from wdnopt_core.inputs.options import beside_spec
 from wdnopt_core.interfaces.services import NetworkFormat, NetworkLoader
 from wdnopt_core.model.network import Network, Source
 from wdnopt_core.registry import installed
+from wdnopt_core.runtime.blame import calling
 
 MOST_MEGABYTES = 200
 
@@ -24,19 +25,19 @@ def _read(reference: object, path: Path | None) -> Network:
     if isinstance(reference, Network):
         return reference
     registry = installed()
-    loaded = (loader().load(reference) for loader in registry.of_kind(NetworkLoader))
-    source = next(filter(None, loaded), None)
-    if source is None and path is None:
-        raise InputError(f"a network is the path of a file, and this is {reference!r}.")
-    if source is None and path is not None:
+    loaders = (each() for each in registry.of_kind(NetworkLoader))
+    source = next(filter(None, (calling(each, each.load, reference) for each in loaders)), None)
+    if source is None:
+        if path is None:
+            raise InputError(f"a network is the path of a file, and this is {reference!r}.")
         source = Source(str(reference), read_bytes(path, "network", MOST_MEGABYTES))
-    assert source is not None
     formats = registry.of_kind(NetworkFormat)
     if not formats:
         message = "no installed plugin reads network files. Install the plugin `epanet`."
         raise InputError(" ".join([message, *registry.failures]))
     suffix = Path(source.name).suffix.lower()
-    return max(formats, key=lambda f: (f.suffix == suffix, f.suffix == ".inp"))().read(source)
+    reader = max(formats, key=lambda f: (f.suffix == suffix, f.suffix == ".inp"))()
+    return calling(reader, reader.read, source)
 
 
 def _validate(value: Any, info: ValidationInfo) -> Network | None:

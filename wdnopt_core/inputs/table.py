@@ -22,6 +22,8 @@ from wdnopt_core.inputs.table_files import MOST_MEGABYTES, Row, as_cell, read_ro
 from wdnopt_core.model.network import Elements
 from wdnopt_core.model.units import FACTORS, Dimension, Units, find_unit
 
+_MOST_TITLE_ROWS = 50
+
 
 @dataclass(frozen=True)
 class Table:
@@ -212,11 +214,17 @@ def _words(header: str) -> str:
 
 
 def _header_row(rows: list[Row]) -> int:
-    """The last row of words above the first that holds a number; a title may stand above it."""
+    """The row that names `id`; else the fullest row of words, by choice one right above numbers."""
+    top = [cells for _, cells in rows[:_MOST_TITLE_ROWS]]
+    wordy = [i for i, cells in enumerate(top) if not any(map(_is_number, cells))]
 
-    def is_number(cell: str | float) -> bool:
-        return isinstance(cell, float) or any(read_number(cell, m) is not None for m in (".", ","))
+    def likeness(i: int) -> tuple[bool, int, bool, int]:
+        names_id = any(str(cell).casefold() == "id" for cell in top[i])
+        above_numbers = i + 1 < len(top) and i + 1 not in wordy
+        return names_id, sum(cell != "" for cell in top[i]), above_numbers, -i
 
-    filled = [sum(cell != "" for cell in cells) for _, cells in rows[:50]]
-    wordy = [i for i, (_, cells) in enumerate(rows[:50]) if not any(map(is_number, cells))]
-    return max(wordy, key=lambda i: (filled[i], i + 1 not in wordy, -i), default=0)
+    return max(wordy, key=likeness, default=0)
+
+
+def _is_number(cell: str | float) -> bool:
+    return isinstance(cell, float) or any(read_number(cell, m) is not None for m in (".", ","))

@@ -23,7 +23,7 @@ _SHAPES = {
 
 
 def reworded(error: ValidationError, data: Any, origin: Origin) -> InputError:
-    """One error for all of them. Of a union's complaints about one value, the most telling stays."""
+    """One error for all. Of a union's complaints about one value, the most telling stays."""
     by_place: dict[Place, ErrorDetails] = {}
     for finding in sorted(
         error.errors(), key=lambda f: f["type"] not in ("value_error", "unknown_key")

@@ -91,7 +91,7 @@ class Plan(ABC):
         return Description()
 
     def layers(self, choice: Choices) -> Description:
-        """Map layers, and figures that need no hydraulics. It is asked of every point on a front."""
+        """Map layers, and figures that need no hydraulics. Every point on a front has these."""
         return Description()
 
     def checks(self) -> "Mapping[str, Check]":

@@ -70,7 +70,7 @@ class HeadLoss:
 
 
 def _friction_factor(reynolds: Floats, relative_roughness: Floats) -> Floats:
-    """64/Re when laminar, Swamee-Jain when turbulent, and between them the cubic that joins both."""
+    """64/Re when laminar, Swamee-Jain when turbulent, and between them a cubic that joins both."""
     viscous = 5.74 / np.maximum(reynolds, _TURBULENT_START) ** 0.9
     argument = relative_roughness / 3.7 + viscous
     turbulent = 0.25 / np.log10(argument) ** 2

@@ -125,4 +125,6 @@ class Units:
         """An SI value in the file's unit, with its label. `unit` labels what has no dimension."""
         if dimension is not None:
             value, unit = value / self.factor(dimension), self.label(dimension)
+        if unit == "%":
+            return f"{value:.4g}%"
         return f"{show_number(value)} {unit}".strip()

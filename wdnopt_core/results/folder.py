@@ -68,7 +68,7 @@ class OutputFolder:
         if not (self._overwrite or self._resume):
             if self.checkpoint.exists():
                 raise self._error(
-                    "an unfinished run is here. Add --resume or --overwrite, or choose another --out."
+                    "an unfinished run is here. Add --resume or --overwrite, or change --out."
                 )
             if (self.path / RESULT).exists() or ours:
                 raise self._error(

@@ -158,7 +158,9 @@ class Result(Record):
         before, after = self.baseline.objectives.get(goal.name), self.best.objectives[goal.name]
         if not before or after is None:
             return None
-        return before - after if goal.sense == "min" else after - before
+        saving = before - after if goal.sense == "min" else after - before
+        # A baseline that does better only by breaking the constraints is no yardstick.
+        return saving if saving >= 0 or self.baseline.feasible else None
 
     def network_bytes(self, point: int | None = None) -> bytes:
         """The user's file with one design in it: `best`, or any index of `solutions`."""

@@ -67,12 +67,13 @@ def _nodes(design: Batch) -> Sheet:
         columns["max_pressure"] = pressure.max(axis=0)
     return Sheet.of(
         "Nodes", columns,
-        elevation="length", demand="flow", head="length", pressure="pressure", max_pressure="pressure",
+        elevation="length", demand="flow", head="length",
+        pressure="pressure", max_pressure="pressure",
     )  # fmt: skip
 
 
 def _links(design: Batch, given: Network) -> Sheet:
-    """Each link when its flow is greatest. One that could have been added, and was not, is left out."""
+    """Each link when its flow is greatest. Duplicates that were not built are left out."""
     network, flow = design.network, design.hydraulics.flow[0]
     links = network.links
     worst = (np.abs(flow).argmax(axis=0), np.arange(len(links)))

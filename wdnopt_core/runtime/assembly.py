@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from wdnopt_core.arrays import Choices
-from wdnopt_core.errors import WdnoptError, listing
+from wdnopt_core.errors import listing
 from wdnopt_core.inputs.document import Origin
 from wdnopt_core.inputs.quantity import Quantity
 from wdnopt_core.inputs.walk import walk
@@ -21,7 +21,7 @@ from wdnopt_core.interfaces.solver import Scores, Solver
 from wdnopt_core.model.loading import Loading
 from wdnopt_core.model.units import clock
 from wdnopt_core.registry import installed
-from wdnopt_core.runtime.blame import blaming, fault
+from wdnopt_core.runtime.blame import blaming, calling, fault
 from wdnopt_core.runtime.choosing import choose_evaluator, choose_solver
 from wdnopt_core.runtime.judge import Judge
 from wdnopt_core.runtime.site import StudySite
@@ -102,14 +102,12 @@ class Assembly:
         batch = self._decode(choices)
         if self._simulator is None or self.evaluator is None:
             return batch
-        try:
-            return Batch(
-                self.task, choices, batch.designs, self._simulator.run(batch.designs.settings)
-            )
-        except WdnoptError:
-            raise
-        except Exception as error:
-            raise fault(self.evaluator, error) from error
+        solved = calling(self.evaluator, self._simulator.run, batch.designs.settings)
+        count, network = len(choices), self.task.network
+        shapes = (solved.head.shape[::2], solved.flow.shape[::2], solved.converged.shape)
+        if shapes != ((count, len(network.nodes)), (count, len(network.links)), (count,)):
+            raise fault(self.evaluator, f"its arrays have the wrong shape for {count} candidates.")
+        return Batch(self.task, choices, batch.designs, solved)
 
     def score(self, choices: Choices) -> Scores:
         return self.judge.score(self.simulate(choices))
@@ -128,12 +126,13 @@ class Assembly:
         self.close()
 
     def _decode(self, choices: Choices) -> Batch:
-        try:
-            return Batch(self.task, choices, self.judge.context.plan.decode(choices))
-        except WdnoptError:
-            raise
-        except Exception as error:
-            raise fault(self.study.problem, error) from error
+        designs = calling(self.study.problem, self.judge.context.plan.decode, choices)
+        if np.shape(designs.cost) != (len(choices),) or len(designs.settings) != len(choices):
+            raise fault(
+                self.study.problem,
+                f"its designs have the wrong shape for {len(choices)} candidates.",
+            )
+        return Batch(self.task, choices, designs)
 
     def _check_network(self) -> None:
         problem, given = self.study.problem, self.study.network is not None
@@ -179,7 +178,7 @@ class Assembly:
         else:
             what, other = f"its {loading.cases[0].name}", "extended` checks every time step"
         self.site.note(
-            f"The file runs for {clock(duration)}, and the limits hold at {what}. `loading: {other}."
+            f"The file runs for {clock(duration)}, and limits hold at {what}. `loading: {other}."
         )
 
     def _note_bare_numbers(self) -> None:

@@ -1,11 +1,15 @@
 """Putting a name and a place on whatever goes wrong inside a component."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TypeVar
 
 from wdnopt_core.errors import InputError, Place, PluginError, WdnoptError
 from wdnopt_core.inputs.document import Origin
 from wdnopt_core.interfaces.component import Component
+
+_In = TypeVar("_In")
+_Out = TypeVar("_Out")
 
 
 def fault(component: Component, error: Exception | str) -> PluginError:
@@ -13,6 +17,16 @@ def fault(component: Component, error: Exception | str) -> PluginError:
     module = type(component).__module__.partition(".")[0]
     source = "" if module == "wdnopt_core" else f" (from {module})"
     return PluginError(f"the {component.kind} {component.label!r}{source} failed: {cause}")
+
+
+def calling(component: Component, function: Callable[[_In], _Out], argument: _In) -> _Out:
+    """Like `blaming`, and cheap enough for the search loop."""
+    try:
+        return function(argument)
+    except (WdnoptError, MemoryError):
+        raise
+    except Exception as error:
+        raise fault(component, error) from error
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from wdnopt_core.interfaces.context import Context
 from wdnopt_core.interfaces.evaluator import Evaluator, Task
 from wdnopt_core.interfaces.solver import Solver
 from wdnopt_core.registry import installed
-from wdnopt_core.runtime.blame import blaming
+from wdnopt_core.runtime.blame import blaming, calling
 
 
 def choose_evaluator(named: Evaluator | None, task: Task) -> tuple[Evaluator, list[str]]:
@@ -37,7 +37,7 @@ def choose_solver(named: Solver | None, context: Context, *, for_bound: bool = F
         others = f"These can: {listing((each.name for each in able), 20)}." if able else "None can."
         reason = _clause(_refusal(named, context, for_bound) or "")
         raise InputError(f"{named.name} cannot run this study: {reason}. {others}")
-    best = max(able, key=lambda solver: solver.preference(context), default=None)
+    best = max(able, key=lambda solver: calling(solver, solver.preference, context), default=None)
     if best is not None and (for_bound or best.preference(context) > 0):
         return best
     if able:

@@ -30,7 +30,7 @@ class Driver:
         self._signs = [1 if goal.sense == "min" else -1 for goal in goals]
         self._progress = progress
         self._checkpoint = checkpoint
-        self._show_at = self._save_at = 0.0
+        self._show_at = self._save_at = self._record_at = 0.0
         self._recorded: Scores | None = None
 
     def drive(self, solver: Solver, search: Search, steps: Iterator[State | None]) -> None:
@@ -55,8 +55,10 @@ class Driver:
         self._record(search)
 
     def _observe(self, search: Search) -> None:
-        if search.archive.scores is not self._recorded:
-            self._recorded = search.archive.scores
+        # Reading a front makes the archive merge its newcomers, so that is done seldom.
+        due = search.objective_count == 1 or search.evaluations >= self._record_at
+        if due and search.archive.scores is not self._recorded:
+            self._recorded, self._record_at = search.archive.scores, 1.05 * search.evaluations
             self._record(search)
         if self._progress and search.seconds >= self._show_at:
             self._progress(self._status(search))
@@ -108,7 +110,7 @@ class Driver:
             message += f", bound {units.show(search.proof.bound * self._signs[0], goal.dimension)}"
         spent = ((search.seconds, budget.seconds), (search.evaluations, budget.evaluations))
         fraction = max((min(used / allowed, 1) for used, allowed in spent if allowed), default=None)
-        return Progress(message, search.evaluations, search.seconds, fraction)
+        return Progress(message, search.evaluations, search.seconds, fraction, best)
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wdnopt_core.arrays import Floats, Ints
-from wdnopt_core.errors import InputError, Place, WdnoptError, listing
+from wdnopt_core.errors import InputError, Place, listing
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.component import Component
 from wdnopt_core.interfaces.context import Context
@@ -17,7 +17,7 @@ from wdnopt_core.interfaces.limit import Limit, LimitCheck, LimitConstraint
 from wdnopt_core.interfaces.solver import FAILED, Scores
 from wdnopt_core.model.loading import Loading
 from wdnopt_core.results.parts import Goal, Margin
-from wdnopt_core.runtime.blame import blaming, fault
+from wdnopt_core.runtime.blame import blaming, calling, fault
 from wdnopt_core.runtime.site import StudySite
 
 _SIMULATED = frozenset({"hydraulics", "extended_period"})
@@ -41,17 +41,13 @@ class _Scorer:
         return batch if self.cases is None else batch.in_cases(self.cases)
 
     def __call__(self, batch: Batch) -> Floats:
-        try:
-            values = self.function(self.view(batch))
-        except WdnoptError:
-            raise
-        except Exception as error:
-            raise fault(self.owner, error) from error
-        if np.shape(values) != (len(batch),):
-            raise fault(
-                self.owner, f"it gave shape {np.shape(values)} for {len(batch)} candidates."
-            )
+        values = calling(self.owner, self._numbers, batch)
+        if values.shape != (len(batch),):
+            raise fault(self.owner, f"it gave shape {values.shape} for {len(batch)} candidates.")
         return values
+
+    def _numbers(self, batch: Batch) -> Floats:
+        return np.asarray(self.function(self.view(batch)), dtype=np.float64)
 
 
 class Judge:

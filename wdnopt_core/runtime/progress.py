@@ -11,5 +11,7 @@ class Progress:
     seconds: float = 0.0
     fraction: float | None = None
     """Of the budget, where there is one."""
+    best: list[float] | None = None
+    """Each objective's best feasible value so far, if there is one."""
     is_news: bool = False
     """Whether the message should stay on the screen."""

@@ -63,6 +63,8 @@ class StudySite:
         return writer.read(replace(source, data=writer.write(source, edits)))
 
     def simulate(self, network: Network | None = None, loading: Loading | None = None) -> Batch:
+        if network is None and loading is None:
+            return self._as_it_stands
         network = network or self.network
         task = Task(network, Levers(), loading or self.loading(network)[0], self.announce)
         designs = Designs(Settings.unchanged(), np.zeros(1))
@@ -71,8 +73,12 @@ class StudySite:
                 task, designs.settings.pipe_option, designs, simulator.run(designs.settings)
             )
 
+    @cached_property
+    def _as_it_stands(self) -> Batch:
+        return self.simulate(self.network)
+
     def loading(self, network: Network) -> tuple[Loading, list[Ints]]:
-        """The study's loading on a network, and the cases that each of the spec's entries became."""
+        """The study's loading on a network, and the cases that each entry of the spec became."""
         problem, asked = self.study.problem, self.study.loading
         if problem.extended_only or not problem.needs_network:
             if asked not in (None, "extended"):

@@ -29,7 +29,7 @@ class ElementLimit(LimitConstraint):
 
     value: Quantity | None = None
     table: Table | None = None
-    """Columns `id` and this constraint's name with a unit, such as `min_pressure_m`. It wins over `value`."""
+    """Columns `id` and the limit's name with a unit, as in `min_pressure_m`. It beats `value`."""
 
     @model_validator(mode="after")
     def _has_a_limit(self) -> Self:

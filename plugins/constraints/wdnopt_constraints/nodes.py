@@ -8,7 +8,7 @@ class _JunctionLimit(ElementLimit):
     noun = "junction"
 
     nodes: NodeSelection | None = None
-    """Where `value` applies. The default is every junction; in pump scheduling, those with demand."""
+    """Where `value` applies. By default every junction; in pump scheduling, those with demand."""
 
     def _eligible(self, network: Network) -> tuple[Nodes, Bools]:
         return network.nodes, network.nodes.is_junction

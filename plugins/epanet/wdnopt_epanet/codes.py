@@ -84,6 +84,7 @@ FORMULAS = ("hazen_williams", "darcy_weisbach", "chezy_manning")
 PRESSURE_UNITS = ("psi", "kPa", "m", "bar", "ft")
 FLOW_UNITS = {
     "cfs": 1.0, "gpm": 448.831, "mgd": 0.64632, "imgd": 0.5382, "afd": 1.9837,
-    "L/s": 28.317, "L/min": 1699.0, "ML/d": 2.4466, "m3/h": 101.94, "m3/d": 2446.6, "m3/s": 0.028317,
+    "L/s": 28.317, "L/min": 1699.0, "ML/d": 2.4466, "m3/h": 101.94, "m3/d": 2446.6,
+    "m3/s": 0.028317,
 }  # fmt: skip
 """In the toolkit's order, each with EPANET's own rounded count of it to one cfs."""

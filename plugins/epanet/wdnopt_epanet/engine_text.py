@@ -85,7 +85,7 @@ def _modernise_pumps(document: Document) -> list[str]:
         line.set(4, value)
         what = "power" if keyword == "POWER" else "curve"
         notes.append(
-            f"Pump {name} gives its {what} as bare numbers, which EPANET 2.2 reads and 2.3 does not."
+            f"Pump {name} gives its {what} as bare numbers, read here as EPANET 2.2 reads them."
         )
     return notes
 

@@ -44,7 +44,7 @@ def is_metric(project: Project) -> bool:
 def metric_power() -> tuple[float, float]:
     """What the engine reports for a pump of 1 kW, and how many kW that pump then delivers.
 
-    EPANET 2.3 converts kilowatts twice and delivers 1.341. Measuring it leaves a mended engine alone.
+    EPANET 2.3 converts kilowatts twice and delivers 1.341. Measuring leaves a mended engine be.
     """
     project = Project(_PROBE)
     reported = project.number("getlinkvalue", 1, LinkValue.PUMP_POWER)

@@ -65,7 +65,7 @@ def _largest_falls_short(limit: Limit, closest: Batch) -> Iterator[str]:
         )
     elif (closest.diameter[0, levers.pipes] == levers.diameter[:, -1]).mean() > 0.5:
         yield (
-            f"Most pipes already have their largest size, and these nodes still fall short: {names}. "
+            f"Most pipes have their largest size, and these nodes still fall short: {names}. "
             "Offer larger sizes or duplicates, free more pipes, or lower the limit."
         )
 
@@ -90,13 +90,13 @@ def _dead_ends(limit: Limit, closest: Batch) -> Iterator[str]:
             )
             yield (
                 f"Pipe {links.ids[pipe]} is {what}: {show(flow[step, pipe], 'flow')} gives "
-                f"{show(velocity[step], 'velocity')} even at {show(best[pipe], 'diameter')}. Offer a "
-                f"{'smaller' if is_min else 'larger'} size, or exclude the pipe from the limit."
+                f"{show(velocity[step], 'velocity')} even at {show(best[pipe], 'diameter')}. "
+                f"Offer a {'smaller' if is_min else 'larger'} size, or exclude it from the limit."
             )
 
 
 def _branches(closest: Batch) -> Iterator[int]:
-    """The pipes that go when dead ends are pruned, again and again, towards the loops and sources."""
+    """The pipes that go when dead ends are pruned back to the loops and sources."""
     network, levers = closest.network, closest.task.levers
     links = network.links
     remaining = links.is_open.copy()

@@ -25,7 +25,7 @@ class Effort:
         return self._search.seconds - self._began if self._on_the_clock else self._estimated
 
     def take(self, seconds: float, within: float = 1.0) -> bool:
-        """Whether a task of about this length fits in a share of the allowance. If so it is booked."""
+        """Book a task of about this length, if it fits within a share of the allowance."""
         if self._search.stopping or self.spent + seconds > within * self.allowed:
             return False
         self._estimated += seconds

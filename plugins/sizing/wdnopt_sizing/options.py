@@ -20,7 +20,8 @@ class Treatment(Options):
     cost: Annotated[Quantity, Measured("per_length")] | None = None
     """Such as `55 per m`, whatever the diameter."""
     table: Table | None = None
-    """Or by present diameter, taking the next size up: `diameter_mm`, `cost_per_m`, and `roughness` if it varies."""
+    """Or by present diameter, taking the next size up:
+    `diameter_mm`, `cost_per_m`, and `roughness` if it varies."""
     bore_loss: Annotated[Quantity, Measured("diameter")] | None = None
     """What a lining takes off the diameter."""
 
@@ -39,7 +40,8 @@ class Work(Options):
     pipes: LinkSelection
     """Which pipes. If several works name a pipe, the last holds."""
     actions: Annotated[tuple[Action, ...], Field(min_length=1)] = ("build",)
-    """For new pipes `build` and `omit`; for existing ones `leave`, `clean`, `reline`, `replace` and `duplicate`."""
+    """For new pipes `build` and `omit`;
+    for existing ones `leave`, `clean`, `reline`, `replace` and `duplicate`."""
     catalogue: Table | None = None
     """In place of the problem's."""
     min_diameter: Diameter | None = None

@@ -103,7 +103,7 @@ class SizingPlan(Plan):
                     )
 
     def decode(self, choices: Choices) -> Designs:
-        cost = self._cost.take(choices + self._row_starts).sum(axis=1) + self._fixed_cost
+        cost = np.einsum("ij->i", self._cost.take(choices + self._row_starts)) + self._fixed_cost
         return Designs(Settings(choices if self._one_to_one else choices[:, self._owner]), cost)
 
     def pipe_choices(self) -> PipeChoices:

@@ -87,13 +87,12 @@ def _check_pipes(work: Work, pipes: list[int], site: Site) -> None:
         if action in work.actions and unfit:
             raise InputError(
                 f"`{action}` cannot apply to a pipe that has a check valve or a control"
-                f"{', or is closed' * (action == 'duplicate')}: {listing(unfit)}. List them under `exclude`.",
+                f"{', or is closed' * (action == 'duplicate')}: {listing(unfit)}. "
+                "List them under `exclude`.",
                 place=("pipes",),
             )
     if closed and "omit" not in work.actions:
-        site.note(
-            f"These pipes are closed in the file, and stay closed whatever their size: {listing(closed)}."
-        )
+        site.note(f"These pipes are closed in the file, and stay closed: {listing(closed)}.")
 
 
 class _Offer:

@@ -81,10 +81,15 @@ class Programme:
         overload = np.bincount(
             column, sum(block.overload[row, option[column]] for block in blocks), count
         )
-        by_option = sparse.vstack([
-            sparse.csr_array((block.by_option[row, option[column]], (row, column)), shape=(len(block.side), count))
-            for block in blocks
-        ])  # fmt: skip
+        by_option = sparse.vstack(
+            [
+                sparse.csr_array(
+                    (block.by_option[row, option[column]], (row, column)),
+                    shape=(len(block.side), count),
+                )
+                for block in blocks
+            ]
+        )
         matrix = sparse.block_array(
             [[one_each, None], [by_option, sparse.block_diag([b.matrix for b in blocks])]]
         )

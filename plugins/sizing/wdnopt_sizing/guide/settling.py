@@ -83,7 +83,7 @@ class _Balance:
 def settle(
     corridors: Corridors, choices: PipeChoices, sizes: Ints, loads: list[Load], bias: Floats
 ) -> Pattern:
-    """`bias` scales each variable's price for resistance at first, which leads to another layout."""
+    """`bias` scales each variable's price for resistance at first, leading to another layout."""
     cost, last = choices.cost, sizes - 1
     position = np.minimum(last, 1).astype(np.float64)
     balances = [
