@@ -14,13 +14,16 @@ from wdnopt_epanet import InpFormat
 ROOT = Path(__file__).parents[2]
 SPECS = ROOT / "specs"
 
+_NODE_SECTIONS = ("title", "junctions", "reservoirs", "tanks")
 _ROUGHNESS = {"H-W": (80, 150), "D-W": (0.01, 2), "C-M": (0.009, 0.016)}
 
 
 def inp(**sections):
     """`inp(junctions=["a 10 5"], ...)`: text in L/s unless `options` says otherwise."""
     sections.setdefault("options", ["Units LPS"])
-    blocks = ("\n".join([f"[{name.upper()}]", *lines]) for name, lines in sections.items())
+    # EPANET needs its nodes before the links that join them.
+    ordered = sorted(sections.items(), key=lambda pair: pair[0] not in _NODE_SECTIONS)
+    blocks = ("\n".join([f"[{name.upper()}]", *lines]) for name, lines in ordered)
     return "\n\n".join([*blocks, "[END]\n"])
 
 
