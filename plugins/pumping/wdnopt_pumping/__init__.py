@@ -4,6 +4,7 @@ from wdnopt_core import Component, hookimpl
 from wdnopt_pumping.network.problem import PumpSchedule
 from wdnopt_pumping.network.tank_limits import NoTankShutoff, TanksRecover
 from wdnopt_pumping.switching import MaxStarts, MinOffTime, MinOnTime, Starts
+from wdnopt_pumping.tanks.problem import TankSchedule
 
 __all__ = [
     "MaxStarts",
@@ -12,10 +13,20 @@ __all__ = [
     "NoTankShutoff",
     "PumpSchedule",
     "Starts",
+    "TankSchedule",
     "TanksRecover",
 ]
 
 
 @hookimpl
 def wdnopt_components() -> list[type[Component]]:
-    return [PumpSchedule, MaxStarts, MinOnTime, MinOffTime, TanksRecover, NoTankShutoff, Starts]
+    return [
+        PumpSchedule,
+        TankSchedule,
+        MaxStarts,
+        MinOnTime,
+        MinOffTime,
+        TanksRecover,
+        NoTankShutoff,
+        Starts,
+    ]

@@ -24,6 +24,10 @@ def clock_times(table: Table, stem: str) -> Ints:
     return np.array(times, np.intp)
 
 
+def optional_text(table: Table, stem: str) -> list[str]:
+    return table.text(stem) if table.has(stem) else [""] * len(table)
+
+
 @contextmanager
 def under(*place: str) -> Iterator[None]:
     """Errors within point at this key of the spec, unless they name a file of their own."""

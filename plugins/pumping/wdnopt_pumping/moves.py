@@ -1,154 +1,158 @@
-"""Changes to a timetable that an operator would try, for many candidates at once."""
+"""Changes to a timetable that an operator would try."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from random import Random
+from typing import NamedTuple
 
 import numpy as np
 
-from wdnopt_core import Bools, Choices, Floats, Ints
+from wdnopt_core import Choices, Floats
 from wdnopt_pumping.runs import Runs
 from wdnopt_pumping.timetable import Timetable
 
 Rule = Callable[[Runs], Floats]
 """By how much each candidate breaks a limit on switching."""
 
-_SHORTEN, _LENGTHEN, _TRADE, _SHIFT, _RESPEED = range(5)
-_SHARES = np.array([0.12, 0.12, 0.56, 0.2, 0.25])
-_INSIDE = 0.3
-_WHOLE = 0.1
-_TWICE = 0.25
-_REDEAL = 0.3
-_ROUNDS = 4
-_ROWS_A_ROUND = 96
+# How often a move takes a stretch from inside a spell, takes all of it, or is followed by another.
+_INSIDE, _WHOLE, _AGAIN = 0.3, 0.1, 0.25
+_SWAP = 0.25
+_ROUNDS = (2, 4, 12)
 
 
 class Moves:
-    """Lengthen, shorten, split, join or shift runs, trade hours between them, or change a speed.
-
-    A move that breaks the rules further is drawn again, since it is not worth a simulation.
-    """
+    """A move that breaks the rules further is drawn again, since it is not worth a simulation."""
 
     def __init__(
         self, timetable: Timetable, rules: Sequence[Rule], twins: Sequence[tuple[int, int]] = ()
     ) -> None:
         self._timetable = timetable
         self._rules = rules
-        self._twins = np.array(twins, np.intp).reshape(-1, 2)
-        self._top = np.array([len(speeds) - 1 for speeds in timetable.speeds])
-        shares = _SHARES[: len(_SHARES) if self._top.max(initial=1) > 1 else _RESPEED]
-        self._kinds = shares.cumsum()[:-1] / shares.sum()
+        self._twins = twins if rules else ()
+        self._top = [len(speeds) - 1 for speeds in timetable.speeds]
+        self._kinds = [
+            _Sketch.shorten,
+            _Sketch.lengthen,
+            *[_Sketch.shift] * 2,
+            *[_Sketch.trade] * 5,
+        ]
+        self._kinds += [_Sketch.change_speed] * 3 * (max(self._top, default=1) > 1)
 
     def breach(self, tables: Choices) -> Floats:
         runs = self._timetable.runs(tables)
         return sum((rule(runs) for rule in self._rules), np.zeros(len(tables)))
 
     def neighbours(self, tables: Choices, rng: np.random.Generator) -> Choices:
+        # Python's generator is ten times quicker than NumPy's for single numbers.
+        random = Random(int(rng.integers(2**63)))
         moved, allowed = tables.copy(), self.breach(tables)
-        waiting = np.arange(len(tables))
-        for _ in range(_ROUNDS):
-            # NumPy takes as long over a few rows as over a hundred, so each is tried several times.
-            rows = np.tile(waiting, min(max(_ROWS_A_ROUND // len(waiting), 1), 16))
-            dealt = self._redealt(tables[rows], allowed[rows], rng)
-            tried = self._moved(dealt, rng)
-            twice = rng.random(len(rows)) < _TWICE
-            tried[twice] = self._moved(tried[twice], rng)
-            good = (tried != dealt).any(axis=(1, 2)) & (self.breach(tried) <= allowed[rows])
-            done, first = np.unique(rows[good], return_index=True)
-            moved[done] = tried[good][first]
-            if not len(waiting := np.setdiff1d(waiting, done, assume_unique=True)):
-                return moved
-        # Where the rules leave no small move, switch one pump fully on or off.
-        pump = rng.integers(len(self._top), size=len(waiting))
-        moved[waiting, pump] = np.where(tables[waiting, pump, 0], 0, self._top[pump])[:, None]
+        waiting = np.ones(len(tables), np.bool_)
+        for tries in _ROUNDS:
+            rows = np.flatnonzero(waiting).repeat(tries)
+            tried = tables[rows]
+            changed = np.array([self._move(table, random) for table in tried])
+            good = changed & (self.breach(tried) <= allowed[rows])
+            moved[rows[good]], waiting[rows[good]] = tried[good], False
+            if not waiting.any():
+                break
+        # Where the rules leave no small move, one pump is switched fully on or off.
+        for row in np.flatnonzero(waiting):
+            pump = random.randrange(len(self._top))
+            moved[row, pump] = 0 if tables[row, pump, 0] else self._top[pump]
         return moved
 
-    def _moved(self, tables: Choices, rng: np.random.Generator) -> Choices:
-        count, _, steps = tables.shape
-        kind = np.searchsorted(self._kinds, rng.random(count))
-        run, rest = _Spells.pick(tables, True, rng), _Spells.pick(tables, False, rng)
-        length = _lengths(count, steps, rng)
-        length = np.where(rng.random(count) < _WHOLE, run.length, length)
-        moved, off = tables.copy(), np.zeros(count, np.int16)
-
-        stop = run.part(length, rng)
-        stop.paint(moved, (kind == _SHORTEN) | (kind == _TRADE), off)
-        traded = np.where(kind == _TRADE, stop.length, length)
-        start = rest.part(np.where(rng.random(count) < _WHOLE, rest.length, traded), rng)
-        start.paint(moved, (kind == _LENGTHEN) | (kind == _TRADE), self._speed(tables, start, rng))
-
-        way = 2 * rng.integers(2, size=count) - 1
-        run.paint(moved, kind == _SHIFT, off)
-        shifted = _Spells(run.pump, run.first + way * _lengths(count, steps, rng), run.length)
-        shifted.paint(moved, kind == _SHIFT, run.value(tables))
-
-        speed = run.value(tables) + way
-        part = run.part(np.where(rng.random(count) < 0.5, run.length, length), rng)
-        part.paint(moved, kind == _RESPEED, np.clip(speed, 1, self._top[run.pump]))
-        return moved
-
-    def _speed(self, tables: Choices, part: "_Spells", rng: np.random.Generator) -> Ints:
-        """That of a run which the part touches, or else any."""
-        before, after = (part.value(tables, at) for at in (-1, part.length))
-        touching = np.maximum(before, after)
-        return np.where(touching > 0, touching, rng.integers(self._top[part.pump]) + 1)
-
-    def _redealt(self, tables: Choices, allowed: Floats, rng: np.random.Generator) -> Choices:
-        """Twin pumps swap duties for a while. The water is the same, but other moves open up."""
-        if not len(self._twins) or not self._rules:
-            return tables
-        count, _, steps = tables.shape
-        rows = np.arange(count)
-        one, other = self._twins[rng.integers(len(self._twins), size=count)].T
-        first, last = np.sort(rng.integers(steps + 1, size=(2, count, 1)), axis=0)
-        swapped = (first <= np.arange(steps)) & (np.arange(steps) < last)
-        swapped &= rng.random((count, 1)) < _REDEAL
-        dealt = tables.copy()
-        dealt[rows, one] = np.where(swapped, tables[rows, other], tables[rows, one])
-        dealt[rows, other] = np.where(swapped, tables[rows, one], tables[rows, other])
-        return np.where((self.breach(dealt) <= allowed)[:, None, None], dealt, tables)
+    def _move(self, table: Choices, random: Random) -> bool:
+        """Change the table in place, and say whether the pumping now differs."""
+        sketch = _Sketch(table, self._top, random)
+        if self._twins and random.random() < _SWAP:
+            sketch.swap(*random.choice(self._twins))
+        before = table.tobytes()
+        random.choice(self._kinds)(sketch)
+        while random.random() < _AGAIN:
+            random.choice(self._kinds)(sketch)
+        return table.tobytes() != before
 
 
-@dataclass(frozen=True)
-class _Spells:
-    """For each candidate, a stretch of one pump's steps. It may wrap round the end."""
+class _Spell(NamedTuple):
+    """A stretch of one pump's steps, which may wrap round the end."""
 
-    pump: Ints
-    first: Ints
-    length: Ints
-
-    @staticmethod
-    def pick(tables: Choices, running: bool, rng: np.random.Generator) -> "_Spells":
-        """A random run, or rest; with no length where there is none."""
-        count, pumps, steps = tables.shape
-        begins = tables != np.roll(tables, 1, axis=2)
-        # A pump that never switches has one long spell, which may begin anywhere.
-        begins[..., rng.integers(steps)] |= ~begins.any(axis=2)
-        eligible = (begins & ((tables > 0) == running)).reshape(count, pumps * steps).cumsum(axis=1)
-        drawn = rng.random(count) * eligible[:, -1]
-        pump, first = np.divmod((eligible > drawn[:, None]).argmax(axis=1), steps)
-        later = (first[:, None] + 1 + np.arange(steps)) % steps
-        length = begins[np.arange(count)[:, None], pump[:, None], later].argmax(axis=1) + 1
-        return _Spells(pump, first, length * (eligible[:, -1] > 0))
-
-    def part(self, length: Ints, rng: np.random.Generator) -> "_Spells":
-        """Its head or its tail, or at times a stretch inside it."""
-        length = np.minimum(length, self.length)
-        room = self.length - length
-        inside, side = rng.random((2, len(room)))
-        offset = np.where(inside < _INSIDE, rng.integers(room + 1), room * (side < 0.5))
-        return _Spells(self.pump, self.first + offset, length)
-
-    def value(self, tables: Choices, offset: Ints | int = 0) -> Choices:
-        step = (self.first + offset) % tables.shape[2]
-        return tables[np.arange(len(tables)), self.pump, step]
-
-    def paint(self, tables: Choices, chosen: Bools, value: Ints | Choices) -> None:
-        steps = tables.shape[2]
-        covered = (np.arange(steps) - self.first[:, None]) % steps < (self.length * chosen)[:, None]
-        row, step = covered.nonzero()
-        tables[row, self.pump[row], step] = value[row]
+    pump: int
+    first: int
+    length: int
 
 
-def _lengths(count: int, steps: int, rng: np.random.Generator) -> Ints:
-    """Mostly one step, and at times up to a quarter of the period."""
-    return np.asarray(max(steps / 4, 3) ** rng.random(count) ** 2.5, np.intp)
+class _Sketch:
+    """One table being changed at random."""
+
+    def __init__(self, table: Choices, top: list[int], random: Random) -> None:
+        self._table, self._top, self._random = table, top, random
+        self._steps = table.shape[1]
+
+    def shorten(self) -> int:
+        """Trim, split or drop a run. Gives the steps saved."""
+        part = self._part(self._spell(running=True), self._few_steps())
+        self._paint(part, 0)
+        return part.length
+
+    def lengthen(self, steps: int = 0) -> None:
+        """Extend, join or add a run."""
+        part = self._part(self._spell(running=False), steps or self._few_steps())
+        touching = max(self._value(part, -1), self._value(part, part.length))
+        self._paint(part, touching or self._random.randint(1, self._top[part.pump]))
+
+    def trade(self) -> None:
+        """Move some hours of pumping to another time, or another pump."""
+        self.lengthen(self.shorten())
+
+    def shift(self) -> None:
+        run = self._spell(running=True)
+        speed, offset = self._value(run), self._random.choice((-1, 1)) * self._few_steps()
+        self._paint(run, 0)
+        self._paint(run._replace(first=run.first + offset), speed)
+
+    def change_speed(self) -> None:
+        run = self._spell(running=True)
+        speed = self._value(run) + self._random.choice((-1, 1))
+        part = run if self._random.random() < 0.5 else self._part(run, self._few_steps())
+        self._paint(part, min(max(speed, 1), self._top[run.pump]))
+
+    def swap(self, one: int, other: int) -> None:
+        """Twin pumps swap duties for a while: the water is the same, but other moves open up."""
+        span = slice(*sorted(self._random.sample(range(self._steps + 1), 2)))
+        self._table[[one, other], span] = self._table[[other, one], span]
+
+    def _few_steps(self) -> int:
+        """Mostly one, and at times up to a quarter of the period."""
+        return int(max(self._steps / 4, 3) ** self._random.random() ** 2.5)
+
+    def _spell(self, running: bool) -> _Spell:
+        """A random run, or rest; with no length if there is none."""
+        random, steps = self._random, self._steps
+        for pump in random.sample(range(len(self._top)), len(self._top)):
+            values = self._table[pump].tolist()
+            # A pump that never switches has one long spell, which may begin anywhere.
+            begins = [step for step in range(steps) if values[step] != values[step - 1]]
+            begins = begins or [random.randrange(steps)]
+            spells = zip(begins, [*begins[1:], begins[0] + steps], strict=True)
+            if wanted := [(first, end) for first, end in spells if (values[first] > 0) == running]:
+                first, end = random.choice(wanted)
+                return _Spell(pump, first, end - first)
+        return _Spell(0, 0, 0)
+
+    def _part(self, spell: _Spell, steps: int) -> _Spell:
+        """Its head or its tail; at times a stretch inside it, or the whole."""
+        room, chance = spell.length - steps, self._random.random()
+        if room <= 0 or chance < _WHOLE:
+            return spell
+        inside = chance < _WHOLE + _INSIDE
+        offset = self._random.randint(0, room) if inside else self._random.choice((0, room))
+        return _Spell(spell.pump, spell.first + offset, steps)
+
+    def _value(self, spell: _Spell, offset: int = 0) -> int:
+        return int(self._table[spell.pump, (spell.first + offset) % self._steps])
+
+    def _paint(self, spell: _Spell, value: int) -> None:
+        first = spell.first % self._steps
+        end = first + spell.length
+        self._table[spell.pump, first:end] = value
+        if end > self._steps:
+            self._table[spell.pump, : end - self._steps] = value

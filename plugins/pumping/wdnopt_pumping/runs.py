@@ -40,9 +40,12 @@ class Runs:
             ran_before=np.where(network.links.is_open[links], np.inf, 0.0),
         )
 
+    def starting(self, around_the_clock: bool) -> Bools:
+        return self.running & ~self._previous(around_the_clock)
+
     def starts(self, around_the_clock: bool) -> Ints:
         """Shape (candidates, pumps)."""
-        return np.asarray((self.running & ~self._previous(around_the_clock)).sum(axis=2))
+        return np.asarray(self.starting(around_the_clock).sum(axis=2))
 
     def spells(self, running: bool, around_the_clock: bool) -> Floats:
         """At each step, the length of the spell on (or off) that ends there; otherwise infinity."""

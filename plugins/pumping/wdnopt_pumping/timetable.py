@@ -25,6 +25,7 @@ from wdnopt_core import (
     listing,
     suggest,
 )
+from wdnopt_pumping.charts import held
 from wdnopt_pumping.runs import Runs
 
 _MOST_VARIABLES = 50_000
@@ -54,6 +55,10 @@ class Timetable:
     @property
     def sizes(self) -> Ints:
         return np.repeat(np.array([len(each) for each in self.speeds], np.intp), self.steps)
+
+    @property
+    def clock_times(self) -> list[float]:
+        return list((self.times + self.clock_start).tolist())
 
     def tables(self, choices: Choices) -> Choices:
         """The timetable's variables come first in a choice."""
@@ -112,8 +117,7 @@ class Timetable:
 
     def timeline(self, title: str, table: Choices) -> Timeline:
         series = dict(zip(self.pumps, map(held, self.speed(table)), strict=True))
-        times = (self.times + self.clock_start).tolist()
-        return Timeline(title=title, style="runs", times=times, series=series)
+        return Timeline(title=title, style="runs", times=self.clock_times, series=series)
 
     def _spans(self, table: Choices) -> Iterator[tuple[str, int, int, float]]:
         """(pump, start, stop, speed) of each spell at one speed."""
@@ -157,11 +161,6 @@ def speed_number(decision: Mapping[str, Any], speeds: tuple[float, ...]) -> int:
         return speeds.index(float(written), 1)
     offered = listing(f"{speed:g}" for speed in speeds[1:])
     raise ValueError(f"the speed {written} is not among the problem's. Use one of: {offered}.")
-
-
-def held(values: Floats) -> list[Any]:
-    """A value for each step as one for each time: the last holds to the end."""
-    return [*values.tolist(), float(values[-1])]
 
 
 def whole_minutes(span: Quantity, key: str) -> int:

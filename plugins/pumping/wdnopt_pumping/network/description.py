@@ -19,9 +19,10 @@ from wdnopt_core import (
     clock,
     listing,
 )
+from wdnopt_pumping.charts import tariff_timeline
 from wdnopt_pumping.network.accounts import Accounts, prices_at
 from wdnopt_pumping.runs import Runs
-from wdnopt_pumping.timetable import Timetable, held
+from wdnopt_pumping.timetable import Timetable
 
 
 def describe(
@@ -99,7 +100,6 @@ def _triggers(triggers: Mapping[str, Mapping[str, Any]]) -> Sheet:
 def _pumps(design: Batch, accounts: Accounts, before: Batch | None) -> Sheet:
     runs = Runs.simulated(design, np.array([pump.link for pump in design.network.pumps]))
     columns: dict[str, Any] = {
-        "pump": runs.pumps,
         "starts": runs.starts(around_the_clock=True)[0],
         "running": accounts.running,
         "volume": accounts.volume,
@@ -108,7 +108,14 @@ def _pumps(design: Batch, accounts: Accounts, before: Batch | None) -> Sheet:
     }
     if before is not None:
         columns["cost_today"] = Accounts.of(before).cost
-    return Sheet.of("Pumps, a day", columns, running="time", volume="volume", energy="energy")
+    return Sheet.of(
+        "Pumps, a day",
+        {"pump": runs.pumps} | columns,
+        columns,
+        running="time",
+        volume="volume",
+        energy="energy",
+    )
 
 
 def _tanks(design: Batch, before: Batch | None) -> Sheet:
@@ -123,7 +130,7 @@ def _tanks(design: Batch, before: Batch | None) -> Sheet:
     if before is not None:
         columns["end_today"] = [today[-1] for today in _tank_levels(before).values()]
     lengths: dict[str, Dimension] = dict.fromkeys(columns, "length")
-    return Sheet.of("Tank levels", {"tank": list(by_tank)} | columns, **lengths)
+    return Sheet.of("Tank levels", {"tank": list(by_tank)} | columns, (), **lengths)
 
 
 def _tank_levels(design: Batch) -> dict[str, Floats]:
@@ -148,21 +155,13 @@ def _levels(title: str, design: Batch) -> Iterator[Timeline]:
 
 
 def _tariff(network: Network) -> Iterator[Timeline]:
-    """One series for each distinct tariff."""
-    step, end = network.times.pattern_step, network.times.duration
-    first = -network.times.pattern_start % step
-    starts = np.union1d(0, np.arange(first, end, step))
-    paying: dict[tuple[float, ...], list[str]] = {}
-    for pump, prices in zip(network.pumps, prices_at(network, starts).T, strict=True):
-        paying.setdefault(tuple(held(prices)), []).append(network.links.ids[pump.link])
-    if any(map(any, paying)):
-        yield Timeline(
-            title="Tariff",
-            style="steps",
-            times=(np.append(starts, end) + network.times.clock_start).tolist(),
-            series={
-                listing(pumps, 3) if len(paying) > 1 else "price": list(prices)
-                for prices, pumps in paying.items()
-            },
-            unit="per kWh",
-        )
+    times = network.times
+    changes = np.arange(
+        -times.pattern_start % times.pattern_step, times.duration, times.pattern_step
+    )
+    starts = np.union1d(0, changes)
+    if (prices := prices_at(network, starts)).any():
+        pumps = (network.links.ids[pump.link] for pump in network.pumps)
+        clock_times = (np.append(starts, times.duration) + times.clock_start).tolist()
+        by_pump = dict(zip(pumps, prices.T, strict=True))
+        yield tariff_timeline("Tariff", clock_times, by_pump, "per kWh")

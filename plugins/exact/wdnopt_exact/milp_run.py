@@ -1,0 +1,142 @@
+"""One run of `milp`: the tree search and, if nothing is feasible, the search for a mend."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from functools import partial
+from typing import Any
+
+import highspy
+
+from wdnopt_core import LinearModel, Search, listing
+from wdnopt_exact.milp_matrix import Matrix
+from wdnopt_exact.simplex import quiet_highs
+from wdnopt_exact.stepping import News, Report, in_steps
+
+_REPORT_SECONDS = 0.1
+_MOST_NODES = 2**31 - 1
+_FIRST_REVIEW = 500
+_SMALL_GAIN = 0.2
+_NODES_FOR_A_MEND = 2000
+_INFEASIBLE = highspy.HighsModelStatus.kInfeasible
+
+Ending = Callable[[Any], bool]
+"""From HiGHS's progress, whether to end."""
+
+
+class MilpRun:
+    def __init__(self, linear: LinearModel, search: Search, gap: float) -> None:
+        self._requirements = list(linear.requirements)
+        self._matrix = Matrix(linear)
+        self._search = search
+        self._gap = gap
+
+    def steps(self) -> Iterator[None]:
+        search, budget = self._search, self._search.budget
+        highs = self._highs(search.seconds_left, budget.evaluations or _MOST_NODES)
+        self._start_from_best(highs)
+        unbudgeted = budget.seconds is None and budget.evaluations is None
+        for news in self._solving(highs, _Stall() if unbudgeted else lambda _: False):
+            search.prove(news.bound)
+            yield None
+        if highs.getModelStatus() == _INFEASIBLE and not search.archive.feasible:
+            search.prove(math.inf)
+            yield from self._find_mends()
+
+    def _find_mends(self) -> Iterator[None]:
+        """Relax each requirement in turn. The designs found are the closest designs."""
+        mends, undecided = [], list(self._requirements)
+        try:
+            for number, name in enumerate(self._requirements):
+                share = self._search.seconds_left / min(len(self._requirements) - number, 2)
+                highs = self._highs(share, _NODES_FOR_A_MEND)
+                self._matrix.relax(highs, name)
+                self._start_from_best(highs)
+                for news in self._solving(highs, _has_design):
+                    if news.design is not None and name in undecided:
+                        mends.append(name)
+                        undecided.remove(name)
+                    yield None
+                if highs.getModelStatus() == _INFEASIBLE:
+                    undecided.remove(name)
+        finally:
+            self._search.context.note(_mend(mends, undecided))
+
+    def _highs(self, seconds: float, nodes: int) -> Any:
+        highs = quiet_highs(
+            mip_rel_gap=self._gap,
+            time_limit=seconds,
+            # Strong branching is slow on these models, and the time is better spent on nodes.
+            mip_pscost_minreliable=2,
+            mip_max_nodes=min(nodes, _MOST_NODES),
+            random_seed=int(self._search.rng.integers(2**31 - 1)),
+        )
+        self._matrix.load(highs)
+        return highs
+
+    def _start_from_best(self, highs: Any) -> None:
+        """HiGHS passes over a start that breaks the model."""
+        if len(self._search.archive):
+            self._matrix.start_from(highs, self._search.archive.choices[0])
+
+    def _solving(self, highs: Any, ending: Ending) -> Iterator[News]:
+        """Yields news now and then, and scores each design that turns up."""
+        with closing(in_steps(partial(self._run, highs, ending))) as reports:
+            for news in reports:
+                if news.design is not None:
+                    self._search.evaluate(news.design[None])
+                yield news
+
+    def _run(self, highs: Any, ending: Ending, report: Report) -> None:
+        due, carry_on = 0.0, True
+
+        def on_pause(event: Any) -> None:
+            nonlocal due, carry_on
+            if time.monotonic() > due:
+                carry_on = report(News(event.data_out.mip_dual_bound))
+                due = time.monotonic() + _REPORT_SECONDS
+            event.interrupt(not carry_on or ending(event.data_out))
+
+        def on_design(event: Any) -> None:
+            nonlocal carry_on
+            carry_on = report(News(-math.inf, self._matrix.choice(event.data_out.mip_solution)))
+
+        highs.cbMipInterrupt.subscribe(on_pause)
+        highs.cbMipImprovingSolution.subscribe(on_design)
+        highs.run()
+        info = highs.getInfo()
+        if info.primal_solution_status == highspy.kSolutionStatusFeasible:
+            report(News(info.mip_dual_bound, self._matrix.choice(highs.getSolution().col_value)))
+        elif highs.getModelStatus() != _INFEASIBLE:
+            report(News(info.mip_dual_bound))
+
+
+class _Stall:
+    """Counted in nodes, never in seconds, so that a run with no budget repeats."""
+
+    def __init__(self) -> None:
+        self._due, self._gap, self._stalled = _FIRST_REVIEW, math.inf, False
+
+    def __call__(self, progress: Any) -> bool:
+        if progress.mip_node_count >= self._due:
+            gap, self._due = progress.mip_gap, 2 * progress.mip_node_count
+            if math.isfinite(gap):
+                self._stalled |= gap > (1 - _SMALL_GAIN) * self._gap
+            else:
+                self._stalled |= self._due > 200 * _FIRST_REVIEW
+            self._gap = gap
+        return self._stalled
+
+
+def _has_design(progress: Any) -> bool:
+    return math.isfinite(progress.mip_primal_bound)
+
+
+def _mend(mends: list[str], undecided: list[str]) -> str:
+    unknown = f" The budget left it open for {listing(undecided)}." if undecided else ""
+    if mends:
+        return f"Relaxing {' or '.join(mends)} would make it feasible.{unknown}"
+    if undecided:
+        return f"No single requirement was found whose relaxation would make it feasible.{unknown}"
+    return "Relaxing any one requirement leaves it infeasible: several must give way."
