@@ -3,10 +3,11 @@
 from wdnopt_core import Component, hookimpl
 from wdnopt_search.annealing import Annealing
 from wdnopt_search.exhaustive import Exhaustive
+from wdnopt_search.pareto import ParetoSearch
 
-__all__ = ["Annealing", "Exhaustive"]
+__all__ = ["Annealing", "Exhaustive", "ParetoSearch"]
 
 
 @hookimpl
 def wdnopt_components() -> list[type[Component]]:
-    return [Annealing, Exhaustive]
+    return [Annealing, Exhaustive, ParetoSearch]

@@ -1,0 +1,120 @@
+"""The default search for a front.
+
+It runs in cycles, each three times as long as the last, so that a run stopped at any time has a
+good front. In a cycle, chains start from the front and anneal, each towards its own trade-off.
+Between their steps, moves from the archived designs fill the gaps that weighted sums leave.
+"""
+
+from collections.abc import Iterator
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from wdnopt_core import Choices, Context, Floats, Ints, Scores, Search, Solver, Space, State
+from wdnopt_search.pareto_chains import Chains
+from wdnopt_search.pareto_moves import Moves
+
+_FIRST_DESIGNS = 32
+_RUNGS = 16
+_CHAINS_AN_OBJECTIVE = 8
+# A sweep is one move for each variable.
+_FIRST_SWEEPS = 400
+_SWEEPS_A_CHAIN = 300
+_GROWTH = 3
+
+_MOST_TRIES = 16
+_MOST_STEPS_A_ROUND = 50
+_SECONDS_A_ROUND = 0.05
+_ROUNDS_A_CYCLE = 40
+_ARCHIVE_MOVES_A_CHAIN_MOVE = 0.25
+_CHAINS_CROSSED, _ARCHIVE_CROSSED = 0.15, 0.5
+
+
+class ParetoSearch(Solver):
+    """Annealing chains, each after its own trade-off, and local search around the whole front."""
+
+    name = "pareto_search"
+    one_objective = False
+    several_objectives = True
+    resumes = True
+
+    chains: Annotated[int, Field(ge=2, le=100_000)] | None = None
+    """The default follows the budget and the size of the problem."""
+
+    def preference(self, context: Context) -> int:
+        return 10
+
+    def solve(self, search: Search) -> Iterator[State]:
+        if search.saved:
+            chains = Chains(**search.saved)
+        else:
+            offered = search.first_designs(len(search.starts) + _FIRST_DESIGNS)
+            first = np.concatenate([offered, _ladder(search.space)])
+            scores = search.evaluate(first)
+            chains = self._cycle(search, first, scores, _FIRST_SWEEPS * len(search.space))
+            yield vars(chains)
+        moves, archive = Moves(search), search.archive
+        while True:
+            if chains.progress(search) >= 1:
+                length = _GROWTH * int(chains.length)
+                chains = self._cycle(search, archive.choices, archive.scores, length)
+            spent = _anneal(search, chains, moves)
+            _fill_gaps(search, moves, int(spent * _ARCHIVE_MOVES_A_CHAIN_MOVE) + 1)
+            yield vars(chains)
+
+    def _cycle(self, search: Search, pool: Choices, scores: Scores, length: int) -> Chains:
+        if search.evaluations_left < length * (1 + _GROWTH / 2):
+            # Too little would be left for a longer cycle, so this one takes it all.
+            length = max(int(search.evaluations_left), 1)
+        affordable = min(length // (_SWEEPS_A_CHAIN * len(search.space)), _step_size(search))
+        count = self.chains or max(affordable, _CHAINS_AN_OBJECTIVE * search.objective_count)
+        return Chains.start(search, pool, scores, count, length)
+
+
+def _ladder(space: Space) -> Choices:
+    """From every variable at its first option to every one at its last: a front's rough span."""
+    rungs = np.linspace(0, 1, min(space.sizes.max(initial=1), _RUNGS))
+    return np.outer(rungs, space.sizes - 1).round().astype(np.int16)
+
+
+def _step_size(search: Search) -> int:
+    """Two chunks, so that a second core has work."""
+    return 2 * search.batch_size
+
+
+def _anneal(search: Search, chains: Chains, moves: Moves) -> int:
+    """A round of steps, with the number of moves that it tried."""
+    tries = np.clip(_step_size(search) // len(chains), 1, _MOST_TRIES)
+    rows = np.tile(np.arange(len(chains)), tries)
+    wanted = min(search.context.rate * _SECONDS_A_ROUND, chains.length / _ROUNDS_A_CYCLE)
+    steps = int(np.clip(wanted / len(rows), 1, _MOST_STEPS_A_ROUND))
+    for _ in range(steps):
+        mates = _beside(rows, len(chains), reach=3, rng=search.rng)
+        chains.step(search, moves(chains.choices[rows], chains.choices[mates], _CHAINS_CROSSED))
+    return steps * len(rows)
+
+
+def _fill_gaps(search: Search, moves: Moves, count: int) -> None:
+    archive, rng = search.archive, search.rng
+    chances = _room(archive.scores.objectives) if archive.feasible else None
+    rows = rng.choice(len(archive), count, p=chances)
+    mates = _beside(rows, len(archive), reach=len(archive), rng=rng)
+    search.evaluate(moves(archive.choices[rows], archive.choices[mates], _ARCHIVE_CROSSED))
+
+
+def _room(front: Floats) -> Floats | None:
+    """Each design's share of the moves: more where the front is sparse, and most at its ends."""
+    if len(front) < 3:
+        return None
+    span = np.ptp(front, axis=0)
+    gaps = (np.abs(np.diff(front, axis=0)) / np.where(span > 0, span, 1)).sum(axis=1)
+    room = np.sqrt(np.r_[gaps.max(), gaps] + np.r_[gaps, gaps.max()])
+    return np.asarray(room / room.sum())
+
+
+def _beside(rows: Ints, count: int, reach: int, rng: np.random.Generator) -> Ints:
+    """For each row, another within `reach`, and most often a close one."""
+    distance = (reach ** rng.random(len(rows))).astype(np.intp)
+    others: Ints = rows + np.where(rng.random(len(rows)) < 0.5, distance, -distance)
+    return others.clip(0, count - 1)
