@@ -1,5 +1,6 @@
 """Networks from WNTR: those that it ships, and its models."""
 
+import re
 import sys
 from importlib.util import find_spec
 from pathlib import Path
@@ -46,7 +47,14 @@ def _from_library(wanted: str) -> Source:
 def _from_model(model: Any) -> Source:
     from wntr.epanet import InpFile
 
+    for name, node in model.nodes():
+        if getattr(node, "_leak", False):
+            raise InputError(
+                f"node {name} has a leak that only WNTR's own solver knows. Remove it with "
+                "`remove_leak`, or model it as an emitter."
+            )
     with TemporaryDirectory() as folder:
         path = Path(folder, "model.inp")
         InpFile().write(str(path), model, units=model.options.hydraulic.inpfile_units)
-        return Source("WaterNetworkModel", path.read_bytes())
+        # Without the time of writing, one model always has one hash, and its runs can resume.
+        return Source("WaterNetworkModel", re.sub(rb"(?m)^; Created:.*\n", b"", path.read_bytes()))
