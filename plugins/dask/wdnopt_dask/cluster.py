@@ -2,15 +2,16 @@
 
 import pickle
 import uuid
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 import cloudpickle
 import numpy as np
-from distributed import Client, Future, WorkerPlugin, get_worker
+from distributed import Client, Future
 
 from wdnopt_core import Assembly, InputError
+from wdnopt_dask.resident import Resident, as_a_call, as_a_task
 
 _Job = TypeVar("_Job")
 _Outcome = TypeVar("_Outcome")
@@ -22,41 +23,38 @@ class AbandonedError(Exception):
     """The caller no longer wants the work."""
 
 
-class _Resident(WorkerPlugin):  # type: ignore[misc]
-    """The study, files and all, on each worker: also on one that joins later."""
-
-    def __init__(self, study: bytes) -> None:
-        self._study = study
-        self._idle: list[Assembly] = []
-
-    @contextmanager
-    def assembly(self) -> Iterator[Assembly]:
-        """One for each thread at work, kept for the next task."""
-        try:
-            assembly = self._idle.pop()
-        except IndexError:
-            assembly = pickle.loads(self._study).assemble()
-        yield assembly
-        self._idle.append(assembly)
-
-    def teardown(self, worker: object) -> None:
-        while self._idle:
-            self._idle.pop().close()
-
-
-def _on_worker(job: _Job, name: str, work: Callable[[Assembly, _Job], _Outcome]) -> _Outcome:
-    with get_worker().plugins[name].assembly() as assembly:
-        return work(assembly, job)
-
-
 class Cluster:
     def __init__(self, client: Client, name: str, assembly: Assembly, workers: int | None) -> None:
         self._client = client
         self._name = name
         self._assembly = assembly
         self._deserted = False
-        self.threads: int = workers or sum(client.nthreads().values())
+        self._most_threads = workers
+        self._seats = self._seated(client.nthreads())
+
+    @property
+    def threads(self) -> int:
         """How many jobs to have in hand at once."""
+        return max(len(self._seats), 1)
+
+    def call(
+        self, work: Callable[[Assembly, _Job], _Outcome], jobs: Sequence[_Job]
+    ) -> list[_Outcome]:
+        """Like `run`, for one short job a thread: a call has a fifth of a task's overhead."""
+        by_worker: dict[str, dict[int, _Job]] = {}
+        for worker, (number, job) in zip(self._seats, enumerate(jobs), strict=False):
+            by_worker.setdefault(worker, {})[number] = job
+        replies = {}
+        if self._client.status == "running":
+            with suppress(Exception):  # Dask has no one class for a scheduler that has gone.
+                replies = self._client.run(
+                    as_a_call, by_worker, self._name, work, on_error="ignore"
+                )
+        self._seats = self._seated({worker: threads for worker, (threads, _) in replies.items()})
+        outcomes = {number: each for _, own in replies.values() for number, each in own.items()}
+        if lost := [number for number in range(len(jobs)) if number not in outcomes]:
+            outcomes.update(zip(lost, self.run(work, [jobs[n] for n in lost]), strict=True))
+        return [outcomes[number] for number in range(len(jobs))]
 
     def run(
         self,
@@ -67,8 +65,8 @@ class Cluster:
         """`work` on each job, in order. Dask itself hands a dead worker's job to another."""
         futures: Sequence[Future | None] = [None] * len(jobs)
         if not (self._deserted and self._is_deserted()):
-            with suppress(Exception):  # Dask has no one class for a scheduler that has gone.
-                futures = self._client.map(_on_worker, jobs, name=self._name, work=work, pure=False)
+            with suppress(Exception):
+                futures = self._client.map(as_a_task, jobs, name=self._name, work=work, pure=False)
         outcomes = []
         for job, future in zip(jobs, futures, strict=True):
             outcome = self._outcome(future, abandon) if future else None
@@ -84,7 +82,7 @@ class Cluster:
         own = _score_a_sample(self._assembly, None)
         futures = [
             self._client.submit(
-                _on_worker, None, self._name, _score_a_sample,
+                as_a_task, None, self._name, _score_a_sample,
                 workers=[worker], allow_other_workers=True, pure=False,
             )
             for worker in self._client.nthreads()
@@ -96,6 +94,11 @@ class Cluster:
                 raise InputError(f"a worker cannot load the study: {future.exception()!r}. {mend}")
             if scores is not None and not np.allclose(scores, own, rtol=1e-4):
                 raise InputError(f"a worker scores designs otherwise than this machine. {mend}")
+
+    def _seated(self, threads: Mapping[str, int]) -> list[str]:
+        """A worker's address for each thread in use. Every worker gets one job before any two."""
+        seats = sorted((turn, worker) for worker in threads for turn in range(threads[worker]))
+        return [worker for _, worker in seats[: self._most_threads]]
 
     def _outcome(self, future: Future, abandon: Callable[[], bool]) -> Any:
         """None if the task failed, or if no worker is left to do it."""
@@ -142,7 +145,7 @@ def joined(
             ) from None
         try:
             try:
-                client.register_plugin(_Resident(study), name)
+                client.register_plugin(Resident(study), name)
             except ImportError as error:
                 raise InputError(f"a worker lacks wdnopt: {error}. Install it there.") from None
             cluster = Cluster(client, name, assembly, workers)

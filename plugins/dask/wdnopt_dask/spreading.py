@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from wdnopt_core import Assembly, Choices, Scores, Workers
 from wdnopt_dask.cluster import Cluster
 
-_ROUND_TRIP_SECONDS = 0.02
+_ROUND_TRIP_SECONDS = 0.01
 
 
 class Spreading(Workers):
@@ -20,11 +20,10 @@ class Spreading(Workers):
     def score(self, chunks: Sequence[Choices]) -> list[Scores]:
         if sum(map(len, chunks)) < self._least_sent:
             return _score(self._assembly, chunks)
-        # One task a thread, since the scheduler's time goes by the task.
         count = min(self._cluster.threads, len(chunks))
         cuts = [len(chunks) * part // count for part in range(count + 1)]
         shares = [list(chunks[start:end]) for start, end in itertools.pairwise(cuts)]
-        return list(itertools.chain.from_iterable(self._cluster.run(_score, shares)))
+        return list(itertools.chain.from_iterable(self._cluster.call(_score, shares)))
 
 
 def _score(assembly: Assembly, chunks: Sequence[Choices]) -> list[Scores]:
