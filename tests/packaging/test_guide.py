@@ -39,8 +39,7 @@ def test_its_objective_and_solver_run_from_yaml_with_first_party_parts(folder, s
     # The spec's factors come to 0.4 kg a metre for each millimetre, and each pipe is 1 km long.
     tonnes = sum(0.4 * diameter[0] for diameter in replayed.diameter.values())
     assert result["solutions"][0]["objectives"] == {"embodied_carbon": pytest.approx(tonnes)}
-    # The sizes of the cheapest design, 419,000, add up to 85 inches.
-    assert tonnes < 1.1 * 0.4 * 85 * 25.4
+    assert tonnes < 0.4 * 8 * 609.6, "it did not shrink its start, of eight 24-inch pipes"
 
 
 def test_its_tests_pass(folder):

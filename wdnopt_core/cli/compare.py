@@ -3,7 +3,7 @@
 import itertools
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -172,7 +172,7 @@ def _unwritable(folder: Path, error: OSError) -> InputError:
 
 def _print(comparison: Comparison, units: Units, folder: Path) -> None:
     goal, summary = comparison.goal, comparison.summary()
-    styles = {
+    styles: dict[str, Callable[[Any], str]] = {
         "solver": str,
         "success": "{:.0%}".format,
         **dict.fromkeys(("best", "median"), lambda v: units.show(v, goal.dimension)),

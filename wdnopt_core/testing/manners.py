@@ -5,7 +5,7 @@ import pickle
 import random
 import re
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import chdir, contextmanager
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ from wdnopt_core.interfaces.component import Component
 from wdnopt_core.testing import services
 from wdnopt_core.testing.trial import Trial, require
 
-_USES = {
+_USES: dict[str, Callable[[Trial[Any]], object]] = {
     "reporter": services.write_report,
     "format": services.read_and_write,
     "loader": services.load,

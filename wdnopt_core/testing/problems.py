@@ -46,7 +46,7 @@ def prepares_the_same_plan_twice(trial: Trial[Problem]) -> None:
     """Each worker prepares its own plan, and all must agree."""
     with trial.study().assemble() as one, trial.study().assemble() as other:
         plans, choices = (one.context.plan, other.context.plan), candidates_of(one)
-    require(alike(*(plan.space.sizes for plan in plans)), "its variables changed.")
+    require(alike(plans[0].space.sizes, plans[1].space.sizes), "its variables changed.")
     first, second = (_arrays(plan.decode(choices)) | vars(plan.levers) for plan in plans)
     for name, values in first.items():
         require(
@@ -76,7 +76,7 @@ def writes_what_it_simulates(trial: Trial[Problem]) -> None:
             written = site.simulate(site.edited(plan.edits(choice)))
             shared = [name for name in plan.network.nodes.ids if name in written.network.nodes]
             own, replayed = (
-                each.hydraulics.head[0][np.ix_([0, -1], each.network.nodes.indices(shared))]
+                each.hydraulics.head[0, [0, -1]][:, each.network.nodes.indices(shared)]
                 for each in (design, written)
             )
             same = np.allclose(own, replayed, rtol=1e-3, atol=_SAME_HEAD)

@@ -62,7 +62,7 @@ def checks(component: Component, spec: Spec | None = None, **changes: Any) -> li
     """
     if not isinstance(component, Component):
         raise TypeError(f"give an instance of a component, such as Cost(), not {component!r}.")
-    trials = {"": Trial(component, spec, changes)}
+    trials: dict[str, Trial[Any]] = {"": Trial(component, spec, changes)}
     objectives_are_open = spec is None and "objectives" not in changes
     if isinstance(component, Solver) and component.several_objectives and objectives_are_open:
         front = Trial(component, spec, changes | {"objectives": ["cost", Largeness()]})

@@ -1,0 +1,87 @@
+"""Every component that ships with wdnopt passes the conformance kit."""
+
+import pytest
+
+from wdnopt_core.registry import installed
+from wdnopt_core.testing import checks, sample_spec
+
+PUMPED = sample_spec(extended=True)
+PUMPING = PUMPED | {"problem": {"type": "pump_schedule", "step": "2 h"}}
+DISTRICTS = {
+    "devices": [{"diameter_mm": 300, "meter_cost": 900, "valve_cost": 200}],
+    "trunk": ["1"],
+    "demand_per_connection": "0.1 L/s",
+}
+METERED = {"problem": {"type": "districts", **DISTRICTS}}
+TANKS = {
+    "step": "4 h",
+    "tanks": [{"id": "T", "min_volume_m3": 50, "max_volume_m3": 900, "initial_volume_m3": 400}],
+    "pumps": [{"id": "P", "to": "T", "flow_m3_per_h": 100, "cost_per_h": 3}],
+    "demands": [{"tank": "T", "flow_m3_per_h": 40}],
+}
+
+# By name, the options that a component requires, and the study where the kit's does not suit it.
+OPTIONS = {
+    "pipe_sizing": {"catalogue": PUMPED["problem"]["catalogue"]},
+    "pump_schedule": {"step": "2 h"},
+    "tank_schedule": TANKS,
+    "districts": DISTRICTS,
+    "leakage": {"loss_share": "20%"},
+    "plots": {"dpi": 50},
+    "weighted": {"terms": [{"objective": "cost"}, {"objective": "todini", "weight": 1e5}]},
+    "objective_limit": {"objective": "todini", "min": 0.3},
+} | {
+    name: {"value": value}
+    for name, value in {
+        "min_pressure": "30 m", "max_pressure": "45 m", "min_head": "55 m",
+        "min_velocity": "0.2 m/s", "max_velocity": "2 m/s", "max_unit_head_loss": "20 m/km",
+        "min_tank_level": "2 m", "max_tank_level": "4 m",
+        "max_starts": 2, "min_on_time": "4 h", "min_off_time": "4 h",
+        "max_district_length": "2 km", "min_district_length": "2 km",
+        "max_district_demand": "40 L/s", "min_district_demand": "30 L/s",
+        "max_district_connections": 400, "min_district_connections": 300,
+    }.items()
+}  # fmt: skip
+STUDIES = {
+    **dict.fromkeys(["energy", "energy_cost", "lifetime_cost"], PUMPED),
+    **dict.fromkeys(["starts", "max_starts", "min_on_time", "min_off_time"], PUMPING),
+    **{
+        f"{side}_district_{measure}": METERED
+        for side in ("min", "max")
+        for measure in ("length", "demand", "connections")
+    },
+    "milp": {
+        "network": None,
+        "problem": {"type": "tank_schedule", **TANKS},
+        "constraints": [],
+        "evaluator": None,
+    },
+}
+
+
+def checks_of(kind):
+    study = {"network": "wntr:Net1"} if kind.kind == "loader" else STUDIES.get(kind.name, {})
+    return checks(kind(**OPTIONS.get(kind.name, {})), **study)
+
+
+# The executor `dask` passes in tests/dask, which has a cluster running.
+SHIPPED = [
+    entry.component
+    for entry in installed().entries
+    if entry.package == "wdnopt" and entry.plugin != "dask"
+]
+
+
+def test_every_plugin_loads():
+    assert installed().failures == []
+
+
+@pytest.mark.parametrize("kind", SHIPPED, ids=lambda kind: f"{kind.kind}-{kind.name}")
+def test_conforms(kind):
+    failures = []
+    for check in checks_of(kind):
+        try:
+            check()
+        except AssertionError as failure:
+            failures.append(str(failure))
+    assert not failures, "\n".join(failures)
