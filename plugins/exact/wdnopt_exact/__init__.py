@@ -3,10 +3,11 @@
 from wdnopt_core import Component, hookimpl
 from wdnopt_exact.branch_and_bound import BranchAndBound
 from wdnopt_exact.gdp import Gdp, gdp_model
+from wdnopt_exact.milp import Milp
 
-__all__ = ["BranchAndBound", "Gdp", "gdp_model"]
+__all__ = ["BranchAndBound", "Gdp", "Milp", "gdp_model"]
 
 
 @hookimpl
 def wdnopt_components() -> list[type[Component]]:
-    return [BranchAndBound, Gdp]
+    return [BranchAndBound, Gdp, Milp]

@@ -77,13 +77,17 @@ class Box:
     def with_options(self, allowed: Bools) -> "Box":
         return self.keeping(allowed.ravel()[self.works.choice[self.pieces]])
 
+    def consistent(self) -> "Box":
+        """Less the options that some other arc of their variable has lost."""
+        return self.with_options(self.options()) if self.works.has_shared_variables else self
+
     def with_flows(self, low: Floats, high: Floats) -> "Box":
         ease = FLOW_ROUNDING * (self.works.chains.of_arc != BRANCH)
         eased = self._by_piece(low - ease, high + ease)
         return self.keeping(np.ones(len(self.pieces), np.bool_), *eased)
 
     def with_heads(self, low: Floats, high: Floats) -> "Box":
-        """With these limits on heads too, and no flow that would lose more or less than they allow."""
+        """With these limits on heads too, and only the flows whose losses they allow."""
         heads = np.maximum(self.heads[0], low), np.minimum(self.heads[1], high)
         if (heads[0] > heads[1]).any():
             raise EmptyBoxError
@@ -99,7 +103,7 @@ class Box:
         )
 
     def _head_across(self) -> Range:
-        """By piece, in its own direction, as the heads allow. The most is negative if they do not."""
+        """By piece, in its own direction. The most is negative if the heads forbid that way."""
         (low, high), start, end = self.heads, self.works.start, self.works.end
         least, most = self._by_piece(
             low[start] - high[end] - HEAD_ROUNDING, high[start] - low[end] + HEAD_ROUNDING

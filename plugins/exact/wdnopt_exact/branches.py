@@ -1,6 +1,6 @@
 """A branched network under one loading case, by dynamic programming from its ends to its sources.
 
-It solves the same mixed-integer program, far faster than a general solver when there are many pipes.
+It solves the same mixed-integer program, and with many pipes far faster than a general solver.
 """
 
 import math
@@ -33,7 +33,7 @@ class Front(NamedTuple):
 
 def suits(works: Pipework) -> bool:
     """Whether each choice matters to one branch alone."""
-    return works.cases == 1 and not (works.arc_count[:-1] > 1).any()
+    return works.cases == 1 and not works.has_shared_variables
 
 
 class Branches:
@@ -44,7 +44,7 @@ class Branches:
         self._first = np.searchsorted(box.arc, np.arange(len(box.works.arcs) + 1))
         self._losses = box.losses()
         self._steps: dict[int, tuple[Floats, Ints]] = {}
-        """By arc: the head that each design needs above it, and the row of the piece that it uses."""
+        """By arc: the head that each design needs above it, and the row of its piece."""
 
     def solve(self) -> Iterator[News]:
         """Passes at a finer and finer grain. Greatest heads are left for simulation to check."""

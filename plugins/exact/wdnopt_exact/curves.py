@@ -12,8 +12,8 @@ _LEAST_DARCY_EXPONENT = 1.6
 _KNOT_RATIO = 1.6
 _MOST_SEGMENTS = 6
 MOST_CORNERS = 2 + _MOST_SEGMENTS
-# Over so small a share of its flow, a curve is straight to a part in 1e10.
-_STRAIGHT = 1e-5
+# Over so small a share of its flow, rounding hides where a curve's tangents meet.
+_NARROW = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,14 +105,14 @@ def outline(
     """The corners round each piece, from the least and most of its flow and of its loss."""
     (low, high), (least, most) = flow, loss
     long = np.flatnonzero((high > low) | (most > least))
-    wide = high - low > _STRAIGHT * high
-    bent = np.flatnonzero(wide & curves.convex[pieces])
+    has_tangents = (high - low > _NARROW * high) & curves.convex[pieces]
+    bent = np.flatnonzero(has_tangents)
     parts = [
         Corners.at(np.arange(len(pieces)), low, least, 0),
         Corners.at(long, high[long], most[long], 1),
         _where_tangents_meet(curves, pieces, bent, low[bent], high[bent]),
     ]
-    if len(boxed := np.flatnonzero(wide & ~curves.convex[pieces])):
+    if len(boxed := np.flatnonzero((high > low) & ~has_tangents)):
         # A rising curve stays in its rectangle, and bilinear weights give q·h exactly.
         a, b, h_a, h_b = low[boxed], high[boxed], least[boxed], most[boxed]
         parts += [Corners.at(boxed, a, h_b, 2), Corners.at(boxed, b, h_a, 3)]

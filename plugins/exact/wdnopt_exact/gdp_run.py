@@ -29,10 +29,13 @@ _AS_DRAWN = "flows in the directions in which the pipes are drawn"
 
 
 def tightened(
-    works: Pipework, as_drawn: bool, cutoff: Callable[[], float] = lambda: math.inf
+    works: Pipework,
+    as_drawn: bool,
+    cutoff: Callable[[], float] = lambda: math.inf,
+    stopping: Callable[[], bool] = lambda: False,
 ) -> Iterator[Relaxed]:
     """Smaller and smaller boxes that hold every feasible design cheaper than the cut-off."""
-    box, relaxation = whole_box(works), Relaxation(works)
+    box, relaxation = whole_box(works), Relaxation(works, stopping)
     if as_drawn:
         box = propagate(box.keeping(((works.sign > 0) | works.shut)[box.pieces]))
     yield (relaxed := relaxation.solve(box, min(cutoff(), works.beyond_any_cost)))
@@ -58,7 +61,9 @@ class GdpRun:
         if self._options.solver != "scip":
             solve = partial(self._with_other, _pyomo_solver(self._options.solver))
         try:
-            for relaxed in tightened(self._works, self._as_drawn, self._cutoff):
+            for relaxed in tightened(
+                self._works, self._as_drawn, self._cutoff, lambda: self._search.stopping
+            ):
                 self._try(roundings(self._search, relaxed.shares))
                 self._take(News(relaxed.bound))
                 yield

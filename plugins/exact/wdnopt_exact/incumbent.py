@@ -33,9 +33,8 @@ def wander(search: Search, seeds: Choices, step_cost: float) -> Iterator[None]:
     """Threshold accepting (Dueck and Scheuer): walkers take any move that breaks no more limits
     and costs little more. `step_cost` is what a typical change of one option costs."""
     count = _batch(search, _MOST_WALKERS)
-    affordable = min(
-        search.context.rate * _MOST_SECONDS, (search.budget.evaluations or math.inf) / 8
-    )
+    budget = min(search.budget.evaluations or 2**62, search.space.count)
+    affordable = min(search.context.rate * _MOST_SECONDS, budget / 8)
     steps = int(min(_STEPS_A_VARIABLE * len(search.space), affordable / count))
     scores = search.evaluate(seeds)
     rows = np.resize(scores.order(), count)

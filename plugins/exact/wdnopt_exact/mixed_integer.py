@@ -10,7 +10,8 @@ import numpy as np
 
 from wdnopt_core import Choices, Search
 from wdnopt_exact.box import Box
-from wdnopt_exact.program import Frame, Program
+from wdnopt_exact.frame import Frame
+from wdnopt_exact.program import Program
 from wdnopt_exact.simplex import load, quiet_highs
 from wdnopt_exact.stepping import News, Report, in_steps
 

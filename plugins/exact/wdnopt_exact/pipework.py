@@ -79,6 +79,7 @@ class Pipework:
         self.variable = np.where(variable == FIXED, len(self.sizes) - 1, variable)
         self.arc_count = np.bincount(self.variable, minlength=len(self.sizes))
         """How many arcs each variable decides."""
+        self.has_shared_variables = bool((self.arc_count[:-1] > 1).any())
 
     def _lay_pieces(self, layout: Layout) -> None:
         by_arc = [list(layout.pieces(arc)) for arc in self.arcs]

@@ -38,13 +38,10 @@ def whole_box(works: Pipework, ease: float = 1.0) -> Box:
 
 def propagate(box: Box, rounds: int = 2, sweeps: int = 6) -> Box:
     """Raises EmptyBoxError if nothing is left."""
-    shared = (box.works.arc_count[:-1] > 1).any()
     for _ in range(rounds):
         box = _with_continuity(box)
-        box = box.with_heads(*_heads_along_arcs(box, sweeps))
-        if shared:
-            box = box.with_options(box.options())
-    return _with_continuity(box)
+        box = box.with_heads(*_heads_along_arcs(box, sweeps)).consistent()
+    return _with_continuity(box).consistent()
 
 
 def _most_flow(works: Pipework) -> Floats:

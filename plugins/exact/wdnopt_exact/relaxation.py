@@ -1,6 +1,6 @@
 """Bounding the cost within a box, and cutting off the parts of it that cost too much."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -8,8 +8,10 @@ import numpy as np
 
 from wdnopt_core import Floats
 from wdnopt_exact.box import FLOW_ROUNDING, HEAD_ROUNDING, Box, EmptyBoxError
+from wdnopt_exact.curves import Corners
+from wdnopt_exact.frame import Frame
 from wdnopt_exact.pipework import Pipework
-from wdnopt_exact.program import Frame, Prices, Program
+from wdnopt_exact.program import Prices, Program
 from wdnopt_exact.propagation import propagate
 from wdnopt_exact.simplex import Simplex, Start
 
@@ -28,14 +30,14 @@ class Relaxed:
     """By arc: how much the bound would rise, at today's prices, were it held to that flow."""
     head_prices: Floats
     """By arc: what a metre of its head loss is worth."""
-    start: Start
+    start: Start | None
 
 
 class Relaxation:
-    def __init__(self, works: Pipework) -> None:
+    def __init__(self, works: Pipework, stopping: Callable[[], bool] = lambda: False) -> None:
         self._works = works
-        self._frame = Frame.least(works)
-        self._simplex = Simplex()
+        self._frame = Frame(works)
+        self._simplex = Simplex(stopping)
 
     def solve(self, box: Box, cutoff: float, parent: Relaxed | None = None) -> Relaxed:
         """Raises EmptyBoxError if no design in the box costs less than `cutoff`."""
@@ -95,37 +97,21 @@ def _affordable(program: Program, prices: Prices, room: float) -> Box:
     )
     low, high = box.heads
     reach = room / np.maximum(np.abs(prices.by_head), 1e-30) + HEAD_ROUNDING
-    return box.with_heads(
+    box = box.with_heads(
         np.where(prices.by_head < 0, high - reach, low),
         np.where(prices.by_head > 0, low + reach, high),
     )
+    return box.consistent()
 
 
 def _strain(program: Program, prices: Prices, flows: Floats, room: float) -> Floats:
-    box, frame, works = program.box, program.frame, program.frame.works
-    arc, sign, duals = box.arc, works.sign[box.pieces], prices.by_row
-    first = np.searchsorted(program.corners.owner, np.arange(len(box.pieces)))
-    wanted = sign * flows[arc]
+    """By arc: the least excess of a true point at its flow; or all the room, if it has none."""
+    box, works = program.box, program.frame.works
+    wanted = works.sign[box.pieces] * flows[box.arc]
     flow = np.clip(wanted, box.low, box.high)
     loss = works.curves.loss(box.pieces, flow)
-    # The excess is linear in flow, loss and power, so it follows from that of the first corner.
-    by_power = -duals[frame.energy][works.case_of_arc] / frame.flow_unit
-    by_flow = (
-        duals[frame.balance[works.start]] * ~works.is_source[works.start]
-        - duals[frame.balance[works.end]] * ~works.is_source[works.end]
-    ) / frame.flow_unit
-    by_flow -= by_power * (works.source_head[works.start] - works.source_head[works.end])
-    corners = program.corners
-    excess = (
-        prices.excess[first]
-        + sign * by_flow[arc] * (flow - box.low)
-        - sign * duals[frame.drop][arc] * (loss - corners.loss[first])
-        + by_power[arc] * (flow * loss - corners.power[first])
-    )
-    shut = works.shut[box.pieces]
-    excess = np.where(shut, np.minimum.reduceat(prices.excess[: len(corners.owner)], first), excess)
+    excess = program.excess_at(prices, Corners.at(np.arange(len(flow)), flow, loss, rank=0))
+    reached = np.abs(wanted - flow) < 1e-6 * program.frame.flow_unit
     strain = np.full(len(flows), room)
-    np.minimum.at(
-        strain, arc, np.where(np.abs(wanted - flow) < 1e-6 * frame.flow_unit, excess, room)
-    )
+    np.minimum.at(strain, box.arc[reached], (excess * ~works.shut[box.pieces])[reached])
     return np.maximum(strain, 0)

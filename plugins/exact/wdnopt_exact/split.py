@@ -1,6 +1,7 @@
-"""Split-pipe designs (Alperovits and Shamir, 1977): with flows fixed, lengths are a linear program."""
+"""Split pipes (Alperovits and Shamir, 1977): with flows fixed, lengths are a linear program."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
 
@@ -8,8 +9,9 @@ import numpy as np
 
 from wdnopt_core import Floats, Plan
 from wdnopt_exact.box import Box, EmptyBoxError
+from wdnopt_exact.frame import Frame
 from wdnopt_exact.pipework import Pipework
-from wdnopt_exact.program import Frame, Program
+from wdnopt_exact.program import Program
 from wdnopt_exact.propagation import whole_box
 from wdnopt_exact.relaxation import Relaxed
 from wdnopt_exact.simplex import Simplex
@@ -23,14 +25,14 @@ _BREACH = 1e-7
 class Splitter:
     """Keeps the cheapest design of divided pipes that it has met."""
 
-    def __init__(self, works: Pipework) -> None:
-        self._works = works
+    def __init__(self, works: Pipework, stopping: Callable[[], bool]) -> None:
+        self._works, self._stopping = works, stopping
         self.cost = math.inf
         self._shares, self._flows = np.empty(0), np.empty(0)
 
     @cached_property
     def _tools(self) -> tuple[Frame, Simplex, Box]:
-        return Frame.least(self._works), Simplex(), whole_box(self._works, _CLEARANCE)
+        return Frame(self._works), Simplex(self._stopping), whole_box(self._works, _CLEARANCE)
 
     def try_flows(self, relaxed: Relaxed) -> None:
         """The best lengths for a relaxation's flows, with each whole pipe at its largest option."""

@@ -131,7 +131,7 @@ class SplitPlan(FixedPlan):
 def _sections(
     works: Pipework, shares: Floats, flows: Floats
 ) -> Iterator[tuple[str, list[Section]]]:
-    """From each pipe's start to its end. The widest lies upstream, which keeps the joint's head up."""
+    """From each pipe's start to its end. The widest lies upstream, to keep the joint's head up."""
     levers, links = works.context.plan.levers, works.context.network.links
     forward = np.bincount(works.variable, flows, len(shares)) >= 0
     for row, (link, variable) in enumerate(zip(levers.pipes, works.variable_of_lever, strict=True)):

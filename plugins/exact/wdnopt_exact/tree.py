@@ -25,7 +25,7 @@ _TRIALS_TO_TRUST = 2
 # The first cuts shape the whole tree, so none is taken on trust.
 _BOXES_WITHOUT_TRUST = 30
 _FIRST_DESIGNS = 8
-_FIRST_WANDER = 16
+_WANDERS_AT = frozenset({1, *(4**power for power in range(2, 16))})
 _THRESHOLD = 0.3
 _TIE = 1e-8
 # Some 500 MB. Beyond it the search goes depth first, which needs no more.
@@ -35,9 +35,9 @@ _MOST_PIECES_KEPT = 15_000_000
 class Tree:
     def __init__(self, search: Search, works: Pipework, gap: float) -> None:
         self._search, self._works, self._gap = search, works, gap
-        self._relaxation = Relaxation(works)
+        self._relaxation = Relaxation(works, lambda: search.stopping)
         self._experience = Experience()
-        self._splitter = Splitter(works)
+        self._splitter = Splitter(works, lambda: search.stopping)
         self._open: list[tuple[float, int, Relaxed]] = []
         self._numbers = count()
         self._pieces_kept = 0
@@ -126,11 +126,7 @@ class Tree:
         yield
         if works.divisible.any():
             self._splitter.try_flows(relaxed)
-        elif (
-            self._boxes >= _FIRST_WANDER
-            and self._boxes.bit_count() == 1
-            and self._boxes.bit_length() % 2
-        ):
+        elif self._boxes in _WANDERS_AT:
             step_cost = (works.dearest - works.cheapest) / max((works.sizes - 1).sum(), 1)
             seeds = np.concatenate([search.archive.choices, designs])
             yield from wander(search, seeds, step_cost * _THRESHOLD)
