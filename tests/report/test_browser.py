@@ -37,7 +37,9 @@ def texts(page, selector):
 
 
 def press(page, label):
-    page.find_element("xpath", f"//button[normalize-space()='{label}']").click()
+    page.find_element(
+        "xpath", f"(//button | //*[@role='button'])[normalize-space()='{label}']"
+    ).click()
 
 
 def where(page, colour):
@@ -97,6 +99,16 @@ def test_zoom_drag_and_fit(visit):
     canvas.click()
     ActionChains(page).scroll_from_origin(ScrollOrigin(canvas, 0, 0), 0, -120).perform()
     assert where(page, RED)[0] > 1.2 * x
+
+
+def test_two_fingers_zoom(visit):
+    page = visit(result(design(margins=[margin("link p1", 1)]), status="none_found"))
+    box, (x, _) = one(page, ".frame canvas").rect, where(page, RED)
+    middle = {"x": box["x"] + box["width"] / 2, "y": box["y"] + box["height"] / 2}
+    for kind, apart in (("touchStart", 60), ("touchMove", 90), ("touchMove", 120), ("touchEnd", 0)):
+        fingers = [middle, middle | {"x": middle["x"] + apart}] if apart else []
+        page.execute_cdp_cmd("Input.dispatchTouchEvent", {"type": kind, "touchPoints": fingers})
+    assert where(page, RED)[0] == pytest.approx(2 * x, abs=5)
 
 
 def test_districts_show_their_meters_and_valves(visit):

@@ -92,8 +92,11 @@ def _range(result: Result, goal: Goal) -> str:
 
 
 def _saving(result: Result) -> list[Fact]:
+    """Nothing, where the baseline is cheaper only because it fails."""
     goal, saving, baseline = result.goals[0], result.saving, result.baseline
     if saving is None or baseline is None or not (before := baseline.objectives[goal.name]):
+        return []
+    if saving < 0 and not baseline.feasible:
         return []
     better, worse = ("Saving", "Increase") if goal.sense == "min" else ("Gain", "Loss")
     caveat = "" if baseline.feasible else ", which breaks the requirements"

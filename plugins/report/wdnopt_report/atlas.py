@@ -16,6 +16,9 @@ from wdnopt_report.wording import heading, unit_of
 DEVICE = "device"
 """The one layer that is drawn as symbols, over whichever layer gives the colours."""
 
+MOST_DEVICES = 40
+"""More would hide the pressures or velocities beneath them, so are drawn on categories alone."""
+
 _SAMPLED_DESIGNS = 20
 
 Values = list[float | None]
@@ -109,11 +112,18 @@ class Atlas:
         if layers[0].dimension == "diameter":
             layers = [Layer(dimension="diameter", values=list(distinct))]
             return scales.sizes(heading(name), unit, self._known(layers))
-        values = self._known(layers[:: max(len(layers) // _SAMPLED_DESIGNS, 1)])
-        if layers[0].dimension == "pressure":
-            # Reservoirs sit at 0, and one class covers a starved network's absurd negatives.
-            values = [max(value, -1.0) for value in values if value]
+        sample = layers[:: max(len(layers) // _SAMPLED_DESIGNS, 1)]
+        values = self._served_pressures(sample) if name == "pressure" else self._known(sample)
         return scales.ranges(heading(name), unit, values)
+
+    def _served_pressures(self, layers: list[Layer]) -> list[float]:
+        """At junctions alone, with a starved network's absurd negatives kept to one class."""
+        return [
+            max(value, -1.0)
+            for layer in layers
+            for value, kind in zip(self._numbers(layer), self.network.node_kinds, strict=False)
+            if value is not None and kind == "junction"
+        ]
 
     def _touching(self, name: str) -> Iterator[tuple[str, str]]:
         if (layer := self._designs[0].details.node_layers.get(name)) is not None:

@@ -129,14 +129,25 @@ def timelines(result: Result) -> list[Chart]:
         return []
     x = axes.time_of_day(min(p.times[0] for p in panels), max(p.times[-1] for p in panels))
     tariff = next((p for p in panels if p.style == "steps" and len(p.series) == 1), None)
-    charts = [_panel(panel, x, result.units) for panel in panels]
+    charts = [
+        _panel(panel, x, _heights(panel, panels, result.units), result.units) for panel in panels
+    ]
     if tariff is None:
         return charts
     shading = _shading(tariff, result.units)
     return [replace(chart, shading=shading, shaded_by=tariff.title) for chart in charts]
 
 
-def _panel(panel: Timeline, x: Axis, units: Units) -> Chart:
+def _heights(panel: Timeline, panels: list[Timeline], units: Units) -> list[float]:
+    """What a panel's axis must cover. Panels of the same series share it, to be compared."""
+    kind = (panel.style, panel.dimension, panel.unit, list(panel.series))
+    alike = [p for p in panels if (p.style, p.dimension, p.unit, list(p.series)) == kind]
+    values = [value for each in alike for series in each.series.values() for value in series]
+    heights = [each for each in converted(values, units, panel.dimension) if each is not None]
+    return heights + [0.0] * (panel.style == "steps")
+
+
+def _panel(panel: Timeline, x: Axis, heights: list[float], units: Units) -> Chart:
     label = with_unit(sentence(panel.title), unit_of(units, panel.dimension, panel.unit))
     if panel.style == "runs":
         settings = [[float(value or 0) for value in row] for row in panel.series.values()]
@@ -154,7 +165,6 @@ def _panel(panel: Timeline, x: Axis, units: Units) -> Chart:
             for gap, piece in itertools.groupby(points, key=lambda point: math.isnan(point[1]))
             if not gap
         ]
-    heights = [y for line in lines for _, y in line.points] + [0.0] * (panel.style == "steps")
     return Chart(x, axes.linear(label, heights, 4), lines)
 
 

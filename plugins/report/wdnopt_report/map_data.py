@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from wdnopt_report import palette
-from wdnopt_report.atlas import Atlas, Picture
+from wdnopt_report.atlas import MOST_DEVICES, Atlas, Picture
 from wdnopt_report.scales import MOST_IN_A_LEGEND
 
 # Whole numbers on this grid are short, and finer than the deepest zoom.
@@ -34,6 +34,7 @@ def map_data(atlas: Atlas) -> dict[str, Any]:
         },
         "layers": [{"name": name, **vars(scale)} for name, scale in atlas.scales.items()],
         "mostInLegend": MOST_IN_A_LEGEND,
+        "mostDevices": MOST_DEVICES,
         "colours": {"ink": palette.INK, "neutral": palette.NEUTRAL, "failure": palette.FAILURE},
         "designs": [_plain(atlas.picture(solution)) for solution in result.solutions],
         "best": result.knee or 0,

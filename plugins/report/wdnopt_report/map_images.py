@@ -9,19 +9,19 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from wdnopt_report import palette
-from wdnopt_report.atlas import Atlas, Picture, Values
+from wdnopt_report.atlas import MOST_DEVICES, Atlas, Picture, Values
 from wdnopt_report.scales import MOST_IN_A_LEGEND, Scale
 from wdnopt_report.wording import heading, with_unit
 
 Entries = list[tuple[str, Any]]
 
 _MOST_LABELLED_NODES = 80
-_SYMBOLS = {
+_SYMBOLS: dict[str, tuple[Any, str]] = {
     "reservoir": ("s", palette.INK),
     "tank": ("s", "white"),
     "pump": (">", palette.INK),
     "meter": ("o", "white"),
-    "valve": ("X", palette.INK),
+    "valve": ([(-4, -3), (4, 3), (4, -3), (-4, 3), (-4, -3)], palette.INK),
 }
 
 
@@ -75,7 +75,8 @@ class _Drawing:
         colours = _colours(on_nodes, scale, len(self._xy)) if on_nodes else palette.MUTED
         if on_nodes or self._boldness == 1:
             self._frame.scatter(*self._xy.T, size, colours, linewidths=0, zorder=3)
-        self._draw_symbols()
+        devices = self._picture.devices
+        self._draw_symbols(devices if scale.categorical or len(devices) <= MOST_DEVICES else {})
         self._draw_failures()
         self._label_nodes()
         self._frame.set_aspect("equal", adjustable="datalim")
@@ -97,15 +98,15 @@ class _Drawing:
         if picture.closed:
             self._entries.append(("Closed", Line2D([], [], color=palette.NEUTRAL, ls=":")))
 
-    def _draw_symbols(self) -> None:
-        network, devices = self._network, self._picture.devices
+    def _draw_symbols(self, devices: dict[int, str]) -> None:
+        network = self._network
         pumps = {link: kind for link, kind in enumerate(network.link_kinds) if kind == "pump"}
         on_links = pumps | devices
         for kind in dict.fromkeys(["reservoir", "tank", *on_links.values()]):
             places = [self._xy[node] for node, own in enumerate(network.node_kinds) if own == kind]
             places += self._middles([link for link, own in on_links.items() if own == kind])
             marker, fill = _SYMBOLS.get(kind, ("D", "white"))
-            size = 45 * max(self._boldness, 0.4)
+            size = 45 * (1 if len(places) < 10 else max(self._boldness**2, 0.25))
             self._mark(heading(kind), places, size, marker=marker, c=fill, edgecolors=palette.INK)
 
     def _draw_failures(self) -> None:

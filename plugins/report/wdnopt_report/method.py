@@ -44,10 +44,15 @@ def _lines(value: Any) -> str:
     return "\n\N{EM SPACE}".join(filter(None, (_brief({key: value[key]}) for key in value)))
 
 
+def _nested(value: Any) -> str:
+    text = _brief(value)
+    return f"({text})" if text and isinstance(value, dict) and "type" not in value else text
+
+
 def _brief(value: Any) -> str:
     """A part of the spec on one line, with long lists counted and empty options left out."""
     if isinstance(value, dict):
-        texts = {key: _brief(each) for key, each in value.items()}
+        texts = {key: _nested(each) for key, each in value.items()}
         name = texts.pop("type", "")
         options = ", ".join(f"{key}: {text}" for key, text in texts.items() if text)
         return f"{name} ({options})" if name and options else name or options

@@ -52,7 +52,7 @@ def render(result: Result, title: str | None, subtitle: str | None) -> str:
         limits=limits,
         all_failures=all_failures,
         as_it_stands=answer.as_it_stands(result),
-        notes=[_QUOTED_KEY.split(wording.sentence(note)) for note in notes],
+        notes=[_QUOTED_KEY.split(note) for note in notes],
         front=charts.front(result),
         designs=_designs(result),
         timelines=charts.timelines(result),

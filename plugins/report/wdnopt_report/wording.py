@@ -31,7 +31,8 @@ def counted(count: int, noun: str) -> str:
 def title_of(result: Result) -> str:
     if result.network is None:
         return heading(result.problem)
-    return result.network.title.strip().partition("\n")[0] or file_name(result.network.name)
+    first_line = result.network.title.strip().partition("\n")[0]
+    return first_line or file_name(result.network.name).removesuffix(".inp")
 
 
 def file_name(path: str) -> str:

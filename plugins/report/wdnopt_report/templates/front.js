@@ -2,22 +2,32 @@
 const designFacts = storedIn(find("#designs"));
 const slider = find("#design");
 const knee = Number(slider.defaultValue);
-const frontPlots = findAll(".front .plot > svg").map((svg) => ({ svg, dots: findAll(".design", svg) }));
+const frontPlots = findAll(".front .plot > svg").map((svg) => ({
+  svg,
+  dots: findAll(".design", svg),
+}));
 
 function ring(selector, design) {
   for (const { svg, dots } of frontPlots) {
     const mark = find(selector, svg);
     mark.setAttribute("visibility", design == null ? "hidden" : "visible");
-    if (design != null) ["cx", "cy"].forEach((name) => mark.setAttribute(name, dots[design].getAttribute(name)));
+    if (design != null)
+      ["cx", "cy"].forEach((name) => mark.setAttribute(name, dots[design].getAttribute(name)));
   }
 }
 
 function choose(design) {
   slider.value = design;
   ring(".chosen", design);
-  find("#design-name").textContent = `Design ${design}${design === knee ? ", the best compromise" : ""}`;
+  find("#design-name").textContent =
+    `Design ${design}${design === knee ? ", the best compromise" : ""}`;
   const row = ({ label, value, remark }) =>
-    element("div", {}, element("dt", {}, label, element("small", {}, remark)), element("dd", {}, value));
+    element(
+      "div",
+      {},
+      element("dt", {}, label, element("small", {}, remark)),
+      element("dd", {}, value),
+    );
   find("#design-facts").replaceChildren(...designFacts[design].map(row));
   findAll("#export var").forEach((number) => (number.textContent = design));
   dispatchEvent(new CustomEvent("design-chosen", { detail: design }));
@@ -26,7 +36,9 @@ function choose(design) {
 // The nearest point is taken, so that a finger need not hit a small dot.
 function designNear({ svg, dots }, { clientX, clientY }) {
   const { left, top } = svg.getBoundingClientRect();
-  const away = dots.map(({ cx, cy }) => Math.hypot(left + cx.baseVal.value - clientX, top + cy.baseVal.value - clientY));
+  const away = dots.map(({ cx, cy }) =>
+    Math.hypot(left + cx.baseVal.value - clientX, top + cy.baseVal.value - clientY),
+  );
   return away.indexOf(Math.min(...away));
 }
 

@@ -1,7 +1,7 @@
 // Ids and values on the map, wherever there is room for them.
 const LABEL_FONT = `11px ${getComputedStyle(document.body).fontFamily}`;
 const MOST_LABELLED = 400;
-const MOST_AREAS_NAMED = 40;
+const PIXELS_AN_AREA_NAME = 16000;
 
 const bearing = (from, to) => Math.atan2(to[1] - from[1], to[0] - from[0]);
 const bearings = nodes.places.map(() => []);
@@ -23,14 +23,22 @@ function openings(node) {
 function drawLabels(painting) {
   const { pen, view } = painting;
   const taken = [];
-  Object.assign(pen, { textAlign: "center", textBaseline: "middle", strokeStyle: "white", lineWidth: 3.5 });
+  Object.assign(pen, {
+    textAlign: "center",
+    textBaseline: "middle",
+    strokeStyle: "white",
+    lineWidth: 3.5,
+  });
   for (const { text, place, sides, style = "", colour = ink } of labelsOf(painting)) {
     pen.font = `${style} ${LABEL_FONT}`;
     const [x, y] = view.toScreen(place);
     const half = pen.measureText(text).width / 2;
     const aside = (angle) => [x + Math.cos(angle) * (half + 11), y + Math.sin(angle) * 16];
     const isFree = ([u, v]) =>
-      u > half && u + half < view.width && v > 6 && v + 6 < view.height &&
+      u > half &&
+      u + half < view.width &&
+      v > 6 &&
+      v + 6 < view.height &&
       taken.every(([x, y, other]) => Math.abs(u - x) > half + other + 3 || Math.abs(v - y) > 12);
     const spot = (sides?.map(aside) ?? [[x, y]]).find(isFree);
     if (!spot) continue;
@@ -42,34 +50,56 @@ function drawLabels(painting) {
 }
 
 function labelsOf({ view, design, layer, onNodes, onLinks, absent, boldness }) {
-  const inView = (group) => [...group.places.keys()].filter((n) => view.shows(view.toScreen(group.places[n])));
-  const atNode = (node, text, look) => ({ text, place: nodes.places[node], sides: openings(node), ...look });
+  const inView = (group) =>
+    [...group.places.keys()].filter((n) => view.shows(view.toScreen(group.places[n])));
+  const atNode = (node, text, look) => ({
+    text,
+    place: nodes.places[node],
+    sides: openings(node),
+    ...look,
+  });
   const seen = inView(nodes);
-  const valued = seen.filter((node) => onNodes?.[node] != null && nodes.kinds[node] !== "reservoir");
+  const valued = seen.filter(
+    (node) => onNodes?.[node] != null && nodes.kinds[node] !== "reservoir",
+  );
   const labels = layer?.categorical
-    ? areaMiddles(valued, onNodes).map((node) => atNode(node, textOf(layer, onNodes[node]), { style: "bold" }))
+    ? areaMiddles(valued, onNodes, (view.width * view.height) / PIXELS_AN_AREA_NAME).map((node) =>
+        atNode(node, textOf(layer, onNodes[node]), { style: "bold" }),
+      )
     : [];
   if (seen.length > MOST_LABELLED || boldness < 0.8) return labels;
 
   if (layer && !layer.categorical) {
     labels.push(...valued.map((node) => atNode(node, textOf(layer, onNodes[node]))));
     for (const link of inView(links)) {
-      if (onLinks?.[link] == null || absent.has(link) || links.lengths[link] * view.scale < 42) continue;
+      if (onLinks?.[link] == null || absent.has(link) || links.lengths[link] * view.scale < 42)
+        continue;
       const hasSymbol = links.kinds[link] !== "pipe" || link in design.devices;
-      const sides = hasSymbol ? [1, -1].map((side) => links.angles[link] + (side * Math.PI) / 2) : null;
+      const sides = hasSymbol
+        ? [1, -1].map((side) => links.angles[link] + (side * Math.PI) / 2)
+        : null;
       labels.push({ text: textOf(layer, onLinks[link]), place: links.places[link], sides });
     }
   }
-  return labels.concat(seen.map((node) => atNode(node, nodes.ids[node], { style: "italic", colour: "#6b7782" })));
+  return labels.concat(
+    seen.map((node) => atNode(node, nodes.ids[node], { style: "italic", colour: "#6b7782" })),
+  );
 }
 
 // For each of the largest districts, the node nearest its middle.
-function areaMiddles(members, areaOf) {
+function areaMiddles(members, areaOf, most) {
   const areas = [];
   members.forEach((node) => (areas[areaOf[node]] ??= []).push(node));
-  const largest = areas.filter(Boolean).sort((a, b) => b.length - a.length).slice(0, MOST_AREAS_NAMED);
+  const largest = areas
+    .filter(Boolean)
+    .sort((a, b) => b.length - a.length)
+    .slice(0, most);
   return largest.map((area) => {
-    const middle = [0, 1].map((axis) => sum(area.map((node) => nodes.places[node][axis])) / area.length);
-    return area.reduce((a, b) => (distance(nodes.places[a], middle) < distance(nodes.places[b], middle) ? a : b));
+    const middle = [0, 1].map(
+      (axis) => sum(area.map((node) => nodes.places[node][axis])) / area.length,
+    );
+    return area.reduce((a, b) =>
+      distance(nodes.places[a], middle) < distance(nodes.places[b], middle) ? a : b,
+    );
   });
 }

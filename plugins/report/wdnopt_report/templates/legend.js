@@ -1,21 +1,28 @@
 const titleOf = (layer) => (layer.unit ? `${layer.title} (${layer.unit})` : layer.title);
-const hasLayer = (design, layer) => layer.name in design.nodes.layers || layer.name in design.links.layers;
+const hasLayer = (design, layer) =>
+  layer.name in design.nodes.layers || layer.name in design.links.layers;
 
 // The legend lists only what these designs show.
 function legendOf(designs, layer) {
-  const symbols = new Set(designs.flatMap((design) => symbolsOf(design).map(([name]) => name)));
+  const symbols = new Set(
+    designs.flatMap((design) => symbolsOf(design, layer).map(([name]) => name)),
+  );
   if (designs.some((design) => design.closed.length)) symbols.add("closed");
   return [...(layer ? colourEntries(designs, layer) : []), ...[...symbols].map(symbolEntry)];
 }
 
 function colourEntries(designs, layer) {
-  const valuesOn = (group) => designs.flatMap((design) => design[group].layers[layer.name] ?? []);
-  const [onNodes, onLinks] = [valuesOn("nodes"), valuesOn("links")];
+  const isJunction = (_, node) => nodes.kinds[node] === "junction";
+  const onNodes = designs.flatMap(
+    (design) => design.nodes.layers[layer.name]?.filter(isJunction) ?? [],
+  );
+  const onLinks = designs.flatMap((design) => design.links.layers[layer.name] ?? []);
   const known = onNodes.concat(onLinks).filter((value) => value != null);
   const used = [...new Set(known.map((value) => classOf(layer, value)))].sort((a, b) => a - b);
   const title = element("b", {}, titleOf(layer));
   if (!used.length) return [title, element("span", {}, "none")];
-  if (used.length > atlas.mostInLegend) return [title, element("span", {}, `${used.length} in all`)];
+  if (used.length > atlas.mostInLegend)
+    return [title, element("span", {}, `${used.length} in all`)];
   const entry = (place) => {
     const swatch = element("i", { className: onLinks.length ? "line" : "dot" });
     swatch.style.background = layer.colours[place];

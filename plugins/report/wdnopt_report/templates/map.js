@@ -2,8 +2,18 @@
 const MOST_PAINTED_LIVE = 1500;
 const [screen, tip] = [find(".frame canvas"), find("#tip")];
 const bare = { layers: {}, failing: [], limiting: [] };
-const noDesign = atlas.baseline ?? { nodes: bare, links: bare, closed: [], absent: [], devices: {} };
-const shown = { layer: atlas.layers[0], design: atlas.designs[atlas.best] ?? noDesign, when: "after" };
+const noDesign = atlas.baseline ?? {
+  nodes: bare,
+  links: bare,
+  closed: [],
+  absent: [],
+  devices: {},
+};
+const shown = {
+  layer: atlas.layers[0],
+  design: atlas.designs[atlas.best] ?? noDesign,
+  when: "after",
+};
 const designShown = () => (shown.when === "before" ? atlas.baseline : shown.design);
 let view = new View(screen.clientWidth, screen.clientHeight);
 const painted = { canvas: element("canvas", {}), corners: null };
@@ -43,7 +53,9 @@ function follow() {
 function show(changes) {
   Object.assign(shown, changes);
   const press = (group, value) =>
-    findAll(`${group} button`).forEach((button) => button.setAttribute("aria-pressed", button.value === value));
+    findAll(`${group} button`).forEach((button) =>
+      button.setAttribute("aria-pressed", button.value === value),
+    );
   press("#layers", shown.layer?.name);
   press("#when", shown.when);
   find("#legend").replaceChildren(...legendOf([designShown()], shown.layer));
@@ -54,11 +66,15 @@ function show(changes) {
 function elementAt(pixel) {
   const [point, absent] = [view.toMap(pixel), new Set(designShown().absent)];
   let nearest = { pixels: 10 };
-  const offer = (group, index, pixels) => pixels < nearest.pixels && (nearest = { group, index, pixels });
-  nodes.places.forEach((place, node) => offer(nodes, node, distance(point, place) * view.scale - 4));
+  const offer = (group, index, pixels) =>
+    pixels < nearest.pixels && (nearest = { group, index, pixels });
+  nodes.places.forEach((place, node) =>
+    offer(nodes, node, distance(point, place) * view.scale - 4),
+  );
   links.courses.forEach((course, link) => {
     const isNear = distance(point, links.places[link]) < links.lengths[link] / 2 + 10 / view.scale;
-    if (isNear && !absent.has(link)) offer(links, link, distanceToCourse(point, course) * view.scale + 2);
+    if (isNear && !absent.has(link))
+      offer(links, link, distanceToCourse(point, course) * view.scale + 2);
   });
   return nearest;
 }
@@ -68,14 +84,20 @@ function tipLines(group, index) {
   const line = (label, ...rest) => element("div", {}, element("span", {}, `${label} `), ...rest);
   const lines = [element("b", {}, `${capitalised(group.kinds[index])} ${group.ids[index]}`)];
   for (const layer of atlas.layers) {
-    const [now, was] = [design, atlas.baseline].map((each) => each?.[part].layers[layer.name]?.[index]);
+    const [now, was] = [design, atlas.baseline].map(
+      (each) => each?.[part].layers[layer.name]?.[index],
+    );
     if (now == null) continue;
-    const change = was != null && was !== now && !layer.categorical ? ` (before: ${textOf(layer, was)})` : "";
-    lines.push(line(layer.title, `${textOf(layer, now)} ${layer.unit}`, element("span", {}, change)));
+    const change =
+      was != null && was !== now && !layer.categorical ? ` (before: ${textOf(layer, was)})` : "";
+    lines.push(
+      line(layer.title, `${textOf(layer, now)} ${layer.unit}`, element("span", {}, change)),
+    );
   }
   if (group === links && index in design.devices) lines.push(line("Device", design.devices[index]));
   if (group === links && design.closed.includes(index)) lines.push(line("Closed"));
-  if (design[part].failing.includes(index)) lines.push(element("div", { style: `color: ${failure}` }, "Fails"));
+  if (design[part].failing.includes(index))
+    lines.push(element("div", { style: `color: ${failure}` }, "Fails"));
   return lines;
 }
 
@@ -128,7 +150,9 @@ find("#find").oninput = ({ target }) => goTo(target.value.trim(), (searches = 0)
 find("#find").onkeydown = ({ key, target }) => {
   if (key === "Enter") goTo(target.value.trim(), ++searches);
 };
-findAll("#layers button").forEach((button, n) => (button.onclick = () => show({ layer: atlas.layers[n] })));
+findAll("#layers button").forEach(
+  (button, n) => (button.onclick = () => show({ layer: atlas.layers[n] })),
+);
 findAll("#when button").forEach((button) => (button.onclick = () => show({ when: button.value })));
 
 addEventListener("design-chosen", ({ detail: design }) => {

@@ -2,7 +2,8 @@
 const atlas = storedIn(find("#map-data"));
 const { nodes, links } = atlas;
 
-const pointsOf = (flat) => Array.from({ length: flat.length / 2 }, (_, n) => flat.slice(2 * n, 2 * n + 2));
+const pointsOf = (flat) =>
+  Array.from({ length: flat.length / 2 }, (_, n) => flat.slice(2 * n, 2 * n + 2));
 nodes.places = pointsOf(nodes.xy);
 links.courses = links.ends.map(([start, end], link) => [
   nodes.places[start],
@@ -20,14 +21,18 @@ function halfway(course) {
   let [leg, left] = [0, sum(legs) / 2];
   while (left > legs[leg] && leg < legs.length - 1) left -= legs[leg++];
   const [a, b] = [course[leg], course[leg + 1]];
-  return { place: between(a, b, left / (legs[leg] || 1)), angle: Math.atan2(b[1] - a[1], b[0] - a[0]) };
+  return {
+    place: between(a, b, left / (legs[leg] || 1)),
+    angle: Math.atan2(b[1] - a[1], b[0] - a[0]),
+  };
 }
 
 const middles = links.courses.map(halfway);
 links.places = middles.map((middle) => middle.place);
 links.angles = middles.map((middle) => middle.angle);
 links.lengths = links.courses.map((course) => sum(legsOf(course)));
-const usualLength = [...links.lengths].sort((a, b) => a - b)[links.lengths.length >> 1] || atlas.size[0];
+const usualLength =
+  [...links.lengths].sort((a, b) => a - b)[links.lengths.length >> 1] || atlas.size[0];
 
 function distanceToCourse(point, course) {
   let least = Infinity;

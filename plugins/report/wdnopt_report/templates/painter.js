@@ -37,13 +37,21 @@ class Painting {
 
   // The more of a symbol there are to be seen, the smaller it is drawn.
   drawSymbols() {
-    const seen = symbolsOf(this.design)
-      .map(([name, group, index]) => [name, this.view.toScreen(group.places[index]), group.angles?.[index]])
+    const seen = symbolsOf(this.design, this.layer)
+      .map(([name, group, index]) => [
+        name,
+        this.view.toScreen(group.places[index]),
+        group.angles?.[index],
+      ])
       .filter(([, pixel]) => this.view.shows(pixel));
     const counts = new Map();
     seen.forEach(([name]) => counts.set(name, (counts.get(name) ?? 0) + 1));
     for (const [name, pixel, angle] of seen) {
-      const size = clamp(Math.sqrt(this.view.width / 60 / counts.get(name)), Math.max(this.boldness, 0.45), 1);
+      const size = clamp(
+        Math.sqrt(this.view.width / 60 / counts.get(name)),
+        Math.max(this.boldness, 0.45),
+        1,
+      );
       drawSymbol(this.pen, name, pixel, angle, size);
     }
   }
@@ -59,15 +67,21 @@ class Painting {
       const pixels = course.map((point) => view.toScreen(point));
       if (this.absent.has(link) || this.isOutside(pixels)) return;
       const width = Math.round(2 * this.boldness * (1.6 + (4 * (bores[link] ?? 0)) / widest)) / 2;
-      const look = { width, colour: colourOf(this.layer, this.onLinks?.[link]), dashed: closed.has(link) };
+      const look = {
+        width,
+        colour: colourOf(this.layer, this.onLinks?.[link]),
+        dashed: closed.has(link),
+      };
       const key = `${look.width} ${look.colour} ${look.dashed}`;
       if (!looks.has(key)) looks.set(key, { ...look, path: new Path2D() });
       const { path } = looks.get(key);
       pixels.forEach(([x, y], n) => (n ? path.lineTo(x, y) : path.moveTo(x, y)));
     });
-    const greyFirst = (a, b) => (b.colour === neutral) - (a.colour === neutral) || a.width - b.width;
+    const greyFirst = (a, b) =>
+      (b.colour === neutral) - (a.colour === neutral) || a.width - b.width;
     for (const { width, colour, dashed, path } of [...looks.values()].sort(greyFirst)) {
-      Object.assign(pen, { strokeStyle: colour, lineWidth: Math.max(width, 1) });
+      const least = this.layer?.categorical && colour !== neutral ? 1.7 : 1;
+      Object.assign(pen, { strokeStyle: colour, lineWidth: Math.max(width, least) });
       pen.setLineDash(dashed ? [2, 4] : []);
       pen.stroke(path);
     }
@@ -76,7 +90,12 @@ class Painting {
 
   isOutside(pixels) {
     const { width, height } = this.view;
-    const sides = [([x]) => x < -5, ([x]) => x > width + 5, ([, y]) => y < -5, ([, y]) => y > height + 5];
+    const sides = [
+      ([x]) => x < -5,
+      ([x]) => x > width + 5,
+      ([, y]) => y < -5,
+      ([, y]) => y > height + 5,
+    ];
     return sides.some((beyond) => pixels.every(beyond));
   }
 
@@ -89,7 +108,8 @@ class Painting {
       const pixel = view.toScreen(place);
       if (!view.shows(pixel)) return;
       pen.fillStyle = onNodes ? colourOf(this.layer, onNodes[node]) : ink;
-      if (radius < 1.7) return pen.fillRect(pixel[0] - radius, pixel[1] - radius, 2 * radius, 2 * radius);
+      if (radius < 1.7)
+        return pen.fillRect(pixel[0] - radius, pixel[1] - radius, 2 * radius, 2 * radius);
       pen.beginPath();
       pen.arc(...pixel, radius, 0, 2 * Math.PI);
       pen.fill();

@@ -1,10 +1,12 @@
 // The marks for sources, pumps, devices and failures.
 const { ink, neutral, failure } = atlas.colours;
 
-const polygon = (...corners) => (pen) => {
-  corners.forEach(([x, y]) => pen.lineTo(x, y));
-  pen.closePath();
-};
+const polygon =
+  (...corners) =>
+  (pen) => {
+    corners.forEach(([x, y]) => pen.lineTo(x, y));
+    pen.closePath();
+  };
 const circle = (radius) => (pen) => pen.arc(0, 0, radius, 0, 2 * Math.PI);
 const square = polygon([-5, -5], [5, -5], [5, 5], [-5, 5]);
 const bowTie = polygon([-6, -4.5], [6, 4.5], [6, -4.5], [-6, 4.5]);
@@ -37,7 +39,7 @@ function drawSymbol(pen, name, [x, y], angle = 0, size = 1) {
 }
 
 // Each is [symbol, nodes or links, index], with those to be drawn on top last.
-function symbolsOf(design) {
+function allSymbolsOf(design) {
   const ofKind = (group, kind, name = kind) =>
     group.kinds.flatMap((own, index) => (own === kind ? [[name, group, index]] : []));
   const marked = (list, name) => [
@@ -54,4 +56,12 @@ function symbolsOf(design) {
     ...marked("failing", "fails"),
     ...marked("limiting", "nearest its limit"),
   ]);
+}
+
+// A crowd of devices would hide the pressures or velocities beneath it.
+function symbolsOf(design, layer) {
+  const isCrowded =
+    layer && !layer.categorical && Object.keys(design.devices).length > atlas.mostDevices;
+  const isDevice = ([name, group, index]) => group === links && design.devices[index] === name;
+  return allSymbolsOf(design).filter((symbol) => !(isCrowded && isDevice(symbol)));
 }

@@ -4,7 +4,9 @@ const asNumber = (text) => parseFloat(text.replaceAll(",", "").replace("−", "-
 
 // A long table can be filtered and sorted, over the rows that wait as data too.
 function enliven(sheet) {
-  const [filter, body, more, waiting] = ["input", "tbody", ".more", "script"].map((s) => find(s, sheet));
+  const [filter, body, more, waiting] = ["input", "tbody", ".more", "script"].map((s) =>
+    find(s, sheet),
+  );
   const headings = findAll("th", sheet);
   const texts = (row) => [...row.cells].map((cell) => cell.textContent);
   let rows;
@@ -13,9 +15,13 @@ function enliven(sheet) {
 
   function show() {
     const wanted = filter.value.trim().toLowerCase();
-    const matching = allRows().filter((row) => row.some((text) => text.toLowerCase().includes(wanted)));
+    const matching = allRows().filter((row) =>
+      row.some((text) => text.toLowerCase().includes(wanted)),
+    );
     const cell = (text, column) => element("td", { className: headings[column].className }, text);
-    body.replaceChildren(...matching.slice(0, most).map((row) => element("tr", {}, ...row.map(cell))));
+    body.replaceChildren(
+      ...matching.slice(0, most).map((row) => element("tr", {}, ...row.map(cell))),
+    );
     more.hidden = matching.length <= most;
     const [some, all] = [most, matching.length].map((count) => count.toLocaleString("en"));
     find("span", more).textContent = `The first ${some} of ${all} rows.`;
@@ -35,9 +41,15 @@ function enliven(sheet) {
     show();
   }
 
+  // Not a real button, which Chromium leaves out of the headings that it repeats in print.
   headings.forEach((heading, column) => {
     const onclick = () => sortBy(heading, column);
-    heading.append(element("button", { type: "button", onclick }, ...heading.childNodes));
+    const onkeydown = ({ key }) => {
+      if (key === "Enter") onclick();
+    };
+    heading.append(
+      element("span", { role: "button", tabIndex: 0, onclick, onkeydown }, ...heading.childNodes),
+    );
   });
   filter.oninput = show;
   find("button", more).onclick = () => {
@@ -46,11 +58,15 @@ function enliven(sheet) {
   };
 }
 
-findAll(".sheet").filter((sheet) => find("input", sheet)).forEach(enliven);
+findAll(".sheet")
+  .filter((sheet) => find("input", sheet))
+  .forEach(enliven);
 
 // Older browsers print only the tables that are open.
 addEventListener("beforeprint", () => {
   const closed = findAll("details:not([open])");
   closed.forEach((details) => (details.open = true));
-  addEventListener("afterprint", () => closed.forEach((details) => (details.open = false)), { once: true });
+  addEventListener("afterprint", () => closed.forEach((details) => (details.open = false)), {
+    once: true,
+  });
 });
