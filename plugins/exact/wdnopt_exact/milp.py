@@ -24,7 +24,8 @@ class Milp(Solver):
         return context.plan.linear_model_refusal(context)
 
     def preference(self, context: Context) -> int:
-        return 20
+        # Above enumeration too, which cannot say what would mend an infeasible study.
+        return 200
 
     def solve(self, search: Search) -> Iterator[None]:
         from wdnopt_exact.milp_run import MilpRun

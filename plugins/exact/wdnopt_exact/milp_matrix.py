@@ -1,5 +1,6 @@
 """A problem's Pyomo model as a matrix, for HiGHS to solve with callbacks."""
 
+import math
 from typing import Any
 
 import highspy
@@ -8,7 +9,9 @@ import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
 from wdnopt_core import Choices, Floats, LinearModel
+from wdnopt_exact.simplex import quiet_highs
 
+_WHOLE = 1e-4
 # What breaking a relaxed row by one unit costs, in units of the dearest variable.
 _BREACH_PRICE = 100
 
@@ -51,6 +54,25 @@ class Matrix:
                 if limit is not None:
                     number = np.array([self._row[id(row)]], np.int32)
                     highs.addCol(price, 0, np.inf, 1, number, np.array([sign]))
+
+    def round_counts(self, highs: Any, seconds: float) -> None:
+        """Narrow each integer that is not binary to the whole numbers that the relaxation allows.
+
+        HiGHS's presolve drops a variable that only adds up others, and with it this rounding.
+        """
+        relaxed = quiet_highs(solve_relaxation=True, time_limit=seconds)
+        lp = highs.getLp()
+        lp.col_cost_, lp.offset_ = np.zeros(lp.num_col_), 0
+        relaxed.passModel(lp)
+        for column in (each for each in self._integers if not self._variables[each].is_binary()):
+            limits = [lp.col_lower_[column], lp.col_upper_[column]]
+            for side, sign in enumerate((1, -1)):
+                relaxed.changeColCost(column, sign)
+                relaxed.run()
+                if relaxed.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+                    limits[side] = sign * math.ceil(relaxed.getObjectiveValue() - _WHOLE)
+            relaxed.changeColCost(column, 0)
+            highs.changeColBounds(column, *limits)
 
     def start_from(self, highs: Any, choice: Choices) -> None:
         """If the model can take a start. HiGHS fills in the other variables."""

@@ -35,7 +35,6 @@ class MilpRun:
     def steps(self) -> Iterator[None]:
         search, budget = self._search, self._search.budget
         highs = self._highs(search.seconds_left, budget.evaluations or _MOST_NODES)
-        self._start_from_best(highs)
         unbudgeted = budget.seconds is None and budget.evaluations is None
         for news in self._solving(highs, _Stall() if unbudgeted else lambda _: False):
             search.prove(news.bound)
@@ -50,9 +49,7 @@ class MilpRun:
         try:
             for number, name in enumerate(self._requirements):
                 share = self._search.seconds_left / min(len(self._requirements) - number, 2)
-                highs = self._highs(share, _NODES_FOR_A_MEND)
-                self._matrix.relax(highs, name)
-                self._start_from_best(highs)
+                highs = self._highs(share, _NODES_FOR_A_MEND, relaxed=name)
                 for news in self._solving(highs, _has_design):
                     if news.design is not None and name in undecided:
                         mends.append(name)
@@ -63,22 +60,23 @@ class MilpRun:
         finally:
             self._search.context.note(_mend(mends, undecided))
 
-    def _highs(self, seconds: float, nodes: int) -> Any:
+    def _highs(self, seconds: float, nodes: int, relaxed: str | None = None) -> Any:
         highs = quiet_highs(
             mip_rel_gap=self._gap,
-            time_limit=seconds,
             # Strong branching is slow on these models, and the time is better spent on nodes.
             mip_pscost_minreliable=2,
             mip_max_nodes=min(nodes, _MOST_NODES),
             random_seed=int(self._search.rng.integers(2**31 - 1)),
         )
         self._matrix.load(highs)
-        return highs
-
-    def _start_from_best(self, highs: Any) -> None:
-        """HiGHS passes over a start that breaks the model."""
+        if relaxed is not None:
+            self._matrix.relax(highs, relaxed)
+        self._matrix.round_counts(highs, seconds / 10)
+        highs.setOptionValue("time_limit", min(seconds, self._search.seconds_left))
+        # HiGHS passes over a start that breaks the model.
         if len(self._search.archive):
             self._matrix.start_from(highs, self._search.archive.choices[0])
+        return highs
 
     def _solving(self, highs: Any, ending: Ending) -> Iterator[News]:
         """Yields news now and then, and scores each design that turns up."""

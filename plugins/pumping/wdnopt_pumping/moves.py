@@ -63,13 +63,14 @@ class Moves:
     def _move(self, table: Choices, random: Random) -> bool:
         """Change the table in place, and say whether the pumping now differs."""
         sketch = _Sketch(table, self._top, random)
+        seen = [table.tobytes()]
         if self._twins and random.random() < _SWAP:
             sketch.swap(*random.choice(self._twins))
-        before = table.tobytes()
+            seen.append(table.tobytes())
         random.choice(self._kinds)(sketch)
         while random.random() < _AGAIN:
             random.choice(self._kinds)(sketch)
-        return table.tobytes() != before
+        return table.tobytes() not in seen
 
 
 class _Spell(NamedTuple):

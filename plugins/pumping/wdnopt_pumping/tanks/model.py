@@ -41,6 +41,10 @@ class _Model:
         model.balance = pyo.Constraint(model.volume.index_set(), rule=self._balance)
         model.starting = pyo.Constraint(pumps, periods, rule=self._starting)
         model.starting_anew = pyo.Constraint(pumps, rule=self._starting_anew)
+        # Water comes in whole periods of pumping, and rounding their count can be decisive.
+        model.intake_periods = pyo.Var(domain=pyo.NonNegativeIntegers)
+        intakes = (on for (pump, _), on in model.on.items() if system.pumps.source[pump] < 0)
+        model.counting = pyo.Constraint(expr=model.intake_periods == sum(intakes))
         model.cost = pyo.Objective(
             expr=pyo.quicksum(
                 system.pumps.running_cost[at] * model.on[at]
