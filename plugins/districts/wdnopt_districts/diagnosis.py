@@ -48,6 +48,11 @@ def _low_pressure(
             f"{network.nodes.ids[failing[0]]}, {network.units.show(short[failing[0]], 'pressure')} "
             "short."
         )
+    if len(worst_first) and not network.has_demand[worst_first].any():
+        yield (
+            "None of those nodes has a demand. To hold the limit at consumers alone, add "
+            "`nodes: {with_demand: true}` to it."
+        )
     if others := [district_name(each) for each in districts[_MOST_NAMED:] if each != NOWHERE]:
         yield f"Pressure also fails in {listing(others)}."
 

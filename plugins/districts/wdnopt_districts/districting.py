@@ -22,8 +22,9 @@ class Districting:
         self.network = site.network
         self.mains = Mains(problem, site.network)
         self.sizes = SizeRange.of(site.constraints, site.network.units)
+        self.prices = Prices(problem.devices, self.mains)
         if problem.trunk is None:
-            self.trunk = find_trunk(site, self.mains, self.sizes, today)
+            self.trunk = find_trunk(site, self.mains, self.sizes, today, self.prices.too_wide)
         else:
             self.trunk = self._given_trunk(site)
         self.areas = areas = find_areas(self.mains, self.trunk)
@@ -44,7 +45,7 @@ class Districting:
         self.variables = Variables(problem, areas, self.closable)
         may_need_device = areas.is_branch | in_loop
         may_need_device[self.variables.link] = True
-        self.prices = Prices(problem.devices, self.mains, may_need_device)
+        self.prices.require(may_need_device)
         self._moves = repertoire(problem)
 
     def compile(self) -> None:
