@@ -8,7 +8,7 @@ from wdnopt_sizing.effort import Effort
 _FEW_DESIGNS = 1e12
 """A search needs no guidance in a space smaller than this."""
 _MANY_VARIABLES = 150
-_SHARES = (0.25, 0.6)
+_SHARES = (0.4, 0.6)
 """Of the budget, for few variables and for many: blind moves gain less the more there are."""
 
 
@@ -17,12 +17,12 @@ def starting_designs(search: Search, choices: PipeChoices) -> Choices:
     largest = (search.space.sizes - 1).astype(np.int16)
     is_large = len(search.space) >= _MANY_VARIABLES
     effort = Effort(search, _SHARES[is_large] / search.objective_count**2)
-    layout_seconds = 0.25 + 1.2e-3 * len(search.context.network.links)
+    settling_seconds = 1e-3 * max(len(search.context.network.links), 700)
     if is_large and search.budget.seconds is None and search.budget.evaluations is None:
-        effort.allowed = max(effort.allowed, 4 * layout_seconds)
-    if search.space.count < _FEW_DESIGNS or effort.allowed < layout_seconds:
+        effort.allowed = max(effort.allowed, 4 * settling_seconds)
+    if search.space.count < _FEW_DESIGNS or effort.allowed < settling_seconds:
         return largest[None]
 
     from wdnopt_sizing.guide.guide import Guide  # It loads scipy's solvers.
 
-    return Guide(search, choices, effort, layout_seconds).designs(largest)
+    return Guide(search, choices, effort, settling_seconds).designs(largest)

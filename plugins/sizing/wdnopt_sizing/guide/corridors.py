@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wdnopt_core import Bools, Context, Floats, PipeChoices
+from wdnopt_core import Bools, Context, Floats, LinkKind, PipeChoices
 
 # A closed option still needs a finite resistance in a linear model.
 _CLOSED_RESISTANCE = 1e4
@@ -43,6 +43,11 @@ class Corridors:
             np.column_stack([ends, owner]), axis=0, return_inverse=True
         )
         self.start, self.end, self.variable = keys.T
+
+        direction = np.where(links.start[pipes] == ends[:, 0], 1.0, -1.0)
+        checked = self.all_of(links.kind == LinkKind.CHECK_VALVE_PIPE)
+        self.one_way = np.sign(self._total(direction)) * checked
+        """The sign of the only flow that check valves allow, or 0."""
 
         capacity = self._diameter**2.63 * self._is_open
         self._share = capacity / np.maximum(self._total(capacity), 1e-300)[self._corridor]

@@ -47,16 +47,20 @@ class Load:
         self.most_flow = corridors.most_flow(context.bounds("velocity")[1][case])
         self.most_loss = corridors.most_loss(context.bounds("unit_head_loss")[1][case])
 
-        shut = (links.kind == LinkKind.CHECK_VALVE_PIPE) & (link_flow == 0)
-        if not extended:
-            shut |= context.loading.cases[case].out_of_service
-        self.blocked = corridors.all_of(shut)
+        out = (
+            np.zeros(len(links), np.bool_)
+            if extended
+            else context.loading.cases[case].out_of_service
+        )
+        self.blocked = corridors.all_of(out)
         """By corridor: whether this load closes it, whatever its option."""
 
-        devices = np.flatnonzero(~links.is_pipe & (link_flow != 0))
-        kind, self.device_end = links.kind[devices], links.end[devices]
+        may_open = (links.kind == LinkKind.PRV) & ~np.isnan(links.setting) & ~out
+        devices = np.flatnonzero(~links.is_pipe & ((link_flow != 0) | may_open))
+        kind = links.kind[devices]
+        self.device_start, self.device_end = links.start[devices], links.end[devices]
         self.device_flow = link_flow[devices]
-        self.device_loss = head[links.start[devices]] - head[self.device_end]
+        self.device_loss = head[self.device_start] - head[self.device_end]
         steepness = np.select([kind == LinkKind.PUMP, kind == LinkKind.FCV], [_PUMP_DROOP, 100], 2)
         self.reduces = kind == LinkKind.PRV
         """By device: whether it holds the head at its end down, to `held_head`."""
@@ -64,11 +68,18 @@ class Load:
             links.setting[devices], nan=1e4
         )
         self.device_slope = np.maximum(
-            steepness * np.abs(self.device_loss / self.device_flow) * ~self.reduces, 1.0
+            steepness
+            * np.abs(self.device_loss)
+            / np.abs(self.device_flow).clip(1e-6)
+            * ~self.reduces,
+            1.0,
         )
 
+        self.one_way = np.r_[corridors.one_way, self.reduces | (kind == LinkKind.PUMP)]
+        """By edge: the sign of the only flow that it passes, or 0."""
+
         start, end = (
-            np.r_[corridors.start, links.start[devices]],
+            np.r_[corridors.start, self.device_start],
             np.r_[corridors.end, self.device_end],
         )
         edges = np.arange(len(start))

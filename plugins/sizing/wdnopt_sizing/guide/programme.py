@@ -143,13 +143,15 @@ class Programme:
         errors = sparse.eye_array(edges)
         balance = incidence.T.tocsr()[junctions]
         most_head = load.most_head.copy()
-        np.minimum.at(most_head, load.device_end[load.reduces], load.held_head[load.reduces])
-        swing = (
-            reach * _LITRES * np.r_[(np.abs(flow) + slow_flow) * ~load.blocked, np.abs(device_flow)]
-        )
-        # A closed corridor may have any head across it, and a reducing valve any loss.
-        gain_price = np.r_[~load.blocked, np.ones(len(device_flow))] * 4 * _METRE_PRICE
-        loss_price = np.r_[~load.blocked * 0.2, ~load.reduces] * _METRE_PRICE
+        holds = load.reduces & (device_flow > 0)
+        np.minimum.at(most_head, load.device_end[holds], load.held_head[holds])
+        is_shut = load.one_way * flows < 0
+        is_shut[: len(flow)] |= load.blocked
+        swing = reach * _LITRES * ~is_shut * np.r_[np.abs(flow) + slow_flow, np.abs(device_flow)]
+        swing = np.where(load.one_way == 0, swing, np.minimum(swing, _LITRES * np.abs(flows)))
+        # A shut edge may have any head across it, and a reducing valve any loss.
+        gain_price = ~is_shut * 4 * _METRE_PRICE
+        loss_price = ~is_shut * np.r_[np.full(len(flow), 0.2), ~load.reduces] * _METRE_PRICE
         return _Block(
             by_option=-np.sign(flow[:, None]) * loss,
             overload=(np.maximum(size / load.most_flow, loss / load.most_loss[:, None]) - 1).clip(

@@ -7,132 +7,98 @@ choice starts soft and hardens, so that the mains emerge gradually from an even 
 """
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from wdnopt_core import Floats, Ints, PipeChoices
+from wdnopt_sizing.guide.balance import Balance
 from wdnopt_sizing.guide.corridors import Corridors
 from wdnopt_sizing.guide.loads import Load, Pattern
 
-ROUNDS = 300
+_ROUNDS = 300
+_ROUNDS_A_LADDER = 50
+_FIRST_STEPS = 5
 _SOFTNESS = (0.8, 0.1)
 """In the logarithm of price, at the first and the last round."""
-_PRICE_GAIN = 0.03
-"""How fast a price for head grows, for each metre short."""
 _DAMPING = 0.3
-_LEAST_FLOW = 1e-5
+_FIRST_METRE_SHARE = 0.02
 
 
-class _Balance:
-    """One load's flows and heads, and its prices for head."""
+class Settling:
+    """Several layouts at once. A size is a position between the options, for each variable."""
 
-    def __init__(self, load: Load, corridors: Corridors, budget: float) -> None:
-        self._load = load
-        self._exponent = corridors.exponent
-        self._edges = load.incidence[:, load.is_junction].tocsr()
-        self._nodes = self._edges.T.tocsr()
-        self._fixed_loss = load.incidence @ np.where(load.is_junction, 0, load.head)
-        self._least = load.least_head[load.is_junction]
-        self._limited = np.isfinite(self._least)
-        self._price = self._limited * 0.02 * budget / max(self._limited.sum(), 1)
-        self._head = load.head.copy()
-        self.flow = np.r_[0.5 * corridors.least_area, load.device_flow]
+    def __init__(
+        self, corridors: Corridors, choices: PipeChoices, sizes: Ints, loads: list[Load]
+    ) -> None:
+        self._corridors = corridors
+        self._cost = choices.cost
+        self._sizes = sizes
+        self._loads = loads
+        self._decided = np.flatnonzero(corridors.variable >= 0)
+        self._owner = corridors.variable[self._decided]
+        # A variable's ladder of resistances is that of one of its corridors.
+        self._lead = np.zeros(len(sizes), np.intp)
+        self._lead[self._owner] = self._decided
 
-        # The matrix keeps its pattern, so its entries are a fixed linear map of the conductances.
-        self._matrix = (
-            abs(self._nodes) @ abs(self._edges) + sparse.eye_array(len(self._least))
-        ).tocsc()
-        entries = self._matrix.tocoo()
-        self._assemble = self._nodes[entries.row].multiply(self._nodes[entries.col]).tocsr()
-        self._grounding = 1e-12 * (entries.row == entries.col)
+    def layouts(self, bias: Floats) -> list[Pattern]:
+        """One for each row of `bias`, which at first shifts each variable's log price."""
+        position = np.tile(np.minimum(self._sizes - 1, 1.0), (len(bias), 1))
+        metre_price = _FIRST_METRE_SHARE * self._cost[:, 1].sum() + 1e-9
+        balances = [Balance(load, self._corridors, len(bias), metre_price) for load in self._loads]
+        for number in range(_ROUNDS):
+            progress = number / _ROUNDS
+            if number % _ROUNDS_A_LADDER == 0:
+                ladder = self._ladder(balances)
+                thresholds = _thresholds(self._cost, np.exp(ladder[self._lead]), self._sizes)
+            resistance = np.exp(_between(ladder, position[:, self._corridors.variable]))
+            for _ in range(_FIRST_STEPS if number == 0 else 1):
+                price = np.sum([balance.improve(resistance) for balance in balances], axis=0)
+            keenness = self._log_price(price, resistance) + bias * max(1 - 2 * progress, 0)
+            softness = np.interp(progress, (0, 1), _SOFTNESS)
+            steps_up = 0.5 + 0.5 * np.tanh((keenness[..., None] - thresholds) / (2 * softness))
+            self._relieve_fast_pipes(steps_up, balances)
+            position = self._moved(position, steps_up.sum(axis=2), ladder)
 
-    def improve(self, resistance: Floats) -> Floats:
-        """One Newton step, and then each corridor's price for a unit of resistance."""
-        load, (pipe_flow, device_flow) = self._load, np.split(self.flow, [len(resistance)])
-        steepness = np.maximum(np.abs(pipe_flow), _LEAST_FLOW) ** (self._exponent - 1)
-        resistance = np.where(load.blocked, 1e14, resistance)
-        upstream = self._head[load.device_end] + (load.incidence @ self._head)[len(pipe_flow) :]
-        device_loss = np.where(
-            load.reduces,
-            np.maximum(upstream - load.held_head, 0),
-            load.device_loss + load.device_slope * (device_flow - load.device_flow),
-        )
-        unmet = self._fixed_loss - np.r_[resistance * steepness * pipe_flow, device_loss]
-        conductance = (
-            1 / np.r_[np.maximum(self._exponent * resistance * steepness, 1e-4), load.device_slope]
-        )
+        shares = np.maximum(1 - np.abs(np.arange(self._cost.shape[1]) - position[..., None]), 0)
+        values = (shares * self._cost).sum(axis=(1, 2)) + sum(each.owed() for each in balances)
+        return [
+            Pattern(shares[row], [balance.flow[row] for balance in balances], values[row])
+            for row in np.flatnonzero(np.isfinite(values))
+        ]
 
-        self._matrix.data = self._assemble @ conductance + self._grounding
-        factors = splu(
-            self._matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
-        )
-        head = factors.solve(-load.outflow - self._nodes @ (self.flow + conductance * unmet))
-        self.flow = self.flow + conductance * (self._edges @ head + unmet)
-        self._head[load.is_junction] = head
-
-        short = _PRICE_GAIN * np.where(self._limited, self._least - head, 0)
-        self._price *= np.exp(short.clip(-0.2, 0.2))
-        self._price = np.maximum(self._price, self._limited * self._price.max() * 1e-4)
-        # Looking a few rounds ahead damps the swing between prices and sizes.
-        adjoint = factors.solve(-self._price * np.exp((3 * short).clip(-1, 1)))
-        return np.asarray(
-            (conductance * (self._edges @ adjoint))[: len(pipe_flow)] * steepness * pipe_flow
+    def _ladder(self, balances: list[Balance]) -> Floats:
+        """Each corridor's log resistance by option, at about the flows that it now carries."""
+        corridors = self._corridors
+        flows = [np.abs(balance.flow[:, : len(corridors)]).mean(axis=0) for balance in balances]
+        return np.log(
+            corridors.resistance(np.maximum(np.max(flows, axis=0), 0.3 * corridors.least_area))
         )
 
+    def _log_price(self, price: Floats, resistance: Floats) -> Floats:
+        """From corridors to variables, for a unit of the lead corridor's resistance."""
+        total = np.zeros((len(price), len(self._sizes)))
+        np.add.at(total.T, self._owner, (price * resistance)[:, self._decided].T)
+        return np.asarray(np.log(np.maximum(total / resistance[:, self._lead], 1e-30)))
 
-def settle(
-    corridors: Corridors, choices: PipeChoices, sizes: Ints, loads: list[Load], bias: Floats
-) -> Pattern:
-    """`bias` scales each variable's price for resistance at first, leading to another layout."""
-    cost, last = choices.cost, sizes - 1
-    position = np.minimum(last, 1).astype(np.float64)
-    balances = [
-        _Balance(load, corridors, cost[:, min(1, cost.shape[1] - 1)].sum() + 1e-9) for load in loads
-    ]
-    decided = np.flatnonzero(corridors.variable >= 0)
-    owner = corridors.variable[decided]
-    # A variable's ladder of resistances is that of one of its corridors.
-    lead = np.zeros(len(cost), np.intp)
-    lead[owner] = decided
+    def _relieve_fast_pipes(self, steps_up: Floats, balances: list[Balance]) -> None:
+        for load, balance in zip(self._loads, balances, strict=True):
+            most = load.most_flow[self._lead, :-1]
+            if np.isfinite(most).any():
+                fullness = np.abs(balance.flow[:, self._lead, None]) / most
+                np.maximum(steps_up, ((fullness - 0.97) * 20).clip(0, 1), out=steps_up)
 
-    for round_ in range(ROUNDS):
-        progress = round_ / ROUNDS
-        if round_ % 50 == 0:
-            carried = np.max(
-                [np.abs(balance.flow[: len(corridors)]) for balance in balances], axis=0
-            )
-            ladder = np.log(corridors.resistance(np.maximum(carried, 0.3 * corridors.least_area)))
-            thresholds = _thresholds(cost, np.exp(ladder[lead]), sizes)
-        resistance = np.exp(
-            _between(ladder, np.where(corridors.variable >= 0, position[corridors.variable], 0))
-        )
-        for _ in range(5 if round_ == 0 else 1):
-            price = sum(balance.improve(resistance) for balance in balances)
-        price = np.bincount(owner, (price * resistance)[decided], len(cost)) / resistance[lead]
-
-        keenness = np.log(np.maximum(price, 1e-30)) + bias * max(1 - 2 * progress, 0)
-        softness = np.interp(progress, (0, 1), _SOFTNESS)
-        step_up = 0.5 + 0.5 * np.tanh((keenness[:, None] - thresholds) / (2 * softness))
-        for load, balance in zip(loads, balances, strict=True):
-            flow = np.abs(balance.flow[decided, None])
-            too_fast = ((flow / load.most_flow[decided, :-1] - 0.97) * 20).clip(0, 1)
-            step_up[owner] = np.maximum(step_up[owner], too_fast)
-        drop = np.maximum(-np.diff(ladder[lead], axis=1), 1e-9)
-        here = np.minimum(position.astype(np.intp), drop.shape[1] - 1)
-        most_step = _DAMPING / np.maximum(drop[np.arange(len(cost)), here], _DAMPING)
-        position += (_DAMPING * (step_up.sum(axis=1) - position)).clip(-most_step, most_step)
-        position = position.clip(0, last)
-
-    share = np.maximum(1 - np.abs(np.arange(cost.shape[1]) - position[:, None]), 0)
-    return Pattern(share, [balance.flow for balance in balances])
+    def _moved(self, position: Floats, target: Floats, ladder: Floats) -> Floats:
+        """Part of the way, and never so far that the resistance jumps."""
+        rung = np.minimum(position.astype(np.intp), ladder.shape[1] - 2)
+        drop = ladder[self._lead, rung] - ladder[self._lead, rung + 1]
+        most = _DAMPING / np.maximum(drop, _DAMPING)
+        step = (_DAMPING * (target - position)).clip(-most, most)
+        return np.asarray((position + step).clip(0, self._sizes - 1))
 
 
 def _between(table: Floats, position: Floats) -> Floats:
     """Each row's value at a position between its columns."""
     rows, below = np.arange(len(table)), np.minimum(position.astype(np.intp), table.shape[1] - 2)
-    return np.asarray(
-        table[rows, below] + (position - below) * (table[rows, below + 1] - table[rows, below])
-    )
+    low, high = table[rows, below], table[rows, below + 1]
+    return np.asarray(low + (position - below) * (high - low))
 
 
 def _thresholds(cost: Floats, resistance: Floats, sizes: Ints) -> Floats:

@@ -1,0 +1,108 @@
+"""The flows, heads and prices of several layouts under one load."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import SuperLU, splu
+
+from wdnopt_core import Floats
+from wdnopt_sizing.guide.corridors import Corridors
+from wdnopt_sizing.guide.loads import Load
+
+_PRICE_GAIN = 0.03
+"""How fast a price for head grows, for each metre short."""
+_FIRST_VELOCITY = 0.5
+_LEAST_FLOW = 1e-5
+_SHUT = 1e14
+_BACKFLOW_SLOPE = 1e7
+
+
+class Balance:
+    """Arrays have the layout first. All layouts are solved as one block-diagonal system."""
+
+    def __init__(self, load: Load, corridors: Corridors, layouts: int, metre_price: float) -> None:
+        self._load = load
+        self._exponent = corridors.exponent
+        self._edges = load.incidence[:, load.is_junction].tocsr()
+        self._nodes = self._edges.T.tocsr()
+        self._fixed_loss = load.incidence @ np.where(load.is_junction, 0, load.head)
+        self._least = load.least_head[load.is_junction]
+        self._limited = np.isfinite(self._least)
+
+        way = np.where(corridors.one_way < 0, -1, 1)
+        first_flow = np.r_[way * _FIRST_VELOCITY * corridors.least_area, load.device_flow]
+        self.flow: Floats = np.tile(first_flow, (layouts, 1))
+        self._head = np.tile(load.head, (layouts, 1))
+        self._price = np.tile(
+            self._limited * metre_price / max(self._limited.sum(), 1), (layouts, 1)
+        )
+
+        # The matrix keeps its pattern, so its entries are a fixed linear map of the conductances.
+        one = (abs(self._nodes) @ abs(self._edges) + sparse.eye_array(len(self._least))).tocsc()
+        one.sort_indices()
+        entries = one.tocoo()
+        self._assemble = self._nodes[entries.row].multiply(self._nodes[entries.col]).tocsr()
+        self._grounding = 1e-12 * (entries.row == entries.col)
+        self._matrix = sparse.block_diag([one] * layouts, format="csc")
+
+    def improve(self, resistance: Floats) -> Floats:
+        """One Newton step, and then each corridor's price for a unit of resistance."""
+        load, corridors = self._load, resistance.shape[1]
+        flow = self.flow[:, :corridors]
+        steepness = np.maximum(np.abs(flow), _LEAST_FLOW) ** (self._exponent - 1)
+        secant = np.where(load.blocked, _SHUT, resistance) * steepness
+        device_slope = np.tile(load.device_slope, (len(flow), 1))
+        backflow = _BACKFLOW_SLOPE * (load.one_way * self.flow < 0)
+        loss = np.hstack([secant * flow, self._device_loss()]) + backflow * self.flow
+        slope = np.hstack([np.maximum(self._exponent * secant, 1e-4), device_slope]) + backflow
+        unmet, conductance = self._fixed_loss - loss, 1 / slope
+
+        factors = self._factorise(conductance)
+        head = _solve(factors, -load.outflow - _times(self._nodes, self.flow + conductance * unmet))
+        self.flow = self.flow + conductance * (_times(self._edges, head) + unmet)
+        self._head[:, load.is_junction] = head
+
+        short = _PRICE_GAIN * self._shortfall()
+        self._price *= np.exp(short.clip(-0.2, 0.2))
+        self._price = np.maximum(
+            self._price, self._limited * self._price.max(axis=1, keepdims=True) * 1e-4
+        )
+        # Looking a few rounds ahead damps the swing between prices and sizes.
+        adjoint = _solve(factors, -self._price * np.exp((3 * short).clip(-1, 1)))
+        return np.asarray(
+            (conductance * _times(self._edges, adjoint))[:, :corridors] * steepness * flow
+        )
+
+    def owed(self) -> Floats:
+        """For each layout, about what it would cost to make up the head that is still short."""
+        short = self._shortfall()
+        return np.asarray(
+            (self._price * short).sum(axis=1)
+            + self._price.sum(axis=1) * short.max(axis=1).clip(0) / 10
+        )
+
+    def _shortfall(self) -> Floats:
+        return np.where(self._limited, self._least - self._head[:, self._load.is_junction], 0)
+
+    def _device_loss(self) -> Floats:
+        load = self._load
+        flow = self.flow[:, self.flow.shape[1] - len(load.device_flow) :]
+        throttled = np.maximum(self._head[:, load.device_start] - load.held_head, 0)
+        return np.where(
+            load.reduces,
+            throttled,
+            load.device_loss + load.device_slope * (flow - load.device_flow),
+        )
+
+    def _factorise(self, conductance: Floats) -> SuperLU:
+        self._matrix.data = (_times(self._assemble, conductance) + self._grounding).ravel()
+        return splu(
+            self._matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
+        )
+
+
+def _times(matrix: sparse.csr_array, rows: Floats) -> Floats:
+    return np.asarray(matrix @ rows.T).T
+
+
+def _solve(factors: SuperLU, rows: Floats) -> Floats:
+    return np.asarray(factors.solve(rows.ravel())).reshape(rows.shape)
