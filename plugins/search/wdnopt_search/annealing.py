@@ -1,18 +1,28 @@
-"""Simulated annealing (Cunha and Sousa, 1999), with many chains in each batch."""
+"""Simulated annealing (Cunha and Sousa, 1999), with many chains in each batch.
 
+The search is a series of coolings. The first polishes the starting designs at a low temperature.
+Later ones melt them, for as long as melting comes close to the best design known.
+"""
+
+import os
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
-from wdnopt_core import FAILED, Choices, Context, Floats, Search, Solver, State
-from wdnopt_search.moves import neighbours
+from wdnopt_core import Choices, Context, Scores, Search, Solver, State
+from wdnopt_search.cooling import Cooling, Course
 
-_SWEEPS = 300
-_HOT, _COLD = 0.5, 0.01
-_FEASIBLE_SHARE = 0.3
+_STARTS = 16
+_CHAINS = (4, 1024)
+# A sweep is one move for each variable. A chain needs this many to cool well, and to cool at all.
+_SWEEPS, _LEAST_SWEEPS = 400, 50
+_POLISH_HEAT, _POLISH_SHARE = 0.15, 0.1
+_LEAST_HEAT = 0.03
+_SHARES = (1 / 3, 1 / 2, 1.0)
+"""Of what is left of the budget, for the coolings after the first."""
+_CLOSE = 0.002
 
 
 class Annealing(Solver):
@@ -28,68 +38,50 @@ class Annealing(Solver):
         return 10
 
     def solve(self, search: Search) -> Iterator[State]:
-        chains = _Chains(**search.saved) if search.saved else self._fresh(search)
+        cooling = (
+            Cooling.restored(search, search.saved) if search.saved else self._polishing(search)
+        )
         while True:
-            if chains.progress(search) >= 1:
-                chains = self._fresh(search)
-            chains.step(search)
-            yield vars(chains)
+            if cooling.finished:
+                cooling = self._reheating(search, cooling)
+            cooling.step()
+            yield cooling.state()
 
-    def _fresh(self, search: Search) -> "_Chains":
-        steps = _SWEEPS * len(search.space)
-        least, most = min(2 * search.batch_size, 64), max(4 * search.batch_size, 64)
-        count = self.chains or int(np.clip(search.evaluations_left / steps, least, most))
-        began = search.evaluations
-        choices = search.first_designs(count)
-        scores = search.evaluate(choices)
-        moved = search.evaluate(neighbours(search, choices))
-        with np.errstate(invalid="ignore"):
-            change = np.abs(moved.objectives[:, 0] - scores.objectives[:, 0])
-        change = change[np.isfinite(change) & (change > 0)]
-        scale = np.median(change) if len(change) else 1.0
-        return _Chains(
-            choices, scores.objectives[:, 0], scores.violation,
-            np.array(scale), np.array(scale), np.array(began), np.array(count * steps),
-        )  # fmt: skip
+    def _polishing(self, search: Search) -> Cooling:
+        starts = search.first_designs(self.chains or _STARTS)
+        scores = search.evaluate(starts)
+        evaluations = _POLISH_SHARE * search.evaluations_left
+        return self._cooling(search, starts, scores, 0, _POLISH_HEAT, evaluations)
 
+    def _reheating(self, search: Search, last: Cooling) -> Cooling:
+        archive, number = search.archive, int(last.course.number) + 1
+        best = archive.scores.objectives[0, 0]
+        if number == 1:
+            heat = 1.0
+        elif archive.feasible and last.own_best > best + _CLOSE * abs(best):
+            heat = max(last.course.heat / 3, _LEAST_HEAT)
+        else:
+            heat = min(last.course.heat * 1.5, 1.0)
+        left = search.evaluations_left
+        needed = _CHAINS[0] * _SWEEPS * len(search.space)
+        share = _SHARES[(number - 1) % len(_SHARES)] if left > 2 * needed else 1.0
+        return self._cooling(search, archive.choices, archive.scores, number, heat, share * left)
 
-@dataclass
-class _Chains:
-    choices: Choices
-    objective: Floats
-    violation: Floats
-    scale: Floats
-    weight: Floats
-    began: Floats
-    length: Floats
-
-    def progress(self, search: Search) -> float:
-        spent = search.evaluations - float(self.began)
-        return spent / max(min(float(self.length), spent + search.evaluations_left), 1)
-
-    def merit(self, objective: Floats, violation: Floats) -> Floats:
-        return np.where(violation >= FAILED, 0, objective) + self.weight * violation
-
-    def step(self, search: Search) -> None:
-        temperature = self.scale * _HOT * (_COLD / _HOT) ** self.progress(search)
-        slack = temperature * search.rng.standard_exponential(len(self.choices))
-        ceiling = self.merit(self.objective, self.violation) + slack
-        moved = neighbours(search, self.choices)
-        floor = search.floor(moved)
-        hopeful = floor.objectives[:, 0] + self.weight * floor.violation <= ceiling
-        hopeful[0] = True
-        rows = np.flatnonzero(hopeful)
-        scores = search.evaluate(moved[rows])
-        taken = self.merit(scores.objectives[:, 0], scores.violation) <= ceiling[rows]
-        rows = rows[taken]
-        self.choices[rows] = moved[rows]
-        self.objective[rows], self.violation[rows] = (
-            scores.objectives[taken, 0],
-            scores.violation[taken],
-        )
-        share = np.mean(self.violation == 0)
-        self.weight = np.clip(
-            self.weight * np.exp(0.05 * (_FEASIBLE_SHARE - share)),
-            self.scale * 1e-3,
-            self.scale * 1e4,
-        )
+    def _cooling(
+        self,
+        search: Search,
+        starts: Choices,
+        scores: Scores,
+        number: int,
+        heat: float,
+        evaluations: float,
+    ) -> Cooling:
+        variables = max(np.count_nonzero(search.space.sizes > 1), 1)
+        moves = _SWEEPS * variables * (_POLISH_SHARE if number == 0 else 1)
+        evaluations = max(min(evaluations, _CHAINS[1] * moves), 10)
+        count = self.chains or int(np.clip(evaluations / moves, *_CHAINS))
+        # A short budget cannot bring a melted design back, so it stays nearer the start.
+        heat = min(heat, max(evaluations / (count * variables * _LEAST_SWEEPS), _LEAST_HEAT))
+        rows = np.arange(count) % len(starts)
+        course = Course(number, heat, search.evaluations, evaluations)
+        return Cooling.begun(search, course, starts[rows], scores[rows])

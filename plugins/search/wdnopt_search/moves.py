@@ -1,5 +1,8 @@
 """Random neighbours, for a problem that offers no moves of its own."""
 
+from functools import cache
+from typing import cast
+
 import numpy as np
 
 from wdnopt_core import Choices, OffersMoves, Search, Space
@@ -10,9 +13,15 @@ _JUMP = 0.1
 
 def neighbours(search: Search, choices: Choices) -> Choices:
     """One neighbour for each row: the plan's own, if it has any."""
-    if isinstance(search.plan, OffersMoves):
-        return search.plan.neighbours(choices, search.rng, search.context)
+    if _offers_moves(type(search.plan)):
+        return cast("OffersMoves", search.plan).neighbours(choices, search.rng, search.context)
     return blind_neighbours(search.space, choices, search.rng)
+
+
+@cache
+def _offers_moves(plan: type) -> bool:
+    """Checking a protocol takes longer than a move."""
+    return issubclass(plan, OffersMoves)
 
 
 def blind_neighbours(space: Space, choices: Choices, rng: np.random.Generator) -> Choices:

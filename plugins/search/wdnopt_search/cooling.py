@@ -1,0 +1,191 @@
+"""One cooling of a population of annealing chains."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from wdnopt_core import FAILED, Choices, Floats, Ints, Scores, Search, State
+from wdnopt_search.memory import Memory
+from wdnopt_search.moves import neighbours
+
+_HOT, _COLD = 0.5, 0.02
+"""The first and last temperatures at full heat, in typical moves."""
+_STAGES = 100
+_JOIN_STAGE = 85
+"""When the best designs known join the population, too late to crowd out its own."""
+_JOIN_SHARE = 1 / 16
+_FEASIBLE_SHARE = 0.3
+_WEIGHTS = (1e-3, 1e4)
+_CHUNKS_A_STEP = ((250_000, 1), (2000, 2), (0, 16))
+"""By least rate. The slower the evaluator, the more a step gains from being shared among cores."""
+
+
+@dataclass(frozen=True)
+class Course:
+    number: int
+    heat: float
+    """From 0 to 1, which melts a design."""
+    began: float
+    length: float
+    """Both in evaluations."""
+
+
+@dataclass
+class _Gauges:
+    stage: int = 0
+    steps: int = 0
+    typical_move: float = 0.0
+    """The median change in the objective, once that is known."""
+    weight: float = 1.0
+    """The price of one unit of violation, in typical moves."""
+    simulated_share: float = 0.5
+    own_best: float = math.inf
+
+
+class Cooling:
+    """A chain minimises objective + weight × violation. The weight keeps some chains feasible."""
+
+    def __init__(self, search: Search, course: Course, gauges: _Gauges, arrays: State) -> None:
+        self.course = course
+        self._search = search
+        self._gauges = gauges
+        self._choices: Choices = arrays["choices"].copy()
+        self._objective: Floats = arrays["objective"].copy()
+        self._violation: Floats = arrays["violation"].copy()
+        self._memory = Memory(search, arrays)
+        chunks = next(count for least, count in _CHUNKS_A_STEP if search.context.rate >= least)
+        self._step_size = chunks * search.batch_size
+
+    @staticmethod
+    def begun(search: Search, course: Course, starts: Choices, scores: Scores) -> "Cooling":
+        arrays: State = {
+            "choices": starts,
+            "objective": scores.objectives[:, 0],
+            "violation": scores.violation,
+        }
+        return Cooling(search, course, _Gauges(), arrays)
+
+    @staticmethod
+    def restored(search: Search, state: State) -> "Cooling":
+        return Cooling(
+            search, Course(*state["course"].tolist()), _Gauges(*state["gauges"].tolist()), state
+        )
+
+    def state(self) -> State:
+        return {
+            "course": np.array([*vars(self.course).values()]),
+            "gauges": np.array([*vars(self._gauges).values()]),
+            "choices": self._choices,
+            "objective": self._objective,
+            "violation": self._violation,
+            **self._memory.state(),
+        }
+
+    @property
+    def own_best(self) -> float:
+        """The best feasible objective that the chains reached with no help from the archive."""
+        return self._gauges.own_best
+
+    @property
+    def finished(self) -> bool:
+        return self._gauges.stage >= _STAGES
+
+    def step(self) -> None:
+        """Each chain tries some moves, and takes the first that passes Metropolis's test."""
+        search, gauges, count = self._search, self._gauges, len(self._choices)
+        tries = max(int(0.95 * self._step_size / gauges.simulated_share / count), 1)
+        moved = neighbours(search, np.tile(self._choices, (tries, 1)))
+        slack = self._temperature(gauges.stage) * search.rng.standard_exponential((tries, count))
+        ceiling = (self._merit(self._objective, self._violation) + slack).ravel()
+
+        floor = search.floor(moved)
+        rows = self._worth_simulating(floor, ceiling, keep=max(self._step_size, count))
+        objective, violation = self._memory.score(moved[rows])
+        taken = np.flatnonzero(self._merit(objective, violation) <= ceiling[rows])
+
+        stage = min(int(self._progress() * _STAGES), _STAGES)
+        if stage > gauges.stage or not gauges.typical_move:
+            after = floor.objectives[:, 0].copy()
+            after[rows] = np.where(violation < FAILED, objective, np.nan)
+            self._measure_moves(after.reshape(tries, count))
+        movers, first = np.unique(rows[taken] % count, return_index=True)
+        taken = taken[first]
+        self._place(movers, moved[rows[taken]], objective[taken], violation[taken])
+        gauges.steps += 1
+        self._adapt_weight(len(rows))
+        if stage > gauges.stage:
+            self._enter(stage)
+
+    def _worth_simulating(self, floor: Scores, ceiling: Floats, keep: int) -> Ints:
+        """The moves that are not already too dear; one at least, so that the budget is spent."""
+        hopeful = self._merit(floor.objectives[:, 0], floor.violation) <= ceiling
+        hopeful[0] = True
+        rows = np.flatnonzero(hopeful)
+        share = max(len(rows) / len(hopeful), 0.1)
+        self._gauges.simulated_share += 0.2 * (share - self._gauges.simulated_share)
+        return rows[:keep]
+
+    def _place(self, chains: Ints, choices: Choices, objective: Floats, violation: Floats) -> None:
+        self._choices[chains] = choices
+        self._objective[chains], self._violation[chains] = objective, violation
+
+    def _progress(self) -> float:
+        course, search = self.course, self._search
+        spent = search.evaluations - course.began
+        by_evaluations = spent / max(min(course.length, spent + search.evaluations_left), 1)
+        # Remembered scores spend nothing, so a frozen population must still come to an end.
+        return max(by_evaluations, self._gauges.steps * self._step_size / (10 * course.length))
+
+    def _temperature(self, stage: int) -> float:
+        hot = self.course.heat * _HOT
+        cold = min(_COLD, hot / 10)
+        return float(self._gauges.typical_move * hot * (cold / hot) ** (stage / _STAGES))
+
+    def _merit(self, objective: Floats, violation: Floats) -> Floats:
+        weight = self._gauges.weight * (self._gauges.typical_move or 1.0)
+        return np.where(violation >= FAILED, 0.0, objective) + weight * violation
+
+    def _measure_moves(self, after: Floats) -> None:
+        with np.errstate(invalid="ignore"):
+            change = np.abs(after - self._objective)
+        change = change[np.isfinite(change) & (change > 0)]
+        if len(change):
+            gauges, median = self._gauges, float(np.median(change))
+            trust = min(len(change) / 200, 0.5) if gauges.typical_move else 1.0
+            gauges.typical_move = median**trust * (gauges.typical_move or 1.0) ** (1 - trust)
+
+    def _adapt_weight(self, tried: int) -> None:
+        """At a pace that can cross the whole range several times in one cooling."""
+        lack = _FEASIBLE_SHARE - np.count_nonzero(self._violation == 0) / len(self._violation)
+        pace = min(max(300 * tried / self.course.length, 0.005), 0.5)
+        weight = self._gauges.weight * math.exp(pace * lack)
+        self._gauges.weight = min(max(weight, _WEIGHTS[0]), _WEIGHTS[1])
+
+    def _enter(self, stage: int) -> None:
+        gauges = self._gauges
+        if gauges.typical_move:
+            self._resample(1 / self._temperature(stage) - 1 / self._temperature(gauges.stage))
+        if gauges.stage < _JOIN_STAGE:
+            feasible = self._objective[self._violation == 0]
+            gauges.own_best = float(feasible.min(initial=gauges.own_best))
+            if stage >= _JOIN_STAGE:
+                self._join_archive()
+        gauges.stage = stage
+
+    def _resample(self, cooled_by: float) -> None:
+        """Copy good chains over poor ones, by Boltzmann's weights (population annealing)."""
+        merit, count = self._merit(self._objective, self._violation), len(self._choices)
+        edges = np.cumsum(np.exp(-cooled_by * (merit - merit.min())))
+        marks = (self._search.rng.random() + np.arange(count)) / count * edges[-1]
+        rows = np.searchsorted(edges, marks).clip(max=count - 1)
+        self._place(
+            np.arange(count), self._choices[rows], self._objective[rows], self._violation[rows]
+        )
+
+    def _join_archive(self) -> None:
+        archive, merit = self._search.archive, self._merit(self._objective, self._violation)
+        worst = np.argsort(-merit, kind="stable")[: math.ceil(_JOIN_SHARE * len(merit))]
+        rows = np.arange(len(worst)) % len(archive)
+        scores = archive.scores[rows]
+        self._place(worst, archive.choices[rows], scores.objectives[:, 0], scores.violation)
