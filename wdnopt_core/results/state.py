@@ -75,7 +75,7 @@ def _nodes(design: Batch) -> Sheet:
 def _links(design: Batch, given: Network) -> Sheet:
     """Each link when its flow is greatest. Duplicates that were not built are left out."""
     network, flow = design.network, design.hydraulics.flow[0]
-    links = network.links
+    links, is_pump = network.links, network.links.kind == LinkKind.PUMP
     worst = (np.abs(flow).argmax(axis=0), np.arange(len(links)))
     columns: dict[str, Iterable[Any]] = {
         "id": links.ids,
@@ -83,12 +83,12 @@ def _links(design: Batch, given: Network) -> Sheet:
         "from": [network.nodes.ids[node] for node in links.start],
         "to": [network.nodes.ids[node] for node in links.end],
         "status": np.where(design.is_open[0] | (flow[worst] != 0), "open", "closed"),
-        "length": links.length,
-        "diameter": design.diameter[0],
-        "roughness": design.roughness[0],
+        "length": np.where(links.is_pipe, links.length, np.nan),
+        "diameter": np.where(is_pump, np.nan, design.diameter[0]),
+        "roughness": np.where(links.is_pipe, design.roughness[0], np.nan),
         "flow": flow[worst],
-        "velocity": design.velocity[0][worst],
-        "unit_head_loss": design.unit_head_loss[0][worst],
+        "velocity": np.where(is_pump, np.nan, design.velocity[0][worst]),
+        "unit_head_loss": np.where(links.is_pipe, design.unit_head_loss[0][worst], np.nan),
         **_governing(design, worst[0]),
     }
     dimensions: dict[str, Dimension] = {

@@ -105,7 +105,8 @@ def describe_margin(margin: Margin, units: Units) -> str:
     verdict = (
         "to spare" if margin.spare >= 0 else "short" if margin.value < margin.limit else "over"
     )
-    case = f" in {margin.case}" if margin.case not in ("", "base") else ""
+    preposition = "at" if margin.case.startswith("time ") else "in"
+    case = f" {preposition} {margin.case}" if margin.case not in ("", "base") else ""
     return f"{margin.element} has {value} against {limit}{case}: {spare} {verdict}"
 
 
