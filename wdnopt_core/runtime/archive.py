@@ -65,10 +65,15 @@ class Archive:
         better = (violation < worst_violation) | (
             (violation == worst_violation) & (value < worst_value)
         )
-        if not better.any():
+        rows = np.flatnonzero(better)
+        if len(rows):
+            # A cold search proposes the archived designs again by the hundred.
+            tied = value[rows, None] == self.scores.objectives[:, 0]
+            rows = rows[~(tied & (violation[rows, None] == self.scores.violation)).any(axis=1)]
+        if not len(rows):
             return
-        pool = np.concatenate([self.choices, choices[better]])
-        pool_scores = Scores.join([self.scores, scores[better]])
+        pool = np.concatenate([self.choices, choices[rows]])
+        pool_scores = Scores.join([self.scores, scores[rows]])
         distinct: dict[bytes, int] = {}
         for row in pool_scores.order():
             distinct.setdefault(pool[row].tobytes(), row)

@@ -6,29 +6,37 @@ Between their steps, moves from the archived designs fill the gaps that weighted
 """
 
 from collections.abc import Iterator
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
 from wdnopt_core import Choices, Context, Floats, Ints, Scores, Search, Solver, Space, State
-from wdnopt_search.pareto_chains import Chains
+from wdnopt_search.pareto_chains import Chains, moves_to_cool
 from wdnopt_search.pareto_moves import Moves
 
 _FIRST_DESIGNS = 32
 _RUNGS = 16
 _CHAINS_AN_OBJECTIVE = 8
-# A sweep is one move for each variable.
-_FIRST_SWEEPS = 400
-_SWEEPS_A_CHAIN = 300
+_FIRST_MOVES_A_VARIABLE = 400
 _GROWTH = 3
 
 _MOST_TRIES = 16
+_LEAST_STEPS = 400
 _MOST_STEPS_A_ROUND = 50
 _SECONDS_A_ROUND = 0.05
 _ROUNDS_A_CYCLE = 40
 _ARCHIVE_MOVES_A_CHAIN_MOVE = 0.25
 _CHAINS_CROSSED, _ARCHIVE_CROSSED = 0.15, 0.5
+
+
+class _Front(NamedTuple):
+    choices: Choices
+    scores: Scores
+
+    @staticmethod
+    def of(search: Search) -> "_Front":
+        return _Front(search.archive.choices, search.archive.scores)
 
 
 class ParetoSearch(Solver):
@@ -52,22 +60,24 @@ class ParetoSearch(Solver):
             offered = search.first_designs(len(search.starts) + _FIRST_DESIGNS)
             first = np.concatenate([offered, _ladder(search.space)])
             scores = search.evaluate(first)
-            chains = self._cycle(search, first, scores, _FIRST_SWEEPS * len(search.space))
+            length = _FIRST_MOVES_A_VARIABLE * len(search.space)
+            chains = self._cycle(search, first, scores, length)
             yield vars(chains)
-        moves, archive = Moves(search), search.archive
+        moves, front = Moves(search), _Front.of(search)
         while True:
             if chains.progress(search) >= 1:
-                length = _GROWTH * int(chains.length)
-                chains = self._cycle(search, archive.choices, archive.scores, length)
+                chains = self._cycle(search, *front, _GROWTH * int(chains.length))
             spent = _anneal(search, chains, moves)
-            _fill_gaps(search, moves, int(spent * _ARCHIVE_MOVES_A_CHAIN_MOVE) + 1)
+            _fill_gaps(search, front, moves, int(spent * _ARCHIVE_MOVES_A_CHAIN_MOVE) + 1)
+            # Read before the yield, so that it makes no difference whether a checkpoint reads it.
+            front = _Front.of(search)
             yield vars(chains)
 
     def _cycle(self, search: Search, pool: Choices, scores: Scores, length: int) -> Chains:
         if search.evaluations_left < length * (1 + _GROWTH / 2):
             # Too little would be left for a longer cycle, so this one takes it all.
             length = max(int(search.evaluations_left), 1)
-        affordable = min(length // (_SWEEPS_A_CHAIN * len(search.space)), _step_size(search))
+        affordable = min(length // moves_to_cool(search.space), _step_size(search))
         count = self.chains or max(affordable, _CHAINS_AN_OBJECTIVE * search.objective_count)
         return Chains.start(search, pool, scores, count, length)
 
@@ -85,7 +95,8 @@ def _step_size(search: Search) -> int:
 
 def _anneal(search: Search, chains: Chains, moves: Moves) -> int:
     """A round of steps, with the number of moves that it tried."""
-    tries = np.clip(_step_size(search) // len(chains), 1, _MOST_TRIES)
+    size = min(_step_size(search), chains.length // _LEAST_STEPS)
+    tries = np.clip(size // len(chains), 1, _MOST_TRIES)
     rows = np.tile(np.arange(len(chains)), tries)
     wanted = min(search.context.rate * _SECONDS_A_ROUND, chains.length / _ROUNDS_A_CYCLE)
     steps = int(np.clip(wanted / len(rows), 1, _MOST_STEPS_A_ROUND))
@@ -95,12 +106,12 @@ def _anneal(search: Search, chains: Chains, moves: Moves) -> int:
     return steps * len(rows)
 
 
-def _fill_gaps(search: Search, moves: Moves, count: int) -> None:
-    archive, rng = search.archive, search.rng
-    chances = _room(archive.scores.objectives) if archive.feasible else None
-    rows = rng.choice(len(archive), count, p=chances)
-    mates = _beside(rows, len(archive), reach=len(archive), rng=rng)
-    search.evaluate(moves(archive.choices[rows], archive.choices[mates], _ARCHIVE_CROSSED))
+def _fill_gaps(search: Search, front: _Front, moves: Moves, count: int) -> None:
+    designs, scores = front
+    chances = _room(scores.objectives) if scores.feasible[0] else None
+    rows = search.rng.choice(len(designs), count, p=chances)
+    mates = _beside(rows, len(designs), reach=len(designs), rng=search.rng)
+    search.evaluate(moves(designs[rows], designs[mates], _ARCHIVE_CROSSED))
 
 
 def _room(front: Floats) -> Floats | None:

@@ -4,15 +4,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wdnopt_core import FAILED, Choices, Floats, Ints, Scores, Search
+from wdnopt_core import FAILED, Choices, Floats, Ints, Scores, Search, Space
 
 # Temperatures and penalties are in units of a chain's typical change of merit.
-_HOT, _COLD = 0.2, 0.005
-_FIRST_PENALTY, _PENALTIES = 10.0, (1e-3, 1e6)
+_COLD, _WARM, _MOLTEN, _HOTTEST = 0.01, 0.15, 0.5, 2.0
+_LENIENT, _STRICT, _PENALTIES = 1.0, 10.0, (1e-3, 1e6)
 _FEASIBLE_SHARE = 0.5
 _LEARNING_RATE = 0.03
 # No objective is ignored, or a chain at an end of the front would drift into dominated designs.
 _LEAST_WEIGHT = 1e-3
+_AT_AN_END = 1 / 8
+
+
+def moves_to_cool(space: Space) -> int:
+    """About how many moves one chain needs to settle well after melting."""
+    return 8 * max(len(space), 8) ** 2
 
 
 @dataclass
@@ -23,6 +29,7 @@ class Chains:
     objectives: Floats
     violation: Floats
     weights: Floats
+    first_temperature: Floats
     typical_change: Floats
     penalty: Floats
     began: Ints
@@ -34,19 +41,28 @@ class Chains:
 
     @staticmethod
     def start(search: Search, pool: Choices, scores: Scores, count: int, length: int) -> "Chains":
-        """Each chain takes the design of the pool that suits it best, feasible or nearly so."""
-        objectives, violation = _finite(scores)
-        weights = _shares(count, search.objective_count, search.rng) / _spans(scores)
+        """Each chain takes the design of the pool that suits it best, feasible or nearly so.
+
+        Where there is time to cool from it, some start molten instead, from anywhere in the pool.
+        """
+        rng, (objectives, violation) = search.rng, _finite(scores)
+        weights = _shares(count, search.objective_count, rng) / _spans(scores)
         typical = 1 / (3 * len(search.space))
-        handicap = _FIRST_PENALTY * typical * violation
-        rows = [((objectives * own).sum(axis=1) + handicap).argmin() for own in weights]
+        handicap = _STRICT * typical * violation
+        suited = [((objectives * own).sum(axis=1) + handicap).argmin() for own in weights]
+
+        leisure = min(length / count / moves_to_cool(search.space), 1)
+        temperature = _WARM * max(leisure * _HOTTEST / _WARM, 1) ** rng.random(count)
+        molten = temperature > _MOLTEN
+        rows = np.where(molten, rng.integers(len(pool), size=count), suited)
         return Chains(
             choices=pool[rows],
             objectives=objectives[rows],
             violation=violation[rows],
             weights=weights,
+            first_temperature=temperature,
             typical_change=np.full(count, typical),
-            penalty=np.full(count, _FIRST_PENALTY),
+            penalty=np.where(molten, _LENIENT, _STRICT),
             began=np.array(search.evaluations),
             length=np.array(length),
         )
@@ -57,7 +73,7 @@ class Chains:
 
     def step(self, search: Search, moved: Choices) -> None:
         """Row i of `moved` is for chain i modulo their count. Each takes its best that passes."""
-        temperature = _HOT * (_COLD / _HOT) ** min(self.progress(search), 1)
+        temperature = _COLD * (self.first_temperature / _COLD) ** max(1 - self.progress(search), 0)
         objectives, violation = _finite(search.evaluate(moved))
         objectives = objectives.reshape(-1, *self.objectives.shape)
         violation = violation.reshape(-1, len(self))
@@ -90,8 +106,8 @@ def _finite(scores: Scores) -> tuple[Floats, Floats]:
 def _shares(count: int, objectives: int, rng: np.random.Generator) -> Floats:
     """Weights that sum to 1, denser towards the front's ends and with one at each."""
     if objectives == 2:
-        first = np.sin(np.pi / 2 * (np.arange(count) + rng.random()) / count) ** 2
-        first[[0, -1]] = 0, 1
+        along = (np.arange(count) + rng.random()) / count
+        first = np.sin(np.pi / 2 * np.interp(along, [_AT_AN_END, 1 - _AT_AN_END], [0, 1])) ** 2
         shares = np.column_stack([first, 1 - first])
     else:
         shares = rng.dirichlet(np.full(objectives, 0.5), count)
