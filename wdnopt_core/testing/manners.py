@@ -66,10 +66,10 @@ def survives_pickling(trial: Trial[Component]) -> None:
 def _use_under_watch(trial: Trial[Component]) -> tuple[dict[str, Any], dict[str, Any]]:
     """The process's state before and after one whole use."""
     study = trial.study()  # Its paths may be relative to the present folder.
-    use = _USES.get(trial.component.kind, lambda trial: study.run())
+    use = _USES.get(trial.component.kind)
     with tempfile.TemporaryDirectory() as folder, chdir(folder), _watched_logging() as setting_up:
         before = _state(folder, setting_up)
-        use(trial)
+        _ = use(trial) if use else study.run()
         return before, _state(folder, setting_up)
 
 
