@@ -1,5 +1,7 @@
 """The exact solvers as a user meets them."""
 
+from itertools import islice
+
 import pyomo.environ as pyo
 import pytest
 from pyomo.gdp import Disjunction
@@ -8,10 +10,11 @@ from exact import catalogue, cost, random_study, solved, study
 from networks import inp, random_inp
 from wdnopt_core import Budget, InputError, Search, Study, constraint, run
 from wdnopt_exact import BranchAndBound, Gdp, gdp_model
-from wdnopt_exact.branches import suits
+from wdnopt_exact.branches import Branches, suits
 from wdnopt_exact.mixed_integer import MixedInteger
 from wdnopt_exact.pipework import Pipework
 from wdnopt_exact.propagation import whole_box
+from wdnopt_exact.relaxation import Relaxation
 
 BOTH = pytest.mark.parametrize("solver", ["branch_and_bound", "gdp"])
 LEAST_FOR_HANOI = 6_081_150.90
@@ -66,6 +69,19 @@ def test_a_bound_is_given_beside_a_search():
 @BOTH
 def test_impossible_limits_are_proven_so(solver):
     assert solved(study(_triangle(), pressure=49.99), solver).status == "infeasible"
+
+
+def test_the_dynamic_programme_alone_closes_a_branched_network():
+    sizes = catalogue([(80, 11), (150, 27), (250, 62), (400, 130), (600, 260), (900, 500)])
+    text = random_inp(4, junctions=150, loops=0)
+    with study(text, pressure=25, problem={"catalogue": sizes}).assemble() as assembly:
+        works = Pipework(assembly.context)
+        root = Relaxation(works).solve(whole_box(works), works.beyond_any_cost)
+        reports = (news for news in Branches(root).solve() if news.design is not None)
+        third_pass = next(islice(reports, 4, None))
+        scores = assembly.score(third_pass.design[None])
+    assert scores.feasible[0]
+    assert root.bound < third_pass.bound <= scores.objectives[0, 0] <= third_pass.bound * 1.0005
 
 
 def test_auto_proves_a_large_branched_network():

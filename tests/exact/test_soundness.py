@@ -169,3 +169,8 @@ def test_a_box_with_no_design_under_the_cutoff_is_empty():
         works = Pipework(assembly.context)
     with pytest.raises(EmptyBoxError):
         Relaxation(works).solve(whole_box(works), works.cheapest - 1)
+
+
+def test_a_search_short_of_memory_goes_depth_first_to_the_same_proof(monkeypatch):
+    monkeypatch.setattr("wdnopt_exact.tree._MOST_PIECES_KEPT", -1)
+    _proves_the_optimum(random_study(5, sources=2), BranchAndBound(gap=0))

@@ -109,7 +109,7 @@ def _worth_keeping(head: Floats, cost: Floats, head_price: float, grain: float) 
     worth = cost + head_price * head[cheaper]
     step = grain * (cost[worth.argmin()] + _COARSENING * (worth - worth.min())) + 1e-9
     grains = np.floor(np.cumsum(-np.diff(cost, prepend=cost[0]) / step))
-    return cheaper[np.diff(grains, prepend=-1) > 0]
+    return np.compress(np.diff(grains, prepend=-1) > 0, cheaper)
 
 
 def _together(first: Front, second: Front) -> Front:

@@ -10,6 +10,7 @@ from pyomo.gdp import Disjunct, Disjunction
 
 from wdnopt_core import Ints
 from wdnopt_exact.box import Box
+from wdnopt_exact.pipework import Pipework
 
 # Each arc's flow is measured in this share of its greatest, so that solvers' absolute tolerances
 # mean little even for the narrowest size.
@@ -29,6 +30,8 @@ class Formulation:
         model.arcs = pyo.RangeSet(0, len(box.works.arcs) - 1)
         model.pipes = pyo.RangeSet(0, len(box.works.sizes) - 1)
         model.options = pyo.Set(initialize=[*map(tuple, np.argwhere(box.options()).tolist())])
+        names = dict(enumerate(_arc_names(box.works)))
+        model.arc_name = pyo.Param(model.arcs, initialize=names, within=pyo.Any)
         self._add_flows()
         self._add_heads()
         self._add_sizes()
@@ -155,3 +158,9 @@ class Formulation:
                 yield lost >= losses[knot] + slopes[knot] * (flow - float(at[knot]))
             chord = (losses[-1] - losses[0]) / float(at[-1] - at[0])
             yield lost <= losses[0] + chord * (flow - float(at[0])) + _PLAY
+
+
+def _arc_names(works: Pipework) -> Iterator[str]:
+    ids, cases = works.context.network.links.ids, works.context.loading.cases
+    for arc in works.arcs:
+        yield f"{' + '.join(ids[link] for link in arc.links)}, {cases[arc.case].name}"

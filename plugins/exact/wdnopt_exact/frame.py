@@ -49,6 +49,9 @@ class Frame:
         self.upper[self.balance] = works.demand / self.flow_unit
         self.lower = self.upper.copy()
         self.lower[[*self.energy, self.budget]] = -np.inf
+        if not works.forest.chords:
+            # With flows fixed it says nothing new, and would leave the prices of head arbitrary.
+            self.upper[self.energy] = np.inf
 
     def _shared_columns(self) -> csc_array:
         works, options = self.works, np.arange(len(self.option_cost))

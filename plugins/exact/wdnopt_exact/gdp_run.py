@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -108,9 +109,10 @@ class GdpRun:
         }
         scip = Scip(model, settings | self._options.solver_options)
         read = partial(self._design, model)
-        for news in in_steps(partial(scip.solve, read=read, cutoff=self._cutoff)):
-            self._take(news)
-            yield
+        with closing(in_steps(partial(scip.solve, read=read, cutoff=self._cutoff))) as reports:
+            for news in reports:
+                self._take(news)
+                yield
         if not scip.finished:
             self._last = None
 

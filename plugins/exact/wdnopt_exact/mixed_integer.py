@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Generator
 from typing import Any
 
 import highspy
@@ -23,7 +23,6 @@ class MixedInteger:
         works = box.works
         self._search = search
         self._program = program = Program(Frame(works, linked=works.arc_count > 0), box)
-        program.row_upper[program.frame.energy] = np.inf
         self._options = np.arange(len(program.arc), program.weights)
         self._highs = quiet_highs(
             mip_rel_gap=gap,
@@ -43,7 +42,7 @@ class MixedInteger:
         ends = highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible
         return self._highs.getModelStatus() in ends
 
-    def solve(self) -> Iterator[News]:
+    def solve(self) -> Generator[News, None, None]:
         return in_steps(self._run)
 
     def _run(self, report: Report) -> None:

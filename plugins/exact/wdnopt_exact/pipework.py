@@ -96,7 +96,10 @@ class Pipework:
         self.loss_limits = column["least_loss"], column["most_loss"]
         self.curves = Curves(
             self.context.head_loss,
-            *(column[name] for name in ("resistance", "minor", "diameter", "roughness")),
+            column["resistance"],
+            column["minor"],
+            column["diameter"],
+            column["roughness"],
             convex=column["convex"] > 0,
         )
 

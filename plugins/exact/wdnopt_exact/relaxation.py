@@ -114,4 +114,4 @@ def _strain(program: Program, prices: Prices, flows: Floats, room: float) -> Flo
     reached = np.abs(wanted - flow) < 1e-6 * program.frame.flow_unit
     strain = np.full(len(flows), room)
     np.minimum.at(strain, box.arc[reached], (excess * ~works.shut[box.pieces])[reached])
-    return np.maximum(strain, 0)
+    return strain.clip(min=0)

@@ -1,6 +1,6 @@
 """Turning a library call that reports through callbacks into a generator."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from queue import SimpleQueue
@@ -20,7 +20,7 @@ Report = Callable[[News], bool]
 """It returns whether to carry on."""
 
 
-def in_steps(call: Callable[[Report], None]) -> Iterator[News]:
+def in_steps(call: Callable[[Report], None]) -> Generator[News, None, None]:
     """The call waits at each report until the next is asked for, so that runs repeat exactly.
 
     It must release the GIL. Closing the generator tells it to stop, and waits until it has.

@@ -3,7 +3,7 @@
 import heapq
 import math
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import closing, suppress
 from itertools import count
 
 import numpy as np
@@ -83,7 +83,8 @@ class Tree:
                 if suits(works):
                     yield from self._follow(Branches(root).solve(), cutoff)
                 program = MixedInteger(root.box, search, self._gap)
-                yield from self._follow(program.solve(), cutoff)
+                with closing(program.solve()) as reports:
+                    yield from self._follow(reports, cutoff)
                 if not program.finished:
                     return
             self._keep(root)
