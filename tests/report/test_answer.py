@@ -1,5 +1,6 @@
 """What the page says, read as it is written: with no script run."""
 
+import math
 import re
 import subprocess
 import sys
@@ -61,6 +62,13 @@ def test_a_dearer_design_is_not_called_a_saving(read):
     assert "Increase 200 25.0% of today's 800" in read(result(design(1000), baseline=design(800)))
 
 
+def history(objectives, violations):
+    return [
+        {"evaluations": 10**step, "seconds": step, "objectives": best, "violation": violation}
+        for step, (best, violation) in enumerate(zip(objectives, violations, strict=True))
+    ]
+
+
 FAILING = design(margins=[margin("node n2", 27.25)])
 
 
@@ -75,6 +83,11 @@ FAILING = design(margins=[margin("node n2", 27.25)])
         (result(FAILING, status="none_found", solver=None), "Not feasible. The design does not"),
         (result(design(None), solver=None), "Cost not known"),
         (front("leakage"), "3 feasible designs."),
+        (result(design(objectives={"age": 1}), knee=0, hypervolume=1), "1 feasible design."),
+        (result(design(margins=[margin("node n2", -math.inf)])), "inf m short"),
+        (result(design(pressure=[None] * 4, diameter=[None] * 4)), "The network"),
+        (result(FAILING, history=history([None] * 3, [math.inf, 9, 4])), "Least violation"),
+        (result(design(), history=history([[9], [5]], [None] * 2), bound=2), "Best found Bound"),
         (schedule(), "P1: 0:00 to 12:00"),
     ],
 )

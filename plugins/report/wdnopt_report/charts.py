@@ -61,8 +61,11 @@ def progress(result: Result) -> list[Chart]:
     """The best so far of each objective that improved; or else the least violation."""
     found = [(step.evaluations, step.objectives) for step in result.history if step.objectives]
     if not found:
-        missed = [(step.evaluations, step.violation or 0.0) for step in result.history]
-        missed = [(count, violation) for count, violation in missed if violation < FAILED]
+        missed = [
+            (step.evaluations, step.violation)
+            for step in result.history
+            if step.violation is not None and step.violation < FAILED
+        ]
         return [_progress(result, "Least violation", missed, None)] if len(missed) > 1 else []
     charts = []
     for number, goal in enumerate(result.goals):

@@ -71,6 +71,7 @@ def converted(
 
 def decimals_for(values: Sequence[float], *, measured: bool) -> int:
     """One number of decimals for a whole column: those that it needs, and no noise."""
+    values = list(filter(math.isfinite, values))
     largest = max(map(abs, values), default=0.0)
     if largest < 1e-9:
         return 0

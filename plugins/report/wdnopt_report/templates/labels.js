@@ -29,18 +29,18 @@ function drawLabels(painting) {
     strokeStyle: "white",
     lineWidth: 3.5,
   });
-  for (const { text, place, sides, style = "", colour = ink } of labelsOf(painting)) {
+  for (const { text, place, sides, gap = 11, style = "", colour = ink } of labelsOf(painting)) {
     pen.font = `${style} ${LABEL_FONT}`;
     const [x, y] = view.toScreen(place);
     const half = pen.measureText(text).width / 2;
-    const aside = (angle) => [x + Math.cos(angle) * (half + 11), y + Math.sin(angle) * 16];
+    const aside = (angle) => [x + Math.cos(angle) * (half + gap), y + Math.sin(angle) * (5 + gap)];
     const isFree = ([u, v]) =>
       u > half &&
       u + half < view.width &&
       v > 6 &&
       v + 6 < view.height &&
       taken.every(([x, y, other]) => Math.abs(u - x) > half + other + 3 || Math.abs(v - y) > 12);
-    const spot = (sides?.map(aside) ?? [[x, y]]).find(isFree);
+    const spot = sides.map(aside).find(isFree);
     if (!spot) continue;
     taken.push([...spot, half]);
     pen.fillStyle = colour;
@@ -75,10 +75,12 @@ function labelsOf({ view, design, layer, onNodes, onLinks, absent, boldness }) {
       if (onLinks?.[link] == null || absent.has(link) || links.lengths[link] * view.scale < 42)
         continue;
       const hasSymbol = links.kinds[link] !== "pipe" || link in design.devices;
-      const sides = hasSymbol
-        ? [1, -1].map((side) => links.angles[link] + (side * Math.PI) / 2)
-        : null;
-      labels.push({ text: textOf(layer, onLinks[link]), place: links.places[link], sides });
+      labels.push({
+        text: textOf(layer, onLinks[link]),
+        place: links.places[link],
+        sides: [-1, 1].map((side) => links.angles[link] + (side * Math.PI) / 2),
+        gap: hasSymbol ? 11 : 6,
+      });
     }
   }
   return labels.concat(
