@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from wdnopt_core import Batch, Limit, listing
+from wdnopt_core import Batch, Bools, Limit, listing
 from wdnopt_districts.areas import NOWHERE, area_sizes
 from wdnopt_districts.districting import Districting
 from wdnopt_districts.inlets import count_inlets
@@ -17,7 +17,7 @@ _MOST_NAMED = 3
 
 def why_not(districting: Districting, limits: Sequence[Limit], closest: Batch) -> list[str]:
     layout = districting.layout(closest.choices[0])
-    reasons = []
+    reasons: list[str] = []
     if not closest.hydraulics.failed[0]:
         for limit in limits:
             if limit.measure in ("pressure", "head") and limit.side == "min":
@@ -59,22 +59,26 @@ def _low_pressure(
 
 def _misfits(districting: Districting, layout: Layout, closest: Batch) -> Iterator[str]:
     problem, sizes, areas = districting.problem, districting.sizes, districting.areas
-    if large := [district_name(each) for each in np.flatnonzero(sizes.over(layout.size))]:
+    if large := _named(sizes.over(layout.size) > 0):
         mends = ["`cascade: true`"] * (not problem.cascade)
         mends += ["`move_boundaries: true`"] * (not problem.boundaries_move)
         yield (
-            f"These districts are too large: {listing(large)}. Try "
+            f"These districts are too large: {large}. Try "
             f"{', '.join([*mends, 'a larger trunk'])}, or `trunk: auto`."
         )
     is_hopeless = sizes.under(area_sizes(areas))[areas.link_area[layout.inlet]] > 0
-    if small := [district_name(each) for each in np.flatnonzero(is_hopeless)]:
+    if small := _named(is_hopeless):
         yield (
             f"These districts are too small, and touch no other that they could join: "
-            f"{listing(small)}. Lower the limit, or set `absorb_small_areas: true`."
+            f"{small}. Lower the limit, or set `absorb_small_areas: true`."
         )
     has_many = count_inlets(closest)[0] > problem.max_inlets
-    if many := [district_name(each) for each in np.flatnonzero(has_many)]:
+    if many := _named(has_many):
         yield (
-            f"These districts have too many inlets: {listing(many)}. Raise `max_inlets`, or put "
+            f"These districts have too many inlets: {many}. Raise `max_inlets`, or put "
             "the links on their boundaries that are never closed on the trunk."
         )
+
+
+def _named(districts: Bools) -> str:
+    return listing(map(district_name, np.flatnonzero(districts).tolist()))

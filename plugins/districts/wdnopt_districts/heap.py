@@ -9,14 +9,14 @@ from wdnopt_districts.compiling import step
 class Heap(NamedTuple):
     priority: Floats
     node: Ints
-    count: Ints
+    length: Ints
     """One number: how many are queued."""
 
 
 @step
 def push(heap: Heap, priority: float, node: int) -> None:
-    place = heap.count[0]
-    heap.count[0] += 1
+    place = heap.length[0]
+    heap.length[0] += 1
     while place and priority < heap.priority[(place - 1) // 2]:
         above = (place - 1) // 2
         heap.priority[place], heap.node[place] = heap.priority[above], heap.node[above]
@@ -28,8 +28,8 @@ def push(heap: Heap, priority: float, node: int) -> None:
 def pop(heap: Heap) -> int:
     """The node of least priority."""
     first: int = heap.node[0]
-    heap.count[0] -= 1
-    last, place = heap.count[0], 0
+    heap.length[0] -= 1
+    last, place = heap.length[0], 0
     while 2 * place + 1 < last:
         below = 2 * place + 1
         if below + 1 < last and heap.priority[below + 1] < heap.priority[below]:

@@ -23,7 +23,7 @@ from wdnopt_districts.problem import Districts
 
 _CLOSE_INLET, _OPEN_INLET, _MOVE_INLET = range(3)
 _CLOSE_EXTRA, _OPEN_EXTRA, _MOVE_EXTRA, _MERGE, _PROMOTE = range(3, 8)
-_SHIFT, _REDRAW, _SPLIT = range(8, 11)
+_SHIFT, _REDRAW, _SPLIT, _SLIDE = range(8, 12)
 
 _DRAWS = 4
 _ANY = -2
@@ -48,7 +48,7 @@ def repertoire(problem: Districts) -> Ints:
     if problem.boundaries_move:
         moves += [_SHIFT] * 5 + [_REDRAW]
     if problem.cascade:
-        moves += [_SPLIT]
+        moves += [_SPLIT, _SLIDE]
     return np.array(moves)
 
 
@@ -97,7 +97,7 @@ def _try(spot: _Spot, move: int, cascade: bool, draw: Floats) -> bool:
     else:
         device = VALVE if move in (_OPEN_INLET, _OPEN_EXTRA, _SHIFT) else INLET
     may_be_inner = cascade or move not in (_OPEN_INLET, _PROMOTE)
-    link = _pick(spot, device, _ANY, move != _SHIFT, may_be_inner, draw[1])
+    link = _pick(spot, device, _ANY, move not in (_SHIFT, _SLIDE), may_be_inner, draw[1])
     if link == NOWHERE:
         return False
     district = spot.layout.district[_far_end(spot, link)]
@@ -116,6 +116,8 @@ def _try(spot: _Spot, move: int, cascade: bool, draw: Floats) -> bool:
         flags[link] = BARRIER | STAYS_OPEN
     elif move == _SHIFT:
         _shift(spot, link, draw)
+    elif move == _SLIDE:
+        _slide(spot, link, draw)
     if move == _REDRAW or (move in (_CLOSE_INLET, _OPEN_INLET) and draw[3] < 0.5):
         _release(spot, district)
     return True
@@ -157,6 +159,15 @@ def _release(spot: _Spot, district: int) -> None:
     for link in spot.links:
         if _touches(spot, link, district):
             spot.flags[link] &= FEEDS | STAYS_OPEN
+
+
+@step
+def _slide(spot: _Spot, link: int, draw: Floats) -> None:
+    """Move the meter between two districts to a link beside it."""
+    node = spot.areas.start[link] if draw[2] < 0.5 else spot.areas.end[link]
+    first, last = spot.areas.first_adjacent[node], spot.areas.first_adjacent[node + 1]
+    spot.flags[link] = 0
+    spot.flags[spot.areas.adjacent[first + int(draw[3] * (last - first))]] = FEEDS
 
 
 @step

@@ -78,7 +78,7 @@ def _find_paths(areas: Areas, flags: Flags, frontier: _Frontier, layout: Layout)
             if areas.is_branch[link]:
                 node = start[link] if areas.on_trunk[start[link]] else end[link]
                 _offer(areas, flags, frontier, layout, link, node)
-        while frontier.queue.count[0]:
+        while frontier.queue.length[0]:
             node = pop(frontier.queue)
             if district[node] != NOWHERE:
                 continue

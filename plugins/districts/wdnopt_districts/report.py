@@ -1,11 +1,12 @@
 """A layout in an engineer's terms: the changes to the file, the map and the tables."""
 
+from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from wdnopt_core import Batch, Description, Edits, Figure, Floats, Layer, PipeEdit, Sheet
+from wdnopt_core import Batch, Description, Dimension, Edits, Figure, Floats, Layer, PipeEdit, Sheet
 from wdnopt_districts.areas import NOWHERE
 from wdnopt_districts.audit import CLOSED, METER, TRUNK
 from wdnopt_districts.districting import Districting
@@ -34,12 +35,12 @@ def layers(districting: Districting, layout: Layout) -> Description:
     links = districting.network.links
     here, there = layout.district[links.start], layout.district[links.end]
     valves = int((layout.device == VALVE).sum())
-    meters = int(np.count_nonzero(layout.device)) - valves
     trunk_length = links.length[districting.trunk & links.is_pipe].sum()
     return Description(
         figures=[
             Figure(label="Districts", value=len(layout.inlet)),
-            Figure(label="Devices", value=f"{_count(meters, 'meter')}, {_count(valves, 'valve')}"),
+            Figure(label="Meters", value=np.count_nonzero(layout.device) - valves),
+            Figure(label="Valves", value=valves),
             Figure(label="Trunk", value=trunk_length, dimension="length"),
         ],
         node_layers={"district": Layer(values=_names(layout.district, None))},
@@ -53,16 +54,14 @@ def layers(districting: Districting, layout: Layout) -> Description:
 def describe(districting: Districting, design: Batch, before: Batch | None) -> Description:
     layout = districting.layout(design.choices[0])
     solved = None if design.hydraulics.failed[0] else design
+    devices = _devices(districting, layout, solved)
     return Description(
         tables={
+            "bill_of_quantities": _quantities(devices),
             "districts": _districts(districting, layout, solved, before),
-            "devices": _devices(districting, layout, solved),
+            "devices": devices,
         }
     )
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def _names(districts: Iterable[int], elsewhere: str | None) -> list[Any]:
@@ -87,10 +86,11 @@ def _districts(
         pressures |= _pressures(layout, design)
     if before is not None:
         pressures["mean_pressure_before"] = _pressures(layout, before)["mean_pressure"]
+    in_metres: dict[str, Dimension] = dict.fromkeys(pressures, "pressure")
+    added = [name for name in _ADDED if name in columns]
     return Sheet.of(
-        "Districts", columns | pressures, totals=[name for name in _ADDED if name in columns],
-        length="length", demand="flow", **dict.fromkeys(pressures, "pressure"),
-    )  # fmt: skip
+        "Districts", columns | pressures, added, length="length", demand="flow", **in_metres
+    )
 
 
 def _pressures(layout: Layout, batch: Batch) -> dict[str, Floats]:
@@ -139,3 +139,12 @@ def _devices(districting: Districting, layout: Layout, design: Batch | None) -> 
         device_size="diameter",
         max_flow="flow",
     )
+
+
+def _quantities(devices: Sheet) -> Sheet:
+    counts = Counter(zip(devices["device"], devices["device_size"], devices["cost"], strict=True))
+    items = sorted(counts)
+    columns = dict(zip(("device", "size", "unit_cost"), zip(*items, strict=True), strict=True))
+    columns["count"] = tuple(counts[item] for item in items)
+    columns["cost"] = tuple(counts[item] * item[-1] for item in items)
+    return Sheet.of("Bill of quantities", columns, totals=["count", "cost"], size="diameter")

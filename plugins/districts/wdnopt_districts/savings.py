@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from wdnopt_core import DAY, Batch, Description, Dimension, Figure, Floats, Objective, Sheet
+from wdnopt_core import DAY, Batch, Description, Dimension, Figure, Floats, Objective, Sheet, Units
 from wdnopt_districts.problem import Districts
 
 
@@ -44,7 +45,7 @@ def compare(losses: Losses, before: Batch, after: Batch) -> Description:
         )
     if after.task.loading.cases and network.times.duration:
         notes.append("The water saved is that of a whole day at the loading that was checked.")
-    columns = {
+    columns: dict[str, Iterable[Any]] = {
         "state": ["before", "after"],
         "mean_pressure": [
             over_time(b, p.mean(axis=1)) for b, p in zip(both, pressures, strict=True)
@@ -57,14 +58,13 @@ def compare(losses: Losses, before: Batch, after: Batch) -> Description:
         "Pressure at consumers, and leakage", columns,
         mean_pressure="pressure", min_pressure="pressure", max_pressure="pressure", leakage="flow",
     )  # fmt: skip
-    show = network.units.show
     figures = [
-        Figure(label=label, value=f"{show(old, dimension)} before, {show(new, dimension)} after")
-        for label, (old, new), dimension in _headlines(sheet)
+        _change("Mean pressure", sheet["mean_pressure"], "pressure", network.units),
+        _change("Leakage", leakage, "flow", network.units),
     ]
-    saved = Figure(
-        label="Water saved a day", value=(leakage[0] - leakage[1]) * DAY, dimension="volume"
-    )
+    gain = (leakage[0] - leakage[1]) * DAY
+    label = "Water saved a day" if gain >= 0 else "More water lost a day"
+    saved = Figure(label=label, value=abs(gain), dimension="volume")
     return Description(figures=[*figures, saved], tables={"before_and_after": sheet}, notes=notes)
 
 
@@ -73,11 +73,9 @@ def over_time(batch: Batch, values: Floats) -> float:
     return float(np.average(values, weights=batch.hydraulics.duration[0]))
 
 
-def _headlines(sheet: Sheet) -> list[tuple[str, list[float], Dimension]]:
-    return [
-        ("Mean pressure", sheet["mean_pressure"], "pressure"),
-        ("Leakage", sheet["leakage"], "flow"),
-    ]
+def _change(label: str, values: list[float], dimension: Dimension, units: Units) -> Figure:
+    old, new = (float(f"{value / units.factor(dimension):.4g}") for value in values)
+    return Figure(label=label, value=f"from {old:,g} to {new:,g} {units.label(dimension)}")
 
 
 def _estimate(losses: Losses, both: tuple[Batch, Batch], pressures: list[Floats]) -> list[float]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wdnopt_core import Bools, Choices, Floats, Search
+from wdnopt_core import Bools, Choices, Floats, Ints, Search
 from wdnopt_districts.areas import NOWHERE, area_count
 from wdnopt_districts.districting import Districting
 from wdnopt_districts.inlets import INLETS_AS_BAD_AS_A_METRE, count_inlets
@@ -13,8 +13,8 @@ from wdnopt_districts.sizes import SHARE_AS_BAD_AS_A_METRE
 
 _LARGEST_SHARES = (0.5, 0.75, 0.25)
 _BUDGET_SHARE, _FRONT_BUDGET_SHARE = 0.8, 0.2
-_TRIES_A_ROUND = 30
-_LEAST_PATIENCE = 20
+_LEAST_TRIES, _MOST_TRIES = 5, 30
+_IDLE_ROUNDS_AN_AREA = 3
 _KEPT = 16
 
 
@@ -61,6 +61,7 @@ class Descent:
         self._open_to_change = np.unique(self._area_of_variable)
         self._max_inlets = districting.problem.max_inlets
         self._least_head = search.context.bounds("head")[0]
+        self._tries = min(_LEAST_TRIES * len(self._open_to_change), _MOST_TRIES)
         self._stride = np.ones(self._count)
         """By area: how many moves it may make in a round. It grows while they succeed."""
         self._boldness = 1.0
@@ -74,13 +75,12 @@ class Descent:
         seconds = search.seconds + share * search.seconds_left
         if search.budget.evaluations is None and search.budget.seconds is not None:
             evaluations = np.inf
-        patience = _LEAST_PATIENCE + np.bincount(self._area_of_variable).max()
 
         now = self._standing(all_open(self._districting))
         best, short = self._judge(now), self._shortfall(now)
         trail, idle = [now.choice], 0
-        while idle < patience and search.evaluations < evaluations and search.seconds < seconds:
-            if search.stopping:
+        while idle <= self._patience(is_feasible=best[0] == 0) and not search.stopping:
+            if search.evaluations >= evaluations or search.seconds >= seconds:
                 break
             idle += 1
             merged, merged_short = self._round(now, short)
@@ -94,6 +94,13 @@ class Descent:
                 now, best, short = merged, score, merged_short
         return np.array(trail)
 
+    def _patience(self, is_feasible: bool) -> int:
+        """Idle rounds before it stops. Few areas gain little over the solver, once feasible."""
+        most_variables = int(np.bincount(self._area_of_variable).max())
+        if not is_feasible:
+            return most_variables
+        return min(most_variables, _IDLE_ROUNDS_AN_AREA * len(self._open_to_change))
+
     def _round(self, now: _Standing, short: Floats) -> tuple[_Standing, Floats]:
         """The design with the changes that did their own area no harm, and its shortfalls."""
         trial = self._wander(now, is_short=short > 0)
@@ -104,7 +111,7 @@ class Descent:
         kept = changed & _no_worse(
             trial_short + trial.misfit, trial.cost, short + now.misfit, now.cost
         )
-        self._stride[kept] = np.minimum(self._stride[kept] + 1, _TRIES_A_ROUND)
+        self._stride[kept] = np.minimum(self._stride[kept] + 1, self._tries)
         self._stride[changed & ~kept] = np.maximum(self._stride[changed & ~kept] // 2, 1)
         if not kept.any():
             return now, short
@@ -117,7 +124,7 @@ class Descent:
         moves_left = np.zeros(self._count)
         active = rng.choice(self._open_to_change, movers, replace=False)
         moves_left[active] = np.where(is_short[active], 1, self._stride[active])
-        for _ in range(_TRIES_A_ROUND):
+        for _ in range(self._tries):
             if not moves_left.any():
                 break
             where = np.flatnonzero(moves_left)[None]
@@ -139,10 +146,8 @@ class Descent:
         misfit += (np.bincount(entered, minlength=len(misfit)) - self._max_inlets).clip(min=0)
         return _Standing(
             districting.variables.choices(PINNING.take(layout.device)),
-            np.bincount(areas.link_area[fitted], cost, self._count),
-            np.bincount(
-                areas.link_area[layout.inlet], misfit / SHARE_AS_BAD_AS_A_METRE, self._count
-            ),
+            self._by_area(areas.link_area[fitted], cost),
+            self._by_area(areas.link_area[layout.inlet], misfit / SHARE_AS_BAD_AS_A_METRE),
         )
 
     def _shortfall(self, design: _Standing) -> Floats:
@@ -152,14 +157,17 @@ class Descent:
             return np.full(self._count, np.inf)
         area = self._districting.areas.node_area
         lacking = np.maximum(self._least_head - batch.hydraulics.head[0], 0).max(axis=0)
-        short = np.bincount(area[area != NOWHERE], lacking[area != NOWHERE], self._count)
+        short = self._by_area(area[area != NOWHERE], lacking[area != NOWHERE])
         if self._districting.may_add_inlets:
             surplus = (count_inlets(batch)[0] - self._max_inlets).clip(
                 min=0
             ) / INLETS_AS_BAD_AS_A_METRE
             inlet = self._districting.layout(design.choice).inlet
-            short += np.bincount(self._districting.areas.link_area[inlet], surplus, self._count)
-        return np.asarray(short, np.float64)
+            short += self._by_area(self._districting.areas.link_area[inlet], surplus)
+        return short
+
+    def _by_area(self, area: Ints, values: Floats) -> Floats:
+        return np.bincount(area, values, self._count).astype(np.float64)
 
     def _judge(self, design: _Standing) -> tuple[float, float]:
         return self._search.evaluate(design.choice[None]).violation[0], design.cost.sum()

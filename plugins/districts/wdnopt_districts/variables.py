@@ -35,4 +35,4 @@ class Variables:
 
     def choices(self, flags: Flags) -> Choices:
         """Of one design or a batch. Flags that no variable stands for are dropped."""
-        return (flags.take(self.link, axis=-1) & self.flag != 0).astype(np.int16)
+        return np.asarray(flags.take(self.link, axis=-1) & self.flag != 0, np.int16)
