@@ -27,7 +27,7 @@ class Moves:
     ) -> None:
         self._timetable = timetable
         self._rules = rules
-        self._twins = twins if rules else ()
+        self.twins = twins
         self._top = [len(speeds) - 1 for speeds in timetable.speeds]
         self._kinds = [
             _Sketch.shorten,
@@ -64,8 +64,8 @@ class Moves:
         """Change the table in place, and say whether the pumping now differs."""
         sketch = _Sketch(table, self._top, random)
         seen = [table.tobytes()]
-        if self._twins and random.random() < _SWAP:
-            sketch.swap(*random.choice(self._twins))
+        if self.twins and self._rules and random.random() < _SWAP:
+            sketch.swap(*random.choice(self.twins))
             seen.append(table.tobytes())
         random.choice(self._kinds)(sketch)
         while random.random() < _AGAIN:

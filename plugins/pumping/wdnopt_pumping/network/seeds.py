@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from wdnopt_core import Batch, Choices, Search
+from wdnopt_core import Batch, Choices, Scores, Search
 from wdnopt_pumping.moves import Moves
 from wdnopt_pumping.network.accounts import prices_at
+from wdnopt_pumping.network.lookahead import Lookahead
 from wdnopt_pumping.network.triggers import Trigger
 from wdnopt_pumping.timetable import Timetable
 
@@ -28,7 +29,7 @@ def like_today(timetable: Timetable, triggers: list[Trigger], today: Batch) -> C
 
 
 def starts(search: Search, timetable: Timetable, moves: Moves, today: Choices) -> Choices:
-    """Today's operation, and schedules of one run a pump that lean to the cheap hours."""
+    """Today's operation, one run a pump in the cheaper hours, and what looking ahead finds."""
     count = int(np.clip(search.evaluations_left / 20, 2, _MOST_TRIED))
     tried = search.space.sample(search.rng, count)
     tables = _single_runs(search, timetable, count)
@@ -36,7 +37,12 @@ def starts(search: Search, timetable: Timetable, moves: Moves, today: Choices) -
     tried[0] = today
     breach = moves.breach(timetable.tables(tried))
     tried = tried[breach <= breach.min()]
-    return tried[search.evaluate(tried).order()]
+    scores = search.evaluate(tried)
+    if rounds := Lookahead.rounds(search, timetable):
+        for planned in Lookahead(search, timetable, moves).schedules(rounds):
+            tried = np.concatenate([tried, planned])
+            scores = Scores.join([scores, search.evaluate(planned)])
+    return tried[scores.order()]
 
 
 def _single_runs(search: Search, timetable: Timetable, count: int) -> Choices:

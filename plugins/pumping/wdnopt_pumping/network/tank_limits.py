@@ -48,8 +48,19 @@ class TanksRecover(_TankRule):
     """How far below its first level a tank may end. The default is 0."""
 
     def prepare(self, context: Context) -> Check:
-        tolerance = self.tolerance.si(context.units) if self.tolerance else 0.0
-        return _Recovery(context.network, self._tanks(context.network), tolerance)
+        return _Recovery(
+            context.network, self._tanks(context.network), self._slack(context.network)
+        )
+
+    def least_levels(self, network: Network) -> Floats:
+        """For each of the network's tanks; -inf where it does not hold."""
+        chosen, slack = self._tanks(network), self._slack(network)
+        return np.array(
+            [t.initial_level - slack if t in chosen else -np.inf for t in network.tanks]
+        )
+
+    def _slack(self, network: Network) -> float:
+        return self.tolerance.si(network.units) if self.tolerance else 0.0
 
 
 class NoTankShutoff(_TankRule):
