@@ -103,8 +103,13 @@ def _prove_bound(
         findings.archive.choices,
         findings.proof,
     )
+    driver = Driver(assembly.judge.goals, progress, None)
     with blaming(solver, assembly.site.origin, ("bound",)):
-        Driver(assembly.judge.goals, progress, None).drive(solver, search, solver.solve(search))
+        driver.drive(solver, search, solver.solve(search))
+    last = driver.history[-1:]
+    if last and findings.history and last[0].objectives != findings.history[-1].objectives:
+        at_the_end = {"evaluations": findings.evaluations, "seconds": findings.seconds}
+        findings.history.append(last[0].model_copy(update=at_the_end))
     findings.proof, findings.interrupted = search.proof, search.interrupted
     assembly.site.note(
         f"The bound is from {solver.name}, in {search.seconds:.1f} s after the search."

@@ -17,7 +17,7 @@ class Review:
 
     def __init__(self, context: Context) -> None:
         space = context.plan.space
-        enough = min(400 * int(space.sizes.sum()) ** 1.5, 20 * min(space.count, 10**9))
+        enough = min(12 * int(space.sizes.sum()) ** 2 + 20_000, 20 * min(space.count, 10**9))
         self.due = int(max(min(_FIRST_REVIEW_SECONDS * context.rate, enough), 200))
         self.seen: Floats = np.empty((0, len(context.objectives) + 1))
         """The archive at the last review: its objectives, then its violation."""

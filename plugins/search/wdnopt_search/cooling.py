@@ -15,8 +15,10 @@ _STAGES = 100
 _JOIN_STAGE = 85
 """When the best designs known join the population, too late to crowd out its own."""
 _JOIN_SHARE = 1 / 16
+_TRIBE = 16
 _FEASIBLE_SHARE = 0.3
 _WEIGHTS = (1e-3, 1e4)
+_STEPS_A_VARIABLE, _LEAST_STEP = 10, 16
 _CHUNKS_A_STEP = ((250_000, 1), (2000, 2), (0, 16))
 """By least rate. The slower the evaluator, the more a step gains from being shared among cores."""
 
@@ -55,7 +57,9 @@ class Cooling:
         self._violation: Floats = arrays["violation"].copy()
         self._memory = Memory(search, arrays)
         chunks = next(count for least, count in _CHUNKS_A_STEP if search.context.rate >= least)
-        self._step_size = chunks * search.batch_size
+        # On a short course, full batches would leave a chain too few steps to get anywhere.
+        affordable = max(int(course.length / (_STEPS_A_VARIABLE * len(search.space))), _LEAST_STEP)
+        self._step_size = min(chunks * search.batch_size, affordable)
 
     @staticmethod
     def begun(search: Search, course: Course, starts: Choices, scores: Scores) -> "Cooling":
@@ -174,10 +178,16 @@ class Cooling:
         gauges.stage = stage
 
     def _resample(self, cooled_by: float) -> None:
-        """Copy good chains over poor ones, by Boltzmann's weights (population annealing)."""
+        """Copy good chains over poor ones, by Boltzmann's weights (population annealing).
+
+        Each tribe keeps its size, so that one early winner cannot take the whole population.
+        """
         merit, count = self._merit(self._objective, self._violation), len(self._choices)
-        edges = np.cumsum(np.exp(-cooled_by * (merit - merit.min())))
-        marks = (self._search.rng.random() + np.arange(count)) / count * edges[-1]
+        tribe = np.arange(count) // _TRIBE
+        least = np.minimum.reduceat(merit, np.arange(0, count, _TRIBE))
+        weight = np.exp(-cooled_by * (merit - least[tribe]))
+        edges = np.cumsum(weight * (np.bincount(tribe) / np.bincount(tribe, weight))[tribe])
+        marks = self._search.rng.random() + np.arange(count)
         rows = np.searchsorted(edges, marks).clip(max=count - 1)
         self._place(
             np.arange(count), self._choices[rows], self._objective[rows], self._violation[rows]
