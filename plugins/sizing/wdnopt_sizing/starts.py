@@ -18,8 +18,8 @@ def starting_designs(search: Search, choices: PipeChoices) -> Choices:
     is_large = len(search.space) >= _MANY_VARIABLES
     effort = Effort(search, _SHARES[is_large] / search.objective_count**2)
     settling_seconds = 1e-3 * max(len(search.context.network.links), 700)
-    if is_large and search.budget.seconds is None and search.budget.evaluations is None:
-        effort.allowed = max(effort.allowed, 4 * settling_seconds)
+    if search.budget.seconds is None and search.budget.evaluations is None:
+        effort.allowed = max(effort.allowed, 5 * settling_seconds)
     if search.space.count < _FEW_DESIGNS or effort.allowed < settling_seconds:
         return largest[None]
 

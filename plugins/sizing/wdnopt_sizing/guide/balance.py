@@ -44,7 +44,7 @@ class Balance:
         self._grounding = 1e-12 * (entries.row == entries.col)
         self._matrix = sparse.block_diag([one] * layouts, format="csc")
 
-    def improve(self, resistance: Floats) -> Floats:
+    def improve(self, resistance: Floats, most_price: Floats) -> Floats:
         """One Newton step, and then each corridor's price for a unit of resistance."""
         load, corridors = self._load, resistance.shape[1]
         flow = self.flow[:, :corridors]
@@ -62,7 +62,7 @@ class Balance:
         self._head[:, load.is_junction] = head
 
         short = _PRICE_GAIN * self._shortfall()
-        self._price *= np.exp(short.clip(-0.2, 0.2))
+        self._price = np.minimum(self._price * np.exp(short.clip(-0.2, 0.2)), most_price[:, None])
         self._price = np.maximum(
             self._price, self._limited * self._price.max(axis=1, keepdims=True) * 1e-4
         )

@@ -19,7 +19,8 @@ _FIRST_STEPS = 5
 _SOFTNESS = (0.8, 0.1)
 """In the logarithm of price, at the first and the last round."""
 _DAMPING = 0.3
-_FIRST_METRE_SHARE = 0.02
+_FIRST_METRE_SHARE, _MOST_METRE_SHARE = 0.02, 0.1
+"""A metre of head's price, as a share of the cost. The cap is for nodes that cannot be served."""
 
 
 class Settling:
@@ -49,8 +50,13 @@ class Settling:
                 ladder = self._ladder(balances)
                 thresholds = _thresholds(self._cost, np.exp(ladder[self._lead]), self._sizes)
             resistance = np.exp(_between(ladder, position[:, self._corridors.variable]))
+            most_price = (
+                _MOST_METRE_SHARE * _between(self._cost, position).sum(axis=1) + metre_price
+            )
             for _ in range(_FIRST_STEPS if number == 0 else 1):
-                price = np.sum([balance.improve(resistance) for balance in balances], axis=0)
+                price = np.sum(
+                    [balance.improve(resistance, most_price) for balance in balances], axis=0
+                )
             keenness = self._log_price(price, resistance) + bias * max(1 - 2 * progress, 0)
             softness = np.interp(progress, (0, 1), _SOFTNESS)
             steps_up = 0.5 + 0.5 * np.tanh((keenness[..., None] - thresholds) / (2 * softness))
