@@ -79,9 +79,7 @@ def test_a_long_spur_is_split_in_cascade():
     spur = [(f"p{i}", f"n{i}", f"n{i + 1}", 1000, 200) for i in range(5)]
     text = town([*MAIN, ("in0", "m0", "n0", 100, 200), *spur], demand=1)
     assert "cascade: true" in run(spec(text, longest="2 km")).notes[-1]
-    result, written = solved(
-        spec(text, longest="2 km", cascade=True), solver="annealing", budget={"evaluations": 100}
-    )
+    result, written = solved(spec(text, longest="2 km", cascade=True), solver="annealing")
     assert result.best.objectives["cost"] == 3 * METER[200]
     assert written.most_inlets() == 1
 

@@ -43,10 +43,9 @@ class Districting:
         self.may_add_inlets = problem.max_inlets > 1 or bool((in_loop & ~areas.can_close).any())
         """Whether a district can come to have more than one inlet."""
         self.variables = Variables(problem, areas, self.closable)
-        may_need_device = areas.is_branch | in_loop
-        may_need_device[self.variables.link] = True
-        self.prices.require(may_need_device)
-        self._moves = repertoire(problem)
+        is_free = np.isin(np.arange(len(in_loop)), self.variables.link)
+        self.prices.require(areas.is_branch | in_loop | is_free)
+        self._moves = repertoire(problem, is_free)
 
     def compile(self) -> None:
         """Use each kernel once, so that a first run's compile takes none of the search's time."""

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdnopt_core import Floats, Ints
+from wdnopt_core import Bools, Floats, Ints
 from wdnopt_districts.areas import NOWHERE, Areas
 from wdnopt_districts.compiling import kernel, step
 from wdnopt_districts.layout import (
@@ -30,6 +30,14 @@ _ANY = -2
 _LONGEST_SHIFT = 8
 
 
+class Repertoire(NamedTuple):
+    moves: Ints
+    """Those that the problem's freedoms allow, each as often as it should be tried."""
+    cascade: bool
+    is_free: Bools
+    """By link: whether a variable stands for any of its flags."""
+
+
 class _Spot(NamedTuple):
     """Where a move is made: one area of one design."""
 
@@ -37,11 +45,11 @@ class _Spot(NamedTuple):
     layout: Layout
     flags: Flags
     links: Ints
+    is_free: Bools
     scratch: Ints
 
 
-def repertoire(problem: Districts) -> Ints:
-    """The moves that the problem's freedoms allow, each as often as it should be tried."""
+def repertoire(problem: Districts, is_free: Bools) -> Repertoire:
     moves = [_CLOSE_INLET, _OPEN_INLET, _MOVE_INLET, _MOVE_INLET]
     if problem.max_inlets > 1:
         moves += [_CLOSE_EXTRA, _OPEN_EXTRA, _MOVE_EXTRA, _MERGE, _PROMOTE]
@@ -49,16 +57,16 @@ def repertoire(problem: Districts) -> Ints:
         moves += [_SHIFT] * 5 + [_REDRAW]
     if problem.cascade:
         moves += [_SPLIT, _SLIDE]
-    return np.array(moves)
+    return Repertoire(np.array(moves), problem.cascade, is_free)
 
 
 def moved_flags(
-    areas: Areas, layouts: Layout, moves: Ints, where: Ints, rng: np.random.Generator
+    areas: Areas, layouts: Layout, allowed: Repertoire, where: Ints, rng: np.random.Generator
 ) -> Flags:
     """For each layout of a batch, its flags after one move in each of its areas, `where[row]`."""
     flags = PINNING.take(layouts.device)
     draws, scratch = rng.random((*where.shape, _DRAWS)), np.empty(len(areas.start), np.intp)
-    _move_each(areas, layouts, flags, moves, _SPLIT in moves, where, draws, scratch)
+    _move_each(areas, layouts, flags, allowed, where, draws, scratch)
     return flags
 
 
@@ -67,16 +75,16 @@ def _move_each(
     areas: Areas,
     layouts: Layout,
     flags: Flags,
-    moves: Ints,
-    cascade: bool,
+    allowed: Repertoire,
     where: Ints,
     draws: Floats,
     scratch: Ints,
 ) -> None:
+    moves, cascade, is_free = allowed
     for row in range(len(flags)):
         for turn, area in enumerate(where[row]):
             links = areas.links[areas.first_link[area] : areas.first_link[area + 1]]
-            spot = _Spot(areas, row_of(layouts, row), flags[row], links, scratch)
+            spot = _Spot(areas, row_of(layouts, row), flags[row], links, is_free, scratch)
             first = int(draws[row, turn, 0] * len(moves))
             for attempt in range(len(moves)):
                 if _try(spot, moves[(first + attempt) % len(moves)], cascade, draws[row, turn]):
@@ -95,9 +103,9 @@ def _try(spot: _Spot, move: int, cascade: bool, draw: Floats) -> bool:
     if move in (_CLOSE_EXTRA, _MOVE_EXTRA, _PROMOTE):
         device = EXTRA_INLET
     else:
-        device = VALVE if move in (_OPEN_INLET, _OPEN_EXTRA, _SHIFT) else INLET
+        device = VALVE if move in (_OPEN_INLET, _OPEN_EXTRA, _SHIFT, _REDRAW) else INLET
     may_be_inner = cascade or move not in (_OPEN_INLET, _PROMOTE)
-    link = _pick(spot, device, _ANY, move not in (_SHIFT, _SLIDE), may_be_inner, draw[1])
+    link = _pick(spot, device, _ANY, move not in (_SHIFT, _REDRAW, _SLIDE), may_be_inner, draw[1])
     if link == NOWHERE:
         return False
     district = spot.layout.district[_far_end(spot, link)]
@@ -140,11 +148,12 @@ def _touches(spot: _Spot, link: int, district: int) -> bool:
 def _pick(
     spot: _Spot, device: int, district: int, may_be_branch: bool, may_be_inner: bool, draw: float
 ) -> int:
-    """One of the links that has this device and touches this district, or `NOWHERE`."""
+    """One of the free links that has this device and touches this district, or `NOWHERE`."""
     count = 0
     for link in spot.links:
         if (
             spot.layout.device[link] == device
+            and spot.is_free[link]
             and (may_be_branch if spot.areas.is_branch[link] else may_be_inner)
             and (district == _ANY or _touches(spot, link, district))
         ):
@@ -176,7 +185,7 @@ def _shift(spot: _Spot, link: int, draw: Floats) -> None:
 
     Whatever those nodes feed goes with them.
     """
-    areas, layout, flags, _, handed = spot
+    areas, layout, flags, _, _, handed = spot
     start, end, via = areas.start, areas.end, layout.via
     node = start[link] if draw[2] < 0.5 else end[link]
     losing, gaining = layout.district[node], layout.district[start[link] + end[link] - node]

@@ -62,7 +62,7 @@ def compare(losses: Losses, before: Batch, after: Batch) -> Description:
         _change("Mean pressure", sheet["mean_pressure"], "pressure", network.units),
         _change("Leakage", leakage, "flow", network.units),
     ]
-    gain = (leakage[0] - leakage[1]) * DAY
+    gain = round((leakage[0] - leakage[1]) * DAY, 3)
     label = "Water saved a day" if gain >= 0 else "More water lost a day"
     saved = Figure(label=label, value=abs(gain), dimension="volume")
     return Description(figures=[*figures, saved], tables={"before_and_after": sheet}, notes=notes)
