@@ -137,3 +137,16 @@ def test_emitters_agree_with_epanet(seed, exponent):
     ours, _ = compare(task, designs(task, 3, seed))
     assert ours.converged.all()
     assert ours.leakage.any()
+
+
+@pytest.mark.parametrize("valve", ["v k l 200 PRV 30 0", "v l k 200 PSV 30 0"])
+def test_a_valve_on_an_island_disturbs_nothing(valve):
+    text = inp(
+        junctions=["j 0 0", "k 0 0", "l 0 0"],
+        reservoirs=["r 50"],
+        pipes=["a r j 500 200 120"],
+        valves=[valve],
+    )
+    ours = solve(as_it_stands(text), Settings.unchanged())
+    assert not ours.failed[0]
+    assert ours.head[0, 0, 0] == pytest.approx(50)

@@ -38,19 +38,26 @@ class Duties:
         can_act = ~(self.passes_forward & self.passes_backward & np.isnan(self.setting))
         return np.flatnonzero((can_act & ~self.is_shut).any(axis=0))
 
-    def devices(self, network: Network, hub_at: Ints) -> Devices:
+    def devices(self, network: Network, hub_at: Ints, is_fixed: Bools) -> Devices:
         link = self.device_links
+        held = _held_nodes(network)[link]
+        # This happens only on an island with no source, where there is no head to regulate.
+        is_moot = is_fixed[held] & _holds_pressure(network)[link]
         kinds = [_DEVICE_KINDS.get(kind, ONE_WAY) for kind in network.links.kind[link]]
         return Devices(
             kind=np.array(kinds, np.intp),
-            held=hub_at[held_nodes(network)[link]],
-            setting=self.setting[:, link],
+            held=hub_at[held],
+            setting=np.where(is_moot, np.nan, self.setting[:, link]),
             passes_forward=self.passes_forward[:, link],
             passes_backward=self.passes_backward[:, link],
         )
 
 
-def held_nodes(network: Network) -> Ints:
+def _holds_pressure(network: Network) -> Bools:
+    return np.isin(network.links.kind, (LinkKind.PRV, LinkKind.PSV))
+
+
+def _held_nodes(network: Network) -> Ints:
     """By link: the node whose pressure it holds, if it is a PRV or a PSV."""
     links = network.links
     return np.where(links.kind == LinkKind.PSV, links.start, links.end)
@@ -81,7 +88,5 @@ def _throttle(network: Network, setting: Floats) -> Floats:
 
 def _targets(network: Network, setting: Floats) -> Floats:
     """The settings that devices act on, with pressures as heads."""
-    kind = network.links.kind
-    holds_pressure = np.isin(kind, (LinkKind.PRV, LinkKind.PSV))
-    datum = network.nodes.elevation[held_nodes(network)] * holds_pressure
-    return np.where(np.isin(kind, list(_DEVICE_KINDS)), setting + datum, np.nan)
+    datum = network.nodes.elevation[_held_nodes(network)] * _holds_pressure(network)
+    return np.where(np.isin(network.links.kind, list(_DEVICE_KINDS)), setting + datum, np.nan)

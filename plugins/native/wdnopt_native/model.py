@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from wdnopt_core import Bools, Case, HeadLoss, Ints, Network, Task
-from wdnopt_native.kernel.data import SHUT, Cases, Emitters, Graph, Law, Model, Pattern
+from wdnopt_core import Bools, Case, Floats, HeadLoss, Ints, Network, Task
+from wdnopt_native.kernel.data import SHUT, Cases, Emitters, Graph, Law, Model, Pattern, Zones
 from wdnopt_native.links import Duties
 from wdnopt_native.ordering import order_hubs
 from wdnopt_native.pipes import tabulate_pipes
@@ -16,6 +16,8 @@ from wdnopt_native.reduction import Reduction, reduce, zones
 def build_model(task: Task, cases: tuple[Case, ...], head_loss: HeadLoss) -> Model:
     network, nodes = task.network, task.network.nodes
     duties = Duties.of(task, cases)
+    demand = np.array([case.demand * nodes.is_junction for case in cases])
+    head = np.array([case.head for case in cases])
     emitting = np.flatnonzero(nodes.emitter * nodes.is_junction)
     is_fixed = ~nodes.is_junction
     # A part that no link joins to a source has no head of its own, so one node is given one.
@@ -24,7 +26,7 @@ def build_model(task: Task, cases: tuple[Case, ...], head_loss: HeadLoss) -> Mod
     graph, pattern, hub_at = _lay_out(network, reduction, is_fixed, emitting)
     pipes = tabulate_pipes(task, head_loss, graph.link)
 
-    may_shut = duties.is_shut.any(axis=0)
+    may_shut = np.asarray(duties.is_shut.any(axis=0))
     may_shut[graph.link] |= (pipes.resistance == SHUT).any(axis=1)
     may_shut[duties.device_links] = True
     has_minor_losses = bool(pipes.minor.any() or duties.throttle.any())
@@ -33,14 +35,13 @@ def build_model(task: Task, cases: tuple[Case, ...], head_loss: HeadLoss) -> Mod
         pattern=pattern,
         law=Law(head_loss.formula == "darcy_weisbach", float(head_loss.exponent), has_minor_losses),
         pipes=pipes,
-        cases=_cases(network, cases, duties, reduction, graph),
-        devices=duties.devices(network, hub_at),
+        cases=_cases(demand, head, duties, reduction, graph),
+        devices=duties.devices(network, hub_at, is_fixed),
         curves=fit_curves(network, duties.device_links),
         emitters=Emitters(
             nodes.emitter[emitting], nodes.elevation[emitting], float(network.emitter_exponent)
         ),
-        sources=np.flatnonzero(~nodes.is_junction),
-        can_strand=bool(nodes.is_junction[zones(network, ~may_shut)].any()),
+        zones=_zones(network, demand, graph, may_shut),
     )
     return Model(*map(_contiguous, model))
 
@@ -49,7 +50,7 @@ def _contiguous(part: Any) -> Any:
     """The kernel is compiled for one layout of arrays, and does not check it."""
     if isinstance(part, tuple):
         return type(part)(*map(_contiguous, part))
-    return np.require(part, requirements="CW") if isinstance(part, np.ndarray) else part
+    return np.require(part, requirements=("C", "W")) if isinstance(part, np.ndarray) else part
 
 
 def _lay_out(
@@ -71,12 +72,9 @@ def _lay_out(
 
 
 def _cases(
-    network: Network, cases: tuple[Case, ...], duties: Duties, reduction: Reduction, graph: Graph
+    demand: Floats, head: Floats, duties: Duties, reduction: Reduction, graph: Graph
 ) -> Cases:
-    demand = np.array([case.demand * network.nodes.is_junction for case in cases])
-    head = np.array([case.head for case in cases])
     offset, draw = reduction.carry(demand)
-    total = np.abs(demand).sum(axis=1, keepdims=True)
     with_outlet = ((0, 0), (0, 1))
     return Cases(
         offset=offset,
@@ -84,5 +82,19 @@ def _cases(
         throttle=duties.throttle[:, graph.link],
         draw=np.pad(draw[:, graph.node], with_outlet),
         head=np.pad(head[:, graph.node], with_outlet),
-        share=np.abs(demand) / np.where(total > 0, total, 1.0) / len(cases),
+    )
+
+
+def _zones(network: Network, demand: Floats, graph: Graph, may_shut: Bools) -> Zones:
+    last_nodes, zone = np.unique(zones(network, ~may_shut), return_inverse=True)
+    by_zone = np.array([np.bincount(zone, np.abs(each)) for each in demand])
+    total = by_zone.sum(axis=1, keepdims=True)
+    near, far = zone[graph.near], zone[graph.far]
+    joining = np.flatnonzero(near != far)
+    return Zones(
+        has_source=~network.nodes.is_junction[last_nodes],
+        share=by_zone / np.where(total > 0, total, 1.0) / len(demand),
+        place=joining,
+        near=near[joining],
+        far=far[joining],
     )

@@ -1,5 +1,6 @@
 """Handing batches to the kernel, and its results back as `Hydraulics`."""
 
+import math
 import threading
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING
@@ -8,7 +9,7 @@ import numpy as np
 
 from wdnopt_core import Choices, Floats, HeadLoss, Hydraulics, Settings, Simulator, Task
 from wdnopt_native.kernel.data import Model
-from wdnopt_native.kernel.memory import WIDTH, Results, Work
+from wdnopt_native.kernel.memory import WIDTH, Results, Work, aligned
 from wdnopt_native.model import build_model
 from wdnopt_native.pumps import PowerMeter
 from wdnopt_native.steps import Steps
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
 
 _BATCH_SECONDS = 1.5e-3
 _BATCH_STEP = 32
+# With this many a candidate, a batch is kept to the least, to save memory.
+_MANY_FLOWS = 500_000
 
 
 class NativeSimulator(Simulator):
@@ -31,6 +34,8 @@ class NativeSimulator(Simulator):
         self._constants = lru_cache(maxsize=16)(self._broadcast_constants)
         self.rate = 1 / _seconds_each(self._model)
         self.batch_size = _BATCH_STEP * max(round(_BATCH_SECONDS * self.rate / _BATCH_STEP), 1)
+        if len(self._steps.time) * len(task.network.links) > _MANY_FLOWS:
+            self.batch_size = WIDTH
 
     def run(self, settings: Settings) -> Hydraulics:
         count, options = len(settings), self._whole_blocks(settings.pipe_option)
@@ -79,8 +84,8 @@ class NativeSimulator(Simulator):
     def _empty_results(self, count: int) -> Results:
         cases, network = len(self._steps.cases), self._task.network
         return Results(
-            head=np.empty((cases, len(network.nodes), count)),
-            flow=np.empty((cases, len(network.links), count)),
+            head=aligned(cases, len(network.nodes), count),
+            flow=aligned(cases, len(network.links), count),
             leakage=np.zeros((cases, len(network.nodes) * self._leaks, count)),
             steps=np.zeros(count),
             unserved=np.zeros(count),
@@ -104,5 +109,7 @@ class NativeSimulator(Simulator):
 
 
 def _seconds_each(model: Model) -> float:
-    """A candidate's time on one core, fitted to the networks of benchmarks/engine.py."""
-    return len(model.cases.head) * (5e-8 + 4e-8 * len(model.graph.link))
+    """A candidate's time on one core. It outgrows the size, as steps multiply and caches fill."""
+    size = len(model.graph.link) + 2 * len(model.graph.start)
+    formula = 1.4 if model.law.is_darcy else 1.0
+    return len(model.cases.head) * (1.5e-7 + 4.5e-9 * formula * math.pow(size, 1.27))

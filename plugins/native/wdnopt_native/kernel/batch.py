@@ -60,15 +60,9 @@ def solve(model: Model, options: Choices, work: Work, results: Results) -> None:
 
 @merged
 def _start(model: Model, case: int, options: Choices, work: Work) -> None:
-    graph, pipes, cases, chosen, state = (
-        model.graph,
-        model.pipes,
-        model.cases,
-        work.chosen,
-        work.state,
-    )
-    choose(model.law, pipes, options, cases.is_shut[case], cases.throttle[case], chosen)
-    guess(graph, pipes, options, chosen, cases.offset[case], cases.head[case], state)
+    graph, cases, chosen, state = model.graph, model.cases, work.chosen, work.state
+    choose(model.law, model.pipes, options, cases.is_shut[case], cases.throttle[case], chosen)
+    guess(graph, chosen, cases.offset[case], cases.head[case], state)
     start_devices(model.devices, model.curves, case, chosen, state)
     start_emitters(graph, model.emitters, state)
     linearise_devices(graph, model.devices, model.curves, case, state)
@@ -129,6 +123,5 @@ def _finish(model: Model, case: int, work: Work, results: Results, first: int) -
     write_chains(graph, chosen, offset, state, heads, flows, first)
     write_branches(graph, model.law, chosen, offset, heads, flows, first)
     write_leakage(graph, model.emitters, state, results.leakage[case], first)
-    if model.can_strand:
-        find_fed(graph, model.sources, chosen.resistance, work.open_lanes, work.fed_lanes)
-        add_unserved(work.fed_lanes, model.cases.share[case], results.unserved[first:])
+    find_fed(model.zones, chosen.resistance, work.fed_lanes)
+    add_unserved(work.fed_lanes, model.zones.share[case], results.unserved[first:])

@@ -86,8 +86,6 @@ class Cases(NamedTuple):
     """By hub: its demand, with that of its branches and of the chains that end at it."""
     head: Floats
     """By hub: a fixed head, or a first guess."""
-    share: Floats
-    """By node: its part of the case's demand."""
 
 
 class Devices(NamedTuple):
@@ -125,6 +123,18 @@ class Emitters(NamedTuple):
     exponent: float
 
 
+class Zones(NamedTuple):
+    """The parts of the network that no closing can split, and the links that join them."""
+
+    has_source: Bools
+    share: Floats
+    """By case and zone: its part of all the demand."""
+    place: Ints
+    """By joining link, as are the zones at its ends."""
+    near: Ints
+    far: Ints
+
+
 class Model(NamedTuple):
     graph: Graph
     pattern: Pattern
@@ -134,8 +144,5 @@ class Model(NamedTuple):
     devices: Devices
     curves: Curves
     emitters: Emitters
-    sources: Ints
-    """The nodes that are reservoirs or tanks."""
-    can_strand: bool
-    """Whether any candidate could leave a node with no path to a source."""
+    zones: Zones
     most_steps: int = 200

@@ -1,5 +1,6 @@
 """What the kernel writes: its working memory and its results. `data` explains the terms."""
 
+import math
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -16,13 +17,21 @@ Mask: TypeAlias = Any
 """One truth a candidate."""
 
 
+def aligned(*shape: int) -> Floats:
+    """An empty array whose `Lanes` start where the processor can move them whole."""
+    size = math.prod(shape)
+    memory = np.empty(size + WIDTH)
+    skip = -(memory.ctypes.data // memory.itemsize) % WIDTH
+    return memory[skip : skip + size].reshape(shape)
+
+
 class Rows:
     """Working memory that compiled code indexes as an array of `Lanes`."""
 
     def __init__(self, count: int) -> None:
-        self._memory = np.zeros((count + 1, WIDTH))
-        start, alignment = self._memory.ctypes.data, self._memory.strides[0]
-        self.address = start + -start % alignment
+        self._memory = aligned(count, WIDTH)
+        self._memory.fill(0.0)
+        self.address = self._memory.ctypes.data
 
     def __getitem__(self, row: int) -> Lanes:
         raise TypeError("only compiled code reads rows")
@@ -38,6 +47,7 @@ class Chosen(NamedTuple):
     minor: Rows
     reynolds: Rows
     roughness: Rows
+    usual_slope: Rows
 
 
 class State(NamedTuple):
@@ -71,10 +81,8 @@ class Work(NamedTuple):
     chosen: Chosen
     state: State
     system: System
-    open_lanes: Ints
-    """By place, one bit a candidate."""
     fed_lanes: Ints
-    """By node, one bit a candidate."""
+    """By zone, one bit a candidate."""
 
     @staticmethod
     def sized_for(model: Model) -> "Work":
@@ -85,8 +93,7 @@ class Work(NamedTuple):
             Chosen(*(Rows(places) for _ in Chosen._fields)),
             State(*map(Rows, (chains, chains, chains, hubs, places, devices))),
             System(Rows(slots), Rows(hubs), Rows(hubs)),
-            np.zeros(places, np.intp),
-            np.zeros(model.cases.share.shape[1], np.intp),
+            np.zeros(len(model.zones.has_source), np.intp),
         )
 
 

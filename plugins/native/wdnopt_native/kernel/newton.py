@@ -18,6 +18,15 @@ _ROUNDING = 1e-7
 @compiled
 def linearise(graph: Graph, law: Law, chosen: Chosen, offset: Floats, state: State) -> None:
     """Each chain's head loss and conductance at its present flow."""
+    # A copy of the loop for each formula has room to keep its own constants in registers.
+    if law.is_darcy:
+        _linearise(graph, Law(True, 2.0, law.has_minor_losses), chosen, offset, state)
+    else:
+        _linearise(graph, Law(False, law.exponent, law.has_minor_losses), chosen, offset, state)
+
+
+@inlined
+def _linearise(graph: Graph, law: Law, chosen: Chosen, offset: Floats, state: State) -> None:
     for chain in range(len(graph.start)):
         flow = state.flow[chain]
         total_loss = total_slope = spread(0.0)

@@ -7,45 +7,42 @@ from wdnopt_native.kernel.lanes import pick, spread, where
 from wdnopt_native.kernel.memory import Chosen, Lanes, State
 
 
-@inlined
-def _look_up(table: Floats, place: int, lever: int, options: Choices) -> Lanes:
-    if lever < 0:
-        return spread(table[place, 0])
-    return pick(table[place], options[:, lever])
-
-
 @compiled
 def choose(
     law: Law, pipes: Pipes, options: Choices, is_shut: Bools, throttle: Floats, chosen: Chosen
 ) -> None:
     for place, lever in enumerate(pipes.lever):
-        resistance = _look_up(pipes.resistance, place, lever, options)
+        column = options[:, lever]
+        resistance, usual_slope = _look_up(
+            pipes.resistance, pipes.usual_slope, place, lever, column
+        )
         chosen.resistance[place] = spread(SHUT) if is_shut[place] else resistance
+        chosen.usual_slope[place] = usual_slope
         if law.has_minor_losses:
-            chosen.minor[place] = _look_up(pipes.minor, place, lever, options) + throttle[place]
+            minor = spread(pipes.minor[place, 0]) if lever < 0 else pick(pipes.minor[place], column)
+            chosen.minor[place] = minor + throttle[place]
         if law.is_darcy:
-            chosen.reynolds[place] = _look_up(pipes.reynolds, place, lever, options)
-            chosen.roughness[place] = _look_up(pipes.roughness, place, lever, options)
+            reynolds, roughness = _look_up(pipes.reynolds, pipes.roughness, place, lever, column)
+            chosen.reynolds[place], chosen.roughness[place] = reynolds, roughness
+
+
+@inlined
+def _look_up(a: Floats, b: Floats, place: int, lever: int, column: Choices) -> tuple[Lanes, Lanes]:
+    """In two tables at once, which reads the options once."""
+    if lever < 0:
+        return spread(a[place, 0]), spread(b[place, 0])
+    return pick(a[place], column), pick(b[place], column)
 
 
 @compiled
-def guess(
-    graph: Graph,
-    pipes: Pipes,
-    options: Choices,
-    chosen: Chosen,
-    offset: Floats,
-    head: Floats,
-    state: State,
-) -> None:
+def guess(graph: Graph, chosen: Chosen, offset: Floats, head: Floats, state: State) -> None:
     """Take each loss as proportional to its flow, so the first step shares flow out by size."""
     for hub in range(len(head)):
         state.head[hub] = spread(head[hub])
     for chain in range(len(graph.start)):
         total_loss = total_slope = spread(0.0)
         for place in range(graph.first[chain], graph.first[chain + 1]):
-            usual = _look_up(pipes.usual_slope, place, pipes.lever[place], options)
-            slope = where(chosen.resistance[place] == SHUT, SHUT_SLOPE, usual)
+            slope = where(chosen.resistance[place] == SHUT, SHUT_SLOPE, chosen.usual_slope[place])
             total_loss += slope * offset[place]
             total_slope += slope
         state.flow[chain] = spread(0.0)

@@ -1,0 +1,90 @@
+"""The loops that a user would write today, each solving designs one after another."""
+
+import ctypes
+import os
+import tempfile
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+import epanet
+import numpy as np
+
+from wdnopt_core import Choices, Floats, Task
+
+Solve = Callable[[Choices], Floats]
+"""From one design's pipe options to its heads in metres. The flows are read back too."""
+
+_DIAMETER, _ROUGHNESS, _STATUS, _FLOW, _HEAD = 0, 2, 4, 8, 10
+_DURATION, _FRESH_FLOWS = 0, 10
+
+
+def toolkit_loop(task: Task, path: Path) -> Solve:
+    """One open project at the file's own accuracy, with bulk calls straight into NumPy's memory."""
+    network, levers = task.network, task.levers
+    library, project, spare = ctypes.CDLL(epanet.__file__), ctypes.c_void_p(), ctypes.c_long()
+    library.EN_createproject(ctypes.byref(project))
+    library.EN_open(project, os.fsencode(path), os.fsencode(os.devnull), b"")
+    library.EN_setreport(project, b"MESSAGES NO")
+    library.EN_setstatusreport(project, 0)
+    library.EN_settimeparam(project, _DURATION, ctypes.c_long(0))
+    library.EN_openH(project)
+
+    rows, out = np.arange(len(levers.pipes)), ctypes.byref(spare)
+    tables = {
+        _DIAMETER: (network.links.diameter, levers.diameter, network.units.factor("diameter"))
+    }
+    if np.ptp(levers.roughness, axis=1).any():
+        tables[_ROUGHNESS] = (network.links.roughness, levers.roughness, network.roughness_factor)
+    columns = [
+        (code, values := np.maximum(own / unit, 1e-4), _pointer(values), options / unit)
+        for code, (own, options, unit) in tables.items()
+    ]
+    head, flow = np.empty(len(network.nodes)), np.empty(len(network.links))
+    head_at, flow_at, metres = _pointer(head), _pointer(flow), network.units.factor("length")
+    closes, was_open = not levers.is_open.all(), network.links.is_open[levers.pipes]
+
+    def solve(design: Choices) -> Floats:
+        for code, values, pointer, options in columns:
+            values[levers.pipes] = options[rows, design]
+            library.EN_setlinkvalues(project, code, pointer, out)
+        if closes:
+            # The bulk call would refuse check valves, and wipe the settings of the others.
+            for row in np.flatnonzero(levers.is_open[rows, design] != was_open).tolist():
+                was_open[row] ^= True
+                status = ctypes.c_double(was_open[row])
+                library.EN_setlinkvalue(project, int(levers.pipes[row]) + 1, _STATUS, status)
+        library.EN_initH(project, _FRESH_FLOWS)
+        library.EN_runH(project, out)
+        library.EN_getnodevalues(project, _HEAD, head_at)
+        library.EN_getlinkvalues(project, _FLOW, flow_at)
+        return head * metres
+
+    return solve
+
+
+def _pointer(array: Floats) -> ctypes.c_void_p:
+    return array.ctypes.data_as(ctypes.c_void_p)
+
+
+def wntr_loop(task: Task, path: Path) -> Solve:
+    """wntr's EpanetSimulator, which writes and reads files for each design."""
+    import wntr
+
+    warnings.filterwarnings("ignore", module="wntr")
+    model = wntr.network.WaterNetworkModel(str(path))
+    model.options.time.duration = 0
+    model.options.quality.parameter = "NONE"
+    levers = task.levers
+    pipes = [model.get_link(task.network.links.ids[pipe]) for pipe in levers.pipes]
+
+    def solve(design: Choices) -> Floats:
+        for row, (pipe, option) in enumerate(zip(pipes, design, strict=True)):
+            pipe.diameter = levers.diameter[row, option]
+            pipe.roughness = levers.roughness[row, option]
+            pipe.initial_status = "Open" if levers.is_open[row, option] else "Closed"
+        with tempfile.TemporaryDirectory() as folder:
+            results = wntr.sim.EpanetSimulator(model).run_sim(str(Path(folder, "design")))
+        return results.node["head"][list(task.network.nodes.ids)].to_numpy()[0]
+
+    return solve
