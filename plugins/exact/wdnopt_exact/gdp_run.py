@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from wdnopt_exact.gdp import Gdp
 
 _GAP = 2e-5
+_FIRST_DESIGNS = 8
 _SQUEEZES = 3
 _TRICKLE = 1e-7
 _AS_DRAWN = "flows in the directions in which the pipes are drawn"
@@ -61,6 +62,9 @@ class GdpRun:
         solve = self._with_scip
         if self._options.solver != "scip":
             solve = partial(self._with_other, _pyomo_solver(self._options.solver))
+        if not self._search.archive.feasible:
+            self._try(self._search.first_designs(_FIRST_DESIGNS))
+            yield
         try:
             for relaxed in tightened(
                 self._works, self._as_drawn, self._cutoff, lambda: self._search.stopping
@@ -72,8 +76,6 @@ class GdpRun:
             self._take(News(math.inf))
         else:
             yield from self._until_confirmed(solve, self._reformulated(relaxed.box))
-        if not len(self._search.archive) and not self._as_drawn:
-            self._search.evaluate(self._search.first_designs(1))
         yield
 
     def _until_confirmed(
