@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 import pytest
-from pumping_cases import NIGHT_TARIFF, schedule_spec
 
+from pumping_cases import NIGHT_TARIFF, schedule_spec
 from wdnopt_core import Budget, Search, Study
 from wdnopt_pumping.network.lookahead import Lookahead
 

@@ -27,7 +27,8 @@ class Matrix:
 
         (objective,) = linear.model.component_data_objects(pyo.Objective, active=True)
         columns, costs, offset = self._terms(objective.expr)
-        self._costs = np.bincount(np.array(columns, np.intp), costs, len(variables))
+        self._costs = np.zeros(len(variables))
+        self._costs[columns] = costs
         self._lp = lp = highspy.HighsLp()
         lp.num_col_, lp.num_row_ = len(variables), len(rows)
         lp.col_cost_, lp.offset_ = self._costs, offset

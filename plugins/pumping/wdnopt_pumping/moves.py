@@ -29,7 +29,7 @@ class Moves:
         self._rules = rules
         self.twins = twins
         self._top = [len(speeds) - 1 for speeds in timetable.speeds]
-        self._kinds = [
+        self._kinds: list[Callable[[_Sketch], object]] = [
             _Sketch.shorten,
             _Sketch.lengthen,
             *[_Sketch.shift] * 2,

@@ -113,17 +113,17 @@ class LeastTime(SwitchingLimit):
     value: Time
     """Such as `2 h`."""
 
-    @property
-    def seconds(self) -> float:
-        return round(self.value.si(Units()))
+    def seconds(self, pumps: tuple[str, ...]) -> Floats:
+        """By pump; 0 for one that it does not cover."""
+        return np.where(self.covers(pumps), round(self.value.si(Units())), 0.0)
 
     def excess(self, runs: Runs) -> Floats:
-        least = self.seconds * self.covers(runs.pumps)
+        least = self.seconds(runs.pumps)
         return hours_short(runs.spells(self.running, self.around_the_clock), least)
 
     def margins(self, runs: Runs) -> list[Margin]:
         spells = runs.spells(self.running, self.around_the_clock)
-        return spell_margins(runs.pumps, spells, self.seconds * self.covers(runs.pumps))
+        return spell_margins(runs.pumps, spells, self.seconds(runs.pumps))
 
 
 class MinOnTime(LeastTime):

@@ -72,7 +72,9 @@ class Timetable:
         return speed
 
     def runs(self, tables: Choices) -> Runs:
-        return Runs(self.pumps, tables > 0, self.times[:-1] * 1.0, self.end, self.ran_before)
+        return Runs(
+            self.pumps, tables > 0, self.times[:-1].astype(np.float64), self.end, self.ran_before
+        )
 
     def clock(self, time: float) -> str:
         """A period of more than a day counts its hours on: 30:00 is 6:00 on the second day."""

@@ -45,7 +45,7 @@ class Experience:
 
     def learn(self, batch: Batch, duties: Ints) -> None:
         """`duties` has shape (candidates, steps), and is equal where the pumping is the same."""
-        for candidate in np.flatnonzero(batch.hydraulics.converged):
+        for candidate in np.flatnonzero(batch.hydraulics.converged).tolist():
             for step, sample in enumerate(self._samples_of(batch, candidate)):
                 self._samples.setdefault((step, int(duties[candidate, step])), []).append(sample)
 

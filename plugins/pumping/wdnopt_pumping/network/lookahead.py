@@ -14,7 +14,7 @@ import numpy as np
 from wdnopt_core import Budget, Choices, Floats, Ints, Search
 from wdnopt_pumping.moves import Moves
 from wdnopt_pumping.network.experience import Experience
-from wdnopt_pumping.network.tank_limits import TanksRecover
+from wdnopt_pumping.network.tank_limits import NoTankShutoff, TanksRecover
 from wdnopt_pumping.timetable import Timetable
 
 _MOST_DUTIES = 64
@@ -57,7 +57,7 @@ class Lookahead:
         self._codes = np.random.default_rng(0).integers(2**48, size=(len(kinds), states))[kinds]
         tanks = search.context.network.tanks
         self._initial = np.array([tank.initial_level for tank in tanks])
-        self._area = np.array([tank.diameter**2 for tank in tanks])
+        self._area = np.array([tank.diameter**2 or 1.0 for tank in tanks])
         self._least_at_end = np.full(len(tanks), -np.inf)
         for limit in search.context.constraints:
             if isinstance(limit, TanksRecover):
@@ -73,7 +73,9 @@ class Lookahead:
             return 0
         left, samples = search.evaluations_left, _FIRST_SAMPLES + 2 * _TRIED
         by_time = left / search.context.rate / _SECONDS_A_ROUND
-        return int(min(by_time, left / samples / 3, _MOST_ROUNDS))
+        # It plans no shut tanks. Where those are allowed, the best schedules often have them.
+        kept_open = any(isinstance(each, NoTankShutoff) for each in search.context.constraints)
+        return int(min(by_time, left / samples / 3, _MOST_ROUNDS // (1 if kept_open else 5)))
 
     def schedules(self, rounds: int) -> Iterator[Choices]:
         """Each round's most promising, none of them tried before."""

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wdnopt_core import Choices, Floats, Ints, Search
 from wdnopt_pumping.switching import LeastTime, MaxStarts, SwitchingLimit
@@ -37,10 +38,10 @@ class _Partial:
 
     cost: Floats
     volume: Floats
-    on: Ints
-    wait: Ints
+    on: NDArray[np.int16]
+    wait: NDArray[np.int16]
     """By pump, the periods before it may be switched."""
-    starts: Ints
+    starts: NDArray[np.int16]
 
     def __getitem__(self, kept: Ints) -> "_Partial":
         return _Partial(*(values.take(kept, axis=-1) for values in vars(self).values()))
@@ -58,7 +59,7 @@ class Beam:
             covered = limit.covers(timetable.pumps)
             if isinstance(limit, LeastTime):
                 least = self._least[int(limit.running)]
-                np.maximum(least, limit.seconds * covered, out=least)
+                np.maximum(least, limit.seconds(timetable.pumps), out=least)
             elif isinstance(limit, MaxStarts):
                 np.minimum(self._most_starts, limit.value, out=self._most_starts, where=covered)
         self._spans = self._periods(self._least).clip(min=1)
@@ -147,7 +148,7 @@ class Beam:
         return order[np.sort(first)[:width]]
 
 
-def _traced(trail: list[tuple[Ints, Ints]], last: int) -> Choices:
+def _traced(trail: list[tuple[NDArray[np.int32], NDArray[np.int16]]], last: int) -> Choices:
     """The decisions that led to one of the last schedules."""
     decisions = []
     for parents, on in reversed(trail):

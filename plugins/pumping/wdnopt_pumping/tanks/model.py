@@ -84,7 +84,7 @@ class _Model:
                 )
         elif isinstance(limit, LeastTime):
             rule = self.stays_on if limit.running else self._stays_off
-            yield from rule(limit.seconds * covered, cyclic)
+            yield from rule(limit.seconds(self._system.timetable.pumps), cyclic)
 
     def stays_on(self, seconds: Floats, around_the_clock: bool) -> Iterator[Any]:
         """A pump that started within its least time is on."""

@@ -83,7 +83,7 @@ def water_price(system: System) -> Floats:
     pumps = system.pumps
     able = (pumps.source < 0)[:, None] & (pumps.volume > 0)
     price = np.divide(pumps.running_cost, pumps.volume, out=np.full(able.shape, np.inf), where=able)
-    return np.nan_to_num(price.min(axis=0), posinf=0)
+    return np.asarray(np.nan_to_num(price.min(axis=0), posinf=0))
 
 
 def penalty(system: System) -> float:
