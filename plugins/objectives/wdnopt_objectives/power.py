@@ -33,7 +33,7 @@ class Consumers:
         self.required_head = np.where(limited, required_head[..., None], self.elevation)
         self._has_limits = limited.any(axis=0)
 
-        asked = np.array([case.demand for case in cases] or [network.has_demand], np.float64)
+        asked = np.array([case.demand for case in cases] or [network.has_demand.astype(np.float64)])
         if not (asked > 0).any():
             raise InputError("this index is weighted by demand, and no junction has any. Add some.")
         is_fixed = cases and not network.pressure_driven

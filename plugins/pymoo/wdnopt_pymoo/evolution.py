@@ -26,7 +26,7 @@ class Evolution(Solver):
         """pymoo's algorithm, starting from these designs."""
 
     def _upper_bounds(self, search: Search) -> Floats:
-        return search.space.sizes - 1.0
+        return search.space.sizes.astype(np.float64) - 1
 
     def solve(self, search: Search) -> Iterator[None]:
         from pymoo.core.problem import Problem

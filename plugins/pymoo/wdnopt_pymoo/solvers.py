@@ -99,7 +99,7 @@ class De(Evolution):
     """CR: each variable's chance to come from the mutant."""
 
     def _upper_bounds(self, search: Search) -> Floats:
-        return search.space.sizes * 1.0
+        return super()._upper_bounds(search) + 1
 
     def _algorithm(self, first: Choices, search: Search) -> Any:
         from pymoo.algorithms.soo.nonconvex.de import DE

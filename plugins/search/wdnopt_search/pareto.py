@@ -95,10 +95,10 @@ def _step_size(search: Search) -> int:
 
 def _anneal(search: Search, chains: Chains, moves: Moves) -> int:
     """A round of steps, with the number of moves that it tried."""
-    size = min(_step_size(search), chains.length // _LEAST_STEPS)
+    size = min(_step_size(search), int(chains.length) // _LEAST_STEPS)
     tries = np.clip(size // len(chains), 1, _MOST_TRIES)
     rows = np.tile(np.arange(len(chains)), tries)
-    wanted = min(search.context.rate * _SECONDS_A_ROUND, chains.length / _ROUNDS_A_CYCLE)
+    wanted = min(search.context.rate * _SECONDS_A_ROUND, int(chains.length) / _ROUNDS_A_CYCLE)
     steps = int(np.clip(wanted / len(rows), 1, _MOST_STEPS_A_ROUND))
     for _ in range(steps):
         mates = _beside(rows, len(chains), reach=3, rng=search.rng)

@@ -24,7 +24,8 @@ class Pso(ParticleSwarm):
     def _launch(
         self, choices: Choices, space: Space, rng: np.random.Generator
     ) -> tuple[Floats, Floats]:
-        return choices + 0.5, rng.uniform(-_TOP_SPEED, _TOP_SPEED, choices.shape) * space.sizes
+        velocity = rng.uniform(-_TOP_SPEED, _TOP_SPEED, choices.shape) * space.sizes
+        return choices.astype(np.float64) + 0.5, velocity
 
     def _fly(self, flock: Flock, space: Space, rng: np.random.Generator) -> None:
         from wdnopt_swarm.backend import moved_within
