@@ -8,8 +8,8 @@ from wdnopt_core import Floats
 from wdnopt_sizing.guide.corridors import Corridors
 from wdnopt_sizing.guide.loads import Load
 
-_PRICE_GAIN = 0.03
-"""How fast a price for head grows, for each metre short."""
+_PRICE_GAINS = (0.03, 1.0)
+"""How fast a price for head grows, for each metre short. It quickens while that persists."""
 _FIRST_VELOCITY = 0.5
 _LEAST_FLOW = 1e-5
 _SHUT = 1e14
@@ -36,6 +36,9 @@ class Balance:
             self._limited * metre_price / max(self._limited.sum(), 1), (layouts, 1)
         )
 
+        self._gain = np.full_like(self._price, _PRICE_GAINS[0])
+        self._last_short = np.zeros_like(self._price)
+
         # The matrix keeps its pattern, so its entries are a fixed linear map of the conductances.
         one = (abs(self._nodes) @ abs(self._edges) + sparse.eye_array(len(self._least))).tocsc()
         one.sort_indices()
@@ -61,7 +64,10 @@ class Balance:
         self.flow = self.flow + conductance * (_times(self._edges, head) + unmet)
         self._head[:, load.is_junction] = head
 
-        short = _PRICE_GAIN * self._shortfall()
+        short = self._gain * self._shortfall()
+        persists = short * self._last_short > 0
+        self._gain = (self._gain * np.where(persists, 1.05, 0.5)).clip(*_PRICE_GAINS)
+        self._last_short = short
         self._price = np.minimum(self._price * np.exp(short.clip(-0.2, 0.2)), most_price[:, None])
         self._price = np.maximum(
             self._price, self._limited * self._price.max(axis=1, keepdims=True) * 1e-4

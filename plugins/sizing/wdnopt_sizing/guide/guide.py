@@ -19,10 +19,11 @@ _MOST_ROUNDED = 3
 _MOST_LOADS = 5
 _SETTLING_SHARE = 0.7
 _BIASES = (0.5, 1.0, 2.0, 3.0)
-_REACHES = (0.1, 0.03)
+_LONG_REACH, _SHORT_REACHES = 0.15, (0.04, 0.01)
+_MOST_STRIDES, _SMALL_GAIN = 30, 0.001
 _ROUNDING_REACH = 0.1
-_ROUNDING_SETTLINGS = 1.5
-"""A rounding takes about as long as this many settlings."""
+_STRIDE_SETTLINGS, _ROUNDING_SETTLINGS = 0.05, 1.5
+"""How long a linear and a mixed-integer programme take, in settlings."""
 
 
 class Guide:
@@ -98,11 +99,21 @@ class Guide:
             return []
 
     def _refined(self, layout: Pattern) -> Pattern:
-        for reach in _REACHES:
-            layout = (
-                self._programme.solve(layout, reach, 1, seconds=self._effort.time_limit) or layout
-            )
+        """Long strides while they pay, then short ones that leave little error."""
+        value = np.inf
+        for _ in range(_MOST_STRIDES):
+            layout = self._stride(layout, _LONG_REACH)
+            gained, value = layout.value < value * (1 - _SMALL_GAIN), layout.value
+            if not gained or not self._effort.take(
+                _STRIDE_SETTLINGS * self._seconds * len(self._loads)
+            ):
+                break
+        for reach in _SHORT_REACHES:
+            layout = self._stride(layout, reach)
         return layout
+
+    def _stride(self, layout: Pattern, reach: float) -> Pattern:
+        return self._programme.solve(layout, reach, 1, seconds=self._effort.time_limit) or layout
 
     def _round(self, layout: Pattern) -> None:
         """Choose for each split pipe one of the sizes that it is split between."""

@@ -24,8 +24,8 @@ from wdnopt_sizing.guide.loads import Load, Pattern
 _SLOW_VELOCITY = 0.2
 _MOST_LOSS = 1000.0
 _LITRES = 1000.0
-# The objective is scaled so that the design costs this, and a missing metre a twentieth of it.
-_WHOLE_COST, _METRE_PRICE = 1e4, 500.0
+# The objective is scaled so that the design costs this, and a missing metre twice as much.
+_WHOLE_COST, _METRE_PRICE = 1e4, 2e4
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,8 +19,8 @@ _FIRST_STEPS = 5
 _SOFTNESS = (0.8, 0.1)
 """In the logarithm of price, at the first and the last round."""
 _DAMPING = 0.3
-_FIRST_METRE_SHARE, _MOST_METRE_SHARE = 0.02, 0.1
-"""A metre of head's price, as a share of the cost. The cap is for nodes that cannot be served."""
+_FIRST_METRE_SHARE, _MOST_METRE_SHARE = 0.02, 3.0
+"""A metre of head's price, as a share of the cost. The cap is for nodes beyond help."""
 
 
 class Settling:
