@@ -45,8 +45,9 @@ def test_preparing_loads_no_numba_and_a_warm_start_compiles_nothing():
 Native().refusal(task)
 simulator = Native().prepare(task)
 print("numba" in sys.modules, simulator.run(designs(task, 1)).converged[0])
+print("numba.np.arraymath" in sys.modules)
 """
-    assert _python("-c", PRELUDE + script) == ["False", "True"]
+    assert _python("-c", PRELUDE + script) == ["False", "True", "False"]
 
 
 def test_the_cache_follows_an_inlined_helper_from_a_folder_that_cannot_hold_it(tmp_path):

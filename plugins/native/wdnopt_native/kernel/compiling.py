@@ -40,6 +40,10 @@ def entry_point(
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
     with suppress(RuntimeError):  # No folder can be written to, not even the user's cache.
         dispatcher.enable_caching()
+    # The public way in first imports all that numba can compile, which takes about half a second.
+    with suppress(AttributeError, TypeError, OSError):
+        if cached := dispatcher._cache._load_overload(signature, dispatcher.targetctx):
+            return cast("Callable[..., None]", cached.entry_point)
     with event.install_listener("numba:compile", _Herald(dispatcher, on_compile)):
         return cast("Callable[..., None]", dispatcher.compile(signature))
 
