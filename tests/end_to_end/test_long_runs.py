@@ -18,10 +18,9 @@ STORED = Path(__file__).parents[1] / "data" / "format_1"
 
 
 @pytest.fixture
-def folder(specs, tmp_path):
-    shutil.copy(specs / "networks" / "two_loop.inp", tmp_path)
-    shutil.copy(specs / "tables" / "two_loop_pipes.csv", tmp_path)
-    shutil.copy(STORED / "spec.yaml", tmp_path)
+def folder(tmp_path):
+    for name in ("spec.yaml", "two_loop.inp", "two_loop_pipes.csv"):
+        shutil.copy(STORED / name, tmp_path)
     return tmp_path
 
 
