@@ -1,12 +1,12 @@
-# Metered districts in a Kentucky system with two pumps and four tanks, from WNTR's library.
-# 25 km and 10 m are the limits of NBR 12218. The prices are from Zhang et al. (2019), in reais.
+# Metered districts in EPANET's third example, which has two sources, two pumps and three tanks.
+# The prices are from Zhang et al. (2019), in reais.
 version: 1
-network: wntr:ky4
+network: wntr:Net3
 problem: {type: districts, trunk: auto, devices: tables/devices.csv}
 objectives: [cost]
 constraints:
-  - {type: max_district_length, value: 25 km}
-  - {type: min_district_length, value: 2 km}
-  - {type: min_pressure, value: 10 m}
-budget: {seconds: 10}
+  - {type: max_district_length, value: 10 km}
+  - {type: min_district_length, value: 1 km}
+  - {type: min_pressure, value: 10 m, nodes: {with_demand: true}}
+budget: {seconds: 5}
 seed: 1

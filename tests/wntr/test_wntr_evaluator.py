@@ -3,8 +3,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from networks import inp, network, random_inp
 
+from networks import inp, network, random_inp
 from wdnopt_core import (
     InputError,
     Levers,

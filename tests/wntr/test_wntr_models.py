@@ -4,8 +4,8 @@ import sys
 import epanet
 import pytest
 import wntr
-from networks import inp, replay
 
+from networks import inp, replay
 from wdnopt_core import InputError, evaluate, read_network, run
 from wdnopt_wntr import to_model
 

@@ -35,6 +35,8 @@ def layers(districting: Districting, layout: Layout) -> Description:
     links = districting.network.links
     here, there = layout.district[links.start], layout.district[links.end]
     valves = int((layout.device == VALVE).sum())
+    demand = districting.mains.demand
+    metered = round(demand[layout.order].sum() / (demand.sum() or 1), 3)
     trunk_length = links.length[districting.trunk & links.is_pipe].sum()
     return Description(
         figures=[
@@ -42,6 +44,7 @@ def layers(districting: Districting, layout: Layout) -> Description:
             Figure(label="Meters", value=np.count_nonzero(layout.device) - valves),
             Figure(label="Valves", value=valves),
             Figure(label="Trunk", value=trunk_length, dimension="length"),
+            Figure(label="Demand in districts", value=metered, dimension="fraction"),
         ],
         node_layers={"district": Layer(values=_names(layout.district, None))},
         link_layers={

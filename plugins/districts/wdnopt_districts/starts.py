@@ -1,10 +1,11 @@
 """Designs to start a search from."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from wdnopt_core import Bools, Choices, Floats, Ints, Search
+from wdnopt_core import Batch, Bools, Choices, Floats, Ints, Search
 from wdnopt_districts.areas import NOWHERE, area_count
 from wdnopt_districts.districting import Districting
 from wdnopt_districts.inlets import INLETS_AS_BAD_AS_A_METRE, count_inlets
@@ -47,6 +48,15 @@ class _Standing:
     """How far its districts break the limits on size and inlets."""
 
 
+class _Verdict(NamedTuple):
+    """Less is better, in this order."""
+
+    on_trunk: float
+    """The head that the trunk lacks. It comes first, since no one area could win it back."""
+    violation: float
+    cost: float
+
+
 class Descent:
     """Improves every area at once, from all inlets open.
 
@@ -79,7 +89,7 @@ class Descent:
         now = self._standing(all_open(self._districting))
         best, short = self._judge(now), self._shortfall(now)
         trail, idle = [now.choice], 0
-        while idle <= self._patience(is_feasible=best[0] == 0) and not search.stopping:
+        while idle <= self._patience(is_feasible=best.violation == 0) and not search.stopping:
             if search.evaluations >= evaluations or search.seconds >= seconds:
                 break
             idle += 1
@@ -156,7 +166,7 @@ class Descent:
         if batch.hydraulics.failed[0]:
             return np.full(self._count, np.inf)
         area = self._districting.areas.node_area
-        lacking = np.maximum(self._least_head - batch.hydraulics.head[0], 0).max(axis=0)
+        lacking = self._lacking(batch)
         short = self._by_area(area[area != NOWHERE], lacking[area != NOWHERE])
         if self._districting.may_add_inlets:
             surplus = (count_inlets(batch)[0] - self._max_inlets).clip(
@@ -169,8 +179,20 @@ class Descent:
     def _by_area(self, area: Ints, values: Floats) -> Floats:
         return np.bincount(area, values, self._count).astype(np.float64)
 
-    def _judge(self, design: _Standing) -> tuple[float, float]:
-        return self._search.evaluate(design.choice[None]).violation[0], design.cost.sum()
+    def _judge(self, design: _Standing) -> _Verdict:
+        violation = self._search.evaluate(design.choice[None]).violation[0]
+        on_trunk = 0.0
+        if violation > 0:
+            on_trunk = self._lacking(self._search.simulate(design.choice[None]))[
+                self._districting.areas.on_trunk
+            ].sum()
+        return _Verdict(on_trunk, violation, design.cost.sum())
+
+    def _lacking(self, batch: Batch) -> Floats:
+        """By node: the metres of head."""
+        if batch.hydraulics.failed[0]:
+            return np.full(self._least_head.shape[-1], np.inf)
+        return np.asarray(np.maximum(self._least_head - batch.hydraulics.head[0], 0).max(axis=0))
 
     def _differs(self, one: _Standing, other: _Standing) -> Bools:
         changed = self._area_of_variable[one.choice != other.choice]
