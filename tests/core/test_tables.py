@@ -50,6 +50,7 @@ def test_a_workbook_with_a_title(tmp_path):
         ('diameter_mm,cost\n"1,016",5\n', r"line 2.*could mean 1016 or 1.016"),
         ("diameter_mm,cost\n100,5\n-150,6\n", r"line 3.*-150.*greater than zero"),
         ("diameter_mm,cost\n100,5\nbig,6\n", r"line 3.*'big'.*not a number"),
+        ("diameter_mm,cost\n100,5\n#DIV/0!,6\n", r"line 3.*not a number"),
         ("diameter_mm,cost\n100,5\n,6\n", r"line 3.*blank"),
         ("diameter_mm,cost\n100,5\n150,6,5\n", r"line 3.*more cells"),
         ("diameter_kg,cost\n100,5\n", r"'diameter_kg'.*mm"),

@@ -124,8 +124,9 @@ class Table:
             )
         unit = Units().label(dimension).replace("/", " per ") if dimension else ""
         wanted = "_".join([stem, *unit.lower().split()])
+        subject = "it" if self.delimiter else "its first sheet"
         raise self.error(
-            f"it needs a column such as {wanted!r}, and has {listing(self.headers, 20)}."
+            f"{subject} needs a column such as {wanted!r}, and has {listing(self.headers, 20)}."
         )
 
     @cached_property

@@ -34,7 +34,9 @@ def _csv(data: bytes, name: str) -> tuple[list[Row], str]:
             io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True
         )
         rows: list[Row] = [(reader.line_num, tuple(map(_trimmed, cells))) for cells in reader]
-        return [row for row in rows if row[1] and not re.match(r"#|sep=", str(row[1][0]))]
+        return [
+            row for row in rows if row[1] and not re.match(r"#+(\s|$)|sep=|```", str(row[1][0]))
+        ]
 
     def regularity(rows: list[Row]) -> int:
         widths = Counter(len(cells) for _, cells in rows if len(cells) > 1)

@@ -18,6 +18,7 @@ from wdnopt_core import (
     Nodes,
     Quantity,
     Table,
+    listing,
 )
 
 
@@ -68,4 +69,7 @@ class ElementLimit(LimitConstraint):
                     f"its {self.name} column is blank. Fill it in, or give a `value`."
                 )
             values[listed[given]] = numbers[given]
+            if len(unlimited := listed[np.isnan(values[listed])]):
+                names = listing(elements.ids[element] for element in unlimited)
+                context.note(f"{self.name} is blank in its table, so it has no limit for: {names}.")
         return Limit(self.measure, self.side, values)
