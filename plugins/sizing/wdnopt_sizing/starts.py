@@ -5,8 +5,8 @@ import numpy as np
 from wdnopt_core import Choices, PipeChoices, Search
 from wdnopt_sizing.effort import Effort
 
-_FEW_DESIGNS = 1e12
-"""A search needs no guidance in a space smaller than this."""
+_FEW_DESIGNS, _MANY_DESIGNS = 1e7, 1e12
+"""Below the first a search needs no guidance. Above the second it gets some even with no budget."""
 _MANY_VARIABLES = 150
 _SHARES = (0.4, 0.6)
 """Of the budget, for few variables and for many: blind moves gain less the more there are."""
@@ -18,7 +18,8 @@ def starting_designs(search: Search, choices: PipeChoices) -> Choices:
     is_large = len(search.space) >= _MANY_VARIABLES
     effort = Effort(search, _SHARES[is_large] / search.objective_count**2)
     settling_seconds = 1e-3 * max(len(search.context.network.links), 700)
-    if search.budget.seconds is None and search.budget.evaluations is None:
+    unbudgeted = search.budget.seconds is None and search.budget.evaluations is None
+    if unbudgeted and search.space.count > _MANY_DESIGNS:
         effort.allowed = max(effort.allowed, 5 * settling_seconds)
     if search.space.count < _FEW_DESIGNS or effort.allowed < settling_seconds:
         return largest[None]
