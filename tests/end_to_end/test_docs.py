@@ -14,7 +14,7 @@ PAGES = [
     *sorted(set((ROOT / "docs").glob("*.md")) - {ROOT / "docs" / "plugins.md"}),
 ]
 # An example that is part of a spec is completed from the spec that its page is about.
-BASES = {"pumping.md": "pumped_town.yaml", "districts.md": "districts.yaml"}
+BASES = {"pumping.md": "hillside.yaml", "districts.md": "districts.yaml"}
 
 
 def examples(language):

@@ -20,6 +20,9 @@ from wdnopt_core.runtime.review import Review
 if TYPE_CHECKING:
     from wdnopt_core.runtime.assembly import Assembly
 
+# Until its pace is known, a search is taken to run at this share of the engine's rate.
+_PRIOR_SHARE, _PRIOR_SECONDS = 0.5, 0.3
+
 
 @dataclass
 class Proof:
@@ -58,6 +61,7 @@ class Search:
         self.saved: State | None = None
         """When resuming, the state last yielded. `rng` is as it was; `archive` may have gained."""
         self.evaluations = 0
+        self._paced_from = (0, 0.0)
         self.review = Review(self.context)
         self.interrupted = False
         self.proof = Proof()
@@ -96,6 +100,8 @@ class Search:
     def first_designs(self, count: int) -> Choices:
         """A first population: `starts`, then the plan's suggestions, then random designs."""
         offered = self.plan.starts(self) if isinstance(self.plan, OffersStarts) else self.starts[:0]
+        # Finding starts takes time and few evaluations, which says nothing of the search's pace.
+        self._paced_from = (self.evaluations, self.seconds)
         known = np.concatenate([self.starts, offered]).astype(np.int16)[:count]
         return np.concatenate([known, self.space.sample(self.rng, count - len(known))])
 
@@ -124,10 +130,9 @@ class Search:
             return self.budget.evaluations - self.evaluations
         if self.budget.seconds is None:
             return max(self.review.due - self.evaluations, 0)
-        measured = self.evaluations > 0 and self.seconds > 0.2
-        return self.seconds_left * (
-            self.evaluations / self.seconds if measured else self.context.rate
-        )
+        evaluations, seconds = self._paced_from
+        done = self.evaluations - evaluations + _PRIOR_SHARE * self.context.rate * _PRIOR_SECONDS
+        return self.seconds_left * done / (self.seconds - seconds + _PRIOR_SECONDS)
 
     @property
     def stopping(self) -> bool:

@@ -26,20 +26,19 @@ def _offers_moves(plan: type) -> bool:
 
 def blind_neighbours(space: Space, choices: Choices, rng: np.random.Generator) -> Choices:
     """One variable a step up or down, and at times another the opposite way."""
-    free = np.flatnonzero(space.sizes > 1)
-    moved = choices.copy()
+    free, moved = np.flatnonzero(space.sizes > 1), choices.copy()
     if not len(free):
         return moved
     count, paired = len(choices), np.flatnonzero(rng.random(len(choices)) < _PAIRED)
-    rows = np.concatenate([np.arange(count), paired])
-    pick, leap, way = rng.random((3, len(rows)))
-    way[count:] = 1 - way[paired]
-    variable = free[(pick * len(free)).astype(np.intp)]
-    size, old = space.sizes[variable], choices[rows, variable]
+    variable = free.take(rng.integers(len(free), size=count + len(paired)))
+    cell = np.concatenate([np.arange(count), paired]) * len(space) + variable
+    size, old = space.sizes.take(variable), choices.take(cell)
 
-    step = np.where(way < 0.5, -1, 1)
-    new = old + step
-    new = np.where((new < 0) | (new >= size), old - step, new)
-    anywhere = (old + 1 + (way * (size - 1)).astype(np.intp) % (size - 1)) % size
-    moved[rows, variable] = np.where(space.ordered[variable] & (leap > _JUMP), new, anywhere)
+    step = 2 * rng.integers(2, size=count) - 1
+    step = np.concatenate([step, -step[paired]])
+    # At either end of its range a variable turns back.
+    new = size - 1 - np.abs(size - 1 - np.abs(old + step))
+    leaps = np.flatnonzero((rng.random(len(cell)) < _JUMP) | ~space.ordered.take(variable))
+    new[leaps] = (old[leaps] + rng.integers(1, size[leaps])) % size[leaps]
+    moved.put(cell, new)
     return moved

@@ -64,7 +64,8 @@ class SizingPlan(Plan):
             [sum(outcome.cost for outcome in option) for option in v.options] for v in variables
         ]
         self._cost = np.array([_padded(row, width) for row in costs])
-        self._row_starts = np.arange(len(sizes)) * width
+        narrow = np.int16 if self._cost.size < 2**15 else np.int32
+        self._row_starts = np.arange(len(sizes), dtype=narrow) * width
         self._fixed_cost = math.fsum(fixed_costs.values())
 
         owners, ids, states = zip(*self._lever_rows(), strict=True)
@@ -103,7 +104,10 @@ class SizingPlan(Plan):
                     )
 
     def decode(self, choices: Choices) -> Designs:
-        cost = np.einsum("ij->i", self._cost.take(choices + self._row_starts)) + self._fixed_cost
+        cost = (
+            np.einsum("ij->i", self._cost.take(choices + self._row_starts, mode="clip"))
+            + self._fixed_cost
+        )
         return Designs(Settings(choices if self._one_to_one else choices[:, self._owner]), cost)
 
     def pipe_choices(self) -> PipeChoices:
