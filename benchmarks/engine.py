@@ -10,7 +10,6 @@ has a process of its own, whose peak memory is read before the rivals load.
 import argparse
 import os
 import resource
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -27,7 +26,6 @@ from pathlib import Path
 
 import numpy as np
 import wang
-import yaml
 from engine_rivals import Solve, toolkit_loop, wntr_loop
 
 from wdnopt_core import Case, Choices, Floats, Levers, Loading, Settings, Study, Task, read_network
@@ -123,12 +121,10 @@ def _search_rate(case: str, data: Path) -> float:
 
 
 def _shell_seconds() -> float:
-    """A two-loop run that stops after 20,000 evaluations, from the shell, with its report."""
+    """The two-loop spec, from the shell, with its report."""
     environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
     with tempfile.TemporaryDirectory() as folder:
-        spec = Path(shutil.copytree(SPECS, Path(folder, "specs")), "two_loop.yaml")
-        brief = yaml.safe_load(spec.read_text("utf-8")) | {"budget": {"evaluations": 20_000}}
-        spec.write_text(yaml.safe_dump(brief), "utf-8")
+        spec = SPECS / "two_loop.yaml"
         began = time.perf_counter()
         command = [sys.executable, "-m", "wdnopt_core", "run", spec, "--out", Path(folder, "out")]
         subprocess.run(command, check=True, capture_output=True, env=environment)

@@ -69,3 +69,18 @@ def test_nodes_with_no_path_to_a_source_are_named():
     )
     with pytest.raises(InputError, match=r"no open path.*: x, y\."):
         run(sizing(text))
+
+
+@pytest.mark.parametrize("evaluator", ["epanet", "native"])
+@pytest.mark.parametrize(
+    ("status", "then", "shut_at"), [("Open", "CLOSED", 1), ("Closed", "OPEN", 0)]
+)
+def test_a_sized_pipe_obeys_its_control(evaluator, status, then, shut_at):
+    text = RING.replace("rb r b 800 150 130", f"rb r b 800 150 130 0 {status}")
+    text = text.replace("[END]", f"[CONTROLS]\nLINK rb {then} AT TIME 1\n[END]")
+    shut, opened = (
+        tightest(sizing(text, loading=[{"time": hour}], reference=evaluator)).value
+        for hour in (shut_at, 1 - shut_at)
+    )
+    assert shut == pytest.approx(pressure_at_b(10, 10), abs=2e-3)
+    assert opened > 45

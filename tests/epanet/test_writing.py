@@ -73,3 +73,23 @@ def test_what_is_written_is_read_back(seed, formula, millimetres):
     assert (
         sum(a != b for a, b in zip(text.split("\n"), data.decode().split("\n"), strict=True)) == 1
     )
+
+
+def test_an_export_still_opens_in_epanet_2_2(tmp_path, monkeypatch):
+    from wntr.epanet.toolkit import ENepanet
+
+    monkeypatch.chdir(tmp_path)
+    data = edited(
+        USERS_FILE,
+        pipes={"1": PipeEdit(0.3048, 130), "2": PipeEdit(is_open=True)},
+        new_junctions=(NewJunction("m", 3.048, (1, 2)),),
+        new_pipes=(NewPipe("3", "a", "m", 30.48, 0.1524, 120),),
+        node_tags={"a": "D1"},
+    )
+    (tmp_path / "export.inp").write_bytes(data)
+    old = ENepanet(version=2.2)
+    old.ENopen("export.inp", "export.rpt", "")
+    old.ENsolveH()
+    head = old.ENgetnodevalue(old.ENgetnodeindex("m"), 10)
+    old.ENclose()
+    assert head == pytest.approx(replay(data).head["m"][0], abs=1e-3)

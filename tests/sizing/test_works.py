@@ -133,3 +133,8 @@ def test_the_optimum_is_that_of_trying_every_file_in_epanet(seed, loops):
     )
     assert result.status == ("optimal" if costs else "infeasible")
     assert not costs or result.best.objectives["cost"] == min(costs)
+
+
+def test_a_catalogue_may_be_in_any_order():
+    shuffled = run(sizing(problem={"catalogue": [CATALOGUE[i] for i in (2, 0, 3, 1)]}))
+    assert shuffled.best.objectives["cost"] == 45_000

@@ -178,6 +178,13 @@ class Network:
         drawing = self.demands.node[self.demands.base > 0]
         return np.bincount(drawing, minlength=len(self.nodes)) > 0
 
+    @cached_property
+    def operated(self) -> Bools:
+        """The links that a control or a rule acts on."""
+        names = [control.link for control in self.controls]
+        names += [link for rule in self.rules for link in rule.links]
+        return np.isin(np.arange(len(self.links)), self.links.indices(names))
+
     @property
     def roughness_factor(self) -> float:
         """One unit of the file's roughness in SI: Darcy-Weisbach's is a mm or a millifoot."""

@@ -23,6 +23,7 @@ from wdnopt_core.model.units import clock
 from wdnopt_core.registry import installed
 from wdnopt_core.runtime.blame import blaming, calling, fault
 from wdnopt_core.runtime.choosing import choose_evaluator, choose_solver
+from wdnopt_core.runtime.controlled_pipes import following_controls
 from wdnopt_core.runtime.judge import Judge
 from wdnopt_core.runtime.site import StudySite
 
@@ -43,6 +44,7 @@ class Assembly:
         with blaming(study.problem, origin, ("problem",)):
             plan = study.problem.prepare(site)
         loading, groups = site.loading(plan.network)
+        plan.levers, loading = following_controls(plan.network, plan.levers, loading)
         self.task = Task(plan.network, plan.levers, loading, announce)
 
         self.evaluator: Evaluator | None = None
@@ -149,9 +151,7 @@ class Assembly:
         network, levers = plan.network, plan.levers
         could_open = network.links.is_open.copy()
         could_open[levers.pipes] = levers.is_open.any(axis=1)
-        operated = [control.link for control in network.controls]
-        operated += [link for rule in network.rules for link in rule.links]
-        could_open[network.links.indices(operated)] = True
+        could_open |= network.operated
         could_open[[pump.link for pump in network.pumps if pump.speed_pattern >= 0]] = True
 
         situations = [("", could_open, network.has_demand)] if loading.extended else []

@@ -34,7 +34,7 @@ class Mains:
         self.network = network
         links = network.links
         self.is_pump: Bools = links.kind == LinkKind.PUMP
-        self.is_operated = _operated(network)
+        self.is_operated = network.operated
         self.in_service = links.is_open | self.is_operated | self.is_pump
         self.one_way = np.isin(links.kind, _ONE_WAY)
         self.can_close: Bools = (
@@ -88,12 +88,6 @@ class Mains:
             if not self.one_way[link]:
                 graph.add_edge(end, start, link=link, weight=heft)
         return graph
-
-
-def _operated(network: Network) -> Bools:
-    names = [control.link for control in network.controls]
-    names += [link for rule in network.rules for link in rule.links]
-    return np.isin(np.arange(len(network.links)), network.links.indices(names))
 
 
 def _selected(selection: LinkSelection | None, network: Network, option: str) -> Bools:

@@ -61,9 +61,7 @@ class _Engine(ABC):
         )
 
         # Whatever is operated may open, so only the rest can strand a node for the whole run.
-        operated = [control.link for control in network.controls]
-        operated += [link for rule in network.rules for link in rule.links]
-        self._operated = np.isin(np.arange(len(network.links)), network.links.indices(operated))
+        self._operated = network.operated
 
     @abstractmethod
     def run(self, settings: Settings) -> Hydraulics: ...
@@ -103,7 +101,10 @@ class _Steady(_Engine):
         super().__init__(task)
         own = self._own_accuracy
         # Some networks never converge tightly; the file's own accuracy then decides.
-        self._accuracies = sorted({accuracy or min(_STEADY_ACCURACY, own), max(own, accuracy or 0)})
+        asked = accuracy or min(_STEADY_ACCURACY, own)
+        self._accuracies = sorted(
+            {max(asked, each) for each in (0, min(_STEADY_ACCURACY, own), own)}
+        )
         self.project.call("settimeparam", TimeValue.DURATION, ctypes.c_long(0))
         self._cases = CaseSetter(self.project, task)
         self.seconds = len(task.loading.cases) * (3e-5 + 2e-6 * len(task.network.links))

@@ -4,7 +4,6 @@ The search is a series of coolings. The first polishes the starting designs at a
 Later ones melt them, for as long as melting comes close to the best design known.
 """
 
-import os
 from collections.abc import Iterator
 from typing import Annotated
 

@@ -75,8 +75,7 @@ def _at(*place: str | int) -> Iterator[None]:
 def _check_pipes(work: Work, pipes: list[int], site: Site) -> None:
     network = site.network
     links = network.links
-    operated = {control.link for control in network.controls}
-    operated.update(link for rule in network.rules for link in rule.links)
+    operated = {links.ids[link] for link in np.flatnonzero(network.operated)}
     closed = [links.ids[pipe] for pipe in pipes if not links.is_open[pipe]]
     switched = [
         links.ids[pipe]
@@ -91,8 +90,8 @@ def _check_pipes(work: Work, pipes: list[int], site: Site) -> None:
                 "List them under `exclude`.",
                 place=("pipes",),
             )
-    if closed and "omit" not in work.actions:
-        site.note(f"These pipes are closed in the file, and stay closed: {listing(closed)}.")
+    if (idle := [name for name in closed if name not in operated]) and "omit" not in work.actions:
+        site.note(f"These pipes are closed in the file, and stay closed: {listing(idle)}.")
 
 
 class _Offer:
