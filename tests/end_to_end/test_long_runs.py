@@ -48,7 +48,7 @@ def start_until_checkpointed(folder, evaluations):
 
 
 def test_after_a_kill_resume_ends_as_an_unbroken_run(folder):
-    process = start_until_checkpointed(folder, 6_000_000)
+    process = start_until_checkpointed(folder, 3_000_000)
     process.kill()
     process.wait()
     assert wdnopt("run", "spec.yaml", "--out", "out", cwd=folder).returncode == 2

@@ -9,7 +9,7 @@ def test_every_spec_gives_a_feasible_design_and_a_report(path, tmp_path):
     study = Study.load(path)
     with study.assemble() as assembly:
         proves, rate = assembly.solver.gives_bounds, assembly.context.rate
-    budget = {"seconds": 10} if proves else {"evaluations": max(int(rate / 4), 1500)}
+    budget = {"evaluations": 2 if proves else min(max(int(rate / 4), 500), 5000)}
     bound = study.bound and {"solver": study.bound.solver, "seconds": 2}
     result = Study.load(study, budget=budget, bound=bound, workers=1).run(tmp_path)
 

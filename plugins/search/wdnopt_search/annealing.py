@@ -75,7 +75,7 @@ class Annealing(Solver):
         heat: float,
         evaluations: float,
     ) -> Cooling:
-        variables = max(np.count_nonzero(search.space.sizes > 1), 1)
+        variables = max(int((search.space.sizes > 1).sum()), 1)
         moves = _SWEEPS * variables * (_POLISH_SHARE if number == 0 else 1)
         evaluations = max(min(evaluations, _CHAINS[1] * moves), 10)
         count = self.chains or int(np.clip(evaluations / moves, *_CHAINS))

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wdnopt_core import (
     Batch,
@@ -64,8 +65,9 @@ class SizingPlan(Plan):
             [sum(outcome.cost for outcome in option) for option in v.options] for v in variables
         ]
         self._cost = np.array([_padded(row, width) for row in costs])
+        # Narrow indices make the cost several times quicker to look up.
         narrow = np.int16 if self._cost.size < 2**15 else np.int32
-        self._row_starts = np.arange(len(sizes), dtype=narrow) * width
+        self._row_starts: NDArray[np.signedinteger] = (np.arange(len(sizes)) * width).astype(narrow)
         self._fixed_cost = math.fsum(fixed_costs.values())
 
         owners, ids, states = zip(*self._lever_rows(), strict=True)

@@ -107,7 +107,7 @@ class Balance:
 
 
 def _times(matrix: sparse.csr_array, rows: Floats) -> Floats:
-    return np.asarray(matrix @ rows.T).T
+    return np.asarray((matrix @ rows.T).T)
 
 
 def _solve(factors: SuperLU, rows: Floats) -> Floats:

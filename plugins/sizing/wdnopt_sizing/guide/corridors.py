@@ -59,7 +59,7 @@ class Corridors:
 
     def all_of(self, by_link: Bools) -> Bools:
         """The corridors whose pipes all have a property."""
-        return np.asarray(self._total(1.0 - by_link[self.pipes]) == 0)
+        return np.asarray(self._total((~by_link[self.pipes]).astype(np.float64)) == 0)
 
     def resistance(self, flow: Floats) -> Floats:
         """The r in h = r Q^n near these flows, with friction factors and minor losses folded in."""
