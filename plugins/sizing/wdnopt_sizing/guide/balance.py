@@ -93,11 +93,8 @@ class Balance:
         load = self._load
         flow = self.flow[:, self.flow.shape[1] - len(load.device_flow) :]
         throttled = np.maximum(self._head[:, load.device_start] - load.held_head, 0)
-        return np.where(
-            load.reduces,
-            throttled,
-            load.device_loss + load.device_slope * (flow - load.device_flow),
-        )
+        linear = load.device_loss + load.device_slope * (flow - load.device_flow)
+        return np.asarray(np.where(load.reduces, throttled, linear))
 
     def _factorise(self, conductance: Floats) -> SuperLU:
         self._matrix.data = (_times(self._assemble, conductance) + self._grounding).ravel()
