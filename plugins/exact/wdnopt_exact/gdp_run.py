@@ -63,7 +63,9 @@ class GdpRun:
         if self._options.solver != "scip":
             solve = partial(self._with_other, _pyomo_solver(self._options.solver))
         if not self._search.archive.feasible:
-            self._try(self._search.first_designs(_FIRST_DESIGNS))
+            # The problem archives its own starts as it finds them, whichever way they flow.
+            largest = (self._search.space.sizes - 1)[None].astype(np.int16)
+            self._try(largest if self._as_drawn else self._search.first_designs(_FIRST_DESIGNS))
             yield
         try:
             for relaxed in tightened(
