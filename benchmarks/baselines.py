@@ -26,7 +26,7 @@ from pymoo.operators.sampling.rnd import IntegerRandomSampling
 from wdnopt_core import Floats, Study, run
 
 CASES = ("HAN", "MOD", "BIN")
-SECONDS = (3, 10, 30)
+SECONDS = (2, 5, 15)
 _DIAMETER, _VELOCITY, _DEMAND, _HEAD = 0, 9, 9, 10
 
 
