@@ -1,9 +1,9 @@
 """Evaluations with two workers over those with one, on extended-period studies.
 
-    python benchmarks/workers.py [DATA_FOLDER] [--only CASE ...] [--seeds N] [--seconds S]
+    python benchmarks/workers.py [DATA_FOLDER] [--only CASE ...] [--seeds N]
 
-Each seed runs a case three times in a row with one budget of seconds: on one core, on
-two local workers, and on two Dask workers. It needs two idle cores, and no data folder.
+Each seed runs a case three times in a row with one budget of evaluations, so that the work is the
+same: on one core, on two local workers, and on two Dask workers. It needs two idle cores.
 """
 
 import argparse
@@ -24,12 +24,14 @@ CASES: dict[str, dict[str, Any]] = {
             "catalogue": [{"diameter_in": d, "cost_per_ft": 1.1 * d**1.5} for d in _INCHES],
         },
         "constraints": [_PRESSURE],
+        "budget": {"evaluations": 600},
     },
     "net3_pumps": {
         "network": "wntr:Net3",
         "problem": {"type": "pump_schedule", "duration": "24 h"},
         "objectives": ["energy"],
         "constraints": [_PRESSURE, "tanks_recover"],
+        "budget": {"evaluations": 8000},
     },
 }
 # Workers share each step of a search, so wider steps leave them idle less.
@@ -43,14 +45,12 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser.add_argument("data", nargs="?", help="not used: the network comes with wntr")
     parser.add_argument("--only", nargs="+", choices=CASES, default=list(CASES))
     parser.add_argument("--seeds", type=int, default=1)
-    parser.add_argument("--seconds", type=float, default=30)
     arguments = parser.parse_args(argv)
 
     print("| case | executor | target | reached | evaluations a second, one worker | |")
     print("|---|---|---|---|---|---|")
     for case in arguments.only:
-        spec = CASES[case] | {"budget": {"seconds": arguments.seconds}}
-        rates = [_rates(spec, seed) for seed in range(1, arguments.seeds + 1)]
+        rates = [_rates(CASES[case], seed) for seed in range(1, arguments.seeds + 1)]
         alone = statistics.median(each["alone"] for each in rates)
         for executor, target in TARGETS.items():
             ratio = statistics.median(each[executor] / each["alone"] for each in rates)
