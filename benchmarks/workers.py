@@ -24,7 +24,7 @@ CASES: dict[str, dict[str, Any]] = {
             "catalogue": [{"diameter_in": d, "cost_per_ft": 1.1 * d**1.5} for d in _INCHES],
         },
         "constraints": [_PRESSURE],
-        "budget": {"evaluations": 600},
+        "budget": {"evaluations": 1800},
     },
     "net3_pumps": {
         "network": "wntr:Net3",
