@@ -48,3 +48,8 @@ def test_a_few_guided_designs_beat_thousands_of_random_ones(text, keys):
         blind = assembly.score(search.space.sample(np.random.default_rng(1), 5000))
     assert search.archive.feasible
     assert search.archive.scores.objectives[0, 0] < 0.85 * blind.objectives[blind.feasible].min()
+
+
+def test_a_large_network_with_no_time_for_the_guide_says_so():
+    search = guided(sizing(random_inp(1, 160, 5)), 0.1)
+    assert any("budget is too short" in note for note in search.context.site.notes)

@@ -22,6 +22,11 @@ def starting_designs(search: Search, choices: PipeChoices) -> Choices:
     if unbudgeted and search.space.count > _MANY_DESIGNS:
         effort.allowed = max(effort.allowed, 5 * settling_seconds)
     if search.space.count < _FEW_DESIGNS or effort.allowed < settling_seconds:
+        if is_large and not search.archive.feasible:
+            search.context.note(
+                "The budget is too short to start from the hydraulics of a network this large, so "
+                "the design may cost far more than it need. Raise the budget, or remove it."
+            )
         return largest[None]
 
     from wdnopt_sizing.guide.guide import Guide  # It loads scipy's solvers.
