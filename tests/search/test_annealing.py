@@ -1,12 +1,10 @@
-import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from networks import random_inp, replay
 from studies import sizing
-from wdnopt_core import Space, run
-from wdnopt_search.moves import blind_neighbours
+from wdnopt_core import run
 
 
 @pytest.mark.parametrize(
@@ -51,12 +49,3 @@ def test_a_start_is_never_lost(specs, tmp_path):
     assert (
         run(spec, start="existing", budget={"evaluations": 1}).best.objectives["cost"] == 8000 * 550
     )
-
-
-@given(st.lists(st.tuples(st.integers(1, 9), st.booleans()), min_size=1, max_size=6))
-def test_a_move_stays_in_the_space_and_changes_one_or_two_variables(variables):
-    space, rng = Space(*map(np.array, zip(*variables, strict=True))), np.random.default_rng(0)
-    before = space.sample(rng, 200)
-    after = blind_neighbours(space, before, rng)
-    assert ((after >= 0) & (after < space.sizes)).all()
-    assert set((after != before).sum(axis=1)) <= ({1, 2} if space.count > 1 else {0})

@@ -1,5 +1,7 @@
 """The `wdnopt` command."""
 
+import atexit
+import gc
 import os
 import sys
 
@@ -8,6 +10,8 @@ import typer
 from wdnopt_core.cli import catalogue, compare, networks, new_plugin, results, studies
 from wdnopt_core.cli.console import ExitStatus, complain
 from wdnopt_core.errors import InputError, WdnoptError
+
+_OBJECTS_A_COLLECTION = 50_000
 
 app = typer.Typer(
     help="Optimise water distribution networks: an EPANET file and a short spec in, a design out.",
@@ -32,6 +36,9 @@ for command in (
 
 
 def main() -> None:
+    # Importing makes many objects and no garbage, and nothing need be collected on the way out.
+    gc.set_threshold(_OBJECTS_A_COLLECTION)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="wdnopt")
     except WdnoptError as error:

@@ -15,8 +15,6 @@ from wdnopt_core.model.settings import Levers, Settings
 from wdnopt_core.model.units import clock
 from wdnopt_core.registry import installed
 
-PLACEHOLDER_DIAMETER = 0.005
-
 
 def contents(network: Network) -> Iterator[tuple[str, str]]:
     nodes, links, units, times = network.nodes, network.links, network.units, network.times
@@ -81,7 +79,7 @@ def faults(network: Network) -> Iterator[str]:
     nodes, links = network.nodes, network.links
     unreachable = network.cut_off(np.ones(len(links), np.bool_))
     shut_off = network.cut_off(Loading.peak(network).cases[0].is_open) & ~unreachable
-    placeholders = links.is_pipe & (links.diameter < PLACEHOLDER_DIAMETER)
+    placeholders = links.is_pipe & (links.diameter < links.PLACEHOLDER_DIAMETER)
     yield from _naming("Nodes with no path to a reservoir or tank", nodes, unreachable)
     yield from _naming(
         "Nodes whose demand is cut off by closed links", nodes, shut_off & network.has_demand

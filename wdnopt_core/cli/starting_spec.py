@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from wdnopt_core.cli.inspection import PLACEHOLDER_DIAMETER, peak_pressure
+from wdnopt_core.cli.inspection import peak_pressure
 from wdnopt_core.model.network import Network
 
 _METRIC_SIZES = (100, 150, 200, 250, 300, 400, 500, 600, 800, 1000)
@@ -45,7 +45,7 @@ _PUMPING = """
 
 def starting_spec(network: Network, path: str) -> str:
     units, links = network.units, network.links
-    present = links.diameter[links.is_pipe & (links.diameter >= PLACEHOLDER_DIAMETER)]
+    present = links.diameter[links.is_pipe & (links.diameter >= links.PLACEHOLDER_DIAMETER)]
     sizes = np.array(_METRIC_SIZES if units.metric else _CUSTOMARY_SIZES, dtype=np.float64)
     if len(present) and (largest := round(present.max() / units.factor("diameter"), 1)) > sizes[-1]:
         sizes = np.unique(np.r_[sizes, np.geomspace(sizes[-1], largest, 4).round(), largest])

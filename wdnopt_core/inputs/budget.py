@@ -14,3 +14,7 @@ class Budget(Options):
     """Search time."""
     evaluations: Annotated[Count, Field(gt=0)] | None = None
     """Candidates scored. With a seed, this repeats a run exactly."""
+
+    @property
+    def is_unlimited(self) -> bool:
+        return self.seconds is None and self.evaluations is None

@@ -12,9 +12,6 @@ from wdnopt_core.inputs.options import Id, Options
 from wdnopt_core.inputs.quantity import Diameter
 from wdnopt_core.model.network import Elements, Network
 
-# Files round diameters, so 304.8 mm and 12 in must match.
-_SAME_DIAMETER = 1e-4
-
 
 def _as_list(value: Any) -> Any:
     return [value] if isinstance(value, str | int) else value
@@ -103,7 +100,7 @@ class LinkSelection(_Selection):
         links = network.links
         chosen = self._match(links, links.is_pipe if eligible is None else eligible, noun)
         for least in filter(None, (self.diameter, self.min_diameter)):
-            chosen &= links.diameter >= least.si(network.units) - _SAME_DIAMETER
+            chosen &= links.diameter >= least.si(network.units) - links.SAME_DIAMETER
         for most in filter(None, (self.diameter, self.max_diameter)):
-            chosen &= links.diameter <= most.si(network.units) + _SAME_DIAMETER
+            chosen &= links.diameter <= most.si(network.units) + links.SAME_DIAMETER
         return self._some(chosen, noun)

@@ -75,7 +75,8 @@ class Batch:
         """Shape (candidates, steps, links), never negative; 0 in pumps."""
         links, levers = self.network.links, self.task.levers
         per_area = self._by_link(_per_area(links.diameter), _per_area(levers.diameter))
-        return np.asarray(np.abs(self.hydraulics.flow) * per_area[:, None])
+        velocity: Floats = self.hydraulics.flow * per_area[:, None]
+        return np.abs(velocity, out=velocity)
 
     @property
     def unit_head_loss(self) -> Floats:
@@ -104,7 +105,10 @@ class Batch:
         pipes = self.task.levers.pipes
         row_starts = np.arange(len(pipes)) * options.shape[1]
         # Link-major, like the native evaluator's results, so that the two combine quickly.
-        chosen = options.take(self.designs.settings.pipe_option.T + row_starts[:, None])
+        cells = np.add(self.designs.settings.pipe_option.T, row_starts[:, None], order="C")
+        chosen: NDArray[_Scalar] = options.take(cells)
+        if np.array_equal(pipes, np.arange(len(given))):
+            return chosen.T
         values = np.repeat(given[:, None], len(self), axis=1)
         values[pipes] = chosen
         return values.T

@@ -94,6 +94,10 @@ class Links(Elements):
     """Pipes, pumps and valves, in the file's order. Flow is positive from start to end."""
 
     noun = "link"
+    PLACEHOLDER_DIAMETER: ClassVar[float] = 3e-3
+    """Files hold a pipe that is not yet built or sized as one narrower than this."""
+    SAME_DIAMETER: ClassVar[float] = 1e-4
+    """Diameters this close are one size, written in other units or to fewer digits."""
     start: Ints
     end: Ints
     length: Floats
@@ -203,10 +207,18 @@ class Network:
 
     def cut_off(self, is_open: Bools) -> Bools:
         """The nodes with no path to a reservoir or tank along the open links."""
-        from scipy.sparse import coo_array
-        from scipy.sparse.csgraph import connected_components
+        part = _parts(len(self.nodes), self.links.start[is_open], self.links.end[is_open])
+        return ~np.isin(part, part[~self.nodes.is_junction])
 
-        ends = (self.links.start[is_open], self.links.end[is_open])
-        graph = coo_array((np.ones(len(ends[0])), ends), shape=(len(self.nodes),) * 2)
-        _, component = connected_components(graph, directed=False)
-        return ~np.isin(component, component[~self.nodes.is_junction])
+
+def _parts(nodes: int, start: Ints, end: Ints) -> Ints:
+    """The least node that each is connected to, by hooking and pointer jumping.
+
+    Every run asks this, and importing scipy's version takes a tenth of a short run.
+    """
+    root = np.arange(nodes)
+    while ((one := root[start]) != (other := root[end])).any():
+        np.minimum.at(root, np.maximum(one, other), np.minimum(one, other))
+        while ((above := root[root]) != root).any():
+            root = above
+    return root

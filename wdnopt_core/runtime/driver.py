@@ -4,7 +4,6 @@ import signal
 import threading
 from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
-from functools import partial
 
 from wdnopt_core.interfaces.solver import Scores, Solver, State
 from wdnopt_core.results.parts import Goal
@@ -34,17 +33,12 @@ class Driver:
         self._recorded: Scores | None = None
 
     def drive(self, solver: Solver, search: Search, steps: Iterator[State | None]) -> None:
-        budget = search.budget
-        may_stall = (
-            budget.seconds is None and budget.evaluations is None and not solver.gives_bounds
-        )
-        # A step can be long, so progress is also noted whenever candidates are scored.
-        search._after_scoring = partial(self._observe, search)
+        may_stall = search.budget.is_unlimited and not solver.gives_bounds
         if search.saved is None:
             self._save(search, None)
         with _interruptible(search):
             for state in steps:
-                self._observe(search)
+                self.observe(search)
                 stalled = may_stall and search.review.stalled(search.evaluations, search.archive)
                 if search.seconds >= self._save_at or search.interrupted:
                     self._save(search, state)
@@ -54,7 +48,8 @@ class Driver:
                 steps.close()
         self._record(search)
 
-    def _observe(self, search: Search) -> None:
+    def observe(self, search: Search) -> None:
+        """Note the progress. A step can be long, so a search also calls this as it scores."""
         # Reading a front makes the archive merge its newcomers, so that is done seldom.
         due = search.objective_count == 1 or search.evaluations >= self._record_at
         if due and search.archive.scores is not self._recorded:

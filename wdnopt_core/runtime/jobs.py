@@ -75,9 +75,9 @@ def _search(
     resume: bool,
 ) -> Findings:
     study, solver = assembly.study, assembly.solver
-    search = Search(assembly, study.budget, study.seed, workers.score)
-    search.starts = assembly.given("start")
     driver = Driver(assembly.judge.goals, progress, checkpoint)
+    search = Search(assembly, study.budget, study.seed, workers.score, driver.observe)
+    search.starts = assembly.given("start")
     if resume and checkpoint is not None:
         driver.history = checkpoint.restore(search)
     else:
@@ -97,13 +97,14 @@ def _prove_bound(
     study, solver = assembly.study, assembly.bound_solver
     if study.bound is None or solver is None:
         return
-    search = Search(assembly, Budget(seconds=study.bound.seconds), study.seed, workers.score)
+    driver = Driver(assembly.judge.goals, progress, None)
+    budget = Budget(seconds=study.bound.seconds)
+    search = Search(assembly, budget, study.seed, workers.score, driver.observe)
     search.archive, search.starts, search.proof = (
         findings.archive,
         findings.archive.choices,
         findings.proof,
     )
-    driver = Driver(assembly.judge.goals, progress, None)
     with blaming(solver, assembly.site.origin, ("bound",)):
         driver.drive(solver, search, solver.solve(search))
     last = driver.history[-1:]

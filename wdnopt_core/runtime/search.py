@@ -41,6 +41,7 @@ class Search:
         budget: Budget,
         seed: int,
         score: Callable[[Sequence[Choices]], list[Scores]] | None = None,
+        after_scoring: "Callable[[Search], None]" = lambda search: None,
     ) -> None:
         self._assembly = assembly
         self._score = score or (lambda chunks: [assembly.score(chunk) for chunk in chunks])
@@ -49,6 +50,7 @@ class Search:
         self.plan = assembly.context.plan
         self.space = self.plan.space
         self._sizes = self.space.sizes.astype(np.uint16)
+        self._least_size = self._sizes.min(initial=2**15)
         self.objective_count = len(self.context.objectives)
         self.budget = budget
         self.rng = np.random.default_rng(seed)
@@ -66,7 +68,7 @@ class Search:
         self.interrupted = False
         self.proof = Proof()
         self.final_plan: Plan | None = None
-        self._after_scoring: Callable[[], None] = lambda: None
+        self._after_scoring = after_scoring
 
     def evaluate(self, choices: Choices) -> Scores:
         """Score candidates and archive the best. Rows past the evaluation budget score +inf."""
@@ -78,7 +80,7 @@ class Search:
             parts.append(Scores.join(self._score(_even_chunks(allowed, self.batch_size))))
             self.evaluations += len(allowed)
             self.archive.add(allowed, parts[0])
-            self._after_scoring()
+            self._after_scoring(self)
         if (rest := len(choices) - len(allowed)) or not parts:
             parts.append(
                 Scores(np.full((rest, self.objective_count), np.inf), np.full(rest, np.inf))
@@ -159,7 +161,8 @@ class Search:
                 f"choices need the shape (candidates, {len(self.space)}), not {choices.shape}"
             )
         # Read as unsigned, a negative option is too large, so one pass finds both faults.
-        if (choices.view(np.uint16) >= self._sizes).any():
+        unsigned = choices.view(np.uint16)
+        if unsigned.max(initial=0) >= self._least_size and (unsigned >= self._sizes).any():
             raise ValueError("each variable's option must be from 0 to its size less 1")
         return choices
 

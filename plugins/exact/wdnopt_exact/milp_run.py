@@ -35,8 +35,7 @@ class MilpRun:
     def steps(self) -> Iterator[None]:
         search, budget = self._search, self._search.budget
         highs = self._highs(search.seconds_left, budget.evaluations or _MOST_NODES)
-        unbudgeted = budget.seconds is None and budget.evaluations is None
-        for news in self._solving(highs, _Stall() if unbudgeted else lambda _: False):
+        for news in self._solving(highs, _Stall() if budget.is_unlimited else lambda _: False):
             search.prove(news.bound)
             yield None
         if highs.getModelStatus() == _INFEASIBLE and not search.archive.feasible:

@@ -3,10 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from wdnopt_core import Batch, Bools, Floats, Ints, Levers, Network
-
-# Files hold pipes that are not built as open ones with next to no bore.
-_PLACEHOLDER = 1e-3
+from wdnopt_core import Batch, Bools, Floats, Ints, Levers, Links, Network
 
 # Single precision halves the memory traffic, and diameters are not known better.
 Singles = NDArray[np.float32]
@@ -58,7 +55,9 @@ class Uniformity:
 
 
 def _bore(diameter: Floats, is_open: Bools) -> Singles:
-    return np.where(is_open & (diameter > _PLACEHOLDER), diameter, 0).astype(np.float32)
+    return np.where(is_open & (diameter >= Links.PLACEHOLDER_DIAMETER), diameter, 0).astype(
+        np.float32
+    )
 
 
 def _pipes_by_junction(network: Network, among: Bools) -> list[list[int]]:

@@ -12,6 +12,7 @@ from pydantic import Field
 
 from wdnopt_core import Choices, Context, Scores, Search, Solver, State
 from wdnopt_search.cooling import Cooling, Course
+from wdnopt_search.moves import Neighbourhood
 
 _STARTS = 16
 _CHAINS = (4, 1024)
@@ -22,6 +23,9 @@ _LEAST_HEAT = 0.03
 _SHARES = (1 / 3, 1 / 2, 1.0)
 """Of what is left of the budget, for the coolings after the first."""
 _CLOSE = 0.002
+
+_Outset = tuple[Course, Choices, Scores]
+"""How a cooling runs, and where each of its chains begins."""
 
 
 class Annealing(Solver):
@@ -37,22 +41,24 @@ class Annealing(Solver):
         return 10
 
     def solve(self, search: Search) -> Iterator[State]:
-        cooling = (
-            Cooling.restored(search, search.saved) if search.saved else self._polishing(search)
-        )
+        neighbourhood = Neighbourhood(search)
+        if search.saved:
+            cooling = Cooling.restored(neighbourhood, search.saved)
+        else:
+            cooling = Cooling.begun(neighbourhood, *self._polishing(search))
         while True:
             if cooling.finished:
-                cooling = self._reheating(search, cooling)
+                cooling = Cooling.begun(neighbourhood, *self._reheating(search, cooling))
             cooling.step()
             yield cooling.state()
 
-    def _polishing(self, search: Search) -> Cooling:
+    def _polishing(self, search: Search) -> _Outset:
         starts = search.first_designs(self.chains or _STARTS)
         scores = search.evaluate(starts)
         evaluations = _POLISH_SHARE * search.evaluations_left
         return self._cooling(search, starts, scores, 0, _POLISH_HEAT, evaluations)
 
-    def _reheating(self, search: Search, last: Cooling) -> Cooling:
+    def _reheating(self, search: Search, last: Cooling) -> _Outset:
         archive, number = search.archive, int(last.course.number) + 1
         best = archive.scores.objectives[0, 0]
         if number == 1:
@@ -74,7 +80,7 @@ class Annealing(Solver):
         number: int,
         heat: float,
         evaluations: float,
-    ) -> Cooling:
+    ) -> _Outset:
         variables = max(int((search.space.sizes > 1).sum()), 1)
         moves = _SWEEPS * variables * (_POLISH_SHARE if number == 0 else 1)
         evaluations = max(min(evaluations, _CHAINS[1] * moves), 10)
@@ -83,4 +89,4 @@ class Annealing(Solver):
         heat = min(heat, max(evaluations / (count * variables * _LEAST_SWEEPS), _LEAST_HEAT))
         rows = np.arange(count) % len(starts)
         course = Course(number, heat, search.evaluations, evaluations)
-        return Cooling.begun(search, course, starts[rows], scores[rows])
+        return course, starts[rows], scores[rows]

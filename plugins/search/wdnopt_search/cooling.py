@@ -7,7 +7,7 @@ import numpy as np
 
 from wdnopt_core import FAILED, Choices, Floats, Ints, Scores, Search, State
 from wdnopt_search.memory import Memory
-from wdnopt_search.moves import neighbours
+from wdnopt_search.moves import Neighbourhood, Proposals
 
 _HOT, _COLD = 0.5, 0.02
 """The first and last temperatures at full heat, in typical moves."""
@@ -18,8 +18,8 @@ _JOIN_SHARE = 1 / 16
 _TRIBE = 16
 _FEASIBLE_SHARE = 0.3
 _WEIGHTS = (1e-3, 1e4)
-_STEPS_A_VARIABLE, _LEAST_STEP = 10, 16
-_CHUNKS_A_STEP = ((250_000, 1), (2000, 2), (0, 16))
+_STEPS_A_VARIABLE, _LEAST_STEP, _STEP_SECONDS = 10, 16, 6e-3
+_CHUNKS_A_STEP = ((250_000, 2), (2000, 4), (0, 16))
 """By least rate. The slower the evaluator, the more a step gains from being shared among cores."""
 
 
@@ -48,33 +48,34 @@ class _Gauges:
 class Cooling:
     """A chain minimises objective + weight × violation. The weight keeps some chains feasible."""
 
-    def __init__(self, search: Search, course: Course, gauges: _Gauges, arrays: State) -> None:
+    def __init__(
+        self, neighbourhood: Neighbourhood, course: Course, gauges: _Gauges, arrays: State
+    ) -> None:
         self.course = course
-        self._search = search
+        self._neighbourhood = neighbourhood
+        self._search = search = neighbourhood.search
         self._gauges = gauges
         self._choices: Choices = arrays["choices"].copy()
         self._objective: Floats = arrays["objective"].copy()
         self._violation: Floats = arrays["violation"].copy()
         self._memory = Memory(search, arrays)
-        chunks = next(count for least, count in _CHUNKS_A_STEP if search.context.rate >= least)
-        # On a short course, full batches would leave a chain too few steps to get anywhere.
-        affordable = max(int(course.length / (_STEPS_A_VARIABLE * len(search.space))), _LEAST_STEP)
-        self._step_size = min(chunks * search.batch_size, affordable)
+        self._step_size = _step_size(search, course)
 
     @staticmethod
-    def begun(search: Search, course: Course, starts: Choices, scores: Scores) -> "Cooling":
+    def begun(
+        neighbourhood: Neighbourhood, course: Course, starts: Choices, scores: Scores
+    ) -> "Cooling":
         arrays: State = {
             "choices": starts,
             "objective": scores.objectives[:, 0],
             "violation": scores.violation,
         }
-        return Cooling(search, course, _Gauges(), arrays)
+        return Cooling(neighbourhood, course, _Gauges(), arrays)
 
     @staticmethod
-    def restored(search: Search, state: State) -> "Cooling":
-        return Cooling(
-            search, Course(*state["course"].tolist()), _Gauges(*state["gauges"].tolist()), state
-        )
+    def restored(neighbourhood: Neighbourhood, state: State) -> "Cooling":
+        course, gauges = Course(*state["course"].tolist()), _Gauges(*state["gauges"].tolist())
+        return Cooling(neighbourhood, course, gauges, state)
 
     def state(self) -> State:
         return {
@@ -98,37 +99,42 @@ class Cooling:
     def step(self) -> None:
         """Each chain tries some moves, and takes the first that passes Metropolis's test."""
         search, gauges, count = self._search, self._gauges, len(self._choices)
-        tries = max(int(0.95 * self._step_size / gauges.simulated_share / count), 1)
-        moved = neighbours(search, np.tile(self._choices, (tries, 1)))
+        # Two standard deviations to spare, so that a batch is seldom short.
+        wanted = self._step_size + 2 * math.sqrt(self._step_size)
+        tries = math.ceil(wanted / gauges.simulated_share / count)
+        proposals = self._neighbourhood.propose(self._choices, self._objective, tries)
         slack = self._temperature(gauges.stage) * search.rng.standard_exponential((tries, count))
         ceiling = (self._merit(self._objective, self._violation) + slack).ravel()
 
-        floor = search.floor(moved)
-        rows = self._worth_simulating(floor, ceiling, keep=max(self._step_size, count))
-        objective, violation = self._memory.score(moved[rows])
-        taken = np.flatnonzero(self._merit(objective, violation) <= ceiling[rows])
+        rows = self._hopeful(proposals, ceiling)
+        moved, spent = proposals.designs(rows), search.evaluations
+        objective, violation = self._memory.score(moved, most=max(self._step_size, count))
+        share = (search.evaluations - spent) / len(objective) * len(rows) / len(ceiling)
+        gauges.simulated_share += 0.2 * (max(share, 0.1) - gauges.simulated_share)
+        rows = rows[: len(objective)]
+        passed = np.flatnonzero(self._merit(objective, violation) <= ceiling.take(rows))
 
         stage = min(int(self._progress() * _STAGES), _STAGES)
         if stage > gauges.stage or not gauges.typical_move:
-            after = floor.objectives[:, 0].copy()
+            after = proposals.objective.copy()
             after[rows] = np.where(violation < FAILED, objective, np.nan)
             self._measure_moves(after.reshape(tries, count))
-        movers, first = np.unique(rows[taken] % count, return_index=True)
-        taken = taken[first]
-        self._place(movers, moved[rows[taken]], objective[taken], violation[taken])
+        first = np.full(count, len(rows))
+        np.minimum.at(first, rows.take(passed) % count, passed)
+        movers = np.flatnonzero(first < len(rows))
+        taken = first.take(movers)
+        self._place(movers, moved.take(taken, axis=0), objective.take(taken), violation.take(taken))
         gauges.steps += 1
         self._adapt_weight(len(rows))
         if stage > gauges.stage:
             self._enter(stage)
 
-    def _worth_simulating(self, floor: Scores, ceiling: Floats, keep: int) -> Ints:
+    def _hopeful(self, proposals: Proposals, ceiling: Floats) -> Ints:
         """The moves that are not already too dear; one at least, so that the budget is spent."""
-        hopeful = self._merit(floor.objectives[:, 0], floor.violation) <= ceiling
+        objective, violation, _ = proposals
+        hopeful = (objective if violation is None else self._merit(objective, violation)) <= ceiling
         hopeful[0] = True
-        rows = np.flatnonzero(hopeful)
-        share = max(len(rows) / len(hopeful), 0.1)
-        self._gauges.simulated_share += 0.2 * (share - self._gauges.simulated_share)
-        return rows[:keep]
+        return np.flatnonzero(hopeful)
 
     def _place(self, chains: Ints, choices: Choices, objective: Floats, violation: Floats) -> None:
         self._choices[chains] = choices
@@ -199,3 +205,15 @@ class Cooling:
         rows = np.arange(len(worst)) % len(archive)
         scores = archive.scores[rows]
         self._place(worst, archive.choices[rows], scores.objectives[:, 0], scores.violation)
+
+
+def _step_size(search: Search, course: Course) -> int:
+    """How many designs a step simulates."""
+    rate = search.context.rate
+    # On a short course, full batches would leave a chain too few steps to get anywhere.
+    size = course.length / (_STEPS_A_VARIABLE * len(search.space))
+    if search.budget.evaluations is None:
+        # Time is what counts, and a small step takes nearly as long as a larger one.
+        size = max(size, min(rate * _STEP_SECONDS, course.length / _STAGES))
+    chunks = next(count for least, count in _CHUNKS_A_STEP if rate >= least)
+    return min(_LEAST_STEP * math.ceil(size / _LEAST_STEP), chunks * search.batch_size)

@@ -5,7 +5,7 @@ import numpy as np
 from wdnopt_core import Choices, Floats, Search, State
 
 _DEAR_RATE = 20_000
-_SLOTS = 2**16
+_SLOTS, _SLOT_SHIFT = 2**16, np.uint64(48)
 
 
 class Memory:
@@ -23,14 +23,17 @@ class Memory:
     def state(self) -> State:
         return {"memory_keys": self._keys, "memory_scores": self._scores}
 
-    def score(self, choices: Choices) -> tuple[Floats, Floats]:
-        """The first objective and the violation."""
+    def score(self, choices: Choices, most: int) -> tuple[Floats, Floats]:
+        """The first objective and the violation, for as many rows as `most` evaluations cover."""
         if not len(self._keys):
-            scores = self._search.evaluate(choices)
+            scores = self._search.evaluate(choices[:most])
             return scores.objectives[:, 0], scores.violation
-        keys = ((choices.astype(np.uint64) + 1) * self._mixers).sum(axis=1, dtype=np.uint64)
+        keys = (choices.astype(np.uint64) + 1) @ self._mixers
+        distinct, first = np.unique(keys, return_index=True)
+        unknown = np.sort(first[self._keys[distinct >> _SLOT_SHIFT] != distinct])
+        keys = keys[: unknown[most]] if len(unknown) > most else keys
         keys, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
-        slots = keys >> np.uint64(48)
+        slots = keys >> _SLOT_SHIFT
         known, new = self._scores[slots], self._keys[slots] != keys
         if new.any():
             scores = self._search.evaluate(choices[first[new]])

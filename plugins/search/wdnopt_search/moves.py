@@ -1,44 +1,73 @@
-"""Random neighbours, for a problem that offers no moves of its own."""
+"""Moves from designs to their neighbours: the plan's own if it has any, or else blind steps."""
 
-from functools import cache
-from typing import cast
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from wdnopt_core import Choices, OffersMoves, Search, Space
-
-_PAIRED = 0.35
-_JUMP = 0.1
-
-
-def neighbours(search: Search, choices: Choices) -> Choices:
-    """One neighbour for each row: the plan's own, if it has any."""
-    if _offers_moves(type(search.plan)):
-        return cast("OffersMoves", search.plan).neighbours(choices, search.rng, search.context)
-    return blind_neighbours(search.space, choices, search.rng)
-
-
-@cache
-def _offers_moves(plan: type) -> bool:
-    """Checking a protocol takes longer than a move."""
-    return issubclass(plan, OffersMoves)
+from wdnopt_core import (
+    Choices,
+    Context,
+    Floats,
+    Ints,
+    OffersMoves,
+    OffersPipeChoices,
+    PipeChoices,
+    Search,
+)
+from wdnopt_search.steps import Stepper
+from wdnopt_search.walks import walks_of
 
 
-def blind_neighbours(space: Space, choices: Choices, rng: np.random.Generator) -> Choices:
-    """One variable a step up or down, and at times another the opposite way."""
-    free, moved = np.flatnonzero(space.sizes > 1), choices.copy()
-    if not len(free):
-        return moved
-    count, paired = len(choices), np.flatnonzero(rng.random(len(choices)) < _PAIRED)
-    variable = free.take(rng.integers(len(free), size=count + len(paired)))
-    cell = np.concatenate([np.arange(count), paired]) * len(space) + variable
-    size, old = space.sizes.take(variable), choices.take(cell)
+class Proposals(NamedTuple):
+    """Moves with lower bounds on their scores, found with no hydraulics."""
 
-    step = 2 * rng.integers(2, size=count) - 1
-    step = np.concatenate([step, -step[paired]])
-    # At either end of its range a variable turns back.
-    new = size - 1 - np.abs(size - 1 - np.abs(old + step))
-    leaps = np.flatnonzero((rng.random(len(cell)) < _JUMP) | ~space.ordered.take(variable))
-    new[leaps] = (old[leaps] + rng.integers(1, size[leaps])) % size[leaps]
-    moved.put(cell, new)
-    return moved
+    objective: Floats
+    violation: Floats | None
+    designs: Callable[[Ints], Choices]
+    """Writes out some of them."""
+
+
+class Neighbourhood:
+    """It holds only what follows from the plan, so a resumed run makes the same moves."""
+
+    def __init__(self, search: Search) -> None:
+        self.search = search
+        self._own = search.plan if isinstance(search.plan, OffersMoves) else None
+        self._prices = None if self._own else _prices(search.context)
+
+    @cached_property
+    def walks(self) -> Ints:
+        return walks_of(self.search.plan)
+
+    @cached_property
+    def _stepper(self) -> Stepper:
+        return Stepper(self.search.space, self.walks)
+
+    def neighbours(self, designs: Choices) -> Choices:
+        """One for each row."""
+        search, rows = self.search, np.arange(len(designs))
+        if self._own:
+            return self._own.neighbours(designs, search.rng, search.context)
+        return self._stepper(designs, rows, search.rng).designs(rows)
+
+    def propose(self, designs: Choices, objective: Floats, tries: int) -> Proposals:
+        """Move i is from design i modulo their count. `objective` is the designs' own."""
+        if self._prices:
+            parent = np.arange(len(designs))[None].repeat(tries, axis=0).ravel()
+            steps = self._stepper(designs, parent, self.search.rng)
+            cost = objective.take(parent) + steps.extra_cost(self._prices.cost)
+            return Proposals(cost, None, steps.designs)
+        moved = self.neighbours(np.tile(designs, (tries, 1)))
+        floor = self.search.floor(moved)
+        return Proposals(floor.objectives[:, 0], floor.violation, lambda rows: moved[rows])
+
+
+def _prices(context: Context) -> PipeChoices | None:
+    """The plan's table of costs, if that is all there is to know of a design before simulating."""
+    plan, simulated = context.plan, {"hydraulics", "extended_period"}
+    screens = plan.checks() or any(not simulated & each.needs() for each in context.constraints)
+    if isinstance(plan, OffersPipeChoices) and context.objectives[0].is_build_cost and not screens:
+        return plan.pipe_choices()
+    return None

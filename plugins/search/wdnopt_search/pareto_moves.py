@@ -6,10 +6,9 @@ of them only through worse designs.
 
 import numpy as np
 
-from wdnopt_core import Bools, Choices, Ints, OffersPipeChoices, Plan, Search
-from wdnopt_search.moves import neighbours
+from wdnopt_core import Bools, Choices, Ints, Search
+from wdnopt_search.moves import Neighbourhood
 
-_WALKS = 24
 _LEVELLED, _SHIFTED = 0.2, 0.15
 
 
@@ -18,7 +17,8 @@ class Moves:
 
     def __init__(self, search: Search) -> None:
         self._search = search
-        self._walks = _walks(search.plan)
+        self._neighbourhood = Neighbourhood(search)
+        self._walks = self._neighbourhood.walks
         self._places = np.argsort(self._walks, axis=1).astype(np.int32)
         self._highest = (search.space.sizes - 1).astype(np.int16)
 
@@ -43,7 +43,7 @@ class Moves:
 
         known = np.flatnonzero((moved == designs).all(axis=1) | (moved == mates).all(axis=1))
         if len(known):
-            moved[known] = neighbours(self._search, designs[known])
+            moved[known] = self._neighbourhood.neighbours(designs[known])
         return moved
 
     def _stretches(self, long: Bools) -> tuple[Bools, Ints]:
@@ -53,36 +53,3 @@ class Moves:
         length = 1 + width ** (rng.random(count) ** np.where(long, 1, 3))
         ahead = self._places[walk] - start.astype(np.int32)[:, None]
         return (ahead >= 0) & (ahead < length.astype(np.int32)[:, None]), self._walks[walk, start]
-
-
-def _walks(plan: Plan) -> Ints:
-    """Orders in which related variables stand together: along the pipes, or else as they come."""
-    count = len(plan.space)
-    if not isinstance(plan, OffersPipeChoices):
-        return np.arange(count)[None]
-    links, rng = plan.network.links, np.random.default_rng(0)
-    variable = np.full(len(links), -1)
-    variable[plan.levers.pipes] = plan.pipe_choices().variable
-    ends = list(zip(links.start.tolist(), links.end.tolist(), strict=True))
-    walks = []
-    for _ in range(_WALKS):
-        met = variable[_depth_first(ends, rng.permutation(len(ends)).tolist())].tolist()
-        walks.append([each for each in dict.fromkeys([*met, *range(count)]) if each >= 0])
-    return np.array(walks)
-
-
-def _depth_first(ends: list[tuple[int, int]], shuffled: list[int]) -> list[int]:
-    """Every link, going on from the last one for as long as an unwalked one adjoins it."""
-    at_node: dict[int, list[int]] = {}
-    for link in shuffled:
-        for node in ends[link]:
-            at_node.setdefault(node, []).append(link)
-    walked: dict[int, None] = {}
-    trail = list(at_node)
-    while trail:
-        if not at_node[node := trail[-1]]:
-            trail.pop()
-        elif (link := at_node[node].pop()) not in walked:
-            walked[link] = None
-            trail.append(sum(ends[link]) - node)
-    return list(walked)

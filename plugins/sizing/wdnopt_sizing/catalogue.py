@@ -4,10 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wdnopt_core import Floats, Network, Table
-
-SAME_DIAMETER = 1e-4
-"""Files round diameters, so sizes this close are the same."""
+from wdnopt_core import Floats, Links, Network, Table
 
 _LARGEST_SANE_DIAMETER = 20.0
 _LEAST_SANE_DIAMETER = 0.003
@@ -45,7 +42,7 @@ class Catalogue:
         return Catalogue(table, diameter[order], roughness[order], price[order])
 
     def next_size_up(self, diameter: float, pipe: str, network: Network) -> int:
-        row = int(np.searchsorted(self.diameter, diameter - SAME_DIAMETER))
+        row = int(np.searchsorted(self.diameter, diameter - Links.SAME_DIAMETER))
         if row == len(self.diameter):
             size = network.units.show(diameter, "diameter")
             raise self.table.error(f"it has no size as large as pipe {pipe}'s {size}. Add a row.")

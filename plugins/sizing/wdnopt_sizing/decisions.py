@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from wdnopt_core import InputError, Network, Quantity, listing
-from wdnopt_sizing.catalogue import SAME_DIAMETER
+from wdnopt_core import InputError, Links, Network, Quantity, listing
 from wdnopt_sizing.options import FROM_CATALOGUE
 from wdnopt_sizing.variables import Outcome
 
@@ -29,7 +28,7 @@ def find_option(decision: object, outcomes: list[Outcome], pipe: str, network: N
         option
         for option, outcome in enumerate(outcomes)
         if (outcome.action == action if action else outcome.action in FROM_CATALOGUE)
-        and (diameter is None or abs(outcome.diameter - diameter) < SAME_DIAMETER)
+        and (diameter is None or abs(outcome.diameter - diameter) < Links.SAME_DIAMETER)
     ]
     if len(matches) > 1 and roughness is not None:
         return min(matches, key=lambda option: abs(outcomes[option].roughness - roughness))

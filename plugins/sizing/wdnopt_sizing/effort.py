@@ -2,7 +2,7 @@
 
 from wdnopt_core import Search
 
-_MOST_SOLVER_SECONDS = 20.0
+_MOST_SOLVER_SECONDS = 8.0
 
 
 class Effort:

@@ -28,14 +28,12 @@ from wdnopt_core import (
     Space,
     listing,
 )
-from wdnopt_sizing.catalogue import SAME_DIAMETER
 from wdnopt_sizing.decisions import as_decision, find_option
 from wdnopt_sizing.diagnosis import why_not
 from wdnopt_sizing.quantities import bill_of_quantities
 from wdnopt_sizing.starts import starting_designs
 from wdnopt_sizing.variables import Outcome, Variable
 
-_PLACEHOLDER_DIAMETER = 0.003
 _MOST_ID_BYTES = 31
 
 
@@ -233,12 +231,12 @@ class SizingPlan(Plan):
 
         def keeps(pipe: int, outcome: Outcome) -> bool:
             if optional and (
-                not links.is_open[pipe] or links.diameter[pipe] < _PLACEHOLDER_DIAMETER
+                not links.is_open[pipe] or links.diameter[pipe] < links.PLACEHOLDER_DIAMETER
             ):
                 return outcome.action == "omit"
             return outcome.action == "leave" or (
                 outcome.action == "build"
-                and abs(outcome.diameter - links.diameter[pipe]) < SAME_DIAMETER
+                and abs(outcome.diameter - links.diameter[pipe]) < links.SAME_DIAMETER
                 and (not same_roughness or math.isclose(outcome.roughness, links.roughness[pipe]))
             )
 

@@ -18,8 +18,7 @@ def starting_designs(search: Search, choices: PipeChoices) -> Choices:
     is_large = len(search.space) >= _MANY_VARIABLES
     effort = Effort(search, _SHARES[is_large] / search.objective_count**2)
     settling_seconds = 1e-3 * max(len(search.context.network.links), 700)
-    unbudgeted = search.budget.seconds is None and search.budget.evaluations is None
-    if unbudgeted and search.space.count > _MANY_DESIGNS:
+    if search.budget.is_unlimited and search.space.count > _MANY_DESIGNS:
         effort.allowed = max(effort.allowed, 5 * settling_seconds)
     if search.space.count < _FEW_DESIGNS or effort.allowed < settling_seconds:
         if is_large and not search.archive.feasible:
@@ -29,6 +28,6 @@ def starting_designs(search: Search, choices: PipeChoices) -> Choices:
             )
         return largest[None]
 
-    from wdnopt_sizing.guide.guide import Guide  # It loads scipy's solvers.
+    from wdnopt_sizing.guide.guide import Guide  # It loads scipy and HiGHS.
 
     return Guide(search, choices, effort, settling_seconds).designs(largest)

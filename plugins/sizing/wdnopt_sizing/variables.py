@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from wdnopt_core import Floats, InputError, LinkKind, LinkSelection, Network, Site, listing
-from wdnopt_sizing.catalogue import SAME_DIAMETER, Catalogue, roughness_fault
+from wdnopt_sizing.catalogue import Catalogue, roughness_fault
 from wdnopt_sizing.options import FROM_CATALOGUE, Action, Treatment, Work
 
 if TYPE_CHECKING:
@@ -184,9 +184,9 @@ def _allowed_sizes(
     catalogue = Catalogue.read(table, network, action)
     allowed = np.ones(len(catalogue.diameter), np.bool_)
     if least := work.min_diameter or problem.min_diameter:
-        allowed &= catalogue.diameter >= least.si(network.units) - SAME_DIAMETER
+        allowed &= catalogue.diameter >= least.si(network.units) - network.links.SAME_DIAMETER
     if most := work.max_diameter or problem.max_diameter:
-        allowed &= catalogue.diameter <= most.si(network.units) + SAME_DIAMETER
+        allowed &= catalogue.diameter <= most.si(network.units) + network.links.SAME_DIAMETER
     if not allowed.any():
         sizes = listing(network.units.show(size, "diameter") for size in catalogue.diameter)
         raise InputError(f"no size lies within the limits on diameter. The catalogue has {sizes}.")

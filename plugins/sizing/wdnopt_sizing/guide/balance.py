@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
-from wdnopt_core import Floats
+from wdnopt_core import Floats, Ints
 from wdnopt_sizing.guide.corridors import Corridors
 from wdnopt_sizing.guide.loads import Load
 
@@ -22,10 +22,13 @@ class Balance:
     def __init__(self, load: Load, corridors: Corridors, layouts: int, metre_price: float) -> None:
         self._load = load
         self._exponent = corridors.exponent
-        self._edges = load.incidence[:, load.is_junction].tocsr()
+        junctions = np.flatnonzero(load.is_junction)
+        order = _elimination_order(load.incidence[:, junctions])
+        self._junctions, self._outflow = junctions[order], load.outflow[order]
+        self._edges = load.incidence[:, self._junctions].tocsr()
         self._nodes = self._edges.T.tocsr()
         self._fixed_loss = load.incidence @ np.where(load.is_junction, 0, load.head)
-        self._least = load.least_head[load.is_junction]
+        self._least = load.least_head[self._junctions]
         self._limited = np.isfinite(self._least)
 
         way = np.where(corridors.one_way < 0, -1, 1)
@@ -60,9 +63,11 @@ class Balance:
         unmet, conductance = self._fixed_loss - loss, 1 / slope
 
         factors = self._factorise(conductance)
-        head = _solve(factors, -load.outflow - _times(self._nodes, self.flow + conductance * unmet))
+        head = _solve(
+            factors, -self._outflow - _times(self._nodes, self.flow + conductance * unmet)
+        )
         self.flow = self.flow + conductance * (_times(self._edges, head) + unmet)
-        self._head[:, load.is_junction] = head
+        self._head[:, self._junctions] = head
 
         short = self._gain * self._shortfall()
         persists = short * self._last_short > 0
@@ -87,7 +92,7 @@ class Balance:
         )
 
     def _shortfall(self) -> Floats:
-        return np.where(self._limited, self._least - self._head[:, self._load.is_junction], 0)
+        return np.where(self._limited, self._least - self._head[:, self._junctions], 0)
 
     def _device_loss(self) -> Floats:
         load = self._load
@@ -98,9 +103,19 @@ class Balance:
 
     def _factorise(self, conductance: Floats) -> SuperLU:
         self._matrix.data = (_times(self._assemble, conductance) + self._grounding).ravel()
-        return splu(
-            self._matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
-        )
+        return _factors(self._matrix, "NATURAL")
+
+
+def _factors(matrix: sparse.csc_array, ordering: str) -> SuperLU:
+    """A pipe network is too sparse to gain from SuperLU's dense panels."""
+    symmetric = {"SymmetricMode": True}
+    return splu(matrix, ordering, diag_pivot_thresh=0, relax=1, panel_size=1, options=symmetric)
+
+
+def _elimination_order(edges: sparse.csr_array) -> Ints:
+    """By minimum degree. Finding it once spares every factorisation the search."""
+    pattern = edges.T @ edges + sparse.eye_array(edges.shape[1])
+    return np.argsort(_factors(pattern.tocsc(), "MMD_AT_PLUS_A").perm_c)
 
 
 def _times(matrix: sparse.csr_array, rows: Floats) -> Floats:

@@ -4,18 +4,20 @@ from operator import attrgetter, itemgetter
 
 import numpy as np
 
-from wdnopt_core import Batch, Choices, LinkKind, PipeChoices, Search
+from wdnopt_core import Batch, Choices, Floats, LinkKind, PipeChoices, Search
 from wdnopt_sizing.effort import Effort
 from wdnopt_sizing.guide.corridors import Corridors
 from wdnopt_sizing.guide.loads import Load, Pattern
 from wdnopt_sizing.guide.programme import Programme
 from wdnopt_sizing.guide.settling import Settling
 
-_MOST_SETTLINGS = 40
-_VARIABLES_A_RETRY = 4
+_MOST_SETTLINGS = 60
+_VARIABLES_A_RETRY, _RETRIES = 10, (2, 16)
 """The more variables, the more settlings may gain nothing before the guide gives up."""
 _CORRIDORS_A_SETTLING, _MOST_AT_ONCE = 800, 16
 _BIASES = (0.5, 1.0, 2.0, 3.0)
+_PULLS = (0.0, 1.0, 1.0, 2.0)
+"""How strongly a settling is drawn at first to the best layout so far."""
 _SETTLING_SHARE = 0.7
 
 _REFINED_A_SETTLING, _WORTH_REFINING = 3, 1.02
@@ -67,7 +69,7 @@ class Guide:
         return self._effort.take(settlings * self._settling_seconds * len(self._loads), within)
 
     def _explore(self) -> None:
-        patience = max(len(self._programme.sizes) // _VARIABLES_A_RETRY, 2)
+        patience = np.clip(len(self._programme.sizes) // _VARIABLES_A_RETRY, *_RETRIES)
         for _ in range(_MOST_SETTLINGS):
             share = _SETTLING_SHARE if self._layouts else 1.0
             if self._fruitless >= patience or not self._afford(1, share):
@@ -79,7 +81,10 @@ class Guide:
         programme, rng = self._programme, self._search.rng
         count = int(np.clip(_CORRIDORS_A_SETTLING // len(programme.corridors), 1, _MOST_AT_ONCE))
         bias = rng.choice(_BIASES, (count, 1)) * rng.standard_normal((count, len(programme.sizes)))
-        if not self._layouts:
+        if self._layouts:
+            best = min(self._layouts.values(), key=_by_value)
+            bias += rng.choice(_PULLS, (count, 1)) * _stature(best)
+        else:
             bias[0] = 0
         settling = Settling(programme.corridors, programme.choices, programme.sizes, self._loads)
         try:
@@ -150,6 +155,12 @@ class Guide:
         step = int(shortfall.argmax())
         load = Load(self._search.context, self._programme.corridors, design, step)
         return load, float(shortfall[step])
+
+
+def _stature(layout: Pattern) -> Floats:
+    """How large each variable's option is beside the others', in standard deviations."""
+    position = layout.share @ np.arange(layout.share.shape[1])
+    return np.asarray((position - position.mean()) / (position.std() or 1))
 
 
 def _outline(layout: Pattern) -> bytes:

@@ -11,14 +11,15 @@ At a reach of 0 this is the programme of Alperovits and Shamir (1977). Limits ca
 high price, so that there is always an answer.
 """
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
 
 from wdnopt_core import Floats, Ints, PipeChoices
 from wdnopt_sizing.guide.corridors import Corridors
+from wdnopt_sizing.guide.highs import Highs, Model
 from wdnopt_sizing.guide.loads import Load, Pattern
 
 _SLOW_VELOCITY = 0.2
@@ -50,6 +51,7 @@ class Programme:
     choices: PipeChoices
     sizes: Ints
     loads: list[Load]
+    _highs: Highs = field(default_factory=Highs)
 
     def solve(
         self,
@@ -63,10 +65,9 @@ class Programme:
         """The best pattern within `window` options of those in use. With `whole`, none is split."""
         cost, (least, greatest) = self.choices.cost, near.span()
         options = np.arange(cost.shape[1])
-        last = np.minimum(greatest + window, self.sizes - 1)
-        variable, option = np.nonzero(
-            (options >= least[:, None] - window) & (options <= last[:, None])
-        )
+        # Every option has a column, so that one programme's basis fits the next.
+        variable, option = np.nonzero(options < self.sizes[:, None])
+        allowed = (option >= least[variable] - window) & (option <= greatest[variable] + window)
         count = len(variable)
         one_each = sparse.csr_array((np.ones(count), (variable, np.arange(count))))
         decided = np.flatnonzero(self.corridors.variable >= 0)
@@ -93,32 +94,25 @@ class Programme:
         matrix = sparse.block_array(
             [[one_each, None], [by_option, sparse.block_diag([b.matrix for b in blocks])]]
         )
-        side = np.concatenate([np.ones(len(cost)), *(block.side for block in blocks)])
-        found = milp(
-            np.concatenate(
-                [
-                    cost[variable, option] / scale + _METRE_PRICE * overload,
-                    *(b.price for b in blocks),
-                ]
-            ),
-            constraints=LinearConstraint(matrix, side, side),
-            bounds=Bounds(
-                np.concatenate([np.zeros(count), *(block.lower for block in blocks)]),
-                np.concatenate([np.ones(count), *(block.upper for block in blocks)]),
-            ),
-            integrality=(np.arange(matrix.shape[1]) < count) & whole,
-            options={"node_limit": 50, "mip_rel_gap": 3e-4, "time_limit": seconds},
+        price = cost[variable, option] / scale + _METRE_PRICE * overload
+        model = Model(
+            price=np.concatenate([price, *(block.price for block in blocks)]),
+            matrix=matrix.tocsc(),
+            side=np.concatenate([np.ones(len(cost)), *(block.side for block in blocks)]),
+            lower=np.concatenate([np.zeros(count), *(block.lower for block in blocks)]),
+            upper=np.concatenate([allowed, *(block.upper for block in blocks)]),
+            integers=count * whole,
         )
-        if found.x is None:
+        if (found := self._highs.solve(model, seconds)) is None:
             return None
         share = np.zeros(cost.shape)
-        share[variable, option] = found.x[:count].round() if whole else found.x[:count].clip(0, 1)
+        share[variable, option] = found[:count].round() if whole else found[:count].clip(0, 1)
         starts = count + np.cumsum([0, *(len(block.price) for block in blocks[:-1])])
         flows = [
-            flow + found.x[at : at + len(flow)] / _LITRES
+            flow + found[at : at + len(flow)] / _LITRES
             for flow, at in zip(near.flows, starts, strict=True)
         ]
-        return Pattern(share, flows, found.fun * scale)
+        return Pattern(share, flows, math.fsum(model.price * found) * scale)
 
     def _block(self, load: Load, flows: Floats, share: Floats, reach: float) -> _Block:
         corridors, exponent = self.corridors, self.corridors.exponent
