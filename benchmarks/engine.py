@@ -34,11 +34,9 @@ from wdnopt_native import Native
 SPECS = Path(__file__).resolve().parents[1] / "specs"
 CASES = ("TLN", "HAN", "R9", "Net3", "MOD", "BIN", "ky4", "KL", "EXN", "Net6", "BWSN")
 LEAST_RATIO = {"HAN": 40, "R9": 20, "MOD": 10, "BIN": 10, "EXN": 4, "KL": 4}
-SEARCHED = ("HAN", "R9", "MOD", "BIN", "EXN")
 SCALES = (0.8, 1.0, 1.25, 1.5)
 """The choices for each pipe of a network that comes with no catalogue, as shares of its size."""
 SECONDS = 0.5
-SEARCH_SECONDS = 10
 
 
 @dataclass(frozen=True)
@@ -52,9 +50,8 @@ class Figures:
     ratio: float
 
 
-def _study(case: str, data: Path) -> Study:
-    spec = SPECS / "r9.yaml" if case == "R9" else wang.spec(case, data, front=False)
-    return Study.load(spec, workers=1, budget={"seconds": SEARCH_SECONDS})
+def study_of(case: str, data: Path, *, front: bool = False, **keys: object) -> Study:
+    return Study.load(SPECS / "r9.yaml" if case == "R9" else wang.spec(case, data, front), **keys)
 
 
 def _path(case: str, data: Path) -> Path:
@@ -66,7 +63,7 @@ def _path(case: str, data: Path) -> Path:
 
 def _task(case: str, data: Path) -> Task:
     if case in (*wang.NAMES, "R9"):
-        with _study(case, data).assemble() as assembly:
+        with study_of(case, data).assemble() as assembly:
             return assembly.task
     network = read_network(_path(case, data))
     start = Case.at(network)
@@ -113,11 +110,6 @@ def _measure(case: str, data: Path, seeds: int) -> Figures:
     with suppress(Exception):
         by_wntr = _calls_a_second(_checked(wntr_loop(task, path), *example), designs[0, 0])
     return Figures(len(task.network.links), kilobytes / 1024, native, looped, by_wntr, ratio)
-
-
-def _search_rate(case: str, data: Path) -> float:
-    result = _study(case, data).run()
-    return result.evaluations / result.seconds
 
 
 def _shell_seconds() -> float:
@@ -170,15 +162,12 @@ def main(argv: Sequence[str] | None = None) -> None:
             _row(case, *cells, f"{target}×" if target else "", met=target and found.ratio >= target)
 
     print("\n| measure | target | reached | |\n|---|---|---|---|")
-    for case in (case for case in figures if case in SEARCHED):
-        share = _search_rate(case, args.data) / figures[case].native
-        _row(f"{case}: a search's share of the bare rate", "50%", f"{share:.0%}", met=share >= 0.5)
     if len(figures) > 2:
         _print_growth(figures)
     if largest := figures.get("BWSN"):
         peak = largest.megabytes
         _row("peak memory on BWSN", "1,000 MB", f"{peak:.0f} MB", met=peak < 1000)
-    seconds = min(_shell_seconds() for _ in range(3))
+    seconds = np.median([_shell_seconds() for _ in range(args.seeds)])
     _row("a two-loop run from the shell", "3 s", f"{seconds:.1f} s", met=seconds < 3)
 
 

@@ -3,7 +3,17 @@
 import argparse
 import importlib
 
-PARTS = ("engine", "sizing", "fronts", "baselines", "pumping", "districts", "exact", "workers")
+PARTS = (
+    "engine",
+    "overhead",
+    "sizing",
+    "fronts",
+    "baselines",
+    "pumping",
+    "districts",
+    "exact",
+    "workers",
+)
 
 
 def main() -> None:

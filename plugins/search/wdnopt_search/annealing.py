@@ -17,9 +17,9 @@ from wdnopt_search.moves import Neighbourhood
 _STARTS = 16
 _CHAINS = (4, 1024)
 # A sweep is one move for each variable. A chain needs this many to cool well, and to cool at all.
-_SWEEPS, _LEAST_SWEEPS = 400, 50
-_POLISH_HEAT, _POLISH_SHARE = 0.15, 0.1
-_LEAST_HEAT = 0.03
+_SWEEPS, _LEAST_SWEEPS = 100, 50
+_POLISH_HEAT, _POLISH_SHARE, _POLISH_SWEEPS = 0.1, 0.1, 40
+_LEAST_HEAT = 0.02
 _SHARES = (1 / 3, 1 / 2, 1.0)
 """Of what is left of the budget, for the coolings after the first."""
 _CLOSE = 0.002
@@ -82,7 +82,7 @@ class Annealing(Solver):
         evaluations: float,
     ) -> _Outset:
         variables = max(int((search.space.sizes > 1).sum()), 1)
-        moves = _SWEEPS * variables * (_POLISH_SHARE if number == 0 else 1)
+        moves = variables * (_POLISH_SWEEPS if number == 0 else _SWEEPS)
         evaluations = max(min(evaluations, _CHAINS[1] * moves), 10)
         count = self.chains or int(np.clip(evaluations / moves, *_CHAINS))
         # A short budget cannot bring a melted design back, so it stays nearer the start.

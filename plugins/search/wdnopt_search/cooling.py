@@ -9,7 +9,7 @@ from wdnopt_core import FAILED, Choices, Floats, Ints, Scores, Search, State
 from wdnopt_search.memory import Memory
 from wdnopt_search.moves import Neighbourhood, Proposals
 
-_HOT, _COLD = 0.5, 0.02
+_HOT, _COLD = 0.8, 0.02
 """The first and last temperatures at full heat, in typical moves."""
 _STAGES = 100
 _JOIN_STAGE = 85

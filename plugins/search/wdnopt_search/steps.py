@@ -6,7 +6,7 @@ import numpy as np
 
 from wdnopt_core import Choices, Floats, Ints, Space
 
-_PAIRED, _LEAPING = 0.35, 0.1
+_PAIRED, _LEAPING = 0.35, 0.15
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,8 +17,10 @@ class Effort:
             else search.evaluations_left / search.context.rate
         )
         self.allowed = share * left
-        self._began = search.seconds
-        self._estimated = 0.0
+        self._began = self._estimated = 0.0
+
+    def begin(self) -> None:
+        self._began = self._search.seconds
 
     @property
     def spent(self) -> float:

@@ -30,4 +30,5 @@ def starting_designs(search: Search, choices: PipeChoices) -> Choices:
 
     from wdnopt_sizing.guide.guide import Guide  # It loads scipy and HiGHS.
 
+    effort.begin()
     return Guide(search, choices, effort, settling_seconds).designs(largest)
