@@ -4,7 +4,7 @@ The names below are the whole public API. Every submodule is private.
 """
 
 from wdnopt_core.arrays import Bools, Choices, Floats, Ints
-from wdnopt_core.errors import InputError, PluginError, WdnoptError, listing, suggest
+from wdnopt_core.errors import InputError, PluginError, WdnoptError, listing, suggest, under
 from wdnopt_core.hooks import hookimpl
 from wdnopt_core.inputs.budget import Budget
 from wdnopt_core.inputs.cases import LoadingCase
@@ -193,4 +193,5 @@ __all__ = [
     "sheets",
     "suggest",
     "summary",
+    "under",
 ]

@@ -1,6 +1,7 @@
 """The errors that a user is meant to read."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 Place = tuple[str | int, ...]
@@ -36,6 +37,17 @@ class InputError(WdnoptError, ValueError):
 
 class PluginError(WdnoptError):
     """A component raised an exception or broke its interface. The message names it."""
+
+
+@contextmanager
+def under(*place: str | int) -> Iterator[None]:
+    """Input errors within point at this option, unless they name a file of their own."""
+    try:
+        yield
+    except InputError as error:
+        if not error.file:
+            error.place = place + error.place
+        raise
 
 
 def suggest(word: str, valid: Iterable[str]) -> str:

@@ -18,3 +18,8 @@ class Budget(Options):
     @property
     def is_unlimited(self) -> bool:
         return self.seconds is None and self.evaluations is None
+
+    @property
+    def is_by_the_clock(self) -> bool:
+        """Whether it is of seconds alone. Only then may a solver pace itself by the time."""
+        return self.seconds is not None and self.evaluations is None

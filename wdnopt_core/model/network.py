@@ -205,20 +205,17 @@ class Network:
         flows = self.demands.base * self.multipliers(time)[self.demands.pattern]
         return np.bincount(self.demands.node, flows, len(self.nodes)).astype(np.float64)
 
+    def zones(self, is_open: Bools) -> Ints:
+        """By node: the last node that the open links join it to, so a source if there is one."""
+        # By hooking and pointer jumping: importing scipy's version takes a tenth of a short run.
+        start, end = self.links.start[is_open], self.links.end[is_open]
+        last = np.arange(len(self.nodes))
+        while ((one := last[start]) != (other := last[end])).any():
+            np.maximum.at(last, np.minimum(one, other), np.maximum(one, other))
+            while ((beyond := last[last]) != last).any():
+                last = beyond
+        return last
+
     def cut_off(self, is_open: Bools) -> Bools:
         """The nodes with no path to a reservoir or tank along the open links."""
-        part = _parts(len(self.nodes), self.links.start[is_open], self.links.end[is_open])
-        return ~np.isin(part, part[~self.nodes.is_junction])
-
-
-def _parts(nodes: int, start: Ints, end: Ints) -> Ints:
-    """The least node that each is connected to, by hooking and pointer jumping.
-
-    Every run asks this, and importing scipy's version takes a tenth of a short run.
-    """
-    root = np.arange(nodes)
-    while ((one := root[start]) != (other := root[end])).any():
-        np.minimum.at(root, np.maximum(one, other), np.minimum(one, other))
-        while ((above := root[root]) != root).any():
-            root = above
-    return root
+        return np.asarray(self.nodes.is_junction[self.zones(is_open)])

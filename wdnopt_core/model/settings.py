@@ -26,6 +26,12 @@ class Levers:
     A schedule is one timed control a pump and step; triggers are two level controls a pump.
     """
 
+    def could_open(self, is_open: Bools) -> Bools:
+        """By link: as given, except that a decided pipe counts if any of its options is open."""
+        could = is_open.copy()
+        could[self.pipes] = self.is_open.any(axis=1)
+        return could
+
 
 @dataclass(frozen=True, eq=False)
 class Settings:

@@ -148,10 +148,8 @@ class Assembly:
 
     def _check_supply(self, plan: Plan, loading: Loading) -> None:
         """Name the nodes that no design can feed."""
-        network, levers = plan.network, plan.levers
-        could_open = network.links.is_open.copy()
-        could_open[levers.pipes] = levers.is_open.any(axis=1)
-        could_open |= network.operated
+        network = plan.network
+        could_open = plan.levers.could_open(network.links.is_open) | network.operated
         could_open[[pump.link for pump in network.pumps if pump.speed_pattern >= 0]] = True
 
         situations = [("", could_open, network.has_demand)] if loading.extended else []

@@ -54,8 +54,7 @@ class Dask(Executor):
             if not as_islands:
                 yield Spreading(cluster, assembly, always=self.spread == "evaluations")
                 return
-            budget = assembly.study.budget
-            timed = budget.seconds is not None and budget.evaluations is None
+            timed = assembly.study.budget.is_by_the_clock
             count = self.islands or (cluster.threads if timed else _REPEATABLE_ISLANDS)
             assembly.context.note(f"The search ran as {count} island{'s' * (count > 1)} on Dask.")
             yield Islands(cluster, assembly, count)

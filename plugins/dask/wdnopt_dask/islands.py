@@ -73,7 +73,7 @@ class Islands(Spreading):
         """In evaluations and in seconds. A solver that must restart gets few legs, and long."""
         budget, resumes = search.budget, self._assembly.solver.resumes
         legs, longest = (_LEAST_LEGS, _LEG_SECONDS) if resumes else (_RESTARTS, math.inf)
-        if budget.seconds is not None and budget.evaluations is None:
+        if budget.seconds and budget.is_by_the_clock:
             turns = math.ceil(islands / self._cluster.threads)
             return math.inf, min(longest, budget.seconds / legs, search.seconds_left) / turns
         whole = (budget.evaluations or search.review.due) / self._count

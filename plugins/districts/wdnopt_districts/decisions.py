@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from wdnopt_core import Choices, InputError, listing, suggest
+from wdnopt_core import Choices, InputError, listing, suggest, under
 from wdnopt_districts.districting import Districting
 from wdnopt_districts.layout import EXTRA_INLET, INLET, NO_DEVICE, PINNING, VALVE
-from wdnopt_districts.mains import under_option
 
 _DEVICES = {"inlets": INLET, "extra_inlets": EXTRA_INLET, "valves": VALVE}
 
@@ -28,7 +27,7 @@ def read_decisions(districting: Districting, decisions: Mapping[str, Any]) -> Ch
     for key, names in decisions.items():
         if key not in _DEVICES:
             raise InputError(f"unknown key {key!r}. {suggest(key, _DEVICES)}")
-        with under_option(key):
+        with under(key):
             listed = links.indices(map(str, names if isinstance(names, list | tuple) else [names]))
             for link in listed[asked[listed] != NO_DEVICE]:
                 raise InputError(f"link {links.ids[link]!r} has two devices. List it once.")

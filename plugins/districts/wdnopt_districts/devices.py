@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from wdnopt_core import Bools, Floats, Network, Table
+from wdnopt_core import Bools, Floats, Network, Table, under
 from wdnopt_districts.layout import EXTRA_INLET, INLET, VALVE
-from wdnopt_districts.mains import Mains, under_option
+from wdnopt_districts.mains import Mains
 
 # Inch sizes are 1.6% above their metric names, and take the same fittings: 6 in is DN 150.
 _NOMINAL = 1.02
@@ -16,7 +16,7 @@ class Prices:
 
     def __init__(self, table: Table, mains: Mains) -> None:
         self._table, self._network = table, mains.network
-        with under_option("devices"):
+        with under("devices"):
             sizes = table.numbers("diameter", "diameter", mains.network.units, sign="positive")
             meters = table.numbers("meter_cost", sign="not negative")
             valves = table.numbers("valve_cost", sign="not negative")
@@ -38,7 +38,7 @@ class Prices:
     def require(self, needed: Bools) -> None:
         """Refuse the table unless it has a device for each of these links."""
         links, show = self._network.links, self._network.units.show
-        with under_option("devices"):
+        with under("devices"):
             for link in np.flatnonzero(needed & self.too_wide):
                 raise self._table.error(
                     f"no device fits link {links.ids[link]}, of "

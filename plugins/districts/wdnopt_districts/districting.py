@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from wdnopt_core import Batch, Bools, Choices, InputError, Ints, Site, listing
+from wdnopt_core import Batch, Bools, Choices, InputError, Ints, Site, listing, under
 from wdnopt_districts.areas import NOWHERE, area_count, find_areas, in_loops
 from wdnopt_districts.auto_trunk import absorb_small, find_trunk
 from wdnopt_districts.devices import Prices
 from wdnopt_districts.layout import Layout
-from wdnopt_districts.mains import Mains, under_option
+from wdnopt_districts.mains import Mains
 from wdnopt_districts.moves import moved_flags, repertoire
 from wdnopt_districts.partition import lay_out
 from wdnopt_districts.problem import Districts
@@ -68,7 +68,7 @@ class Districting:
         links = self.network.links
         # A valve's diameter says little about the main in which it sits, so only names count.
         eligible = links.is_pipe | (self.problem.trunk.ids is not None)
-        with under_option("trunk"):
+        with under("trunk"):
             chosen = self.problem.trunk.mask(self.network, eligible)
         trunk = complete(self.mains, chosen)
         added = np.flatnonzero(trunk & links.is_pipe & ~with_chords(self.mains, chosen))

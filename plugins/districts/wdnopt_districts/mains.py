@@ -1,30 +1,14 @@
 """The network as districting sees it: where water can pass, and what may be closed."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 import networkx as nx
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
-from wdnopt_core import Bools, Floats, InputError, Ints, LinkKind, LinkSelection, Network
+from wdnopt_core import Bools, Floats, Ints, LinkKind, LinkSelection, Network, under
 from wdnopt_districts.problem import Districts
 
 _ONE_WAY = (LinkKind.CHECK_VALVE_PIPE, LinkKind.PUMP, LinkKind.PRV, LinkKind.PSV)
 # Hazen-Williams ranks paths alike at any flow. Darcy-Weisbach needs one: 10 L/s.
 _TYPICAL_FLOW = 0.01
-
-
-@contextmanager
-def under_option(name: str) -> Iterator[None]:
-    """Points an input error at one of the problem's options."""
-    try:
-        yield
-    except InputError as error:
-        if error.file is None:
-            error.place = (name, *error.place)
-        raise
 
 
 class Mains:
@@ -62,11 +46,10 @@ class Mains:
         return np.bincount(ends, minlength=len(self.network.nodes)) > 0
 
     def components(self, chosen: Bools) -> Ints:
-        """By node: a number that it shares with all that these links join it to."""
-        links, count = self.network.links, len(self.network.nodes)
-        ends = (links.start[chosen], links.end[chosen])
-        adjacency = coo_array((np.ones(chosen.sum()), ends), shape=(count, count))
-        return np.asarray(connected_components(adjacency, directed=False)[1], np.intp)
+        """By node: the first node that these links join it to."""
+        zones = self.network.zones(chosen)
+        _, first, zone = np.unique(zones, return_index=True, return_inverse=True)
+        return first[zone]
 
     def graph(self, chosen: Bools) -> nx.MultiGraph:
         """These links, weighted by resistance."""
@@ -94,7 +77,7 @@ def _selected(selection: LinkSelection | None, network: Network, option: str) ->
     everything = np.ones(len(network.links), np.bool_)
     if selection is None:
         return ~everything
-    with under_option(option):
+    with under(option):
         return selection.mask(network, everything, "link")
 
 
@@ -118,7 +101,7 @@ def _connections(problem: Districts, network: Network, demand: Floats) -> Floats
     if problem.connections is None:
         return np.full(len(demand), np.nan)
     counts = np.zeros(len(demand))
-    with under_option("connections"):
+    with under("connections"):
         listed = problem.connections.elements(network.nodes)
         counts[listed] = problem.connections.numbers("connections", sign="not negative")
     return counts

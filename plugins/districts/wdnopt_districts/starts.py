@@ -83,7 +83,7 @@ class Descent:
         share = _BUDGET_SHARE if search.objective_count == 1 else _FRONT_BUDGET_SHARE
         evaluations = search.evaluations + share * search.evaluations_left
         seconds = search.seconds + share * search.seconds_left
-        if search.budget.evaluations is None and search.budget.seconds is not None:
+        if search.budget.is_by_the_clock:
             evaluations = np.inf
 
         now = self._standing(all_open(self._districting))

@@ -41,8 +41,7 @@ class BranchAndBound(Solver):
 def _is_quick(context: Context) -> bool:
     """A branched network is, unless it is large and its choices bear on each other."""
     network, plan = context.network, context.plan
-    could_open = network.links.is_open.copy()
-    could_open[plan.levers.pipes] |= plan.levers.is_open.any(axis=1)
+    could_open = plan.levers.could_open(network.links.is_open)
     is_branched = could_open.sum() <= network.nodes.is_junction.sum()
     independent = (
         len(context.loading.cases) == 1

@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
 from wdnopt_core import Choices, Floats, LinearModel
-from wdnopt_exact.simplex import quiet_highs
+from wdnopt_exact.highs import quiet_highs
 
 _WHOLE = 1e-4
 # What breaking a relaxed row by one unit costs, in units of the dearest variable.

@@ -1,8 +1,7 @@
 """One run of `milp`: the tree search and, if nothing is feasible, the search for a mend."""
 
 import math
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import closing
 from functools import partial
 from typing import Any
@@ -10,19 +9,14 @@ from typing import Any
 import highspy
 
 from wdnopt_core import LinearModel, Search, listing
+from wdnopt_exact.highs import MOST_NODES, Ending, quiet_highs, run_reporting
 from wdnopt_exact.milp_matrix import Matrix
-from wdnopt_exact.simplex import quiet_highs
-from wdnopt_exact.stepping import News, Report, in_steps
+from wdnopt_exact.stepping import News, in_steps
 
-_REPORT_SECONDS = 0.1
-_MOST_NODES = 2**31 - 1
 _FIRST_REVIEW = 500
 _SMALL_GAIN = 0.2
 _NODES_FOR_A_MEND = 2000
 _INFEASIBLE = highspy.HighsModelStatus.kInfeasible
-
-Ending = Callable[[Any], bool]
-"""From HiGHS's progress, whether to end."""
 
 
 class MilpRun:
@@ -34,9 +28,10 @@ class MilpRun:
 
     def steps(self) -> Iterator[None]:
         search, budget = self._search, self._search.budget
-        highs = self._highs(search.seconds_left, budget.evaluations or _MOST_NODES)
+        highs = self._highs(search.seconds_left, budget.evaluations or MOST_NODES)
         for news in self._solving(highs, _Stall() if budget.is_unlimited else lambda _: False):
-            search.prove(news.bound)
+            if math.isfinite(news.bound):
+                search.prove(news.bound)
             yield None
         if highs.getModelStatus() == _INFEASIBLE and not search.archive.feasible:
             search.prove(math.inf)
@@ -64,7 +59,7 @@ class MilpRun:
             mip_rel_gap=self._gap,
             # Strong branching is slow on these models, and the time is better spent on nodes.
             mip_pscost_minreliable=2,
-            mip_max_nodes=min(nodes, _MOST_NODES),
+            mip_max_nodes=min(nodes, MOST_NODES),
             random_seed=int(self._search.rng.integers(2**31 - 1)),
         )
         self._matrix.load(highs)
@@ -79,34 +74,12 @@ class MilpRun:
 
     def _solving(self, highs: Any, ending: Ending) -> Iterator[News]:
         """Yields news now and then, and scores each design that turns up."""
-        with closing(in_steps(partial(self._run, highs, ending))) as reports:
+        run = partial(run_reporting, highs, self._matrix.choice, ending=ending)
+        with closing(in_steps(run)) as reports:
             for news in reports:
                 if news.design is not None:
                     self._search.evaluate(news.design[None])
                 yield news
-
-    def _run(self, highs: Any, ending: Ending, report: Report) -> None:
-        due, carry_on = 0.0, True
-
-        def on_pause(event: Any) -> None:
-            nonlocal due, carry_on
-            if time.monotonic() > due:
-                carry_on = report(News(event.data_out.mip_dual_bound))
-                due = time.monotonic() + _REPORT_SECONDS
-            event.interrupt(not carry_on or ending(event.data_out))
-
-        def on_design(event: Any) -> None:
-            nonlocal carry_on
-            carry_on = report(News(-math.inf, self._matrix.choice(event.data_out.mip_solution)))
-
-        highs.cbMipInterrupt.subscribe(on_pause)
-        highs.cbMipImprovingSolution.subscribe(on_design)
-        highs.run()
-        info = highs.getInfo()
-        if info.primal_solution_status == highspy.kSolutionStatusFeasible:
-            report(News(info.mip_dual_bound, self._matrix.choice(highs.getSolution().col_value)))
-        elif highs.getModelStatus() != _INFEASIBLE:
-            report(News(info.mip_dual_bound))
 
 
 class _Stall:

@@ -73,8 +73,7 @@ class Layout:
     def arcs(self) -> Iterator[Arc]:
         links = self._links
         for number, case in enumerate(self._context.loading.cases):
-            could_open = case.is_open.copy()
-            could_open[self._context.plan.levers.pipes] = self._context.plan.levers.is_open.any(1)
+            could_open = self._context.plan.levers.could_open(case.is_open)
             for group in self._in_parallel(
                 np.flatnonzero(could_open & ~case.out_of_service).tolist()
             ):

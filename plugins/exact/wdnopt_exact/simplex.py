@@ -8,6 +8,7 @@ import highspy
 import numpy as np
 
 from wdnopt_core import Bools, Floats, Ints
+from wdnopt_exact.highs import quiet_highs
 from wdnopt_exact.program import Prices, Program
 
 _STATUSES = np.array([highspy.HighsBasisStatus.kLower, highspy.HighsBasisStatus.kBasic], object)
@@ -35,13 +36,6 @@ class Solution:
     values: Floats
     start: Start | None
     optimal: bool
-
-
-def quiet_highs(**options: Any) -> Any:
-    highs = highspy.Highs()
-    for name, value in {"output_flag": False, **options}.items():
-        highs.setOptionValue(name, value)
-    return highs
 
 
 def load(

@@ -10,7 +10,7 @@ from wdnopt_native.links import Duties
 from wdnopt_native.ordering import order_hubs
 from wdnopt_native.pipes import tabulate_pipes
 from wdnopt_native.pumps import fit_curves
-from wdnopt_native.reduction import Reduction, reduce, zones
+from wdnopt_native.reduction import Reduction, reduce
 
 
 def build_model(task: Task, cases: tuple[Case, ...], head_loss: HeadLoss) -> Model:
@@ -21,7 +21,7 @@ def build_model(task: Task, cases: tuple[Case, ...], head_loss: HeadLoss) -> Mod
     emitting = np.flatnonzero(nodes.emitter * nodes.is_junction)
     is_fixed = ~nodes.is_junction
     # A part that no link joins to a source has no head of its own, so one node is given one.
-    is_fixed[zones(network, np.ones(len(network.links), np.bool_))] = True
+    is_fixed[network.zones(np.ones(len(network.links), np.bool_))] = True
     reduction = reduce(network, is_fixed | (nodes.emitter > 0), duties.device_links)
     graph, pattern, hub_at = _lay_out(network, reduction, is_fixed, emitting)
     pipes = tabulate_pipes(task, head_loss, graph.link)
@@ -86,7 +86,7 @@ def _cases(
 
 
 def _zones(network: Network, demand: Floats, graph: Graph, may_shut: Bools) -> Zones:
-    last_nodes, zone = np.unique(zones(network, ~may_shut), return_inverse=True)
+    last_nodes, zone = np.unique(network.zones(~may_shut), return_inverse=True)
     by_zone = np.array([np.bincount(zone, np.abs(each)) for each in demand])
     total = by_zone.sum(axis=1, keepdims=True)
     near, far = zone[graph.near], zone[graph.far]

@@ -63,19 +63,6 @@ def reduce(network: Network, is_kept: Bools, devices: Ints) -> Reduction:
     return Reduction(is_hub, chains, branches)
 
 
-def zones(network: Network, is_open: Bools) -> Ints:
-    """By node: the last node that the open links join it to, so a source if there is one."""
-    exits = _exits(network, is_open)
-    zone = [-1] * len(exits)
-    for seed in reversed(range(len(exits))):
-        waiting = [seed]
-        while waiting:
-            if zone[node := waiting.pop()] < 0:
-                zone[node] = seed
-                waiting += exits[node].values()
-    return np.array(zone, np.intp)
-
-
 def _exits(network: Network, is_open: Bools) -> list[dict[int, int]]:
     """For each node, where each of its links leads."""
     exits: list[dict[int, int]] = [{} for _ in range(len(network.nodes))]

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from wdnopt_core import Case, LinkKind, Network, Task
-from wdnopt_native.reduction import zones
 from wdnopt_native.steps import step_times
 
 # A block of candidates then holds half a gigabyte of heads and flows.
@@ -65,7 +64,7 @@ def _stalling_pumps(network: Network, cases: tuple[Case, ...]) -> Iterator[str]:
     links, is_junction = network.links, network.nodes.is_junction
     constant = [pump.link for pump in network.pumps if not pump.head_curve]
     if running := [link for link in constant if any(case.is_open[link] for case in cases)]:
-        zone = zones(network, links.is_open & np.isin(links.kind, (LinkKind.PIPE, LinkKind.TCV)))
+        zone = network.zones(links.is_open & np.isin(links.kind, (LinkKind.PIPE, LinkKind.TCV)))
         takes_water = np.isin(zone, zone[network.has_demand | ~is_junction])
         for link in running:
             if not takes_water[links.end[link]]:

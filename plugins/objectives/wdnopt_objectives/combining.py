@@ -20,6 +20,7 @@ from wdnopt_core import (
     Quantity,
     Score,
     Units,
+    under,
 )
 
 _Bound = Annotated[str, WithJsonSchema({"type": ["string", "number"]})]
@@ -32,12 +33,8 @@ _SHARE_LIKE_A_METRE = 0.01
 
 def prepare_part(objective: Objective, context: Context, *place: str | int) -> Score:
     """Prepare an objective that is an option of another component, which `place` leads to."""
-    try:
+    with under(*place):
         return objective.prepare(context)
-    except InputError as error:
-        if not error.file:
-            error.place = place + error.place
-        raise
 
 
 class Term(Options):

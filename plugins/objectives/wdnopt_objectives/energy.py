@@ -4,7 +4,7 @@ import numpy as np
 
 from wdnopt_core import DAY, Batch, Context, Floats, InputError, Network, Objective, Score
 
-_JOULES_A_KWH = 3.6e6
+JOULES_A_KWH = 3.6e6
 
 
 class Energy(Objective):
@@ -27,7 +27,7 @@ class EnergyCost(Objective):
     def prepare(self, context: Context) -> Score:
         network = context.network
         _require_pumps(network, self.name)
-        if not (network.energy.demand_charge or any(pump.price for pump in network.pumps)):
+        if not has_prices(network):
             raise InputError(
                 "no pump has a price, so every design would cost nothing. Give the file a "
                 "`Global Price` under [ENERGY], give pump_schedule a `tariff`, or use `energy`."
@@ -35,10 +35,14 @@ class EnergyCost(Objective):
         return energy_cost
 
 
+def has_prices(network: Network) -> bool:
+    return bool(network.energy.demand_charge or any(pump.price for pump in network.pumps))
+
+
 def energy_cost(batch: Batch) -> Floats:
     """Σ price × power × duration, scaled to one day, plus the demand charge × the peak power."""
     solved, network = batch.hydraulics, batch.network
-    rate = (solved.pump_power * _prices(network, solved.time)).sum(axis=2) / _JOULES_A_KWH
+    rate = (solved.pump_power * _prices(network, solved.time)).sum(axis=2) / JOULES_A_KWH
     # The state at the very end of a run lasts no time, and sets no peak.
     peak = (solved.pump_power.sum(axis=2) * (solved.duration > 0)).max(axis=1)
     return np.asarray(_daily(batch, rate) + network.energy.demand_charge * peak / 1000)

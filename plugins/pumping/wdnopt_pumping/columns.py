@@ -1,11 +1,8 @@
 """Reading the tables of both problems."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 import numpy as np
 
-from wdnopt_core import InputError, Ints, Quantity, Table, Units
+from wdnopt_core import Ints, Quantity, Table, Units
 
 
 def clock_times(table: Table, stem: str) -> Ints:
@@ -26,14 +23,3 @@ def clock_times(table: Table, stem: str) -> Ints:
 
 def optional_text(table: Table, stem: str) -> list[str]:
     return table.text(stem) if table.has(stem) else [""] * len(table)
-
-
-@contextmanager
-def under(*place: str) -> Iterator[None]:
-    """Errors within point at this key of the spec, unless they name a file of their own."""
-    try:
-        yield
-    except InputError as error:
-        if error.file is None:
-            error.place = (*place, *error.place)
-        raise

@@ -70,7 +70,7 @@ class Stepper:
         sizes = last.take(leaping) + 1
         distance = 1 + (rng.random(len(leaping)) * (sizes - 1)).astype(np.intp)
         new[leaping] = (old.take(leaping) + distance) % sizes
-        return Steps(origins, parent, paired, variable, old, np.minimum(new, last))
+        return Steps(origins, parent, paired, variable, old, np.maximum(new, 0))
 
     def _beside(self, place: Ints, rng: np.random.Generator) -> Ints:
         """Another place on the same walk, further on by a distance that is log-uniform."""

@@ -97,10 +97,8 @@ def _dead_ends(limit: Limit, closest: Batch) -> Iterator[str]:
 
 def _branches(closest: Batch) -> Iterator[int]:
     """The pipes that go when dead ends are pruned back to the loops and sources."""
-    network, levers = closest.network, closest.task.levers
-    links = network.links
-    remaining = links.is_open.copy()
-    remaining[levers.pipes] = levers.is_open.any(axis=1)
+    network, links = closest.network, closest.network.links
+    remaining = closest.task.levers.could_open(links.is_open)
     while True:
         degree = np.bincount(
             np.r_[links.start[remaining], links.end[remaining]], minlength=len(network.nodes)

@@ -10,7 +10,7 @@ class Effort:
 
     def __init__(self, search: Search, share: float) -> None:
         self._search = search
-        self._on_the_clock = search.budget.evaluations is None and search.budget.seconds is not None
+        self._on_the_clock = search.budget.is_by_the_clock
         left = (
             search.seconds_left
             if self._on_the_clock

@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wdnopt_core import Floats, InputError, LinkKind, LinkSelection, Network, Site, listing
+from wdnopt_core import Floats, InputError, LinkKind, LinkSelection, Network, Site, listing, under
 from wdnopt_sizing.catalogue import Catalogue, roughness_fault
 from wdnopt_sizing.options import FROM_CATALOGUE, Action, Treatment, Work
 
@@ -46,13 +45,13 @@ def lay_out(problem: "PipeSizing", site: Site) -> list[Variable]:
 
     owner = np.full(len(network.links), -1)
     for number, (work, place) in enumerate(works):
-        with _at(*place, "pipes"):
+        with under(*place, "pipes"):
             owner[work.pipes.mask(network)] = number
     variables = []
     for number, (work, place) in enumerate(works):
         if not (pipes := np.flatnonzero(owner == number).tolist()):
             continue
-        with _at(*place):
+        with under(*place):
             _check_pipes(work, pipes, site)
             offer = _Offer(problem, work, network)
             groups = [pipes] if work.together else [[pipe] for pipe in pipes]
@@ -60,16 +59,6 @@ def lay_out(problem: "PipeSizing", site: Site) -> list[Variable]:
     if not variables:
         raise InputError("no pipe is left to decide. Select some.", place=("pipes",))
     return sorted(variables, key=lambda variable: variable.pipes[0])
-
-
-@contextmanager
-def _at(*place: str | int) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        if not error.file:
-            error.place = place + error.place
-        raise
 
 
 def _check_pipes(work: Work, pipes: list[int], site: Site) -> None:

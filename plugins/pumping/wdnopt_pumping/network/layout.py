@@ -14,8 +14,9 @@ from wdnopt_core import (
     Site,
     Tariff,
     suggest,
+    under,
 )
-from wdnopt_pumping.columns import clock_times, under
+from wdnopt_pumping.columns import clock_times
 from wdnopt_pumping.network.problem import PumpSchedule
 from wdnopt_pumping.network.triggers import Trigger
 from wdnopt_pumping.timetable import Timetable, check_size, whole_minutes

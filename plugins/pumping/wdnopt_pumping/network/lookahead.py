@@ -11,7 +11,7 @@ from itertools import product
 
 import numpy as np
 
-from wdnopt_core import Budget, Choices, Floats, Ints, Search
+from wdnopt_core import Choices, Floats, Ints, Search
 from wdnopt_pumping.moves import Moves
 from wdnopt_pumping.network.experience import Experience
 from wdnopt_pumping.network.tank_limits import NoTankShutoff, TanksRecover
@@ -69,7 +69,7 @@ class Lookahead:
         """How many the budget affords; none where the method does not fit."""
         duties = math.prod(map(len, timetable.speeds))
         fits = len(timetable.sizes) == len(search.space) and duties <= _MOST_DUTIES
-        if not fits or not search.context.network.tanks or search.budget == Budget():
+        if not fits or not search.context.network.tanks or search.budget.is_unlimited:
             return 0
         left, samples = search.evaluations_left, _FIRST_SAMPLES + 2 * _TRIED
         by_time = left / search.context.rate / _SECONDS_A_ROUND

@@ -7,8 +7,8 @@ from typing import Literal
 
 import numpy as np
 
-from wdnopt_core import DAY, Dimension, Floats, Ints, Quantity, Table, listing
-from wdnopt_pumping.columns import clock_times, optional_text, under
+from wdnopt_core import DAY, Dimension, Floats, Ints, Quantity, Table, listing, under
+from wdnopt_pumping.columns import clock_times, optional_text
 
 Sign = Literal["any", "not negative", "positive"]
 _EXAMPLE_UNITS: dict[Dimension | None, str] = {"flow": " m3 per h", "fraction": " percent"}

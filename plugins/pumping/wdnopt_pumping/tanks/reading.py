@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from wdnopt_core import HOUR, Floats, InputError, Ints, Table, Units, listing, suggest
-from wdnopt_pumping.columns import optional_text, under
+from wdnopt_core import HOUR, Floats, InputError, Ints, Table, Units, listing, suggest, under
+from wdnopt_pumping.columns import optional_text
 from wdnopt_pumping.tanks.problem import TankSchedule
 from wdnopt_pumping.tanks.profiles import Profiles
 from wdnopt_pumping.tanks.system import Centres, Pumps, System, Tanks
