@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -20,6 +21,14 @@ settings.load_profile("quick")
 @pytest.fixture(scope="session")
 def specs():
     return ROOT / "specs"
+
+
+@pytest.fixture
+def checkout(specs, tmp_path, monkeypatch):
+    """A working directory with a copy of specs/."""
+    shutil.copytree(specs, tmp_path / "specs")
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
 
 
 @pytest.fixture(scope="session")

@@ -1,6 +1,7 @@
 """Building and installing as users do, though with no network: the libraries are borrowed."""
 
 import json
+import re
 import shutil
 import subprocess
 import sysconfig
@@ -16,11 +17,12 @@ from hatchling.builders.wheel import WheelBuilder
 from packaging.requirements import Requirement
 
 from authors import python
+from manual import block
 from networks import replay
 
 ROOT = Path(__file__).parents[2]
 PLUGINS = sorted(path.parent.name for path in ROOT.glob("plugins/*/pyproject.toml"))
-LEAN = ["epanet", "sizing", "objectives", "constraints", "search"]
+LEAN = re.split("[{,}]", block("plugins", "sh", "pip install ./wdnopt_core"))[1:-1]
 
 
 def build(source, folder):
