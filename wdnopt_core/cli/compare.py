@@ -18,6 +18,7 @@ from wdnopt_core.errors import InputError
 from wdnopt_core.interfaces.solver import Solver
 from wdnopt_core.model.units import Units
 from wdnopt_core.registry import installed
+from wdnopt_core.results.folder import numbered
 from wdnopt_core.results.result import Result, Status
 from wdnopt_core.results.sheets import write_csv
 from wdnopt_core.runtime.choosing import choose_solver
@@ -141,9 +142,8 @@ def _results(study: Study, entrants: dict[str, Solver], seeds: int) -> Iterator[
 
 def _claim(folder: Path | None, spec: Path, *, overwrite: bool) -> Path:
     if folder is None:
-        first = Path("results", f"{spec.stem}-compared")
-        numbered = itertools.chain([first], (Path(f"{first}-{n}") for n in itertools.count(2)))
-        folder = next(each for each in numbered if overwrite or not each.exists())
+        folders = numbered(Path("results", f"{spec.stem}-compared"))
+        folder = next(each for each in folders if overwrite or not each.exists())
     if not overwrite and any((folder / name).exists() for name in _FILES):
         message = "an earlier comparison is here. Add --overwrite, or choose another --out."
         raise InputError(message, file=str(folder))

@@ -9,6 +9,7 @@ import numpy as np
 from wdnopt_core.arrays import Bools, Floats
 from wdnopt_core.errors import InputError, listing
 from wdnopt_core.interfaces.evaluator import Evaluator, Task
+from wdnopt_core.model.hydraulics import LEAST_SANE_PRESSURE
 from wdnopt_core.model.loading import Loading, peak_time
 from wdnopt_core.model.network import Elements, LinkKind, Network, NodeKind
 from wdnopt_core.model.settings import Levers, Settings
@@ -71,7 +72,8 @@ def peak_pressure(network: Network) -> Floats | None:
             except InputError:
                 return None
             pressure = solved.head[0, 0] - network.nodes.elevation
-            return None if solved.failed[0] or pressure.min() < -1000 else np.asarray(pressure)
+            is_absurd = solved.failed[0] or pressure.min() < LEAST_SANE_PRESSURE
+            return None if is_absurd else np.asarray(pressure)
     return None
 
 

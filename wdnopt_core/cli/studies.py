@@ -10,7 +10,7 @@ import typer
 from wdnopt_core.cli.console import ExitStatus, complain, live_progress, show
 from wdnopt_core.errors import listing
 from wdnopt_core.registry import installed
-from wdnopt_core.results.folder import CHECKPOINT
+from wdnopt_core.results.folder import CHECKPOINT, numbered
 from wdnopt_core.results.result import Result, Status
 from wdnopt_core.results.summary import summary
 from wdnopt_core.runtime import jobs
@@ -79,7 +79,7 @@ def _load(spec: Path, **flags: int | None) -> Study:
 def _default_folder(spec: Path, *, resume: bool, overwrite: bool) -> Path:
     """results/NAME, or the first of NAME-2, NAME-3 and so on that this run can claim."""
     first = Path("results", spec.stem)
-    folders = itertools.chain([first], (Path(f"{first}-{number}") for number in itertools.count(2)))
+    folders = numbered(first)
     if resume:
         unfinished = [
             f for f in itertools.takewhile(Path.exists, folders) if (f / CHECKPOINT).exists()

@@ -6,6 +6,9 @@ import numpy as np
 
 from wdnopt_core.arrays import Bools, Floats
 
+LEAST_SANE_PRESSURE = -1000.0
+"""Placeholder diameters give pressures far below this, and nothing worth showing."""
+
 
 @dataclass(frozen=True, eq=False)
 class Hydraulics:

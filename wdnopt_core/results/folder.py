@@ -122,7 +122,12 @@ class OutputFolder:
         return InputError(message, file=str(self.path))
 
 
+def numbered(stem: Path, suffix: str = "") -> Iterator[Path]:
+    """NAME, then NAME-2, NAME-3 and so on."""
+    yield Path(f"{stem}{suffix}")
+    yield from (Path(f"{stem}-{number}{suffix}") for number in itertools.count(2))
+
+
 def _free_path(path: Path) -> Path:
     """The path; or, where a file of the user's has it, the same with a number."""
-    numbered = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
-    return next(each for each in itertools.chain([path], numbered) if not each.exists())
+    return next(each for each in numbered(path.with_suffix(""), path.suffix) if not each.exists())

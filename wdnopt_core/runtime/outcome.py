@@ -9,6 +9,7 @@ from wdnopt_core.arrays import Choices
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.problem import Plan
 from wdnopt_core.interfaces.solver import Scores, Solver
+from wdnopt_core.model.hydraulics import LEAST_SANE_PRESSURE
 from wdnopt_core.results.parts import Layer
 from wdnopt_core.results.result import Map, Milestone, Result, Solution, Status
 from wdnopt_core.runtime import front
@@ -23,8 +24,6 @@ from wdnopt_core.runtime.search import Proof
 PROVEN_GAP = 1e-4
 _FRONT_SIZES = (100, 1000)
 _LINKS_ON_A_FRONT = 200_000
-# Placeholder diameters give heads far below this, and nothing worth comparing with.
-_LEAST_SANE_PRESSURE = -1000.0
 
 
 @dataclass
@@ -108,7 +107,7 @@ def _baseline(assembly: Assembly, shown: Plan) -> tuple[Solution | None, Batch |
         design = confirmer.confirm(NO_CHOICE[0] if existing is None else existing)
         assembly.site.notes = notes
         solved = design.batch.solved
-        if not design.solved or (solved and design.batch.pressure.min() < _LEAST_SANE_PRESSURE):
+        if not design.solved or (solved and design.batch.pressure.min() < LEAST_SANE_PRESSURE):
             return None, None
         return _on_map(confirmer.solution(design), confirmer.plan, shown), design.batch
 
