@@ -72,7 +72,10 @@ def wntr_loop(task: Task, path: Path) -> Solve:
     import wntr
 
     warnings.filterwarnings("ignore", module="wntr")
-    model = wntr.network.WaterNetworkModel(str(path))
+    with tempfile.TemporaryDirectory() as folder:
+        # wntr reads only UTF-8, and some files have a title in another encoding.
+        (copy := Path(folder, path.name)).write_text(path.read_text("utf-8", "replace"), "utf-8")
+        model = wntr.network.WaterNetworkModel(str(copy))
     model.options.time.duration = 0
     model.options.quality.parameter = "NONE"
     levers = task.levers
