@@ -1,4 +1,4 @@
-"""Every benchmark in turn, as Markdown tables. In full it takes about four hours."""
+"""Every benchmark in turn, as Markdown tables. In full it takes about two hours."""
 
 import argparse
 import importlib

@@ -37,6 +37,8 @@ CASES: dict[str, dict[str, Any]] = {
 # Workers share each step of a search, so wider steps leave them idle less.
 _WIDE = {"solver": {"type": "annealing", "chains": 64}}
 CASES |= {f"{name}_64_chains": spec | _WIDE for name, spec in CASES.items()}
+# Starting a worker tells less on a longer run.
+CASES["net3_sizing_long"] = CASES["net3_sizing"] | {"budget": {"evaluations": 7200}}
 TARGETS = {"auto": 1.7, "dask": 1.5}
 
 
@@ -44,7 +46,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", nargs="?", help="not used: the network comes with wntr")
     parser.add_argument("--only", nargs="+", choices=CASES, default=list(CASES))
-    parser.add_argument("--seeds", type=int, default=1)
+    parser.add_argument("--seeds", type=int, default=3)
     arguments = parser.parse_args(argv)
 
     print("| case | executor | target | reached | evaluations a second, one worker | |")

@@ -31,7 +31,8 @@ def summary(result: Result) -> list[tuple[str, str]]:
             lines.append(("Under EPANET's constants", _opinion(best.reference, result.units)))
     if result.solver is not None:
         engine = f" on {result.evaluator}" if result.evaluator else ""
-        effort = f"{result.evaluations:,} evaluations in {result.seconds:.1f} s, seed {result.seed}"
+        spent = f"{result.evaluations:,} evaluation{'s' * (result.evaluations != 1)}"
+        effort = f"{spent} in {result.seconds:.1f} s, seed {result.seed}"
         lines.append(("Search", f"{result.solver}{engine}: {effort}"))
     notes = [*result.notes, *(result.best.details.notes if result.solutions else ())]
     return lines + [("Note", note) for note in notes]
