@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from networks import random_inp
 from studies import sizing
 from wdnopt_core import Budget, Search, Space, Study
+from wdnopt_search.cooling import Cooling, Course
 from wdnopt_search.memory import Memory
 from wdnopt_search.moves import Neighbourhood
 from wdnopt_search.steps import Stepper
@@ -51,3 +52,15 @@ def test_remembered_designs_leave_room_in_a_batch_for_new_ones():
         cost, _ = memory.score(designs[rows], most=3)
         assert search.evaluations == 2 + 3
         assert cost == pytest.approx(search.plan.decode(designs[rows[:7]]).cost)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_on_a_very_short_course_a_chain_takes_the_best_of_its_moves(specs, seed):
+    with Study.load(specs / "hanoi.yaml", constraints=[]).assemble() as assembly:
+        search = Search(assembly, Budget(evaluations=200), seed=seed)
+        largest = (search.space.sizes - 1)[None]
+        start = Course(1, 0.02, 1, 199), largest, search.evaluate(largest)
+        cooling = Cooling.begun(Neighbourhood(search), *start)
+        cooling.step()
+        assert search.evaluations > 10
+        assert cooling.state()["objective"][0] == search.archive.scores.objectives[0, 0]

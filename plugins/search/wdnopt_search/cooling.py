@@ -19,6 +19,8 @@ _TRIBE = 16
 _FEASIBLE_SHARE = 0.3
 _WEIGHTS = (1e-3, 1e4)
 _STEPS_A_VARIABLE, _LEAST_STEP, _STEP_SECONDS = 10, 16, 6e-3
+_HURRIED_SWEEPS = 2 * _LEAST_STEP
+"""A shorter course gives a chain under two steps a variable, so each takes its best move."""
 _CHUNKS_A_STEP = ((250_000, 2), (2000, 4), (0, 16))
 """By least rate. The slower the evaluator, the more a step gains from being shared among cores."""
 
@@ -112,17 +114,20 @@ class Cooling:
         share = (search.evaluations - spent) / len(objective) * len(rows) / len(ceiling)
         gauges.simulated_share += 0.2 * (max(share, 0.1) - gauges.simulated_share)
         rows = rows[: len(objective)]
-        passed = np.flatnonzero(self._merit(objective, violation) <= ceiling.take(rows))
+        merit = self._merit(objective, violation)
+        passed = np.flatnonzero(merit <= ceiling.take(rows))
 
         stage = min(int(self._progress() * _STAGES), _STAGES)
         if stage > gauges.stage or not gauges.typical_move:
             after = proposals.objective.copy()
             after[rows] = np.where(violation < FAILED, objective, np.nan)
             self._measure_moves(after.reshape(tries, count))
-        first = np.full(count, len(rows))
-        np.minimum.at(first, rows.take(passed) % count, passed)
-        movers = np.flatnonzero(first < len(rows))
-        taken = first.take(movers)
+        if self.course.length < _HURRIED_SWEEPS * len(search.space):
+            passed = passed[np.argsort(merit.take(passed), kind="stable")]
+        first = np.full(count, len(passed))
+        np.minimum.at(first, rows.take(passed) % count, np.arange(len(passed)))
+        movers = np.flatnonzero(first < len(passed))
+        taken = passed.take(first.take(movers))
         self._place(movers, moved.take(taken, axis=0), objective.take(taken), violation.take(taken))
         gauges.steps += 1
         self._adapt_weight(len(rows))
