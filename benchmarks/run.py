@@ -1,7 +1,9 @@
 """Every benchmark in turn, as Markdown tables. In full it takes about two hours."""
 
 import argparse
-import importlib
+import subprocess
+import sys
+from pathlib import Path
 
 PARTS = (
     "engine",
@@ -23,7 +25,9 @@ def main() -> None:
     args = parser.parse_args()
     for part in args.only:
         print(f"\n## {part}\n", flush=True)
-        importlib.import_module(part).main([args.data])
+        # A process for each, so that one part's peak memory is not counted in the next.
+        script = Path(__file__).with_name(f"{part}.py")
+        subprocess.run([sys.executable, script, args.data], check=True)
 
 
 if __name__ == "__main__":
