@@ -125,12 +125,12 @@ def _quality(points: Floats, reference: Floats) -> float:
     return 100 * volumes[0] / volumes[1]
 
 
-def main(argv: list[str] | None = None) -> None:
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("--only", nargs="+", choices=CASES, default=CASES)
     parser.add_argument("--seeds", type=int, default=3)
-    args = parser.parse_args(argv)
+    args = parser.parse_args()
 
     print("| case | measure | solver | " + " | ".join(f"{seconds} s" for seconds in SECONDS) + " |")
     print("|---" * (3 + len(SECONDS)) + "|")

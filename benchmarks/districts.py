@@ -7,7 +7,6 @@ import argparse
 import resource
 import sys
 import time
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -109,12 +108,12 @@ def row(name: str, case: Case, data: Path, seed: int) -> list[str]:
     ]
 
 
-def main(argv: Sequence[str] | None = None) -> None:
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder of public networks")
     parser.add_argument("--only", nargs="+", choices=CASES, default=list(CASES))
     parser.add_argument("--seeds", type=int, default=1)
-    arguments = parser.parse_args(argv)
+    arguments = parser.parse_args()
     print("| case | seed | target | reached | search s to reach it | whole run, s | peak GB | |")
     print("|---" * 8 + "|")
     for name in arguments.only:

@@ -143,12 +143,12 @@ def _print_growth(figures: dict[str, Figures]) -> None:
         _row(f"{name} for ten times the links", f"{most}×", f"{growth:.1f}×", met=growth <= most)
 
 
-def main(argv: Sequence[str] | None = None) -> None:
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("--only", nargs="+", choices=CASES, default=CASES)
     parser.add_argument("--seeds", type=int, default=5)
-    args = parser.parse_args(argv)
+    args = parser.parse_args()
 
     print("| case | links | peak MB | native | toolkit | wntr | native / toolkit | target | |")
     print("|---" * 9 + "|")

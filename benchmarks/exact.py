@@ -8,7 +8,6 @@ Each case runs until its proof is complete or its time is up. The slowest seed i
 import argparse
 import math
 import tempfile
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -107,12 +106,12 @@ def _measure(case: Case, seed: int) -> tuple[float, Result]:
     return next(cheap, math.inf), result
 
 
-def main(argv: Sequence[str] | None = None) -> None:
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", help="not read: these cases ship with the project")
     parser.add_argument("--only", nargs="+", choices=CASES, default=list(CASES))
     parser.add_argument("--seeds", type=int, default=1)
-    arguments = parser.parse_args(argv)
+    arguments = parser.parse_args()
 
     print("| case | target | reached | seconds to the target | |\n|---|---|---|---|---|")
     for name in arguments.only:

@@ -9,7 +9,6 @@ made until one meets the target; `--full` makes one of the whole time allowed in
 
 import argparse
 import statistics
-from collections.abc import Sequence
 
 import moocore
 import numpy as np
@@ -47,14 +46,14 @@ def _measure(case: str, seed: int, arguments: argparse.Namespace) -> tuple[float
     return reached, result.seconds
 
 
-def main(argv: Sequence[str] | None = None) -> None:
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", help="the folder that holds wang2015/")
     parser.add_argument("--only", nargs="+", choices=TARGETS, default=list(TARGETS))
     parser.add_argument("--seeds", type=int, default=3, help="the median of this many is shown")
     parser.add_argument("--solver", default="auto")
     parser.add_argument("--full", action="store_true", help="use all the time allowed")
-    arguments = parser.parse_args(argv)
+    arguments = parser.parse_args()
 
     print("| case | target | reached | seconds | |\n|---|---|---|---|---|")
     for case in arguments.only:

@@ -7,7 +7,6 @@ that a change in the machine's speed tells on both, and the samples' time is lef
 
 import argparse
 import time
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -51,12 +50,12 @@ def _rates(study: Study) -> tuple[float, float]:
     return bare.designs / bare.seconds, result.evaluations / (result.seconds - bare.seconds)
 
 
-def main(argv: Sequence[str] | None = None) -> None:
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("--only", nargs="+", choices=LEAST_COST, default=LEAST_COST)
     parser.add_argument("--seeds", type=int, help="by default 3, and 1 for runs of over 10 s")
-    args = parser.parse_args(argv)
+    args = parser.parse_args()
 
     print("| case | search | time | bare rate | search's rate | share | |\n" + "|---" * 7 + "|")
     for times in (LEAST_COST, SHORT_RUNS, FRONTS):

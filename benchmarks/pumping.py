@@ -91,13 +91,13 @@ def _run(case: str, data: Path, **keys: Any) -> Row:
     return _network(data / "vanzyl" / "van_zyl.inp", limits, 344.43, 325, **keys)
 
 
-def main(argv: list[str] | None = None) -> None:
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("--only", nargs="+", choices=CASES, default=CASES)
     parser.add_argument("--seeds", type=int, default=1)
     parser.add_argument("--workers", type=int)
-    args = parser.parse_args(argv)
+    args = parser.parse_args()
 
     print("| case | seed | target | reached | seconds to the target | |")
     print("|---|---|---|---|---|---|")

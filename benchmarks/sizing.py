@@ -65,13 +65,13 @@ def _seconds_to(result: Result, target: float) -> float:
     return next(reached, float("inf"))
 
 
-def main(argv: list[str] | None = None) -> None:
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("--only", nargs="+", choices=[*BEST_KNOWN, *LARGE])
     parser.add_argument("--seeds", type=int, help="by default 10, and 3 on the large networks")
     parser.add_argument("--workers", type=int)
-    args = parser.parse_args(argv)
+    args = parser.parse_args()
 
     print(
         "| case | time | target | seeds that reach it | median seconds to it | median cost | best |"

@@ -8,7 +8,6 @@ same: on one core, on two local workers, and on two Dask workers. It needs two i
 
 import argparse
 import statistics
-from collections.abc import Sequence
 from typing import Any
 
 from wdnopt_core import run
@@ -37,17 +36,17 @@ CASES: dict[str, dict[str, Any]] = {
 # Workers share each step of a search, so wider steps leave them idle less.
 _WIDE = {"solver": {"type": "annealing", "chains": 64}}
 CASES |= {f"{name}_64_chains": spec | _WIDE for name, spec in CASES.items()}
-# Starting a worker tells less on a longer run.
+# A longer run shows how much of the loss is the workers' start-up.
 CASES["net3_sizing_long"] = CASES["net3_sizing"] | {"budget": {"evaluations": 7200}}
 TARGETS = {"auto": 1.7, "dask": 1.5}
 
 
-def main(argv: Sequence[str] | None = None) -> None:
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", nargs="?", help="not used: the network comes with wntr")
     parser.add_argument("--only", nargs="+", choices=CASES, default=list(CASES))
     parser.add_argument("--seeds", type=int, default=3)
-    arguments = parser.parse_args(argv)
+    arguments = parser.parse_args()
 
     print("| case | executor | target | reached | evaluations a second, one worker | |")
     print("|---|---|---|---|---|---|")

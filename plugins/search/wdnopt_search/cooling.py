@@ -99,7 +99,7 @@ class Cooling:
         return self._gauges.stage >= _STAGES
 
     def step(self) -> None:
-        """Each chain tries some moves, and takes the first that passes Metropolis's test."""
+        """Each chain tries some moves, and takes one that passes Metropolis's test."""
         search, gauges, count = self._search, self._gauges, len(self._choices)
         # Two standard deviations to spare, so that a batch is seldom short.
         wanted = self._step_size + 2 * math.sqrt(self._step_size)
