@@ -52,12 +52,34 @@ from wdnopt_core.interfaces.services import (
     Workers,
 )
 from wdnopt_core.interfaces.solver import FAILED, Scores, Solver, State
-from wdnopt_core.model.edits import Edits, NewJunction, NewPipe, PipeEdit, Tariff
+from wdnopt_core.model.edits import (
+    Edits,
+    NewJunction,
+    NewPipe,
+    NewPump,
+    NewTank,
+    NewValve,
+    PipeEdit,
+    PumpEdit,
+    TankEdit,
+    Tariff,
+    ValveEdit,
+)
 from wdnopt_core.model.head_loss import HeadLoss
 from wdnopt_core.model.hydraulics import Hydraulics
 from wdnopt_core.model.loading import Case, Loading
 from wdnopt_core.model.network import Demands, LinkKind, Links, Network, NodeKind, Nodes, Source
-from wdnopt_core.model.operation import Control, Energy, Pump, Rule, Tank, Times
+from wdnopt_core.model.operation import (
+    Action,
+    Control,
+    Energy,
+    Premise,
+    PressureDemand,
+    Pump,
+    Rule,
+    Tank,
+    Times,
+)
 from wdnopt_core.model.settings import Levers, Settings
 from wdnopt_core.model.units import DAY, FOOT, HOUR, Dimension, Units, clock
 from wdnopt_core.results.parts import Description, Figure, Goal, Layer, Margin, Sheet, Timeline
@@ -75,6 +97,7 @@ __all__ = [
     "FAILED",
     "FOOT",
     "HOUR",
+    "Action",
     "AnyObjective",
     "Assembly",
     "Batch",
@@ -132,6 +155,9 @@ __all__ = [
     "NetworkLoader",
     "NewJunction",
     "NewPipe",
+    "NewPump",
+    "NewTank",
+    "NewValve",
     "NodeKind",
     "NodeSelection",
     "Nodes",
@@ -145,10 +171,13 @@ __all__ = [
     "PipeEdit",
     "Plan",
     "PluginError",
+    "Premise",
     "Pressure",
+    "PressureDemand",
     "Problem",
     "Progress",
     "Pump",
+    "PumpEdit",
     "Quantity",
     "Reporter",
     "Result",
@@ -169,6 +198,7 @@ __all__ = [
     "Study",
     "Table",
     "Tank",
+    "TankEdit",
     "Tariff",
     "Task",
     "Text",
@@ -176,6 +206,7 @@ __all__ = [
     "Timeline",
     "Times",
     "Units",
+    "ValveEdit",
     "Velocity",
     "Volume",
     "WdnoptError",

@@ -16,7 +16,6 @@ from wdnopt_core.model.network import Network
 from wdnopt_core.model.units import DAY, clock
 
 _Scalar = TypeVar("_Scalar", bound=np.generic)
-_BY_STEP = ("head", "flow", "demand", "leakage", "pump_power", "time", "duration")
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,9 +95,7 @@ class Batch:
     def in_cases(self, cases: Ints) -> "Batch":
         """The same candidates under some of the loading cases."""
         loading = Loading(tuple(self.task.loading.cases[case] for case in cases))
-        solved = self.solved and replace(
-            self.solved, **{name: getattr(self.solved, name)[:, cases] for name in _BY_STEP}
-        )
+        solved = self.solved and self.solved.at_steps(cases)
         return replace(self, task=replace(self.task, loading=loading), solved=solved)
 
     def _by_link(self, given: NDArray[_Scalar], options: NDArray[_Scalar]) -> NDArray[_Scalar]:

@@ -5,10 +5,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
+from wdnopt_core.arrays import Floats, Ints
 from wdnopt_core.interfaces.component import Component
 from wdnopt_core.model.head_loss import HeadLoss
 from wdnopt_core.model.hydraulics import Hydraulics
-from wdnopt_core.model.loading import Loading
+from wdnopt_core.model.loading import Case, Loading, decided_in_case
 from wdnopt_core.model.network import Network
 from wdnopt_core.model.settings import Levers, Settings
 
@@ -22,6 +23,16 @@ class Task:
     loading: Loading
     announce: Callable[[str], None] = lambda message: None
     """Tells the user of a wait, such as a first compile."""
+    needs: frozenset[str] = frozenset()
+    """What the criteria ask for beyond heads and flows: "water_age"."""
+
+    def links_in_case(self, settings: Settings, case: Case) -> tuple[Ints, Floats]:
+        """The links that `Levers.links`, `controls` and `optional` decide, and their settings.
+
+        The settings have shape (candidates, those links), and take the place of the case's own.
+        Decided controls on a junction's pressure remain for the evaluator.
+        """
+        return decided_in_case(self.network, self.levers, settings, case)
 
 
 class Simulator(ABC):
@@ -51,6 +62,8 @@ class Evaluator(Component, ABC):
     """Whether this is the evaluator that confirms reported designs."""
     thread_safe: ClassVar[bool] = False
     """Whether threads may share one simulator, which then frees the GIL. If not, processes run."""
+    supports: ClassVar[frozenset[str]] = frozenset({"pipes", "pump_controls"})
+    """Of `Levers.KINDS` and `Task.needs`, what it honours. It is given no task with any other."""
 
     def refusal(self, task: Task) -> str | None:
         """Why it cannot solve this task, naming an element; or None if it can."""

@@ -1,9 +1,12 @@
 """Changes to a network's text, by id and in SI units. Whatever is not named stays as it is."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, is_dataclass, replace
+from typing import Any
 
-from wdnopt_core.model.operation import Control
+from wdnopt_core.errors import InputError
+from wdnopt_core.model.network import LinkKind
+from wdnopt_core.model.operation import Control, Curve, PressureDemand, Rule
 
 
 @dataclass(frozen=True)
@@ -13,6 +16,38 @@ class PipeEdit:
     is_open: bool | None = None
     length: float | None = None
     end: str | None = None
+    start: str | None = None
+
+
+@dataclass(frozen=True)
+class ValveEdit:
+    """How a valve starts the run: regulating at `setting`, or else held open or closed."""
+
+    setting: float | None = None
+    """Metres of pressure, or m³/s for an FCV, or a TCV's loss coefficient."""
+    is_open: bool | None = None
+    diameter: float | None = None
+
+
+@dataclass(frozen=True)
+class PumpEdit:
+    head_curve: Curve | None = None
+    """(flow, head) points, read as EPANET reads a curve of one, three or more."""
+    efficiency_curve: Curve | None = None
+    """(flow, fraction) points. One point is a constant efficiency."""
+    speed: float | None = None
+    is_open: bool | None = None
+
+
+@dataclass(frozen=True)
+class TankEdit:
+    """Levels are measured from the tank's elevation. A diameter replaces a volume curve."""
+
+    diameter: float | None = None
+    initial_level: float | None = None
+    min_level: float | None = None
+    max_level: float | None = None
+    elevation: float | None = None
 
 
 @dataclass(frozen=True)
@@ -27,9 +62,47 @@ class NewPipe:
 
 
 @dataclass(frozen=True)
+class NewValve:
+    id: str
+    start: str
+    end: str
+    kind: LinkKind
+    diameter: float
+    setting: float
+    """As in `ValveEdit`."""
+    is_open: bool | None = None
+    """None lets it regulate. True holds it open, and False closed."""
+    minor_loss: float = 0.0
+
+
+@dataclass(frozen=True)
+class NewPump:
+    """It pays the file's global price for energy, unless it is `priced_like` another pump."""
+
+    id: str
+    start: str
+    end: str
+    head_curve: Curve
+    efficiency_curve: Curve = ()
+    is_open: bool = True
+    priced_like: str | None = None
+
+
+@dataclass(frozen=True)
 class NewJunction:
     id: str
     elevation: float
+    xy: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class NewTank:
+    id: str
+    elevation: float
+    initial_level: float
+    min_level: float
+    max_level: float
+    diameter: float
     xy: tuple[float, float] | None = None
 
 
@@ -44,6 +117,11 @@ class Tariff:
 
 @dataclass(frozen=True)
 class Edits:
+    """Changes to a network. `a | b` holds both, and is refused where they contradict each other.
+
+    An edit, a control or a rule may name an element that the same edits add.
+    """
+
     pipes: Mapping[str, PipeEdit] = field(default_factory=dict)
     new_pipes: tuple[NewPipe, ...] = ()
     new_junctions: tuple[NewJunction, ...] = ()
@@ -56,3 +134,51 @@ class Edits:
     tariff: Tariff | None = None
     duration: int | None = None
     hydraulic_step: int | None = None
+    valves: Mapping[str, ValveEdit] = field(default_factory=dict)
+    pumps: Mapping[str, PumpEdit] = field(default_factory=dict)
+    tanks: Mapping[str, TankEdit] = field(default_factory=dict)
+    new_valves: tuple[NewValve, ...] = ()
+    new_pumps: tuple[NewPump, ...] = ()
+    new_tanks: tuple[NewTank, ...] = ()
+    released_links: tuple[str, ...] = ()
+    """As `released_pumps`, for links of any kind."""
+    new_rules: tuple[Rule, ...] = ()
+    """They come last in `Network.rules`, in this order."""
+    demand_factor: float | None = None
+    """Multiplies every demand, on top of the file's own multiplier."""
+    start_offset: int | None = None
+    """Seconds of the file's run to skip. The clock, patterns and timed controls all move."""
+    pressure_demand: PressureDemand | None = None
+    """Makes demand depend on pressure."""
+
+    def __or__(self, other: "Edits") -> "Edits":
+        changes: dict[str, Any] = {}
+        for name in (each.name for each in fields(self)):
+            ours, theirs = getattr(self, name), getattr(other, name)
+            if isinstance(ours, tuple):
+                changes[name] = _joined(ours, theirs, name)
+            else:
+                changes[name] = _merged(ours, theirs, name)
+        return replace(self, **changes)
+
+
+def _joined(ours: tuple[Any, ...], theirs: tuple[Any, ...], name: str) -> tuple[Any, ...]:
+    known = set(ours)
+    fresh = [each for each in theirs if each not in known]
+    ids = {each.id for each in ours if hasattr(each, "id")}
+    for each in fresh:
+        if getattr(each, "id", None) in ids:
+            raise InputError(f"two sets of edits add {each.id} to {name}. Give one another id.")
+    return (*ours, *fresh)
+
+
+def _merged(ours: Any, theirs: Any, name: str) -> Any:
+    if ours is None or theirs is None or ours == theirs:
+        return theirs if ours is None else ours
+    if isinstance(ours, Mapping):
+        keys = {**ours, **theirs}
+        return {key: _merged(ours.get(key), theirs.get(key), f"{name} {key}") for key in keys}
+    if is_dataclass(ours) and not isinstance(ours, type):
+        pairs = ((key, value, getattr(theirs, key)) for key, value in vars(ours).items())
+        return replace(ours, **{key: _merged(a, b, f"{name}, {key}") for key, a, b in pairs})
+    raise InputError(f"two sets of edits disagree on {name}: {ours} and {theirs}. Keep one.")

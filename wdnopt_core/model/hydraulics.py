@@ -1,10 +1,11 @@
 """What an evaluator finds for a batch of candidates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
-from wdnopt_core.arrays import Bools, Floats
+from wdnopt_core.arrays import Bools, Floats, Ints
 
 LEAST_SANE_PRESSURE = -1000.0
 """Placeholder diameters give pressures far below this, and nothing worth showing."""
@@ -37,6 +38,16 @@ class Hydraulics:
     """Shape (candidates,)."""
     unserved: Floats
     """Shape (candidates,): the share of the demand that is cut off from every source."""
+    water_age: Floats | None = None
+    """By node, in seconds. It is worked out only if `Task.needs` has "water_age"."""
+
+    BY_NODE: ClassVar = ("head", "demand", "leakage", "water_age")
+    BY_STEP: ClassVar = (*BY_NODE, "flow", "pump_power", "time", "duration")
+
+    def at_steps(self, steps: Ints) -> "Hydraulics":
+        """The same candidates at some of the steps."""
+        arrays = ((name, getattr(self, name)) for name in self.BY_STEP)
+        return replace(self, **{name: a[:, steps] for name, a in arrays if a is not None})
 
     @property
     def failed(self) -> Bools:

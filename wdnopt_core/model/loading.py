@@ -4,10 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wdnopt_core.arrays import Bools, Floats
+from wdnopt_core.arrays import Bools, Floats, Ints
 from wdnopt_core.model.network import LinkKind, Network
 from wdnopt_core.model.operation import Control
+from wdnopt_core.model.settings import Levers, Settings
 from wdnopt_core.model.units import DAY, clock
+
+_Acting = tuple[Control, Floats | float, Floats | float]
+"""A control with its setting and its threshold, each one number or one a candidate."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,47 +41,100 @@ class Case:
         for tank in network.tanks:
             head[tank.node] += tank.initial_level
 
-        is_open, setting = links.is_open.copy(), links.setting.copy()
-        for pump in network.pumps:
-            if pump.speed_pattern >= 0:
-                setting[pump.link] = multipliers[pump.speed_pattern]
-                is_open[pump.link] = setting[pump.link] > 0
-        for control in _controls_in_force(network, time, head):
-            link = links.index(control.link)
-            is_open[link] = control.is_open
-            if control.setting is not None:
-                setting[link] = control.setting
-            else:
-                is_pump = links.kind[link] == LinkKind.PUMP
-                setting[link] = float(control.is_open) if is_pump else np.nan
+        setting = _initial_settings(network)[None]
+        controls = [(control, *_as_numbers(control)) for control in network.controls]
+        _apply_controls(network, time, controls, (head - nodes.elevation)[None], setting)
+        is_open, setting = Settings.split(setting[0], links.kind == LinkKind.PUMP)
 
-        name = name or (f"time {clock(time)}" if network.times.duration else "base")
+        name = name or (f"time {clock(time)}" if time or network.times.duration else "base")
         nothing_out = np.zeros(len(links), np.bool_)
         return Case(name, time, network.demand_at(time), head, is_open, setting, nothing_out)
 
 
-def _controls_in_force(network: Network, time: int, head: Floats) -> list[Control]:
-    """The timed controls that have acted by `time` and the tank controls that hold, latest last."""
-    acted: list[tuple[float, Control]] = []
-    for control in network.controls:
+def decided_in_case(
+    network: Network, levers: Levers, settings: Settings, case: Case
+) -> tuple[Ints, Floats]:
+    """See `Task.links_in_case`."""
+    links, count = network.links, len(settings)
+    tanks = {network.nodes.ids[node] for node in levers.tanks}
+    operated = [network.controls[index].link for index in levers.controls]
+    operated += [control.link for control in network.controls if control.node in tanks]
+    decided = np.unique(np.concatenate([levers.links, levers.optional, links.indices(operated)]))
+    if not len(decided):
+        return decided, np.empty((count, 0))
+
+    setting = np.tile(_initial_settings(network), (count, 1))
+    if settings.link_setting is not None:
+        setting[:, levers.links] = settings.link_setting
+    level = np.tile(case.head - network.nodes.elevation, (count, 1))
+    if settings.tank_initial_level is not None:
+        level[:, levers.tanks] = settings.tank_initial_level
+
+    columns = {index: column for column, index in enumerate(levers.controls.tolist())}
+    controls: list[_Acting] = []
+    for index, control in enumerate(network.controls):
+        value, threshold = _as_numbers(control)
+        if index in columns and settings.control_setting is not None:
+            value = settings.control_setting[:, columns[index]]
+        if index in columns and settings.control_threshold is not None:
+            threshold = settings.control_threshold[:, columns[index]]
+        controls.append((control, value, threshold))
+    _apply_controls(network, case.time, controls, level, setting)
+
+    if settings.is_built is not None:
+        built = setting[:, levers.optional]
+        setting[:, levers.optional] = np.where(settings.is_built, built, Settings.CLOSED)
+    setting[:, case.out_of_service] = Settings.CLOSED
+    return decided, setting[:, decided]
+
+
+def _initial_settings(network: Network) -> Floats:
+    return Settings.join(network.links.is_open, network.links.setting)
+
+
+def _as_numbers(control: Control) -> tuple[Floats | float, Floats | float]:
+    setting = np.nan if control.setting is None else control.setting
+    return float(Settings.join(control.is_open, setting)), control.threshold
+
+
+def _apply_controls(
+    network: Network, time: int, controls: list[_Acting], level: Floats, setting: Floats
+) -> None:
+    """Bring each candidate's settings to `time`. On each link, what acted last holds."""
+    nodes, multipliers = network.nodes, network.multipliers(time)
+    acted_at = np.zeros(setting.shape)
+    # EPANET applies a speed pattern again at every step, so it overrules earlier controls.
+    for pump in network.pumps:
+        if pump.speed_pattern >= 0:
+            setting[:, pump.link], acted_at[:, pump.link] = multipliers[pump.speed_pattern], time
+    for control, value, threshold in controls:
+        moment = threshold
         if control.node is not None:
-            node = network.nodes.index(control.node)
-            excess = head[node] - network.nodes.elevation[node] - control.threshold
+            node = nodes.index(control.node)
+            excess = level[:, node] - threshold
             holds = excess <= 1e-9 if control.when == "below" else excess >= -1e-9
-            moment: float = time if holds and not network.nodes.is_junction[node] else -1
+            moment = np.where(holds & ~nodes.is_junction[node], time, -1.0)
         elif control.when == "clock":
-            moment = time - (time + network.times.clock_start - control.threshold) % DAY
-        else:
-            moment = control.threshold
-        if 0 <= moment <= time:
-            acted.append((moment, control))
-    return [control for _, control in sorted(acted, key=lambda pair: pair[0])]
+            moment = time - (time + network.times.clock_start - threshold) % DAY
+        link = network.links.index(control.link)
+        acts = (acted_at[:, link] <= moment) & (moment <= time)
+        setting[:, link] = np.where(acts, value, setting[:, link])
+        acted_at[:, link] = np.where(acts, moment, acted_at[:, link])
+
+
+def period(network: Network) -> int:
+    """The file's duration; or a day, where it is steady but has a pattern that varies."""
+    used = [network.demands.pattern[network.demands.base != 0], network.nodes.head_pattern]
+    used.append(np.array([pump.speed_pattern for pump in network.pumps], np.intp))
+    varies = any(np.ptp(network.patterns[i]) for i in np.unique(np.concatenate(used)) if i >= 0)
+    return network.times.duration or DAY * varies
 
 
 def peak_time(network: Network) -> int:
-    """The first time of the run at which the total demand is greatest."""
-    times = range(0, network.times.duration + 1, network.times.pattern_step)
-    return max(times, key=lambda time: network.demand_at(time).clip(min=0).sum())
+    """The first time of its period at which the total demand is greatest."""
+    step, end = network.times.pattern_step, network.times.duration or period(network) - 1
+    changes = range(-network.times.pattern_start % step, end + 1, step)
+    return max((0, *changes), key=lambda time: network.demand_at(time).clip(min=0).sum())
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,5 +150,5 @@ class Loading:
     @staticmethod
     def peak(network: Network) -> "Loading":
         time = peak_time(network)
-        name = f"peak at {clock(time)}" if network.times.duration else None
+        name = f"peak at {clock(time)}" if period(network) else None
         return Loading((Case.at(network, time, name),))

@@ -11,7 +11,7 @@ import numpy as np
 from wdnopt_core.arrays import Bools, Floats, Ints
 from wdnopt_core.errors import InputError, suggest
 from wdnopt_core.model.head_loss import HeadLoss
-from wdnopt_core.model.operation import Control, Energy, Pump, Rule, Tank, Times
+from wdnopt_core.model.operation import Control, Energy, PressureDemand, Pump, Rule, Tank, Times
 from wdnopt_core.model.units import Units
 
 if TYPE_CHECKING:
@@ -158,7 +158,15 @@ class Network:
     emitter_exponent: float = 0.5
     pressure_driven: bool = False
     notes: tuple[str, ...] = ()
-    """What the reader had to mend or assume, for the user to see."""
+    """What the reader had to fix or assume, for the user to see."""
+    pressure_demand: PressureDemand = field(default_factory=PressureDemand)
+    """It applies only if `pressure_driven`."""
+    emitter_backflow: bool = True
+    """Whether an emitter under suction draws water in. In a study it never does."""
+    pipe_leaks: Mapping[int, tuple[float, float]] = field(default_factory=dict)
+    """By link: the a and b in a whole pipe's leakage, a × pressure ** 0.5 + b × pressure ** 1.5."""
+    version_differences: tuple[str, ...] = ()
+    """Where EPANET 2.2 and 2.3 read this file differently, in a sentence each."""
 
     def __repr__(self) -> str:
         return f"<Network {self.source.name}: {len(self.nodes)} nodes, {len(self.links)} links>"

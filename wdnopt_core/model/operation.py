@@ -1,8 +1,13 @@
 """How a network runs over time: its clock, tanks, pumps, prices and controls. All SI."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wdnopt_core.arrays import Floats
 from wdnopt_core.model.units import HOUR
 
 Curve = tuple[tuple[float, float], ...]
@@ -18,6 +23,7 @@ class Times:
     pattern_start: int = 0
     report_step: int = HOUR
     clock_start: int = 0
+    rule_step: int = HOUR // 10
 
 
 @dataclass(frozen=True)
@@ -30,6 +36,14 @@ class Tank:
     max_level: float
     diameter: float
     can_overflow: bool = False
+    volume_curve: Curve = ()
+    """(level, volume) points; empty for a cylinder."""
+
+    def volume(self, level: ArrayLike) -> Floats:
+        """What it holds at a level."""
+        if self.volume_curve:
+            return np.asarray(np.interp(np.asarray(level), *np.transpose(self.volume_curve)))
+        return np.asarray(math.pi / 4 * self.diameter**2 * np.asarray(level))
 
 
 @dataclass(frozen=True)
@@ -71,8 +85,47 @@ class Control:
 
 
 @dataclass(frozen=True)
+class Premise:
+    """One condition of a rule, on a node, on a link or, with neither, on the whole system."""
+
+    variable: Literal[
+        "demand", "head", "level", "pressure", "fill_time", "drain_time",
+        "flow", "status", "setting", "power", "time", "clock",
+    ]  # fmt: skip
+    relation: Literal["=", "<>", "<", "<=", ">", ">="]
+    value: float | Literal["open", "closed", "active"]
+    node: str | None = None
+    link: str | None = None
+    joined_by: Literal["and", "or"] = "and"
+    """To the premises before it."""
+
+
+@dataclass(frozen=True)
+class Action:
+    """What a rule does to a link. `is_open` and `setting` are as in `Control`."""
+
+    link: str
+    is_open: bool
+    setting: float | None = None
+
+
+@dataclass(frozen=True)
 class Rule:
-    """A rule-based control, known by its id and the links that it acts on."""
+    """A rule-based control: if the premises hold, then some actions, and otherwise others."""
 
     id: str
     links: tuple[str, ...]
+    """Those that it acts on."""
+    premises: tuple[Premise, ...] = ()
+    then: tuple[Action, ...] = ()
+    otherwise: tuple[Action, ...] = ()
+    priority: float = 0.0
+
+
+@dataclass(frozen=True)
+class PressureDemand:
+    """A junction draws its demand × ((p − minimum) / (required − minimum)) ** exponent, at most."""
+
+    minimum: float = 0.0
+    required: float = 0.1
+    exponent: float = 0.5
