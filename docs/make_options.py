@@ -9,8 +9,8 @@ from typing import Any
 from pydantic import BaseModel
 
 from wdnopt_core import Study
-from wdnopt_core.inputs.schema import AsLoaded
 from wdnopt_core.registry import installed
+from wdnopt_core.schema import AsLoaded
 
 PAGE = Path(__file__).with_name("options.md")
 

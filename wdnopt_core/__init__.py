@@ -7,10 +7,7 @@ from wdnopt_core.arrays import Bools, Choices, Floats, Ints
 from wdnopt_core.errors import InputError, PluginError, WdnoptError, listing, suggest, under
 from wdnopt_core.hooks import hookimpl
 from wdnopt_core.inputs.budget import Budget
-from wdnopt_core.inputs.cases import LoadingCase
 from wdnopt_core.inputs.files import Text
-from wdnopt_core.inputs.named import AnyObjective
-from wdnopt_core.inputs.networks import read_network
 from wdnopt_core.inputs.options import Count, Id, Options
 from wdnopt_core.inputs.quantity import (
     Diameter,
@@ -52,6 +49,7 @@ from wdnopt_core.interfaces.services import (
     Workers,
 )
 from wdnopt_core.interfaces.solver import FAILED, Scores, Solver, State
+from wdnopt_core.model.description import Description, Figure, Goal, Layer, Margin, Sheet, Timeline
 from wdnopt_core.model.edits import (
     Edits,
     NewJunction,
@@ -82,7 +80,6 @@ from wdnopt_core.model.operation import (
 )
 from wdnopt_core.model.settings import Levers, Settings
 from wdnopt_core.model.units import DAY, FOOT, HOUR, Dimension, Units, clock
-from wdnopt_core.results.parts import Description, Figure, Goal, Layer, Margin, Sheet, Timeline
 from wdnopt_core.results.result import Map, Milestone, Result, Solution, Status
 from wdnopt_core.results.sheets import in_units, sheets
 from wdnopt_core.results.summary import describe_margin, summary
@@ -90,6 +87,9 @@ from wdnopt_core.runtime.assembly import Assembly
 from wdnopt_core.runtime.fixed_plan import FixedPlan
 from wdnopt_core.runtime.progress import Progress
 from wdnopt_core.runtime.search import Search
+from wdnopt_core.spec.cases import LoadingCase
+from wdnopt_core.spec.named import AnyObjective
+from wdnopt_core.spec.networks import read_network
 from wdnopt_core.study import Study, evaluate, run
 
 __all__ = [

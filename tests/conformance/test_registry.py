@@ -8,8 +8,8 @@ import pytest
 
 from authors import wdnopt
 from wdnopt_core import InputError, Objective, PluginError, Study, run
-from wdnopt_core.inputs.schema import spec_schema
 from wdnopt_core.registry import installed
+from wdnopt_core.schema import spec_schema
 from wdnopt_core.testing import sample_spec
 
 SOUND = """

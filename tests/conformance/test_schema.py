@@ -9,8 +9,8 @@ import pytest
 import yaml
 
 from wdnopt_core import InputError, Study
-from wdnopt_core.inputs.schema import spec_schema
 from wdnopt_core.registry import installed
+from wdnopt_core.schema import spec_schema
 
 ROOT = Path(__file__).parents[2]
 BASE = f"""

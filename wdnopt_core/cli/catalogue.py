@@ -9,8 +9,8 @@ from rich.text import Text
 
 from wdnopt_core.cli.console import complain, out
 from wdnopt_core.errors import InputError, suggest
-from wdnopt_core.inputs.schema import spec_schema, summary_of
 from wdnopt_core.registry import Entry, installed
+from wdnopt_core.schema import spec_schema, summary_of
 
 _KINDS = (
     "problem",

@@ -9,7 +9,7 @@ import typer
 from wdnopt_core.cli.console import show, write_new
 from wdnopt_core.cli.inspection import contents, faults
 from wdnopt_core.cli.starting_spec import starting_spec
-from wdnopt_core.inputs.networks import read_network
+from wdnopt_core.spec.networks import read_network
 
 NetworkPath = Annotated[str, typer.Argument(help="An .inp file, or wntr:NAME.", show_default=False)]
 

@@ -8,13 +8,13 @@ from pydantic import TypeAdapter, ValidationError
 
 from wdnopt_core.cli.console import show, write_new
 from wdnopt_core.inputs.document import Origin, parse_document
-from wdnopt_core.inputs.named import Named
 from wdnopt_core.inputs.validation import reworded
 from wdnopt_core.interfaces.services import Reporter
 from wdnopt_core.results.folder import OutputFolder
 from wdnopt_core.results.result import Result
 from wdnopt_core.results.storage import default_reporters, write
 from wdnopt_core.results.summary import summary
+from wdnopt_core.spec.named import Named
 
 Stored = Annotated[Path, typer.Argument(help="A result.json, or its folder.", show_default=False)]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what is there.")]

@@ -8,8 +8,8 @@ from wdnopt_core.arrays import Floats
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.component import Component
 from wdnopt_core.interfaces.context import Context
+from wdnopt_core.model.description import Goal, Margin
 from wdnopt_core.model.units import Dimension
-from wdnopt_core.results.parts import Goal, Margin
 
 Score = Callable[[Batch], Floats]
 """One number a candidate. It may be called from several threads at once."""

@@ -11,7 +11,7 @@ from wdnopt_core.arrays import Floats
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.context import Context
 from wdnopt_core.interfaces.criteria import Check, Constraint, Criterion, Objective, Score
-from wdnopt_core.results.parts import Goal
+from wdnopt_core.model.description import Goal
 
 Function = Callable[[Batch], ArrayLike]
 

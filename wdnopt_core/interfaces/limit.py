@@ -10,9 +10,9 @@ from wdnopt_core.arrays import Floats
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.context import Context
 from wdnopt_core.interfaces.criteria import Check, Constraint
+from wdnopt_core.model.description import Margin
 from wdnopt_core.model.network import Network
 from wdnopt_core.model.units import Dimension
-from wdnopt_core.results.parts import Margin
 
 Measure = Literal["head", "pressure", "level", "velocity", "unit_head_loss"]
 

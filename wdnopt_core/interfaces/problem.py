@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from wdnopt_core.arrays import Bools, Choices, Floats, Ints
 from wdnopt_core.interfaces.component import Component
+from wdnopt_core.model.description import Description
 from wdnopt_core.model.edits import Edits
 from wdnopt_core.model.loading import Loading
 from wdnopt_core.model.network import Network
 from wdnopt_core.model.settings import Levers, Settings
-from wdnopt_core.results.parts import Description
 
 if TYPE_CHECKING:
     from wdnopt_core.interfaces.batch import Batch

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from wdnopt_core.errors import InputError
+from wdnopt_core.model.description import Description, Goal, Margin, Record
 from wdnopt_core.model.edits import Edits
 from wdnopt_core.model.network import LinkKind, Network, NodeKind, Source
 from wdnopt_core.model.units import Units
-from wdnopt_core.results.parts import Description, Goal, Margin, Record
 
 if TYPE_CHECKING:
     import pandas as pd

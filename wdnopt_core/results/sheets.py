@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from wdnopt_core.errors import InputError, suggest
+from wdnopt_core.model.description import Cell, Column, Sheet
 from wdnopt_core.model.units import Units, si_label
-from wdnopt_core.results.parts import Cell, Column, Sheet
 from wdnopt_core.results.result import Result
 
 if TYPE_CHECKING:

@@ -8,9 +8,9 @@ import numpy as np
 
 from wdnopt_core.arrays import Floats
 from wdnopt_core.interfaces.batch import Batch
+from wdnopt_core.model.description import Description, Layer, Sheet
 from wdnopt_core.model.network import LinkKind, Network, NodeKind
 from wdnopt_core.model.units import Dimension
-from wdnopt_core.results.parts import Description, Layer, Sheet
 
 
 def map_layers(design: Batch) -> Description:

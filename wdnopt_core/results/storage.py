@@ -8,12 +8,12 @@ from pydantic import ValidationError
 
 from wdnopt_core.errors import InputError
 from wdnopt_core.inputs.files import Text, read_bytes
+from wdnopt_core.interfaces.blame import blaming
 from wdnopt_core.interfaces.services import Reporter
 from wdnopt_core.registry import installed
 from wdnopt_core.results.folder import NETWORK, RESULT, OutputFolder
 from wdnopt_core.results.result import FORMAT, Result
 from wdnopt_core.results.sheets import sheets, write_csv
-from wdnopt_core.runtime.blame import blaming
 
 _MOST_MEGABYTES = 2000
 

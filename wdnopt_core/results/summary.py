@@ -2,8 +2,8 @@
 
 from html import escape
 
+from wdnopt_core.model.description import Figure, Goal, Margin
 from wdnopt_core.model.units import Units
-from wdnopt_core.results.parts import Figure, Goal, Margin
 from wdnopt_core.results.result import Opinion, Result, Solution, Status
 
 _MOST_BREACHES = 10

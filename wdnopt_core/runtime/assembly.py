@@ -13,6 +13,7 @@ from wdnopt_core.inputs.document import Origin
 from wdnopt_core.inputs.quantity import Quantity
 from wdnopt_core.inputs.walk import walk
 from wdnopt_core.interfaces.batch import Batch
+from wdnopt_core.interfaces.blame import blaming, calling, fault
 from wdnopt_core.interfaces.context import Context
 from wdnopt_core.interfaces.criteria import Constraint, Objective
 from wdnopt_core.interfaces.evaluator import Evaluator, Simulator, Task
@@ -21,7 +22,6 @@ from wdnopt_core.interfaces.solver import Scores, Solver
 from wdnopt_core.model.loading import Loading
 from wdnopt_core.model.units import clock
 from wdnopt_core.registry import installed
-from wdnopt_core.runtime.blame import blaming, calling, fault
 from wdnopt_core.runtime.choosing import choose_evaluator, choose_solver
 from wdnopt_core.runtime.controlled_pipes import following_controls
 from wdnopt_core.runtime.judge import Judge

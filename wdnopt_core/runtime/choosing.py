@@ -1,11 +1,11 @@
 """What `auto` means for evaluators and solvers, and why a named one is refused."""
 
 from wdnopt_core.errors import InputError, listing
+from wdnopt_core.interfaces.blame import blaming, calling
 from wdnopt_core.interfaces.context import Context
 from wdnopt_core.interfaces.evaluator import Evaluator, Task
 from wdnopt_core.interfaces.solver import Solver
 from wdnopt_core.registry import installed
-from wdnopt_core.runtime.blame import blaming, calling
 
 
 def choose_evaluator(named: Evaluator | None, task: Task) -> tuple[Evaluator, list[str]]:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from wdnopt_core.arrays import Floats
-from wdnopt_core.results.parts import Goal, Sheet
+from wdnopt_core.model.description import Goal, Sheet
 from wdnopt_core.results.result import Result
 
 _SHARE_OF_FRONT = Goal(name="hypervolume", sense="max", dimension="fraction")

@@ -9,14 +9,14 @@ import numpy as np
 from wdnopt_core.arrays import Choices
 from wdnopt_core.errors import InputError
 from wdnopt_core.interfaces.batch import Batch
+from wdnopt_core.interfaces.blame import blaming
 from wdnopt_core.interfaces.evaluator import Evaluator, Simulator, Task
 from wdnopt_core.interfaces.problem import Plan
 from wdnopt_core.interfaces.solver import Scores
-from wdnopt_core.results.parts import Description, Margin
+from wdnopt_core.model.description import Description, Margin
 from wdnopt_core.results.result import Opinion, Solution
 from wdnopt_core.results.state import map_layers, state_tables
 from wdnopt_core.runtime.assembly import Assembly
-from wdnopt_core.runtime.blame import blaming
 from wdnopt_core.runtime.judge import Judge
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
 
 from wdnopt_core.interfaces.solver import Scores, Solver, State
-from wdnopt_core.results.parts import Goal
+from wdnopt_core.model.description import Goal
 from wdnopt_core.results.result import Milestone
 from wdnopt_core.runtime.checkpoint import Checkpoint
 from wdnopt_core.runtime.progress import Progress

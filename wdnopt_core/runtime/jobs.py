@@ -8,25 +8,29 @@ import numpy as np
 
 from wdnopt_core.errors import InputError
 from wdnopt_core.inputs.budget import Budget
+from wdnopt_core.interfaces.blame import blaming
 from wdnopt_core.interfaces.services import Workers
 from wdnopt_core.results.folder import OutputFolder
 from wdnopt_core.results.result import Result, Status
 from wdnopt_core.results.storage import write
 from wdnopt_core.runtime.assembly import Assembly
-from wdnopt_core.runtime.blame import blaming
 from wdnopt_core.runtime.checkpoint import Checkpoint
 from wdnopt_core.runtime.driver import Driver
 from wdnopt_core.runtime.outcome import Findings, design_result, search_result
 from wdnopt_core.runtime.progress import Progress
 from wdnopt_core.runtime.search import Search
 from wdnopt_core.runtime.workers import local_workers
-from wdnopt_core.study import Study
 
 Watcher = Callable[[Progress], None]
 
 
 def optimise(
-    study: Study, out: str | Path | None, *, overwrite: bool, resume: bool, progress: Watcher | None
+    assemble: Callable[[Callable[[str], None]], Assembly],
+    out: str | Path | None,
+    *,
+    overwrite: bool,
+    resume: bool,
+    progress: Watcher | None,
 ) -> Result:
     def announce(message: str) -> None:
         if progress:
@@ -35,7 +39,8 @@ def optimise(
     if resume and out is None:
         raise InputError("to resume, give the folder that the run was writing to.")
     with ExitStack() as stack:
-        assembly = stack.enter_context(study.assemble(announce))
+        assembly = stack.enter_context(assemble(announce))
+        study = assembly.study
         check(assembly)
         folder = None
         if out is not None:
@@ -117,9 +122,9 @@ def _prove_bound(
     )
 
 
-def evaluate(study: Study, out: str | Path | None, *, overwrite: bool) -> Result:
+def evaluate(assembly: Assembly, out: str | Path | None, *, overwrite: bool) -> Result:
     with ExitStack() as stack:
-        assembly = stack.enter_context(study.assemble())
+        study = stack.enter_context(assembly).study
         by_hand = study.design is not None and not study.design.is_existing
         choice = assembly.given("design")[0] if by_hand else None
         folder = (

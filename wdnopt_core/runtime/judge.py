@@ -10,14 +10,14 @@ import numpy as np
 from wdnopt_core.arrays import Floats, Ints
 from wdnopt_core.errors import InputError, Place, listing
 from wdnopt_core.interfaces.batch import Batch
+from wdnopt_core.interfaces.blame import blaming, calling, fault
 from wdnopt_core.interfaces.component import Component
 from wdnopt_core.interfaces.context import Context
 from wdnopt_core.interfaces.criteria import Check, Constraint, Criterion, Score
 from wdnopt_core.interfaces.limit import Limit, LimitCheck, LimitConstraint
 from wdnopt_core.interfaces.solver import FAILED, Scores
+from wdnopt_core.model.description import Goal, Margin
 from wdnopt_core.model.loading import Loading
-from wdnopt_core.results.parts import Goal, Margin
-from wdnopt_core.runtime.blame import blaming, calling, fault
 from wdnopt_core.runtime.site import StudySite
 
 _SIMULATED = frozenset({"hydraulics", "extended_period"})

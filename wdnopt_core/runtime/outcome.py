@@ -7,15 +7,15 @@ import numpy as np
 
 from wdnopt_core.arrays import Choices
 from wdnopt_core.interfaces.batch import Batch
+from wdnopt_core.interfaces.blame import blaming
 from wdnopt_core.interfaces.problem import Plan
 from wdnopt_core.interfaces.solver import Scores, Solver
+from wdnopt_core.model.description import Layer
 from wdnopt_core.model.hydraulics import LEAST_SANE_PRESSURE
-from wdnopt_core.results.parts import Layer
 from wdnopt_core.results.result import Map, Milestone, Result, Solution, Status
 from wdnopt_core.runtime import front
 from wdnopt_core.runtime.archive import Archive
 from wdnopt_core.runtime.assembly import Assembly
-from wdnopt_core.runtime.blame import blaming
 from wdnopt_core.runtime.confirm import Confirmed, Confirmer
 from wdnopt_core.runtime.fixed_plan import NO_CHOICE, FixedPlan
 from wdnopt_core.runtime.provenance import input_hashes, resolved_spec, versions

@@ -10,13 +10,13 @@ from importlib import metadata
 from typing import Any
 
 from wdnopt_core.hooks import GROUP
-from wdnopt_core.inputs.given import GivenDesigns
-from wdnopt_core.inputs.named import as_written
 from wdnopt_core.inputs.table import Table
 from wdnopt_core.inputs.walk import walk
 from wdnopt_core.interfaces.solver import Solver
 from wdnopt_core.runtime.assembly import Assembly
-from wdnopt_core.study import Study
+from wdnopt_core.spec.given import GivenDesigns
+from wdnopt_core.spec.keys import Spec
+from wdnopt_core.spec.named import as_written
 
 
 def resolved_spec(assembly: Assembly, solver: Solver | None) -> dict[str, Any]:
@@ -28,7 +28,7 @@ def resolved_spec(assembly: Assembly, solver: Solver | None) -> dict[str, Any]:
     }
 
 
-def input_hashes(study: Study) -> dict[str, str]:
+def input_hashes(study: Spec) -> dict[str, str]:
     hashes = {table.name: table.digest for _, table in walk(study, Table) if table.name}
     for _, given in walk(study, GivenDesigns):
         if given.decisions and isinstance(given.written, str):

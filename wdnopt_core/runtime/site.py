@@ -4,13 +4,13 @@ from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from wdnopt_core.arrays import Ints
 from wdnopt_core.inputs.document import Origin
 from wdnopt_core.interfaces.batch import Batch
+from wdnopt_core.interfaces.blame import blaming
 from wdnopt_core.interfaces.criteria import Constraint, Objective
 from wdnopt_core.interfaces.evaluator import Evaluator, Task
 from wdnopt_core.interfaces.problem import Designs
@@ -19,14 +19,11 @@ from wdnopt_core.model.loading import Case, Loading
 from wdnopt_core.model.network import Network
 from wdnopt_core.model.settings import Levers, Settings
 from wdnopt_core.registry import installed
-from wdnopt_core.runtime.blame import blaming
-
-if TYPE_CHECKING:
-    from wdnopt_core.study import Study
+from wdnopt_core.spec.keys import Spec
 
 
 class StudySite:
-    def __init__(self, study: "Study", origin: Origin, announce: Callable[[str], None]) -> None:
+    def __init__(self, study: Spec, origin: Origin, announce: Callable[[str], None]) -> None:
         self.study = study
         self.origin = origin
         self.announce = announce

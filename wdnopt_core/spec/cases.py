@@ -9,13 +9,13 @@ from pydantic import Field
 
 from wdnopt_core.arrays import Bools
 from wdnopt_core.errors import InputError
-from wdnopt_core.inputs.named import AnyConstraint
 from wdnopt_core.inputs.options import Options
 from wdnopt_core.inputs.quantity import Flow, Time
 from wdnopt_core.inputs.selection import LinkSelection, NodeSelection
 from wdnopt_core.inputs.table import Table
 from wdnopt_core.model.loading import Case, peak_time
 from wdnopt_core.model.network import LinkKind, Network
+from wdnopt_core.spec.named import AnyConstraint
 
 
 class FireFlow(Options):

@@ -8,10 +8,10 @@ from pydantic import PlainSerializer, PlainValidator, ValidationInfo, WithJsonSc
 from wdnopt_core.errors import InputError
 from wdnopt_core.inputs.files import read_bytes
 from wdnopt_core.inputs.options import beside_spec
+from wdnopt_core.interfaces.blame import calling
 from wdnopt_core.interfaces.services import NetworkFormat, NetworkLoader
 from wdnopt_core.model.network import Network, Source
 from wdnopt_core.registry import installed
-from wdnopt_core.runtime.blame import calling
 
 MOST_MEGABYTES = 200
 

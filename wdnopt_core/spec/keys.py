@@ -1,0 +1,111 @@
+"""The keys of a spec, validated and with their files read."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, PrivateAttr, ValidationError, field_validator
+
+from wdnopt_core.inputs.budget import Budget
+from wdnopt_core.inputs.document import Origin, read_document
+from wdnopt_core.inputs.options import Count, Options
+from wdnopt_core.inputs.validation import reworded
+from wdnopt_core.interfaces.evaluator import Evaluator
+from wdnopt_core.interfaces.problem import Problem
+from wdnopt_core.interfaces.services import Executor, Reporter
+from wdnopt_core.interfaces.solver import Solver
+from wdnopt_core.spec.cases import LoadingCase
+from wdnopt_core.spec.given import GivenDesigns
+from wdnopt_core.spec.named import AnyConstraint, AnyObjective, Named
+from wdnopt_core.spec.networks import AnyNetwork
+
+SPEC_VERSION = 1
+
+AnySolver = Annotated[Solver | None, Named(Solver, auto=True)]
+AnyEvaluator = Annotated[Evaluator | None, Named(Evaluator, auto=True)]
+
+
+class BoundRequest(Options):
+    """After the search, prove how much could still be saved."""
+
+    solver: AnySolver = None
+    """`auto` is the best installed solver that gives bounds."""
+    seconds: Annotated[float, Field(gt=0)] = 30
+    """Time for the proof, on top of the search's budget."""
+
+
+def _switch(value: Any) -> Any:
+    return {"true": {}, "yes": {}, "false": None, "no": None}.get(str(value).lower(), value)
+
+
+class Spec(Options):
+    """What to optimise, and how. Every field is a key of the spec."""
+
+    version: int = SPEC_VERSION
+    """The version of the spec's format."""
+    network: AnyNetwork = None
+    """An EPANET .inp file, relative to the spec, or `wntr:NAME`."""
+    problem: Annotated[Problem, Named(Problem)]
+    """What can be chosen."""
+    objectives: tuple[AnyObjective, ...] = ()
+    """One gives a design, and several a front. The default is the problem's own cost."""
+    constraints: tuple[AnyConstraint, ...] = ()
+    """What every design must meet."""
+    loading: (
+        Literal["extended", "peak"] | Annotated[tuple[LoadingCase, ...], Field(min_length=1)] | None
+    ) = None
+    """The file's whole run, its time of peak demand, or a list of steady cases."""
+    solver: AnySolver = None
+    """`auto` is the best installed solver for this study."""
+    evaluator: AnyEvaluator = None
+    """`auto` is the fastest that can solve this network."""
+    reference: AnyEvaluator = None
+    """The evaluator that confirms each reported design. `auto` is EPANET."""
+    budget: Budget = Budget()
+    """Seconds, evaluations or both. With neither, the search runs until progress stalls."""
+    bound: Annotated[
+        BoundRequest | None,
+        BeforeValidator(_switch, json_schema_input_type=bool | BoundRequest | None),
+    ] = None
+    """`true`, or a mapping: prove a lower bound beside the search, and report the gap."""
+    start: GivenDesigns | None = None
+    """Where the search starts: `existing`, the path of an earlier result, or decisions."""
+    design: GivenDesigns | None = None
+    """What `wdnopt evaluate` scores: decisions, or the path of an earlier result."""
+    front_size: Annotated[Count, Field(ge=2)] | None = None
+    """The most designs reported of a front. The default is 1,000, or fewer on a large problem."""
+    seed: Annotated[int, Field(ge=0)] = 1
+    """With an evaluation budget, the same seed gives the same result."""
+    workers: Annotated[int, Field(ge=1, le=1024)] | None = None
+    """How many cores to use. The default is those that help."""
+    executor: Annotated[Executor | None, Named(Executor, auto=True)] = None
+    """Where the work runs. `auto` is this machine's cores."""
+    reporters: tuple[Annotated[Reporter, Named(Reporter)], ...] | None = None
+    """What to write beside result.json, network.inp and the tables. The default is the report."""
+
+    _origin: Origin = PrivateAttr(default_factory=Origin)
+
+    @field_validator("version")
+    @classmethod
+    def _known_version(cls, version: int) -> int:
+        if version != SPEC_VERSION:
+            raise ValueError(f"this release reads version {SPEC_VERSION}. Write that, or upgrade.")
+        return version
+
+    @classmethod
+    def load(cls, spec: "str | Path | Mapping[str, Any] | Spec", **changes: Any) -> Self:
+        """From a YAML or JSON file, a dict or a study, with any of its keys replaced."""
+        data: Any
+        if isinstance(spec, str | Path):
+            (data, origin), folder = read_document(Path(spec)), Path(spec).parent
+        else:
+            data, folder = dict(spec), Path()
+            origin = spec._origin if isinstance(spec, Spec) else Origin()
+        data = {key: value for key, value in (data | changes).items() if value is not None}
+        data.pop("$schema", None)
+        try:
+            study = cls.model_validate(data, context={"folder": folder})
+        except ValidationError as error:
+            raise reworded(error, data, origin) from None
+        study._origin = origin
+        return study
