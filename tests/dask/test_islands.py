@@ -84,7 +84,7 @@ def test_a_solver_that_cannot_resume_restarts_from_the_best_of_all(address, stud
         budget={"evaluations": 16},
         executor=Dask(address=address, islands=2),
     )
-    assert {leg.name for leg in tmp_path.iterdir()} == {"0 2 0", "2 2 4", "4 2 8", "6 2 12"}
+    assert {epoch.name for epoch in tmp_path.iterdir()} == {"0 2 0", "2 2 4", "4 2 8", "6 2 12"}
 
 
 def test_with_no_budget_islands_stop_when_progress_stalls(address, study):

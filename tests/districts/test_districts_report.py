@@ -7,7 +7,7 @@ import pytest
 from districts import METER, solved, spec, town
 from networks import network, replay
 from wdnopt_core import InputError, PipeEdit, evaluate, run
-from wdnopt_districts.audit import audit
+from wdnopt_districts.reporting.audit import audit
 
 RING = [
     ("main0", "r", "m0", 100, 400),

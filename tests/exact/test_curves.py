@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 from wdnopt_core import HeadLoss
-from wdnopt_exact.curves import Curves, outline, turbulent_from
+from wdnopt_exact.model.curves import Curves, outline, turbulent_from
 
 ROUGHNESS = {
     "hazen_williams": (80, 150),

@@ -10,11 +10,11 @@ from exact import catalogue, cost, random_study, solved, study
 from networks import inp, random_inp
 from wdnopt_core import Budget, InputError, Search, Study, constraint, run
 from wdnopt_exact import BranchAndBound, Gdp, gdp_model
-from wdnopt_exact.branches import Branches, suits
-from wdnopt_exact.mixed_integer import MixedInteger
-from wdnopt_exact.pipework import Pipework
-from wdnopt_exact.propagation import whole_box
-from wdnopt_exact.relaxation import Relaxation
+from wdnopt_exact.branch_and_bound.branches import Branches, suits
+from wdnopt_exact.linear.mixed_integer import MixedInteger
+from wdnopt_exact.linear.relaxation import Relaxation
+from wdnopt_exact.model.pipework import Pipework
+from wdnopt_exact.model.propagation import whole_box
 
 BOTH = pytest.mark.parametrize("solver", ["branch_and_bound", "gdp"])
 LEAST_FOR_HANOI = 6_081_150.90

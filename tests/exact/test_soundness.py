@@ -11,10 +11,10 @@ from exact import catalogue, cost, every_design, random_study, solved, study
 from networks import random_inp
 from wdnopt_core import Budget, Search
 from wdnopt_exact import BranchAndBound, Gdp
-from wdnopt_exact.box import EmptyBoxError
-from wdnopt_exact.pipework import Pipework
-from wdnopt_exact.propagation import whole_box
-from wdnopt_exact.relaxation import Relaxation
+from wdnopt_exact.linear.relaxation import Relaxation
+from wdnopt_exact.model.box import EmptyBoxError
+from wdnopt_exact.model.pipework import Pipework
+from wdnopt_exact.model.propagation import whole_box
 
 seeds = st.integers(0, 10_000)
 THREE = {"catalogue": catalogue([(80, 11.3), (150, 26.7), (250, 61.9)])}
@@ -172,5 +172,5 @@ def test_a_box_with_no_design_under_the_cutoff_is_empty():
 
 
 def test_a_search_short_of_memory_goes_depth_first_to_the_same_proof(monkeypatch):
-    monkeypatch.setattr("wdnopt_exact.tree._MOST_PIECES_KEPT", -1)
+    monkeypatch.setattr("wdnopt_exact.branch_and_bound.tree._MOST_PIECES_KEPT", -1)
     _proves_the_optimum(random_study(5, sources=2), BranchAndBound(gap=0))

@@ -1,4 +1,4 @@
-"""Whole searches side by side, which all learn the best designs at the end of each leg."""
+"""Whole searches side by side, which all learn the best designs at the end of each epoch."""
 
 import math
 from collections.abc import Iterator
@@ -7,16 +7,16 @@ import numpy as np
 
 from wdnopt_core import Assembly, Choices, Search, Solver, State
 from wdnopt_dask.cluster import AbandonedError, Cluster
-from wdnopt_dask.legs import Island, Leg, run_leg
+from wdnopt_dask.epochs import Epoch, Island, run_epoch
 from wdnopt_dask.spreading import Spreading
 
-_LEAST_LEGS = 8
-_LEG_SECONDS = 2.0
+_LEAST_EPOCHS = 8
+_EPOCH_SECONDS = 2.0
 _RESTARTS = 4
 
 
 class Islands(Spreading):
-    """Legs are counted in evaluations, except under a budget of seconds alone, so runs repeat."""
+    """Epochs are counted in evaluations, so runs repeat; or in seconds, if the budget is."""
 
     def __init__(self, cluster: Cluster, assembly: Assembly, count: int) -> None:
         super().__init__(cluster, assembly)
@@ -26,18 +26,20 @@ class Islands(Spreading):
     def solve(self, solver: Solver, search: Search) -> Iterator[State]:
         islands = dict(enumerate(self._islands(search)))
         while at_work := [number for number, each in islands.items() if not each.finished]:
-            legs = dict(
-                zip(at_work, self._legs(search, [islands[n] for n in at_work]), strict=False)
+            epochs = dict(
+                zip(at_work, self._epochs(search, [islands[n] for n in at_work]), strict=False)
             )
             try:
-                arrivals = self._cluster.run(run_leg, [*legs.values()], lambda: search.interrupted)
+                results = self._cluster.run(
+                    run_epoch, [*epochs.values()], lambda: search.interrupted
+                )
             except AbandonedError:
-                legs, arrivals = {}, []
-            for number, arrival in zip(legs, arrivals, strict=True):
-                search.evaluations += arrival.island.evaluations - islands[number].evaluations
-                search.archive.add(*arrival.best)
-                islands[number] = arrival.island
-                for note in arrival.notes:
+                epochs, results = {}, []
+            for number, result in zip(epochs, results, strict=True):
+                search.evaluations += result.island.evaluations - islands[number].evaluations
+                search.archive.add(*result.best)
+                islands[number] = result.island
+                for note in result.notes:
                     search.context.note(note)
             yield {
                 key: values
@@ -51,15 +53,15 @@ class Islands(Spreading):
         seeds = search.rng.integers(2**63, size=self._count)
         return [Island(dict(np.random.default_rng(seed).bit_generator.state)) for seed in seeds]
 
-    def _legs(self, search: Search, islands: list[Island]) -> Iterator[Leg]:
+    def _epochs(self, search: Search, islands: list[Island]) -> Iterator[Epoch]:
         """One for each island in turn, or fewer where the budget runs out first."""
-        evaluations, seconds = self._leg_length(search, len(islands))
+        evaluations, seconds = self._epoch_length(search, len(islands))
         left, archive = int(search.evaluations_left), search.archive
         for position, island in enumerate(islands):
             share = left // len(islands) + (position < left % len(islands))
             if search.budget.evaluations is not None and not share:
                 return
-            yield Leg(
+            yield Epoch(
                 island,
                 best=(archive.choices, archive.scores),
                 starts=_best_designs(search) if island.evaluations else search.starts,
@@ -69,15 +71,15 @@ class Islands(Spreading):
                 seconds=seconds,
             )
 
-    def _leg_length(self, search: Search, islands: int) -> tuple[float, float]:
-        """In evaluations and in seconds. A solver that must restart gets few legs, and long."""
+    def _epoch_length(self, search: Search, islands: int) -> tuple[float, float]:
+        """In evaluations and in seconds. A solver that must restart gets few epochs, and long."""
         budget, resumes = search.budget, self._assembly.solver.resumes
-        legs, longest = (_LEAST_LEGS, _LEG_SECONDS) if resumes else (_RESTARTS, math.inf)
+        epochs, longest = (_LEAST_EPOCHS, _EPOCH_SECONDS) if resumes else (_RESTARTS, math.inf)
         if budget.seconds and budget.is_by_the_clock:
             turns = math.ceil(islands / self._cluster.threads)
-            return math.inf, min(longest, budget.seconds / legs, search.seconds_left) / turns
+            return math.inf, min(longest, budget.seconds / epochs, search.seconds_left) / turns
         whole = (budget.evaluations or search.review.due) / self._count
-        return math.ceil(min(longest * search.context.rate, whole / legs)), math.inf
+        return math.ceil(min(longest * search.context.rate, whole / epochs)), math.inf
 
 
 def _best_designs(search: Search) -> Choices:

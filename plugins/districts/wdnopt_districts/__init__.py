@@ -1,8 +1,7 @@
 """District metered areas: the problem `districts`, and limits on a district's size."""
 
 from wdnopt_core import Component, hookimpl
-from wdnopt_districts.problem import Districts
-from wdnopt_districts.sizes import (
+from wdnopt_districts.limits.sizes import (
     MaxDistrictConnections,
     MaxDistrictDemand,
     MaxDistrictLength,
@@ -10,6 +9,7 @@ from wdnopt_districts.sizes import (
     MinDistrictDemand,
     MinDistrictLength,
 )
+from wdnopt_districts.problem import Districts
 
 __all__ = [
     "Districts",

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from wdnopt_core import Choices, InputError, listing, suggest, under
-from wdnopt_districts.districting import Districting
-from wdnopt_districts.layout import EXTRA_INLET, INLET, NO_DEVICE, PINNING, VALVE
+from wdnopt_districts.kernel.layout import EXTRA_INLET, INLET, NO_DEVICE, PINNING, VALVE
+from wdnopt_districts.preparation.districting import Districting
 
 _DEVICES = {"inlets": INLET, "extra_inlets": EXTRA_INLET, "valves": VALVE}
 

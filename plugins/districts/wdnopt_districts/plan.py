@@ -22,22 +22,22 @@ from wdnopt_core import (
     Site,
     Space,
 )
-from wdnopt_districts import diagnosis, report
-from wdnopt_districts.audit import audit
-from wdnopt_districts.compiling import announcing
 from wdnopt_districts.decisions import read_decisions, write_decisions
-from wdnopt_districts.districting import Districting
-from wdnopt_districts.inlets import InletCheck
-from wdnopt_districts.layout import VALVE
-from wdnopt_districts.problem import Districts
-from wdnopt_districts.savings import Losses, compare
-from wdnopt_districts.sizes import MEASURES
-from wdnopt_districts.standing import TanksFill, eased, report_failing
+from wdnopt_districts.kernel.compiling import announcing
+from wdnopt_districts.kernel.layout import VALVE
+from wdnopt_districts.limits.baseline import TanksFill, eased, report_failing
+from wdnopt_districts.limits.inlets import InletCheck
+from wdnopt_districts.limits.sizes import MEASURES
+from wdnopt_districts.options import DistrictOptions
+from wdnopt_districts.preparation.districting import Districting
+from wdnopt_districts.reporting import diagnosis, report
+from wdnopt_districts.reporting.audit import audit
+from wdnopt_districts.reporting.savings import Losses, compare
 from wdnopt_districts.starts import Descent, largest_districts
 
 
 class DistrictPlan(Plan):
-    def __init__(self, problem: Districts, site: Site) -> None:
+    def __init__(self, problem: DistrictOptions, site: Site) -> None:
         self._site, self._problem = site, problem
         self._today = site.simulate()
         with announcing(self._today.task.announce):

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from wdnopt_core import Batch, Bools, Choices, Floats, Ints, Search
-from wdnopt_districts.areas import NOWHERE, area_count
-from wdnopt_districts.districting import Districting
-from wdnopt_districts.inlets import INLETS_AS_BAD_AS_A_METRE, count_inlets
-from wdnopt_districts.layout import FEEDS, PINNING, VALVE
-from wdnopt_districts.sizes import SHARE_AS_BAD_AS_A_METRE
+from wdnopt_districts.graph.areas import NOWHERE, area_count
+from wdnopt_districts.kernel.layout import FEEDS, PINNING, VALVE
+from wdnopt_districts.limits.inlets import INLETS_AS_BAD_AS_A_METRE, count_inlets
+from wdnopt_districts.limits.sizes import SHARE_AS_BAD_AS_A_METRE
+from wdnopt_districts.preparation.districting import Districting
 
 _LARGEST_SHARES = (0.5, 0.75, 0.25)
 _BUDGET_SHARE, _FRONT_BUDGET_SHARE = 0.8, 0.2

@@ -71,3 +71,19 @@ class Work(Options):
             if action not in actions and getattr(self, action) is not None:
                 raise ValueError(f"`{action}` is priced but not among the `actions`. Add it there.")
         return self
+
+
+class SizingOptions(Options):
+    catalogue: Table | None = None
+    """The sizes: `diameter_mm` or `diameter_in`, `cost_per_m` or `cost_per_ft`, and optionally
+    `roughness`, `replace_cost_per_m` and `duplicate_cost_per_m`."""
+    pipes: LinkSelection | None = None
+    """The new pipes to size. The default is all; or none, where there are `works`."""
+    min_diameter: Diameter | None = None
+    """The least size that may be laid."""
+    max_diameter: Diameter | None = None
+    """The greatest size that may be laid."""
+    works: tuple[Work, ...] = ()
+    """Pipes with actions, a catalogue or size limits of their own, or that share one decision."""
+    count_fixed_pipes: bool = False
+    """Whether the pipes that are not decided count in the cost too, at the catalogue's prices."""

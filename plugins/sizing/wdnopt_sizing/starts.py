@@ -3,7 +3,7 @@
 import numpy as np
 
 from wdnopt_core import Choices, PipeChoices, Search
-from wdnopt_sizing.effort import Effort
+from wdnopt_sizing.time_allowance import TimeAllowance
 
 _FEW_DESIGNS, _MANY_DESIGNS = 1e7, 1e12
 """Below the first a search needs no guidance. Above the second it gets some even with no budget."""
@@ -16,11 +16,11 @@ def starting_designs(search: Search, choices: PipeChoices) -> Choices:
     """The guide's designs where it can help, and the one with every pipe at its largest."""
     largest = (search.space.sizes - 1).astype(np.int16)
     is_large = len(search.space) >= _MANY_VARIABLES
-    effort = Effort(search, _SHARES[is_large] / search.objective_count**2)
+    allowance = TimeAllowance(search, _SHARES[is_large] / search.objective_count**2)
     settling_seconds = 1e-3 * max(len(search.context.network.links), 700)
     if search.budget.is_unlimited and search.space.count > _MANY_DESIGNS:
-        effort.allowed = max(effort.allowed, 5 * settling_seconds)
-    if search.space.count < _FEW_DESIGNS or effort.allowed < settling_seconds:
+        allowance.seconds = max(allowance.seconds, 5 * settling_seconds)
+    if search.space.count < _FEW_DESIGNS or allowance.seconds < settling_seconds:
         if is_large and not search.archive.feasible:
             search.context.note(
                 "The budget is too short to start from the hydraulics of a network this large, so "
@@ -30,5 +30,5 @@ def starting_designs(search: Search, choices: PipeChoices) -> Choices:
 
     from wdnopt_sizing.guide.guide import Guide  # It loads scipy and HiGHS.
 
-    effort.begin()
-    return Guide(search, choices, effort, settling_seconds).designs(largest)
+    allowance.begin()
+    return Guide(search, choices, allowance, settling_seconds).designs(largest)

@@ -3,16 +3,12 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from wdnopt_core import Floats, InputError, LinkKind, LinkSelection, Network, Site, listing, under
 from wdnopt_sizing.catalogue import Catalogue, roughness_fault
-from wdnopt_sizing.options import FROM_CATALOGUE, Action, Treatment, Work
-
-if TYPE_CHECKING:
-    from wdnopt_sizing.problem import PipeSizing
+from wdnopt_sizing.options import FROM_CATALOGUE, Action, SizingOptions, Treatment, Work
 
 
 @dataclass(frozen=True)
@@ -35,7 +31,7 @@ class Variable:
         return any(option[0].action == action for option in self.options)
 
 
-def lay_out(problem: "PipeSizing", site: Site) -> list[Variable]:
+def lay_out(problem: SizingOptions, site: Site) -> list[Variable]:
     network = site.network
     works: list[tuple[Work, tuple[str | int, ...]]] = [
         (work, ("works", i)) for i, work in enumerate(problem.works)
@@ -71,7 +67,7 @@ def _check_pipes(work: Work, pipes: list[int], site: Site) -> None:
         for pipe in pipes
         if links.kind[pipe] == LinkKind.CHECK_VALVE_PIPE or links.ids[pipe] in operated
     ]
-    for action, unfit in (("omit", switched), ("duplicate", switched + closed)):
+    for action, unfit in (("omit", switched), ("duplicate", dict.fromkeys(switched + closed))):
         if action in work.actions and unfit:
             raise InputError(
                 f"`{action}` cannot apply to a pipe that has a check valve or a control"
@@ -86,7 +82,7 @@ def _check_pipes(work: Work, pipes: list[int], site: Site) -> None:
 class _Offer:
     """The options that one work gives a pipe."""
 
-    def __init__(self, problem: "PipeSizing", work: Work, network: Network) -> None:
+    def __init__(self, problem: SizingOptions, work: Work, network: Network) -> None:
         self._work = work
         self._network = network
         self._sizes = {
@@ -166,7 +162,7 @@ class _Offer:
 
 
 def _allowed_sizes(
-    problem: "PipeSizing", work: Work, network: Network, action: Action
+    problem: SizingOptions, work: Work, network: Network, action: Action
 ) -> list[tuple[float, float, float]]:
     if (table := work.catalogue or problem.catalogue) is None:
         raise InputError(f"`{action}` needs a `catalogue` of sizes and prices. Add one.")
@@ -184,7 +180,7 @@ def _allowed_sizes(
 
 
 def fixed_pipe_costs(
-    problem: "PipeSizing", network: Network, variables: list[Variable]
+    problem: SizingOptions, network: Network, variables: list[Variable]
 ) -> dict[int, float]:
     """What each pipe that is not decided would cost from the catalogue."""
     if problem.catalogue is None:

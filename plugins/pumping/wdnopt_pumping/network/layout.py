@@ -17,12 +17,12 @@ from wdnopt_core import (
     under,
 )
 from wdnopt_pumping.columns import clock_times
-from wdnopt_pumping.network.problem import PumpSchedule
+from wdnopt_pumping.network.options import ScheduleOptions
 from wdnopt_pumping.network.triggers import Trigger
 from wdnopt_pumping.timetable import Timetable, check_size, whole_minutes
 
 
-def conditions(options: PumpSchedule, site: Site) -> Edits:
+def conditions(options: ScheduleOptions, site: Site) -> Edits:
     """The period and prices under which both today's operation and the candidates run."""
     duration = None
     if options.duration is not None:
@@ -43,7 +43,9 @@ def conditions(options: PumpSchedule, site: Site) -> Edits:
     return Edits(tariff=Tariff(tuple(prices), options.demand_charge), duration=duration)
 
 
-def lay_out(options: PumpSchedule, network: Network, end: int) -> tuple[Timetable, list[Trigger]]:
+def lay_out(
+    options: ScheduleOptions, network: Network, end: int
+) -> tuple[Timetable, list[Trigger]]:
     links = network.links
     if not network.pumps:
         raise InputError("the network has no pumps to schedule. Choose another problem.")

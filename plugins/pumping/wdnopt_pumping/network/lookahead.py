@@ -13,7 +13,7 @@ import numpy as np
 
 from wdnopt_core import Choices, Floats, Ints, Search
 from wdnopt_pumping.moves import Moves
-from wdnopt_pumping.network.experience import Experience
+from wdnopt_pumping.network.surrogate import Surrogate
 from wdnopt_pumping.network.tank_limits import NoTankShutoff, TanksRecover
 from wdnopt_pumping.timetable import Timetable
 
@@ -45,7 +45,7 @@ class _Partial:
 class Lookahead:
     def __init__(self, search: Search, timetable: Timetable, moves: Moves) -> None:
         self._search, self._timetable, self._moves = search, timetable, moves
-        self._experience = Experience(search.context, timetable)
+        self._surrogate = Surrogate(search.context, timetable)
         self._options = np.array(
             list(product(*(range(len(s)) for s in timetable.speeds))), np.int16
         )
@@ -106,7 +106,7 @@ class Lookahead:
             if not self._search.stopping:
                 part = tables[first : first + size]
                 batch = self._search.simulate(part.reshape(len(part), -1))
-                self._experience.learn(batch, self._duties(part))
+                self._surrogate.learn(batch, self._duties(part))
 
     def _duties(self, tables: Choices) -> Ints:
         """A code for each step, from an array with the pumps on its last axis but one."""
@@ -129,12 +129,12 @@ class Lookahead:
 
     def _extended(self, partial: _Partial, step: int) -> _Partial:
         """Each schedule with each choice for one more step, where that is forecast to hold."""
-        experience, duties = self._experience, self._duties(self._options.T)
+        surrogate, duties = self._surrogate, self._duties(self._options.T)
         parts = [partial[np.arange(0)]]
         for duty in np.unique(duties).tolist():
-            if (ahead := experience.forecast(step, duty, partial.levels)) is None:
+            if (ahead := surrogate.forecast(step, duty, partial.levels)) is None:
                 continue
-            room = np.minimum(ahead.levels - experience.low, experience.high - ahead.levels)
+            room = np.minimum(ahead.levels - surrogate.low, surrogate.high - ahead.levels)
             holds = np.minimum(room.min(axis=1), ahead.spare) >= -_OPTIMISM * ahead.doubt
             cost, doubt = partial.cost + ahead.cost, ahead.doubt + partial.doubt / 2
             for option in self._options[duties == duty]:
@@ -145,13 +145,13 @@ class Lookahead:
 
     def _varied(self, partial: _Partial, step: int, width: int) -> Ints:
         """The cheapest few for each amount of stored water and each number of starts used."""
-        tables, experience = partial.tables, self._experience
+        tables, surrogate = partial.tables, self._surrogate
         starts = self._timetable.runs(tables[..., : step + 1]).starts(around_the_clock=True)
         state = (2 * starts + (tables[..., 0] > 0)) * self._timetable.sizes.max() + tables[
             ..., step
         ]
         alike = self._duties(state.T)
-        fullness = (partial.levels - experience.low) / (experience.high - experience.low)
+        fullness = (partial.levels - surrogate.low) / (surrogate.high - surrogate.low)
         # The cuts fall elsewhere each time, so that no schedule is always merged away.
         offset = self._search.rng.random()
         for cells in np.floor(fullness * _CELLS + offset).astype(np.int64).T:

@@ -26,7 +26,7 @@ from wdnopt_core import (
 from wdnopt_pumping.moves import Moves
 from wdnopt_pumping.network import layout, seeds
 from wdnopt_pumping.network.description import describe
-from wdnopt_pumping.network.problem import PumpSchedule
+from wdnopt_pumping.network.options import ScheduleOptions
 from wdnopt_pumping.network.replay import replay_finer
 from wdnopt_pumping.network.triggers import Trigger, nudged, speed_control
 from wdnopt_pumping.switching import SwitchingLimit
@@ -38,7 +38,7 @@ class SchedulePlan(TimetablePlan):
 
     limits_need_demand = True
 
-    def __init__(self, options: PumpSchedule, site: Site) -> None:
+    def __init__(self, options: ScheduleOptions, site: Site) -> None:
         if any(objective.is_build_cost for objective in site.objectives):
             raise InputError("a schedule builds nothing. For the objective, use `energy_cost`.")
         self._site = site

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from wdnopt_core import Choices, Floats, Ints, Search
 from wdnopt_pumping.switching import LeastTime, MaxStarts, SwitchingLimit
-from wdnopt_pumping.tanks.outlook import Outlook, penalty
+from wdnopt_pumping.tanks.cost_to_go import CostToGo, penalty
 from wdnopt_pumping.tanks.requirements import Range, volume_ranges
 from wdnopt_pumping.tanks.system import ROUNDING, System
 
@@ -48,7 +48,7 @@ class _Partial:
 
 
 class Beam:
-    """It decides one pump and period at a time, and keeps the schedules with the best outlook."""
+    """It decides one pump and period at a time, and keeps the schedules that look cheapest."""
 
     def __init__(self, system: System, limits: Sequence[SwitchingLimit]) -> None:
         self._system = system
@@ -71,27 +71,31 @@ class Beam:
             np.min([each.upper for each in ranges], axis=0),
         )
         groups = [*np.eye(tanks, dtype=np.bool_), np.ones(tanks, np.bool_)]
-        self._outlooks = [Outlook(system, each, self._allowed, self._spans[1]) for each in groups]
+        self._costs_to_go = [
+            CostToGo(system, each, self._allowed, self._spans[1]) for each in groups
+        ]
 
     def search(self, width: int, pooling: float) -> Choices:
-        """`pooling` weighs the outlook of all the tanks as one against that of each alone."""
+        """`pooling` weighs the cost-to-go of all the tanks as one against that of each alone."""
         system, partial = self._system, self._at_start()
         weights = [*[1 - pooling] * len(system.tanks.ids), pooling]
         trail = []
         for period in range(system.timetable.steps):
             partial.volume = partial.volume * system.tanks.kept[:, period, None]
             partial.volume -= system.demand[:, period, None]
-            tables = [outlook.after_each_pump(period) for outlook in self._outlooks]
+            tables = [cost_to_go.after_each_pump(period) for cost_to_go in self._costs_to_go]
             for pump in range(len(system.timetable.pumps)):
                 parents, partial = self._branched(partial, pump, period)
                 if pump == len(system.timetable.pumps) - 1:
                     partial.cost += self._breaches(partial.volume, period)
                 promise = partial.cost.copy()
-                for weight, outlook, stages in zip(weights, self._outlooks, tables, strict=True):
-                    lead = outlook.lead
+                for weight, cost_to_go, stages in zip(
+                    weights, self._costs_to_go, tables, strict=True
+                ):
+                    lead = cost_to_go.lead
                     state = 0 if lead is None else partial.on[lead] * (1 + partial.wait[lead])
-                    volume = outlook.group @ partial.volume
-                    promise += weight * outlook.cost(stages[pump], state, volume)
+                    volume = cost_to_go.group @ partial.volume
+                    promise += weight * cost_to_go.cost(stages[pump], state, volume)
                 kept = self._best_unalike(partial, promise, width)
                 partial = partial[kept]
                 trail.append((parents[kept].astype(np.int32), partial.on[pump].copy()))

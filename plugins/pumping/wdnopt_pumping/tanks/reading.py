@@ -7,7 +7,7 @@ import numpy as np
 
 from wdnopt_core import HOUR, Floats, InputError, Ints, Table, Units, listing, suggest, under
 from wdnopt_pumping.columns import optional_text
-from wdnopt_pumping.tanks.problem import TankSchedule
+from wdnopt_pumping.tanks.options import TankOptions
 from wdnopt_pumping.tanks.profiles import Profiles
 from wdnopt_pumping.tanks.system import Centres, Pumps, System, Tanks
 from wdnopt_pumping.timetable import Timetable, check_size, whole_minutes
@@ -20,7 +20,7 @@ _READ = {
 }
 
 
-def read_system(options: TankSchedule, note: Callable[[str], None]) -> System:
+def read_system(options: TankOptions, note: Callable[[str], None]) -> System:
     step, end = whole_minutes(options.step, "step"), whole_minutes(options.duration, "duration")
     if end % step:
         message = (
@@ -48,7 +48,7 @@ def read_system(options: TankSchedule, note: Callable[[str], None]) -> System:
     return System(timetable, tanks, pumps, Centres(served_by, flow * step, needs))
 
 
-def _tanks(options: TankSchedule, profiles: Profiles, step: int) -> Tanks:
+def _tanks(options: TankOptions, profiles: Profiles, step: int) -> Tanks:
     table, within = options.tanks, options.end_within
     least, most, initial = (
         table.numbers(f"{which} volume", "volume", sign="not negative")
@@ -142,7 +142,7 @@ def _hours(table: Table, stem: str) -> Floats:
     return table.numbers(stem, "time", sign="not negative", blank=0).round()
 
 
-def _note_unread_columns(options: TankSchedule, note: Callable[[str], None]) -> None:
+def _note_unread_columns(options: TankOptions, note: Callable[[str], None]) -> None:
     """Many columns are optional, so a misspelt one would pass unseen."""
     for key, known in _READ.items():
         headers = table.headers if (table := getattr(options, key)) else ()

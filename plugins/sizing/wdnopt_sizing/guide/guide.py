@@ -5,11 +5,11 @@ from operator import attrgetter, itemgetter
 import numpy as np
 
 from wdnopt_core import Batch, Choices, Floats, LinkKind, PipeChoices, Search
-from wdnopt_sizing.effort import Effort
 from wdnopt_sizing.guide.corridors import Corridors
 from wdnopt_sizing.guide.loads import Load, Pattern
 from wdnopt_sizing.guide.programme import Programme
 from wdnopt_sizing.guide.settling import Settling
+from wdnopt_sizing.time_allowance import TimeAllowance
 
 _MOST_SETTLINGS = 60
 _VARIABLES_A_RETRY, _RETRIES = 10, (2, 16)
@@ -34,11 +34,15 @@ _by_value = attrgetter("value")
 
 class Guide:
     def __init__(
-        self, search: Search, choices: PipeChoices, effort: Effort, settling_seconds: float
+        self,
+        search: Search,
+        choices: PipeChoices,
+        allowance: TimeAllowance,
+        settling_seconds: float,
     ) -> None:
         context = search.context
         self._search = search
-        self._effort = effort
+        self._allowance = allowance
         self._settling_seconds = settling_seconds
         self._least_head = context.bounds("head")[0]
         self._loads: list[Load] = []
@@ -66,7 +70,7 @@ class Guide:
         return np.array([choice for _, choice in sorted(self._found.values(), key=itemgetter(0))])
 
     def _afford(self, settlings: float, within: float = 1.0) -> bool:
-        return self._effort.take(settlings * self._settling_seconds * len(self._loads), within)
+        return self._allowance.take(settlings * self._settling_seconds * len(self._loads), within)
 
     def _explore(self) -> None:
         patience = np.clip(len(self._programme.sizes) // _VARIABLES_A_RETRY, *_RETRIES)
@@ -119,13 +123,13 @@ class Guide:
         return layout
 
     def _stride(self, layout: Pattern, reach: float) -> Pattern:
-        return self._programme.solve(layout, reach, 1, seconds=self._effort.time_limit) or layout
+        return self._programme.solve(layout, reach, 1, seconds=self._allowance.time_limit) or layout
 
     def _round(self, layout: Pattern) -> None:
         """Choose for each split pipe one of the sizes that it is split between."""
         if not self._afford(_ROUNDING_SETTLINGS):
             return
-        limit = self._effort.time_limit
+        limit = self._allowance.time_limit
         if whole := self._programme.solve(layout, _ROUNDING_REACH, 0, whole=True, seconds=limit):
             self._simulate(whole.span()[1], layout.value)
 

@@ -1,0 +1,1 @@
+"""The compiled search loop: from flags to districts, and moves between layouts."""

@@ -1,0 +1,1 @@
+"""What a layout must meet: sizes, inlets, and nothing worse than today."""

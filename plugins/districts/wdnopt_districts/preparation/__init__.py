@@ -1,0 +1,1 @@
+"""What is worked out once before the search: the trunk, the prices and the variables."""

@@ -1,0 +1,1 @@
+"""A finished layout: its edits, tables and savings, its audit, and why it fails."""

@@ -1,0 +1,1 @@
+"""Running HiGHS and SCIP, with reports on the way."""

@@ -1,0 +1,1 @@
+"""The solver `branch_and_bound`, and its search tree."""

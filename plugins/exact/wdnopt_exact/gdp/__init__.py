@@ -1,0 +1,1 @@
+"""The solver `gdp`, and its disjunctive model."""

@@ -1,0 +1,1 @@
+"""The linear programs of a box, and how they are solved."""

@@ -1,0 +1,1 @@
+"""The solver `milp`, for any problem that offers a linear model."""
