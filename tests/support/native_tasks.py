@@ -39,10 +39,10 @@ def as_it_stands(text):
     return Task(net, Levers(), Loading.peak(net))
 
 
-def compare(task, settings, accuracy=1e-7):
+def compare(task, settings, accuracy=1e-7, where=None):
     """Hold the engine to EPANET wherever EPANET finds a working network. Returns both answers."""
     ours, theirs = solve(task, settings), solve(task, settings, Epanet(accuracy=accuracy))
-    works = workable(task, theirs)
+    works = workable(task, theirs, where)
     assert not ours.failed[works].any()
     np.testing.assert_allclose(ours.head[works], theirs.head[works], rtol=0, atol=MILLIMETRE)
     np.testing.assert_allclose(ours.flow[works], theirs.flow[works], rtol=1e-3, atol=5e-4)
@@ -51,8 +51,11 @@ def compare(task, settings, accuracy=1e-7):
     return ours, theirs
 
 
-def workable(task, hydraulics):
-    pressure = (hydraulics.head - task.network.nodes.elevation)[..., task.network.nodes.is_junction]
+def workable(task, hydraulics, where=None):
+    nodes = task.network.nodes
+    pressure = (hydraulics.head - nodes.elevation)[
+        ..., nodes.is_junction if where is None else where
+    ]
     return ~hydraulics.failed & (pressure.min(axis=(1, 2)) > 0)
 
 

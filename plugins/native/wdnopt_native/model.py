@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from wdnopt_core import Bools, Case, Floats, HeadLoss, Ints, Network, Task
-from wdnopt_native.kernel.data import SHUT, Cases, Emitters, Graph, Law, Model, Pattern, Zones
+from wdnopt_native.kernel.data import SHUT, Cases, Graph, Law, Model, Pattern, Zones
 from wdnopt_native.links import Duties
 from wdnopt_native.ordering import order_hubs
+from wdnopt_native.outlets import find_outlets
 from wdnopt_native.pipes import tabulate_pipes
 from wdnopt_native.pumps import fit_curves
 from wdnopt_native.reduction import Reduction, reduce
@@ -18,11 +19,13 @@ def build_model(task: Task, cases: tuple[Case, ...], head_loss: HeadLoss) -> Mod
     duties = Duties.of(task, cases)
     demand = np.array([case.demand * nodes.is_junction for case in cases])
     head = np.array([case.head for case in cases])
-    emitting = np.flatnonzero(nodes.emitter * nodes.is_junction)
+    emitting, outlets = find_outlets(network, demand.max(axis=0) > 0)
     is_fixed = ~nodes.is_junction
     # A part that no link joins to a source has no head of its own, so one node is given one.
     is_fixed[network.zones(np.ones(len(network.links), np.bool_))] = True
-    reduction = reduce(network, is_fixed | (nodes.emitter > 0), duties.device_links)
+    is_kept = is_fixed.copy()
+    is_kept[emitting] = True
+    reduction = reduce(network, is_kept, duties.device_links)
     graph, pattern, hub_at = _lay_out(network, reduction, is_fixed, emitting)
     pipes = tabulate_pipes(task, head_loss, graph.link)
 
@@ -38,9 +41,7 @@ def build_model(task: Task, cases: tuple[Case, ...], head_loss: HeadLoss) -> Mod
         cases=_cases(demand, head, duties, reduction, graph),
         devices=duties.devices(network, hub_at, is_fixed),
         curves=fit_curves(network, duties.device_links),
-        emitters=Emitters(
-            nodes.emitter[emitting], nodes.elevation[emitting], float(network.emitter_exponent)
-        ),
+        outlets=outlets,
         zones=_zones(network, demand, graph, may_shut),
     )
     return Model(*map(_contiguous, model))
@@ -88,12 +89,14 @@ def _cases(
 def _zones(network: Network, demand: Floats, graph: Graph, may_shut: Bools) -> Zones:
     last_nodes, zone = np.unique(network.zones(~may_shut), return_inverse=True)
     by_zone = np.array([np.bincount(zone, np.abs(each)) for each in demand])
-    total = by_zone.sum(axis=1, keepdims=True)
+    total = by_zone.sum(axis=1)
+    flow_share = 1 / np.where(total > 0, total, 1.0) / len(demand)
     near, far = zone[graph.near], zone[graph.far]
     joining = np.flatnonzero(near != far)
     return Zones(
         has_source=~network.nodes.is_junction[last_nodes],
-        share=by_zone / np.where(total > 0, total, 1.0) / len(demand),
+        share=by_zone * flow_share[:, None],
+        flow_share=flow_share,
         place=joining,
         near=near[joining],
         far=far[joining],

@@ -29,7 +29,7 @@ class NativeSimulator(Simulator):
         self._steps = Steps.of(task)
         self._model = build_model(task, self._steps.cases, head_loss)
         self._meter = PowerMeter(task.network, self._steps.cases)
-        self._leaks = bool(len(self._model.emitters.coefficient))
+        self._leaks = bool(self._model.outlets.leaks)
         self._threads = threading.local()
         self._constants = lru_cache(maxsize=16)(self._broadcast_constants)
         self.rate = 1 / _seconds_each(self._model)

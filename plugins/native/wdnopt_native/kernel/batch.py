@@ -15,13 +15,14 @@ from wdnopt_native.kernel.devices import (
     mark_closed,
     pass_held_flows,
     start_devices,
+    starved_flow,
     switch_devices,
 )
-from wdnopt_native.kernel.emitters import linearise_emitters, start_emitters, write_leakage
 from wdnopt_native.kernel.lanes import bits, read, spread, where, write
 from wdnopt_native.kernel.linear import eliminate, substitute
 from wdnopt_native.kernel.memory import WIDTH, Lanes, Mask, Results, Work
 from wdnopt_native.kernel.newton import advance, assemble, is_balanced, linearise
+from wdnopt_native.kernel.outlets import add_leakage, linearise_outlets, start_outlets
 from wdnopt_native.kernel.output import write_branches, write_chains
 from wdnopt_native.kernel.start import choose, guess
 from wdnopt_native.kernel.supply import add_unserved, find_fed
@@ -64,9 +65,9 @@ def _start(model: Model, case: int, options: Choices, work: Work) -> None:
     choose(model.law, model.pipes, options, cases.is_shut[case], cases.throttle[case], chosen)
     guess(graph, chosen, cases.offset[case], cases.head[case], state)
     start_devices(model.devices, model.curves, case, chosen, state)
-    start_emitters(graph, model.emitters, state)
+    start_outlets(graph, model.outlets, state)
     linearise_devices(graph, model.devices, model.curves, case, state)
-    linearise_emitters(graph, model.emitters, state)
+    linearise_outlets(graph, model.outlets, state)
 
 
 @merged
@@ -112,7 +113,7 @@ def _step(model: Model, case: int, moving: Mask, work: Work) -> Mask:
 def _linearise(model: Model, case: int, work: Work) -> None:
     linearise(model.graph, model.law, work.chosen, model.cases.offset[case], work.state)
     linearise_devices(model.graph, model.devices, model.curves, case, work.state)
-    linearise_emitters(model.graph, model.emitters, work.state)
+    linearise_outlets(model.graph, model.outlets, work.state)
 
 
 @merged
@@ -122,6 +123,8 @@ def _finish(model: Model, case: int, work: Work, results: Results, first: int) -
     mark_closed(model.devices, state, chosen)
     write_chains(graph, chosen, offset, state, heads, flows, first)
     write_branches(graph, model.law, chosen, offset, heads, flows, first)
-    write_leakage(graph, model.emitters, state, results.leakage[case], first)
+    add_leakage(graph, model.outlets, state, results.leakage[case], first)
     find_fed(model.zones, chosen.resistance, work.fed_lanes)
     add_unserved(work.fed_lanes, model.zones.share[case], results.unserved[first:])
+    starved = model.zones.flow_share[case] * starved_flow(model.devices, case, state)
+    write(results.unserved, first, read(results.unserved, first) + starved)

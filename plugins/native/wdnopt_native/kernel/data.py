@@ -2,7 +2,7 @@
 
 The network is reduced to *hubs* joined by *chains* of links in series, with *branches* hanging
 off. Links are renumbered as *places*: chain after chain, then the branches from the root outward.
-A *device* is a link that can change its own status, and is a chain by itself. An emitter is a
+A *device* is a link that can change its own status, and is a chain by itself. An *outlet* is a
 chain with no links, to a last hub of head 0.
 """
 
@@ -115,12 +115,17 @@ class Curves(NamedTuple):
     drop: Floats
 
 
-class Emitters(NamedTuple):
-    """Each lets out Q = c p^γ, or draws water in under suction. Their chains come last."""
+class Outlets(NamedTuple):
+    """Each lets out Q = size × ((h − datum) / span)^exponent. Their chains come last."""
 
-    coefficient: Floats
-    elevation: Floats
-    exponent: float
+    size: Floats
+    datum: Floats
+    span: Floats
+    exponent: Floats
+    two_way: int
+    """So many of the first also draw water in under suction."""
+    leaks: int
+    """So many of the first are emitters and leaks. The rest are demands, and stop at their size."""
 
 
 class Zones(NamedTuple):
@@ -129,6 +134,8 @@ class Zones(NamedTuple):
     has_source: Bools
     share: Floats
     """By case and zone: its part of all the demand."""
+    flow_share: Floats
+    """By case: the part of all the demand that 1 m³/s is."""
     place: Ints
     """By joining link, as are the zones at its ends."""
     near: Ints
@@ -143,6 +150,6 @@ class Model(NamedTuple):
     cases: Cases
     devices: Devices
     curves: Curves
-    emitters: Emitters
+    outlets: Outlets
     zones: Zones
     most_steps: int = 200

@@ -29,6 +29,8 @@ from wdnopt_native.kernel.status import (
 
 _HOLDING_CONDUCTANCE = 1e10
 _SETTLED_FLOW = 2e-8
+# To force this much more through an active valve takes 1,000 m of head.
+_FORCED_FLOW = 1000 / SHUT_SLOPE
 
 
 @inlined
@@ -144,6 +146,19 @@ def switch_devices(
         if singly:
             due &= changes == 0.0
     return changes > 0.0
+
+
+@compiled
+def starved_flow(devices: Devices, case: int, state: State) -> Lanes:
+    """The demand behind active FCVs beyond what they pass, which is drawn at an absurd head."""
+    starved = spread(0.0)
+    for device, kind in enumerate(devices.kind):
+        if kind == FCV:
+            excess = state.flow[device] - devices.setting[case, device]
+            starved += where(
+                (state.status[device] == ACTIVE) & (excess > _FORCED_FLOW), excess, 0.0
+            )
+    return starved
 
 
 @compiled

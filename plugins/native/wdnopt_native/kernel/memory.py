@@ -62,6 +62,8 @@ class State(NamedTuple):
     place_loss: Rows
     status: Rows
     """By device: open, closed or active."""
+    size: Rows
+    """By outlet."""
 
 
 class System(NamedTuple):
@@ -88,10 +90,10 @@ class Work(NamedTuple):
     def sized_for(model: Model) -> "Work":
         graph, slots = model.graph, model.pattern.first[-1] + 1
         places, chains, hubs = len(graph.link), len(graph.start), len(graph.node) + 1
-        devices = len(model.devices.kind)
+        devices, outlets = len(model.devices.kind), len(model.outlets.size)
         return Work(
             Chosen(*(Rows(places) for _ in Chosen._fields)),
-            State(*map(Rows, (chains, chains, chains, hubs, places, devices))),
+            State(*map(Rows, (chains, chains, chains, hubs, places, devices, outlets))),
             System(Rows(slots), Rows(hubs), Rows(hubs)),
             np.zeros(len(model.zones.has_source), np.intp),
         )
@@ -105,7 +107,7 @@ class Results(NamedTuple):
     flow: Floats
     """Shape (cases, links, candidates)."""
     leakage: Floats
-    """Shape (cases, nodes, candidates), written only at emitters."""
+    """Shape (cases, nodes, candidates), written only at leaks."""
     steps: Floats
     """Newton steps, summed over the cases; infinite if any case did not converge."""
     unserved: Floats
