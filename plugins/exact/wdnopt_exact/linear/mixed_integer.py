@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 
 from wdnopt_core import Choices, Search
-from wdnopt_exact.backends.highs import MOST_NODES, quiet_highs, run_reporting
+from wdnopt_exact.backends.highs import MOST_NODES, quiet_highs, run_reporting, set_start
 from wdnopt_exact.backends.stepping import News, Report, in_steps
 from wdnopt_exact.linear.column_generation import load
 from wdnopt_exact.linear.program import Program
@@ -31,7 +31,7 @@ class MixedInteger:
         if search.archive.feasible:
             template, best = program.template, search.archive.choices[0]
             chosen = best[template.option_variable] == template.option_number
-            self._highs.setSolution(len(chosen), self._options.astype(np.int32), chosen * 1.0)
+            set_start(self._highs, self._options, chosen * 1.0, search.seconds_left / 2)
 
     @property
     def finished(self) -> bool:

@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
 from wdnopt_core import Choices, Floats, LinearModel
-from wdnopt_exact.backends.highs import quiet_highs
+from wdnopt_exact.backends.highs import quiet_highs, set_start
 
 _WHOLE = 1e-4
 # What breaking a relaxed row by one unit costs, in units of the dearest variable.
@@ -75,7 +75,7 @@ class Matrix:
             relaxed.changeColCost(column, 0)
             highs.changeColBounds(column, *limits)
 
-    def start_from(self, highs: Any, choice: Choices) -> None:
+    def start_from(self, highs: Any, choice: Choices, seconds: float) -> None:
         """If the model can take a start. HiGHS fills in the other variables."""
         if self._linear.hold is None:
             return
@@ -84,7 +84,7 @@ class Matrix:
         self._linear.hold(choice)
         held = [column for column in self._integers if self._variables[column].value is not None]
         values = [self._variables[column].value for column in held]
-        highs.setSolution(len(held), np.array(held, np.int32), np.array(values, np.float64))
+        set_start(highs, np.array(held, np.intp), np.array(values, np.float64), seconds)
 
     def choice(self, values: Floats) -> Choices:
         for variable, value in zip(self._variables, values, strict=False):

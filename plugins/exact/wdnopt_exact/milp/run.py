@@ -66,10 +66,9 @@ class MilpRun:
         if relaxed is not None:
             self._matrix.relax(highs, relaxed)
         self._matrix.round_counts(highs, seconds / 10)
-        highs.setOptionValue("time_limit", min(seconds, self._search.seconds_left))
-        # HiGHS passes over a start that breaks the model.
         if len(self._search.archive):
-            self._matrix.start_from(highs, self._search.archive.choices[0])
+            self._matrix.start_from(highs, self._search.archive.choices[0], seconds / 2)
+        highs.setOptionValue("time_limit", min(seconds, self._search.seconds_left))
         return highs
 
     def _solving(self, highs: Any, ending: Ending) -> Iterator[News]:
