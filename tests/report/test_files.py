@@ -122,3 +122,11 @@ def test_a_result_gives_frames_and_shows_itself_in_a_notebook(new_york):
     assert bill["cost"].sum() == pytest.approx(new_york.best.objectives["cost"])
     assert "length_ft" in bill
     assert "&lt;b&gt;" in result(design(notes=["<b>"]))._repr_html_()
+
+
+def test_a_duplicate_follows_the_course_of_its_pipe(tmp_path):
+    ends = [(0, 1), (1, 2), (2, 3), (0, 1)]
+    network = square() | {"ends": ends, "vertices": {0: [(50, 120)]}, "added_links": [3]}
+    outcome = result(design(links={"diameter": [0.1] * 4}), network=network)
+    line = features(outcome, tmp_path)[1]["LineString", network["link_ids"][3]]
+    assert line["geometry"]["coordinates"] == [[0, 100], [50, 120], [100, 100]]

@@ -29,7 +29,7 @@ def write_geojson(result: Result, network: Map, path: Path, epsg: int | None) ->
             links = links | _findings(atlas, solution, "link", prefix)
 
     absent = absent_links(network, best) if best else set(network.added_links)
-    lines = _features("LineString", geometry.courses(), links)
+    lines = _features("LineString", geometry.with_duplicates(network.added_links).courses(), links)
     features = _features("Point", geometry.xy.tolist(), nodes)
     features += [line for link, line in enumerate(lines) if link not in absent]
     collection: dict[str, Any] = {"type": "FeatureCollection"}

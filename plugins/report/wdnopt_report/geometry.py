@@ -48,6 +48,13 @@ class Geometry:
             for link, (start, end) in enumerate(self.ends)
         ]
 
+    def with_duplicates(self, added: list[int]) -> "Geometry":
+        """With each added link on the course of the file's own link between the same nodes."""
+        new = set(added)
+        own = {self.ends[link]: bends for link, bends in self.bends.items() if link not in new}
+        borrowed = {link: own[self.ends[link]] for link in added if self.ends[link] in own}
+        return Geometry(self.xy, self.schematic, self.ends, borrowed | self.bends)
+
     def parted(self) -> "Geometry":
         """With straight links that share both ends bowed apart, so that each can be seen."""
         between = defaultdict(list)
