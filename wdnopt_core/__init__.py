@@ -29,8 +29,10 @@ from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.component import Component
 from wdnopt_core.interfaces.context import Context, Site
 from wdnopt_core.interfaces.criteria import Check, Constraint, Objective, Score
+from wdnopt_core.interfaces.energy import EnergyBill
 from wdnopt_core.interfaces.evaluator import Evaluator, Simulator, Task
 from wdnopt_core.interfaces.functions import constraint, objective
+from wdnopt_core.interfaces.leakage import LeakageEstimate
 from wdnopt_core.interfaces.limit import Limit, LimitConstraint, Measure
 from wdnopt_core.interfaces.offers import (
     LinearModel,
@@ -40,7 +42,7 @@ from wdnopt_core.interfaces.offers import (
     OffersStarts,
     PipeChoices,
 )
-from wdnopt_core.interfaces.problem import Designs, Plan, Problem, Space
+from wdnopt_core.interfaces.problem import Designs, Plan, Problem, Space, StartingSpec
 from wdnopt_core.interfaces.services import (
     Executor,
     NetworkFormat,
@@ -49,7 +51,16 @@ from wdnopt_core.interfaces.services import (
     Workers,
 )
 from wdnopt_core.interfaces.solver import FAILED, Scores, Solver, State
-from wdnopt_core.model.description import Description, Figure, Goal, Layer, Margin, Sheet, Timeline
+from wdnopt_core.model.description import (
+    Description,
+    Figure,
+    Goal,
+    Layer,
+    Margin,
+    Sheet,
+    Timeline,
+    tightest,
+)
 from wdnopt_core.model.edits import (
     Edits,
     NewJunction,
@@ -65,7 +76,7 @@ from wdnopt_core.model.edits import (
 )
 from wdnopt_core.model.head_loss import HeadLoss
 from wdnopt_core.model.hydraulics import Hydraulics
-from wdnopt_core.model.loading import Case, Loading
+from wdnopt_core.model.loading import Case, Loading, period
 from wdnopt_core.model.network import Demands, LinkKind, Links, Network, NodeKind, Nodes, Source
 from wdnopt_core.model.operation import (
     Action,
@@ -118,6 +129,7 @@ __all__ = [
     "Dimension",
     "Edits",
     "Energy",
+    "EnergyBill",
     "Evaluator",
     "Executor",
     "Figure",
@@ -135,6 +147,7 @@ __all__ = [
     "InputError",
     "Ints",
     "Layer",
+    "LeakageEstimate",
     "Length",
     "Levers",
     "Limit",
@@ -193,6 +206,7 @@ __all__ = [
     "Solver",
     "Source",
     "Space",
+    "StartingSpec",
     "State",
     "Status",
     "Study",
@@ -219,10 +233,12 @@ __all__ = [
     "in_units",
     "listing",
     "objective",
+    "period",
     "read_network",
     "run",
     "sheets",
     "suggest",
     "summary",
+    "tightest",
     "under",
 ]

@@ -125,3 +125,32 @@ def test_the_audit_finds_each_kind_of_fault():
     }
     for fault, change in faults.items():
         assert fault in " ".join(audit(ring, replace(sound, **change)))
+
+
+@pytest.mark.parametrize("duration", ["0", "24:00"])
+@pytest.mark.parametrize("emitters", [[], ["n2 0.5"]])
+def test_water_saved_is_summed_over_the_day(duration, emitters):
+    """Half the day at 0.2 of the demand and half at 1.6, against a steady run of each."""
+
+    def lost(text):
+        runs = [replay(text.replace("1 0.2 1.6", f"1 {factor}")).pressure for factor in (0.2, 1.6)]
+        if emitters:
+            return sum(0.0005 * each["n2"][0] ** 0.5 for each in runs) / 2
+        return sum(each[node][0] for each in runs for node in ("n0", "n1", "n2"))
+
+    times = [f"duration {duration}", "pattern timestep 12:00"]
+    text = town(RING, patterns=["1 0.2 1.6"], times=times, emitters=emitters)
+    result = evaluate(spec(text), design={"inlets": ["in0"]})
+    before, after = lost(text), lost(result.network_bytes().decode())
+    saved = before - after if emitters else 0.3 * 0.9 * 0.015 * (1 - after / before)
+    figures = {figure.label: figure.value for figure in result.best.details.figures}
+    assert figures["Water saved a day"] == pytest.approx(saved * 86400, rel=2e-3, abs=2e-3)
+
+
+@pytest.mark.parametrize("trunk", ["auto", {"min_diameter": "300 mm"}])
+def test_a_trunk_that_is_found_already_is_not_advised(trunk):
+    """No district can be both longer than 2.4 km and shorter than 2.41 km."""
+    shortest = {"type": "min_district_length", "value": "2.4 km"}
+    text = str(run(spec(longest="2.41 km", more=[shortest], trunk=trunk)))
+    assert "too large" in text
+    assert ("`trunk: auto`" in text) == (trunk != "auto")

@@ -138,3 +138,13 @@ def test_the_optimum_is_that_of_trying_every_file_in_epanet(seed, loops):
 def test_a_catalogue_may_be_in_any_order():
     shuffled = run(sizing(problem={"catalogue": [CATALOGUE[i] for i in (2, 0, 3, 1)]}))
     assert shuffled.best.objectives["cost"] == 45_000
+
+
+def test_a_pipe_that_is_closed_and_controlled_is_named_once():
+    text = main_text(
+        pipes=["ra r a 1000 150 70", "ab a b 500 100 70 0 closed"],
+        controls=["link ab open at time 0"],
+    )
+    works = [{"pipes": "all", "actions": ["leave", "duplicate"]}]
+    with pytest.raises(InputError, match=r"is closed: ab\. List"):
+        run(sizing(text, "1 m", {"works": works}))

@@ -8,7 +8,7 @@ import typer
 
 from wdnopt_core.cli.console import show, write_new
 from wdnopt_core.cli.inspection import contents, faults
-from wdnopt_core.cli.starting_spec import starting_spec
+from wdnopt_core.cli.starting_spec import spec_text, starting_specs
 from wdnopt_core.spec.networks import read_network
 
 NetworkPath = Annotated[str, typer.Argument(help="An .inp file, or wntr:NAME.", show_default=False)]
@@ -36,5 +36,6 @@ def init(
     out = out or Path(Path(network.rpartition(":")[2]).stem + ".yaml")
     if Path(network).is_file():
         network = Path(os.path.relpath(network, out.parent)).as_posix()
-    write_new(out, starting_spec(read, network).encode(), overwrite=overwrite)
-    show([("Written to", str(out)), ("Next", f"put your own prices in it, then: wdnopt run {out}")])
+    offers = starting_specs(read)
+    write_new(out, spec_text(read, network, *offers).encode(), overwrite=overwrite)
+    show([("Written to", str(out)), ("Next", f"{offers[0].advice}, then: wdnopt run {out}")])

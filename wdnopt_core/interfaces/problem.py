@@ -66,7 +66,7 @@ class Plan(ABC):
     space: Space
     levers: Levers = Levers()
     provides: frozenset[str] = frozenset()
-    """Names that objectives and constraints may list in `needs`, such as "districts"."""
+    """Names that objectives and constraints may list in `needs`, for what this plan alone has."""
     limits_need_demand: bool = False
     """Whether a pressure limit that names no nodes passes over junctions with no demand."""
 
@@ -122,6 +122,20 @@ class Plan(ABC):
         return given, 0.0
 
 
+@dataclass(frozen=True)
+class StartingSpec:
+    """A problem's part of the spec that `wdnopt init` writes."""
+
+    job: str
+    """What the study does, to follow "to": "size the pipes"."""
+    keys: str
+    """Commented lines of YAML: `problem`, and any `objectives`, `constraints` and `loading`."""
+    advice: str = "check its limits"
+    """What the user should do before running it."""
+    preference: int = 0
+    """The highest is written as the spec, and the others as comments below it."""
+
+
 class Problem(Component, ABC):
     kind = "problem"
     needs_network: ClassVar[bool] = True
@@ -138,3 +152,11 @@ class Problem(Component, ABC):
 
         Each worker process prepares its own plan, so the same inputs must give the same plan.
         """
+
+    @classmethod
+    def starting_spec(cls, network: Network, peak_pressure: Floats | None) -> StartingSpec | None:
+        """A study that runs as it is on this network, if the problem suits it.
+
+        `peak_pressure` is today's, by node; or None if the network does not solve as it stands.
+        """
+        return None

@@ -50,6 +50,12 @@ class Margin(Record):
     dimension: Dimension | None = None
 
 
+def tightest(margins: Iterable[Margin]) -> list[Margin]:
+    """What a check shows: every breach, worst first; or, if there is none, the nearest to one."""
+    ranked = sorted(margins, key=lambda margin: margin.spare)
+    return [margin for margin in ranked if margin.spare < 0] or ranked[:1]
+
+
 class Figure(Record):
     """One headline number or fact."""
 
@@ -122,11 +128,11 @@ class Description(Record):
     tables: dict[str, Sheet] = {}
     """By file name, without the suffix."""
     node_layers: dict[str, Layer] = {}
-    """The study adds "pressure" (the least over the steps); a problem may add "district"."""
+    """The study adds "pressure" (the least over the steps). A problem may add its own."""
     link_layers: dict[str, Layer] = {}
     """The study adds "diameter" (None if closed) and "velocity" (the greatest over the steps).
 
-    A problem may add "action", "district", or "device" ("meter", "valve" or None).
+    A problem may add its own. Maps draw the values of one named "device" as symbols.
     """
     timelines: list[Timeline] = []
     notes: list[str] = []

@@ -57,3 +57,9 @@ class Hydraulics:
         """Σ rate × duration over the steps, for a rate of shape (candidates, steps)."""
         # A running sum, unlike a pairwise one, does not change with the padding.
         return np.cumsum(rate * self.duration, axis=1)[:, -1]
+
+    def mean(self, rate: Floats) -> Floats:
+        """Over time, of a rate of shape (candidates, steps)."""
+        if rate.shape[1] == 1:
+            return rate[:, 0]
+        return self.integrate(rate) / self.integrate(np.ones_like(rate))

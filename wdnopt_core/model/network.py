@@ -184,6 +184,11 @@ class Network:
             Source("", b""),
         )
 
+    @property
+    def has_leaks(self) -> bool:
+        """Whether the file has emitters or leaking pipes."""
+        return bool(self.nodes.emitter.any() or self.links.leaks.any())
+
     @cached_property
     def has_demand(self) -> Bools:
         """The nodes that draw water."""

@@ -117,9 +117,9 @@ class DistrictPlan(Plan):
         description = report.describe(self._districting, design, before)
         if before is None or design.hydraulics.failed[0]:
             return description
-        return description | compare(
-            Losses.of(self._problem, self._site.objectives), before, design
-        )
+        losses = Losses.of(self._problem, self._site.objectives)
+        edits = self.edits(design.choices[0])
+        return description | compare(losses, self._site, edits, before, design)
 
     def explain(self, limits: Sequence[Limit], closest: Batch) -> list[str]:
         return diagnosis.why_not(self._districting, limits, closest)

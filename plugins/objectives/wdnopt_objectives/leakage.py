@@ -8,15 +8,14 @@ from pydantic import Field
 from wdnopt_core import (
     Batch,
     Context,
-    Floats,
     Fraction,
     InputError,
+    LeakageEstimate,
     Measured,
     Objective,
     Quantity,
     Score,
 )
-from wdnopt_objectives.power import has_leaks
 
 
 class Leakage(Objective):
@@ -37,12 +36,12 @@ class Leakage(Objective):
     """The mean pressure at which `loss_share` holds. The default is the network's as it stands."""
 
     def prepare(self, context: Context) -> Score:
-        modelled = has_leaks(context.network)
+        modelled = context.network.has_leaks
         if self.loss_share is not None:
             if modelled:
                 context.note("Leakage is estimated from `loss_share`, not the file's own data.")
-            coefficient = self.loss_share * self._demand_over_pressure_term(context)
-            return lambda batch: coefficient * self._pressure_term(batch)
+            lost = self.loss_share * _mean_demand(context)
+            return LeakageEstimate(lost, self.n1, self._reference(context))
         if not modelled:
             raise InputError(
                 "the file has no emitters and no leakage data. Add them, or have leakage "
@@ -53,34 +52,20 @@ class Leakage(Objective):
                 "`n1` and `reference_pressure` shape the estimate alone. Add a `loss_share`, "
                 "or remove them to use the file's own leakage."
             )
-        return lambda batch: _mean(batch, batch.hydraulics.leakage.sum(axis=2))
+        return lambda batch: batch.hydraulics.mean(batch.hydraulics.leakage.sum(axis=2))
 
-    def _pressure_term(self, batch: Batch) -> Floats:
-        served, nodes = batch.network.has_demand, batch.network.nodes
-        pressure = batch.hydraulics.head.T[served] - nodes.elevation[served, None, None]
-        return _mean(batch, np.maximum(pressure, 0.0, out=pressure).mean(axis=0).T ** self.n1)
-
-    def _demand_over_pressure_term(self, context: Context) -> float:
+    def _reference(self, context: Context) -> Batch | float:
         if not context.network.has_demand.any():
             raise InputError("`loss_share` is a share of the demand, and there is none. Add some.")
         if self.reference_pressure is not None:
-            term = self.reference_pressure.si(context.units) ** self.n1
-            return float(_mean_demand(context) / term)
+            return self.reference_pressure.si(context.units)
         today = context.site.simulate()
         if today.hydraulics.failed[0] or today.pressure[..., today.network.has_demand].mean() <= 0:
             raise InputError(
                 "the network as it stands has no sound pressures to scale the losses from. Give "
                 "the mean pressure at which `loss_share` holds, such as `reference_pressure: 40 m`."
             )
-        return _mean_demand(context) / float(self._pressure_term(today)[0])
-
-
-def _mean(batch: Batch, rate: Floats) -> Floats:
-    """Over time, of a rate of shape (candidates, steps)."""
-    solved = batch.hydraulics
-    if rate.shape[1] == 1:
-        return rate[:, 0]
-    return solved.integrate(rate) / solved.integrate(np.ones_like(rate))
+        return today
 
 
 def _mean_demand(context: Context) -> float:

@@ -4,9 +4,9 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from wdnopt_core import DAY, Context, Fraction, InputError, Objective, Score
+from wdnopt_core import DAY, Context, EnergyBill, Fraction, InputError, Objective, Score
 from wdnopt_objectives.combining import prepare_part
-from wdnopt_objectives.energy import JOULES_A_KWH, Energy, EnergyCost, has_prices
+from wdnopt_objectives.energy import Energy, EnergyCost, has_prices
 from wdnopt_objectives.leakage import Leakage
 
 _DAYS_A_YEAR = 365
@@ -59,7 +59,7 @@ class LifetimeCost(Objective):
                 "`loading: extended` prices the file's own day."
             )
         if self.energy_price is not None:
-            return [(self.energy_price / JOULES_A_KWH, Energy().prepare(context))]
+            return [(self.energy_price / EnergyBill.JOULES_A_KWH, Energy().prepare(context))]
         if not has_prices(network):
             raise InputError("no pump has a price in the file. Add an `energy_price`, per kWh.")
         return [(1.0, EnergyCost().prepare(context))]

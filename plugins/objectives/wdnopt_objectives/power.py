@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from wdnopt_core import Batch, Bools, Context, Floats, InputError, Network
+from wdnopt_core import Batch, Bools, Context, Floats, InputError
 
 _WEIGHT_OF_WATER = 9810.0
 
@@ -16,10 +16,6 @@ _WEIGHT_OF_WATER = 9810.0
 def summed(flow: Floats, head: Floats) -> Floats:
     """Σ flow × head over the elements."""
     return np.asarray(np.einsum("esc,esc->sc", flow, head))
-
-
-def has_leaks(network: Network) -> bool:
-    return bool(network.nodes.emitter.any() or network.links.leaks.any())
 
 
 class Consumers:
@@ -66,7 +62,7 @@ def power_supplied(context: Context, *, electrical: bool) -> Callable[[Batch], F
     outwards = np.repeat([1.0, -1.0], [len(leaving), len(entering)])[:, None, None]
     pumps = np.array([pump.link for pump in network.pumps], np.intp)
     inflows = np.flatnonzero(_may_feed(context))
-    elevation = network.nodes.elevation[:, None, None] if has_leaks(network) else None
+    elevation = network.nodes.elevation[:, None, None] if network.has_leaks else None
     weight = _WEIGHT_OF_WATER * network.units.specific_gravity
 
     def supplied(batch: Batch) -> Floats:

@@ -23,8 +23,8 @@ from wdnopt_core import (
     Time,
     Units,
     suggest,
+    tightest,
 )
-from wdnopt_pumping.margins import tightest
 from wdnopt_pumping.runs import Runs
 from wdnopt_pumping.timetable import TimetablePlan
 

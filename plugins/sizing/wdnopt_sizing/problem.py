@@ -1,8 +1,9 @@
 """The problem `pipe_sizing`."""
 
-from wdnopt_core import Plan, Problem, Site
+from wdnopt_core import Floats, Network, Plan, Problem, Site, StartingSpec
 from wdnopt_sizing.options import SizingOptions
 from wdnopt_sizing.plan import SizingPlan
+from wdnopt_sizing.starting_spec import fitted_spec
 from wdnopt_sizing.variables import fixed_pipe_costs, lay_out
 
 
@@ -15,3 +16,7 @@ class PipeSizing(SizingOptions, Problem):
         variables = lay_out(self, site)
         fixed = fixed_pipe_costs(self, site.network, variables) if self.count_fixed_pipes else {}
         return SizingPlan(site, variables, fixed)
+
+    @classmethod
+    def starting_spec(cls, network: Network, peak_pressure: Floats | None) -> StartingSpec | None:
+        return fitted_spec(network, peak_pressure)

@@ -13,6 +13,7 @@ from wdnopt_core import (
     Measure,
     Site,
     listing,
+    tightest,
 )
 
 # Engines differ by about this much, so "no worse" cannot be told more finely.
@@ -78,7 +79,7 @@ class TanksFill(Check):
     def margins(self, design: Batch) -> list[Margin]:
         level = self._late_high(design)[0]
         spare = level - self._least
-        return [
+        return tightest(
             Margin(
                 element=f"node {design.network.nodes.ids[self._nodes[tank]]}",
                 value=level[tank],
@@ -86,8 +87,8 @@ class TanksFill(Check):
                 spare=spare[tank],
                 dimension="length",
             )
-            for tank in np.argsort(spare)[: max(int((spare < 0).sum()), 1)]
-        ]
+            for tank in range(len(spare))
+        )
 
     def _late_high(self, batch: Batch) -> Floats:
         """Shape (candidates, tanks): the highest level in the second half of the run.

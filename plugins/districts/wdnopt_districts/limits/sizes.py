@@ -20,6 +20,7 @@ from wdnopt_core import (
     Measured,
     Quantity,
     Units,
+    tightest,
 )
 
 MEASURES: dict[str, Dimension | None] = {"length": "length", "demand": "flow", "connections": None}
@@ -72,7 +73,7 @@ class SizeCheck(Check):
 
     def margins(self, design: Batch) -> list[Margin]:
         sizes, excess = self.sizes(design)[0], self._excess(design)[0]
-        return [
+        return tightest(
             Margin(
                 element=f"district {district_name(district)}",
                 value=sizes[district],
@@ -80,8 +81,8 @@ class SizeCheck(Check):
                 spare=-excess[district],
                 dimension=self._dimension,
             )
-            for district in np.argsort(-excess, kind="stable")[: max(int((excess > 0).sum()), 1)]
-        ]
+            for district in np.flatnonzero(~np.isnan(excess)).tolist()
+        )
 
     def _excess(self, batch: Batch) -> Floats:
         excess = self._sign * (self.sizes(batch) - self._limit)

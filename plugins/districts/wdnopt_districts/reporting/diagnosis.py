@@ -24,9 +24,9 @@ def why_not(districting: Districting, limits: Sequence[Limit], closest: Batch) -
                 reasons += _low_pressure(districting, layout, limit, closest)
     problem = districting.problem
     if reasons:
-        mends = [f"more inlets a district (`max_inlets: {problem.max_inlets + 1}`)"]
-        mends += ["`move_boundaries: true`"] * (not problem.boundaries_move)
-        reasons.append(f"To keep more pressure, try {', '.join(mends)}, or a larger trunk.")
+        fixes = [f"more inlets a district (`max_inlets: {problem.max_inlets + 1}`)"]
+        fixes += ["`move_boundaries: true`"] * (not problem.boundaries_move)
+        reasons.append(f"To keep more pressure, try {', '.join(fixes)}, or a larger trunk.")
     return [*reasons, *_misfits(districting, layout, closest)]
 
 
@@ -60,17 +60,17 @@ def _low_pressure(
 def _misfits(districting: Districting, layout: Layout, closest: Batch) -> Iterator[str]:
     problem, sizes, areas = districting.problem, districting.sizes, districting.areas
     if large := _named(sizes.over(layout.size) > 0):
-        mends = ["`cascade: true`"] * (not problem.cascade)
-        mends += ["`move_boundaries: true`"] * (not problem.boundaries_move)
-        yield (
-            f"These districts are too large: {large}. Try "
-            f"{', '.join([*mends, 'a larger trunk'])}, or `trunk: auto`."
-        )
+        fixes = ["`cascade: true`"] * (not problem.cascade)
+        fixes += ["`move_boundaries: true`"] * (not problem.boundaries_move)
+        fixes += ["a larger trunk"]
+        fixes += ["`trunk: auto`"] * (problem.trunk is not None)
+        yield f"These districts are too large: {large}. Try {', or '.join(fixes)}."
     is_hopeless = sizes.under(area_sizes(areas))[areas.link_area[layout.inlet]] > 0
     if small := _named(is_hopeless):
+        absorbs = problem.absorb_small_areas or problem.trunk is None
         yield (
-            f"These districts are too small, and touch no other that they could join: "
-            f"{small}. Lower the limit, or set `absorb_small_areas: true`."
+            "These districts are too small, and touch no other that they could join: "
+            f"{small}. Lower the limit{'' if absorbs else ', or set `absorb_small_areas: true`'}."
         )
     has_many = count_inlets(closest)[0] > problem.max_inlets
     if many := _named(has_many):

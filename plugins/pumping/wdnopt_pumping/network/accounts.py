@@ -2,18 +2,7 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from wdnopt_core import DAY, Batch, Floats, Ints, Network
-
-_JOULES_A_KWH = 3.6e6
-
-
-def prices_at(network: Network, times: Floats | Ints) -> Floats:
-    """Per kWh, shape (times, pumps)."""
-    patterns = [pump.price_pattern for pump in network.pumps]
-    factors = np.array([network.multipliers(time)[patterns] for time in times])
-    return np.asarray(factors * [pump.price for pump in network.pumps])
+from wdnopt_core import DAY, Batch, EnergyBill, Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,15 +21,14 @@ class Accounts:
     def of(design: Batch) -> "Accounts":
         network, solved = design.network, design.hydraulics
         seconds = solved.duration[0] * DAY / network.times.duration
-        flow, power = solved.flow[0][:, [pump.link for pump in network.pumps]], solved.pump_power[0]
-        peak = float(power[seconds > 0].sum(axis=1).max(initial=0))
+        flow, bill = solved.flow[0][:, [pump.link for pump in network.pumps]], EnergyBill(design)
         return Accounts(
             running=seconds @ (flow != 0),
             volume=seconds @ flow,
-            energy=seconds @ power,
-            cost=seconds @ (power * prices_at(network, solved.time[0])) / _JOULES_A_KWH,
-            peak=peak,
-            demand_charge=network.energy.demand_charge * peak / 1000,
+            energy=bill.energy[0],
+            cost=bill.cost[0],
+            peak=float(bill.peak[0]),
+            demand_charge=float(bill.demand_charge[0]),
         )
 
     @property

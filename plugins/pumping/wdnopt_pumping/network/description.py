@@ -11,6 +11,7 @@ from wdnopt_core import (
     Control,
     Description,
     Dimension,
+    EnergyBill,
     Figure,
     Floats,
     Network,
@@ -20,7 +21,7 @@ from wdnopt_core import (
     listing,
 )
 from wdnopt_pumping.charts import tariff_timeline
-from wdnopt_pumping.network.accounts import Accounts, prices_at
+from wdnopt_pumping.network.accounts import Accounts
 from wdnopt_pumping.runs import Runs
 from wdnopt_pumping.timetable import Timetable
 
@@ -160,7 +161,7 @@ def _tariff(network: Network) -> Iterator[Timeline]:
         -times.pattern_start % times.pattern_step, times.duration, times.pattern_step
     )
     starts = np.union1d(0, changes)
-    if (prices := prices_at(network, starts)).any():
+    if (prices := EnergyBill.prices(network, starts)).any():
         pumps = (network.links.ids[pump.link] for pump in network.pumps)
         clock_times = (np.append(starts, times.duration) + times.clock_start).tolist()
         by_pump = dict(zip(pumps, prices.T, strict=True))

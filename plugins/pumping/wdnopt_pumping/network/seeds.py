@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from wdnopt_core import Batch, Choices, Scores, Search
+from wdnopt_core import Batch, Choices, EnergyBill, Scores, Search
 from wdnopt_pumping.moves import Moves
-from wdnopt_pumping.network.accounts import prices_at
 from wdnopt_pumping.network.lookahead import Lookahead
 from wdnopt_pumping.network.triggers import Trigger
 from wdnopt_pumping.timetable import Timetable
@@ -48,7 +47,9 @@ def starts(search: Search, timetable: Timetable, moves: Moves, today: Choices) -
 def _single_runs(search: Search, timetable: Timetable, count: int) -> Choices:
     network, rng, steps = search.plan.network, search.rng, timetable.steps
     column = {network.links.ids[pump.link]: i for i, pump in enumerate(network.pumps)}
-    price = prices_at(network, timetable.times[:-1])[:, [column[p] for p in timetable.pumps]].T
+    price = EnergyBill.prices(network, timetable.times[:-1])[
+        :, [column[p] for p in timetable.pumps]
+    ].T
     shape = (count, len(timetable.pumps), 1)
     # How hard the pumps must work is unknown, so the schedules range from idle to flat out.
     share = np.linspace(0.2, 1.2, count)[:, None, None] + rng.uniform(-0.5, 0.5, shape)

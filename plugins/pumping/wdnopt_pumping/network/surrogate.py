@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wdnopt_core import Batch, Bools, Context, Floats, Ints
-from wdnopt_pumping.network.accounts import prices_at
+from wdnopt_core import Batch, Bools, Context, EnergyBill, Floats, Ints
 from wdnopt_pumping.timetable import Timetable
 
 _MOST_SAMPLES = 400
@@ -38,7 +37,7 @@ class Surrogate:
         self.high = np.array([tank.max_level for tank in network.tanks])
         self._lower, self._upper = context.bounds("head")
         self._price_times = np.arange(0, timetable.end, np.gcd(network.times.pattern_step, 300))
-        prices = prices_at(network, self._price_times)
+        prices = EnergyBill.prices(network, self._price_times)
         self._prices = prices if prices.any() else np.ones_like(prices)
         # By step and duty: rows of the levels before, then the levels after, cost and spare.
         self._samples: dict[tuple[int, int], list[Floats]] = {}

@@ -17,8 +17,8 @@ from wdnopt_core import (
     NodeKind,
     NodeSelection,
     Tank,
+    tightest,
 )
-from wdnopt_pumping.margins import tightest
 
 # Unit conversions round, and a tank that ends where it began has recovered.
 _ROUNDING = 1e-9

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wdnopt_core import Batch, Check, Floats, Margin
-from wdnopt_pumping.margins import tightest
+from wdnopt_core import Batch, Check, Floats, Margin, tightest
 from wdnopt_pumping.runs import Runs
 from wdnopt_pumping.switching import hours_short, spell_margins
 from wdnopt_pumping.tanks.system import ROUNDING, System

@@ -1,0 +1,59 @@
+"""What the pumps draw and what that costs, summed as in EPANET's energy report."""
+
+import numpy as np
+
+from wdnopt_core.arrays import Floats, Ints
+from wdnopt_core.interfaces.batch import Batch
+from wdnopt_core.model.network import Network
+from wdnopt_core.model.units import DAY
+
+
+class EnergyBill:
+    """A day of pumping for each candidate of a batch. Steady cases share the day equally."""
+
+    JOULES_A_KWH = 3.6e6
+
+    def __init__(self, batch: Batch) -> None:
+        self._network, self._solved = batch.network, batch.hydraulics
+        self._days = batch.network.times.duration / DAY if batch.task.loading.extended else 1
+
+    @staticmethod
+    def prices(network: Network, time: Floats | Ints) -> Floats:
+        """Per kWh, at these times of the run, with a last axis for the pumps."""
+        period = (time.astype(np.intp) + network.times.pattern_start) // network.times.pattern_step
+        patterns = (*network.patterns, np.ones(1))
+        prices = np.empty((*time.shape, len(network.pumps)))
+        for number, pump in enumerate(network.pumps):
+            factors = patterns[pump.price_pattern]
+            prices[..., number] = pump.price * factors[period % len(factors)]
+        return prices
+
+    @property
+    def energy(self) -> Floats:
+        """In joules, shape (candidates, pumps)."""
+        return self._daily(self._solved.pump_power)
+
+    @property
+    def cost(self) -> Floats:
+        """Of that energy, by candidate and pump. A step keeps the price at which it began."""
+        prices = self.prices(self._network, self._solved.time)
+        return self._daily(self._solved.pump_power * prices) / self.JOULES_A_KWH
+
+    @property
+    def peak(self) -> Floats:
+        """In watts, of all the pumps together. The state at the very end of a run sets none."""
+        power = self._solved.pump_power.sum(axis=2)
+        return np.asarray((power * (self._solved.duration > 0)).max(axis=1))
+
+    @property
+    def demand_charge(self) -> Floats:
+        return self._network.energy.demand_charge * self.peak / 1000
+
+    @property
+    def total(self) -> Floats:
+        """By candidate: the cost of the energy, plus the demand charge."""
+        return np.asarray(self.cost.sum(axis=1) + self.demand_charge)
+
+    def _daily(self, rate: Floats) -> Floats:
+        # A running sum, unlike a pairwise one, does not change with the padding.
+        return np.cumsum(rate * self._solved.duration[..., None], axis=1)[:, -1] / self._days
