@@ -3,7 +3,7 @@ import pytest
 
 from networks import inp, network, replay
 from studies import hazen_williams, main_text
-from wdnopt_core import Edits, InputError, Levers, Loading, Settings, Task, read_network
+from wdnopt_core import Action, Edits, InputError, Levers, Loading, Settings, Task, read_network
 from wdnopt_epanet import Epanet, InpFormat, toolkit
 
 # Litres a second in one of each unit.
@@ -141,3 +141,58 @@ def test_every_public_network_opens_and_exports_untouched(data):
         read = read_network(path)
         assert np.isfinite(list(heads(read).values())).all(), path.name
         assert InpFormat().write(read.source, Edits()) == path.read_bytes()
+
+
+def test_rules_are_read_into_si():
+    read = network(
+        inp(
+            junctions=["a 0 100", "b 0 100"],
+            tanks=["t 100 10 0 20 30 0 shape"],
+            pipes=["p t a 100 8 130"],
+            valves=["v a b 8 PRV 30"],
+            curves=["shape 0 0", "shape 20 1000"],
+            rules=[
+                "RULE one",
+                "IF TANK t LEVEL BELOW 10",
+                "OR SYSTEM CLOCKTIME >= 6 PM",
+                "AND VALVE v STATUS NOT ACTIVE",
+                "AND LINK p FLOW > 100",
+                "AND TANK t DRAINTIME <= 2",
+                "THEN VALVE v SETTING IS 43.33",
+                "ELSE PIPE p STATUS IS CLOSED",
+                "PRIORITY 3",
+            ],
+            times=["Rule Timestep 0:02"],
+            options=["Units GPM", "Required Pressure 4.333", "Backflow Allowed No"],
+        )
+    )
+    (rule,) = read.rules
+    assert [
+        (p.joined_by, p.node, p.link, p.variable, p.relation, p.value) for p in rule.premises
+    ] == [
+        ("and", "t", None, "level", "<", pytest.approx(3.048)),
+        ("or", None, None, "clock", ">=", 18 * 3600),
+        ("and", None, "v", "status", "<>", "active"),
+        ("and", None, "p", "flow", ">", pytest.approx(0.00630902)),
+        ("and", "t", None, "drain_time", "<=", 7200),
+    ]
+    assert rule.then == (Action("v", True, pytest.approx(30.48)),)
+    assert (rule.otherwise, rule.priority) == ((Action("p", False),), 3)
+    assert (read.times.rule_step, read.emitter_backflow) == (120, False)
+    assert read.pressure_demand.required == pytest.approx(3.048)
+    assert read.tanks[0].volume(6.096) == pytest.approx(28.316847)
+
+
+@pytest.mark.parametrize(("unit", "diameter"), [("LPS", 300), ("GPM", 12)])
+def test_a_pipes_leakage_is_what_epanet_loses(unit, diameter):
+    text = inp(
+        junctions=["a 0 0"],
+        reservoirs=["r 50"],
+        pipes=[f"p r a 700 {diameter} 130"],
+        leakage=["p 2 0.05"],
+        options=[f"Units {unit}"],
+    )
+    read, run = network(text), replay(text, 1e-8)
+    (fixed, growing), pressure = read.pipe_leaks[0], run.head["a"][0] * read.units.factor("length")
+    lost = run.flow["p"][0] * FLOW_UNITS[unit] / 1000
+    assert fixed * pressure**0.5 + growing * pressure**1.5 == pytest.approx(lost, rel=1e-4)

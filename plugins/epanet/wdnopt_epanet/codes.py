@@ -7,12 +7,18 @@ class NodeValue(IntEnum):
     ELEVATION = 0
     PATTERN = 2
     EMITTER = 3
+    INITIAL_QUALITY = 4
     TANK_LEVEL = 8
+    DEMAND = 9
     HEAD = 10
+    QUALITY = 12
     TANK_DIAMETER = 17
+    MIN_VOLUME = 18
+    VOLUME_CURVE = 19
     MIN_LEVEL = 20
     MAX_LEVEL = 21
     CAN_OVERFLOW = 26
+    DEMAND_DEFICIT = 27
     EMITTER_FLOW = 29
     LEAKAGE_FLOW = 30
     DEMAND_FLOW = 31
@@ -43,6 +49,7 @@ class TimeValue(IntEnum):
     PATTERN_STEP = 3
     PATTERN_START = 4
     REPORT_STEP = 5
+    RULE_STEP = 7
     CLOCK_START = 10
 
 
@@ -50,6 +57,7 @@ class Counted(IntEnum):
     NODES = 0
     LINKS = 2
     PATTERNS = 3
+    CURVES = 4
     CONTROLS = 5
     RULES = 6
 
@@ -67,7 +75,15 @@ class Option(IntEnum):
     SPECIFIC_GRAVITY = 12
     VISCOSITY = 13
     DEMAND_PATTERN = 23
+    EMITTER_BACKFLOW = 24
     PRESSURE_UNITS = 25
+
+
+class RuleStatus(IntEnum):
+    NUMBER = 0
+    OPEN = 1
+    CLOSED = 2
+    ACTIVE = 3
 
 
 NODE, LINK = 0, 1
@@ -79,6 +95,12 @@ FRESH_FLOWS = 10
 FIRST_ERROR = 100
 """Lower codes are warnings."""
 
+RULE_OR, RULE_NODE, RULE_LINK = 3, 6, 7
+RULE_RELATIONS = ("=", "<>", "<=", ">=", "<", ">")
+RULE_VARIABLES = (
+    "demand", "head", "head", "level", "pressure", "flow", "status", "setting", "power",
+    "time", "clock", "fill_time", "drain_time",
+)  # fmt: skip
 CONTROL_TYPES = ("below", "above", "time", "clock")
 FORMULAS = ("hazen_williams", "darcy_weisbach", "chezy_manning")
 PRESSURE_UNITS = ("psi", "kPa", "m", "bar", "ft")

@@ -9,6 +9,8 @@ from wdnopt_epanet.document import Document, Line, quoted
 _MOST_TOKEN_BYTES = 200
 _MOST_LINE_BYTES = 1000
 _NOT_HYDRAULIC = {"", "TITLE", "LABELS", "BACKDROP", "REPORT", "END"}
+# EPANET reads past the end of a line that has a blank within quotes, so it is given none.
+_HIDE_BLANKS, _SHOW_BLANKS = str.maketrans(" \t", "\x01\x02"), str.maketrans("\x01\x02", " \t")
 _NAMES_A_FILE = ("HYDR", "MAP")
 
 
@@ -19,9 +21,11 @@ class EngineText:
     encoding: str
     title: str
     notes: tuple[str, ...]
+    fixed_levels: dict[str, float]
+    """The level of each tank of diameter 0."""
 
     def decode(self, text: bytes) -> str:
-        return text.decode(self.encoding, "surrogateescape")
+        return text.decode(self.encoding, "surrogateescape").translate(_SHOW_BLANKS)
 
 
 def engine_text(source: Source) -> EngineText:
@@ -39,6 +43,12 @@ def engine_text(source: Source) -> EngineText:
             "The file has no UNITS line, so it is read as EPANET reads it: in GPM and feet."
         )
 
+    fixed_levels = _fixed_levels(document)
+    notes += [
+        f"Tank {name} has a diameter of 0, so EPANET holds its level fixed, as in a reservoir."
+        for name in fixed_levels
+    ]
+
     # The file's own code page keeps ids within EPANET's 31 bytes.
     encoding = "utf-8" if document.text.encoding.startswith("utf") else document.text.encoding
     lines = []
@@ -51,11 +61,14 @@ def engine_text(source: Source) -> EngineText:
                 lines.append(_encoded(tokens, line, encoding, source))
     title = next((line.text.replace("\x00", "").strip() for line in document.lines("TITLE")), "")
     title = title.encode("utf-8", "replace").decode()
-    return EngineText(b"\n".join([*lines, b"[END]\n"]), encoding, title, tuple(notes))
+    return EngineText(b"\n".join([*lines, b"[END]\n"]), encoding, title, tuple(notes), fixed_levels)
 
 
 def _encoded(tokens: list[str], line: Line, encoding: str, source: Source) -> bytes:
-    words = [quoted(token).encode(encoding, "surrogateescape") for token in tokens]
+    words = [
+        quoted(token.translate(_HIDE_BLANKS)).encode(encoding, "surrogateescape")
+        for token in tokens
+    ]
     text = b" ".join(words)
     if len(text) > _MOST_TOKEN_BYTES and (
         len(text) > _MOST_LINE_BYTES or max(map(len, words)) > _MOST_TOKEN_BYTES
@@ -63,6 +76,15 @@ def _encoded(tokens: list[str], line: Line, encoding: str, source: Source) -> by
         message = "this line, or a word on it, is too long for EPANET. Split or shorten it."
         raise InputError(message, file=source.name, line=line.number)
     return text + b" ;%d" % line.number
+
+
+def _fixed_levels(document: Document) -> dict[str, float]:
+    rows = (line.tokens for name in ("TANKS", "RESERVOIRS") for line in document.lines(name))
+    return {
+        row[0]: float(row[2])
+        for row in rows
+        if len(row) > 5 and all(map(_is_number, row[1:6])) and float(row[5]) == 0
+    }
 
 
 def _modernise_pumps(document: Document) -> list[str]:

@@ -72,7 +72,8 @@ def _explained(error: ToolkitError, source: Source, text: EngineText) -> InputEr
         report = Path(folder, "report.txt")
         with suppress(ToolkitError), closing(Project(text.data, report)) as project:
             project.call("openH")
-        details = report.read_bytes().decode(text.encoding, "replace") if report.exists() else ""
+        details = text.decode(report.read_bytes()) if report.exists() else ""
+    details = details.encode("utf-8", "replace").decode()
 
     user_lines = {
         line.number: line.text for s in Document(source.data).sections for line in s.lines

@@ -8,7 +8,6 @@ import numpy as np
 
 from wdnopt_core import (
     FOOT,
-    Control,
     Demands,
     Energy,
     Floats,
@@ -19,8 +18,8 @@ from wdnopt_core import (
     Network,
     NodeKind,
     Nodes,
+    PressureDemand,
     Pump,
-    Rule,
     Source,
     Tank,
     Times,
@@ -28,8 +27,13 @@ from wdnopt_core import (
 )
 from wdnopt_epanet import codes
 from wdnopt_epanet.codes import Counted, LinkValue, NodeValue, Option, TimeValue
+from wdnopt_epanet.control_reader import ControlReader
+from wdnopt_epanet.conversions import Conversions, setting_scale
 from wdnopt_epanet.opening import cleaned, metric_power, open_project
 from wdnopt_epanet.toolkit import Project, ToolkitError
+
+_ORIFICE = 4.8149766e-6
+"""EPANET's 0.6 × √(2g), in feet, times the m² in a mm²."""
 
 
 @lru_cache(maxsize=2)
@@ -38,11 +42,15 @@ def read(source: Source) -> Network:
         return _Reader(project, source).network()
 
 
+def conversions(network: Network) -> Conversions:
+    return Conversions(
+        network.units, network.nodes, network.links, cleaned(network.source).fixed_levels
+    )
+
+
 def setting_factors(kind: Ints, units: Units) -> Floats:
     """For each link, one unit of its setting in SI."""
-    holds_pressure = np.isin(kind, (LinkKind.PRV, LinkKind.PSV, LinkKind.PBV))
-    factors = np.where(kind == LinkKind.FCV, units.factor("flow"), 1.0)
-    return np.where(holds_pressure, units.factor("pressure"), factors)
+    return np.array([setting_scale(each, units).factor for each in LinkKind])[kind]
 
 
 class _Reader:
@@ -64,6 +72,12 @@ class _Reader:
         times = {
             v.name.lower(): self._project.get("gettimeparam", v, gives="long")[0] for v in TimeValue
         }
+        scales = Conversions(self._units, nodes, links, self._text.fixed_levels)
+        operation = ControlReader(self._project, scales, self._text.decode)
+        is_driven, minimum, required, exponent = self._project.get(
+            "getdemandmodel", gives="int double double double"
+        )
+        pressure = self._units.factor("pressure")
         return Network(
             nodes=nodes,
             links=links,
@@ -80,12 +94,13 @@ class _Reader:
             pattern_ids=self._texts("getpatternid", patterns),
             tanks=tuple(map(self._tank, np.flatnonzero(nodes.kind == NodeKind.TANK).tolist())),
             pumps=tuple(map(self._pump, np.flatnonzero(links.kind == LinkKind.PUMP).tolist())),
-            controls=self._controls(nodes, links),
-            rules=self._rules(links),
+            controls=operation.controls(),
+            rules=operation.rules(),
             emitter_exponent=self._option(Option.EMITTER_EXPONENT),
-            pressure_driven=bool(
-                self._project.get("getdemandmodel", gives="int double double double")[0]
-            ),
+            pressure_driven=bool(is_driven),
+            pressure_demand=PressureDemand(minimum * pressure, required * pressure, exponent),
+            emitter_backflow=bool(self._option(Option.EMITTER_BACKFLOW)),
+            pipe_leaks=self._pipe_leaks(links),
             notes=self._text.notes,
         )
 
@@ -119,11 +134,13 @@ class _Reader:
         pressure = self._units.factor("pressure", "m" if self._units.metric else "psi")
         emitter = self._flow / pressure ** self._option(Option.EMITTER_EXPONENT)
         pattern = project.node_values(NodeValue.PATTERN).astype(np.intp) - 1
+        # EPANET holds a tank of diameter 0 at its initial level, as a reservoir.
+        level = project.node_values(NodeValue.TANK_LEVEL) * (kind == NodeKind.RESERVOIR)
         return Nodes(
             ids=self._texts("getnodeid", numbers),
             tags=self._texts("gettag", numbers, codes.NODE),
             kind=kind,
-            elevation=_tidy(project.node_values(NodeValue.ELEVATION)) * self._length,
+            elevation=_tidy(project.node_values(NodeValue.ELEVATION) + level) * self._length,
             head_pattern=np.where(kind == NodeKind.RESERVOIR, pattern, -1),
             emitter=project.node_values(NodeValue.EMITTER) * emitter,
             xy=xy,
@@ -190,6 +207,7 @@ class _Reader:
         def length(code: NodeValue) -> float:
             return round(self._project.number("getnodevalue", node + 1, code), 9) * self._length
 
+        curve = int(self._project.number("getnodevalue", node + 1, NodeValue.VOLUME_CURVE))
         return Tank(
             node=node,
             initial_level=length(NodeValue.TANK_LEVEL),
@@ -197,6 +215,7 @@ class _Reader:
             max_level=length(NodeValue.MAX_LEVEL),
             diameter=length(NodeValue.TANK_DIAMETER),
             can_overflow=bool(length(NodeValue.CAN_OVERFLOW)),
+            volume_curve=self._curve(curve, self._length, self._length**3),
         )
 
     def _pump(self, link: int) -> Pump:
@@ -210,62 +229,36 @@ class _Reader:
                 if self._units.metric
                 else self._units.factor("power", "hp")
             )
+        head, efficiency = int(value(LinkValue.HEAD_CURVE)), int(value(LinkValue.EFFICIENCY_CURVE))
         return Pump(
             link=link,
-            head_curve=() if power else self._curve(int(value(LinkValue.HEAD_CURVE)), self._length),
+            head_curve=() if power else self._curve(head, self._flow, self._length),
             power=power,
             speed_pattern=int(value(LinkValue.SPEED_PATTERN)) - 1,
-            efficiency_curve=self._curve(int(value(LinkValue.EFFICIENCY_CURVE)), 0.01),
+            efficiency_curve=self._curve(efficiency, self._flow, 0.01),
             price=value(LinkValue.PRICE) or self._option(Option.PRICE),
             price_pattern=int(value(LinkValue.PRICE_PATTERN) or self._option(Option.PRICE_PATTERN))
             - 1,
         )
 
-    def _curve(self, number: int, y_factor: float) -> tuple[tuple[float, float], ...]:
+    def _curve(self, number: int, x_unit: float, y_unit: float) -> tuple[tuple[float, float], ...]:
         points = range(1, self._project.integer("getcurvelen", number) + 1) if number else ()
         values = (
             self._project.get("getcurvevalue", number, point, gives="double double")
             for point in points
         )
-        return tuple((x * self._flow, y * y_factor) for x, y in values)
+        return tuple((x * x_unit, y * y_unit) for x, y in values)
 
-    def _controls(self, nodes: Nodes, links: Links) -> tuple[Control, ...]:
-        factors, controls = setting_factors(links.kind, self._units), []
-        for number in self._numbers(Counted.CONTROLS):
-            if not self._project.integer("getcontrolenabled", number):
-                continue
-            when, link, setting, node, level = self._project.get(
-                "getcontrol", number, gives="int int double int double"
-            )
-            kind = links.kind[link - 1]
-            plain = abs(setting) == codes.SET_OPEN or kind in (LinkKind.PIPE, LinkKind.GPV)
-            if node:
-                level *= self._units.factor("pressure" if nodes.is_junction[node - 1] else "length")
-            controls.append(
-                Control(
-                    link=links.ids[link - 1],
-                    when=cast("Any", codes.CONTROL_TYPES[when]),
-                    threshold=level,
-                    is_open=bool(setting > 0 or (kind > LinkKind.PUMP and not plain)),
-                    setting=None if plain else float(setting * factors[link - 1]),
-                    node=nodes.ids[node - 1] if node else None,
-                )
-            )
-        return tuple(controls)
-
-    def _rules(self, links: Links) -> tuple[Rule, ...]:
-        project, rules = self._project, []
-        for number in self._numbers(Counted.RULES):
-            _, thens, elses, _ = project.get("getrule", number, gives="int int int double")
-            acted_on = [
-                links.ids[project.get(function, number, action + 1, gives="int int double")[0] - 1]
-                for function, count in (("getthenaction", thens), ("getelseaction", elses))
-                for action in range(count)
-            ]
-            if project.integer("getruleenabled", number):
-                name = self._text.decode(project.text("getruleID", number))
-                rules.append(Rule(name, tuple(dict.fromkeys(acted_on))))
-        return tuple(rules)
+    def _pipe_leaks(self, links: Links) -> dict[int, tuple[float, float]]:
+        """The file gives mm² of crack, and its growth with head, for each 100 units of length."""
+        area = self._project.link_values(LinkValue.LEAK_AREA)
+        growth = self._project.link_values(LinkValue.LEAK_EXPANSION)
+        cfs = codes.FLOW_UNITS[self._units.flow] * self._flow
+        scale = _ORIFICE * cfs / FOOT**2.5 * links.length / self._length / 100
+        return {
+            link: (float(area[link] * scale[link]), float(growth[link] * scale[link]))
+            for link in np.flatnonzero(links.leaks).tolist()
+        }
 
 
 def _tidy(values: Floats) -> Floats:

@@ -153,10 +153,9 @@ class CaseSetter:
         for node in np.flatnonzero(changed & network.nodes.is_junction).tolist():
             call("setbasedemand", node + 1, 1, demand[node])
         for node in self._reservoirs:
-            if case.head[node] != (before.head if before else network.nodes.elevation)[node]:
-                # EPANET applies the difference; going by way of 0 leaves no rounding behind.
-                for head in (0.0, case.head[node] / network.units.factor("length")):
-                    call("setnodevalue", node + 1, NodeValue.ELEVATION, head)
+            if before is None or case.head[node] != before.head[node]:
+                head = case.head[node] / network.units.factor("length")
+                call("setnodevalue", node + 1, NodeValue.TANK_LEVEL, head)
         self._set_links(case, before)
         for number, (when, link, setting, node, level) in self._pressure_controls:
             call(
