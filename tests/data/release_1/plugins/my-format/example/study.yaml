@@ -1,0 +1,5 @@
+network: network.inp.gz
+problem: {type: pipe_sizing, catalogue: pipes.csv}
+constraints: [{type: min_pressure, value: 30 m}]
+evaluator: epanet
+budget: {evaluations: 1000}

@@ -1,0 +1,6 @@
+network: network.inp
+problem: {type: pipe_sizing, catalogue: pipes.csv}
+constraints: [{type: min_pressure, value: 30 m}]
+evaluator: epanet
+budget: {evaluations: 1000}
+objectives: [my_objective]

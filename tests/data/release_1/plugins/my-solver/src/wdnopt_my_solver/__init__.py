@@ -1,0 +1,14 @@
+"""Every wdnopt command imports this module, so import heavy libraries inside methods."""
+
+from wdnopt_core import Component, hookimpl
+
+from .solver import MySolverSolver
+
+__all__ = ["MySolverSolver"]
+
+WDNOPT_API = 2
+
+
+@hookimpl
+def wdnopt_components() -> list[type[Component]]:
+    return [MySolverSolver]
