@@ -4,6 +4,9 @@ The names below are the whole public API. Every submodule is private.
 """
 
 from wdnopt_core.arrays import Bools, Choices, Floats, Ints
+from wdnopt_core.charts.axis import Axis
+from wdnopt_core.charts.chart import Chart
+from wdnopt_core.charts.svg import figure_svg, plot_svg
 from wdnopt_core.errors import InputError, PluginError, WdnoptError, listing, suggest, under
 from wdnopt_core.hooks import hookimpl
 from wdnopt_core.inputs.budget import Budget
@@ -111,10 +114,12 @@ __all__ = [
     "Action",
     "AnyObjective",
     "Assembly",
+    "Axis",
     "Batch",
     "Bools",
     "Budget",
     "Case",
+    "Chart",
     "Check",
     "Choices",
     "Component",
@@ -229,11 +234,13 @@ __all__ = [
     "constraint",
     "describe_margin",
     "evaluate",
+    "figure_svg",
     "hookimpl",
     "in_units",
     "listing",
     "objective",
     "period",
+    "plot_svg",
     "read_network",
     "run",
     "sheets",

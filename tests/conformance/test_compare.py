@@ -81,7 +81,7 @@ def test_progress_is_the_median_of_the_best_so_far():
 def test_the_plot_has_a_dot_for_each_feasible_run(runs, goals, dots):
     text = plot(Comparison(runs, goals), Units())
     drawing = ElementTree.fromstring(text)
-    assert len(drawing.findall(f"{SVG}circle")) == dots
+    assert len(drawing.findall(f".//{SVG}circle[@class='design']")) == dots
     assert ("<b>" in [label.text for label in drawing.iter(f"{SVG}text")]) == bool(dots)
     assert "nan" not in text and "inf" not in text
 

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from report import grid_ends, network_map
-from wdnopt_core import Map
-from wdnopt_report import axes, scales
+from wdnopt_core import Axis, Map
+from wdnopt_report import scales
 from wdnopt_report.geometry import Geometry
 
 
@@ -68,7 +68,7 @@ NUMBERS = st.lists(st.floats(-1e10, 1e10), min_size=1, max_size=30)
 
 @given(NUMBERS)
 def test_an_axis_covers_its_values_with_distinct_ticks(values):
-    axis = axes.linear("", values)
+    axis = Axis.linear("", values)
     assert all(-1e-6 <= axis.share(value) <= 1 + 1e-6 for value in values)
     assert 2 <= len({text for _, text in axis.ticks}) == len(axis.ticks) <= 8
 

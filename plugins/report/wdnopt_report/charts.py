@@ -2,59 +2,16 @@
 
 import itertools
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
-from wdnopt_core import FAILED, Goal, Result, Timeline, Units
-from wdnopt_report import axes, palette, scales
-from wdnopt_report.axes import Axis
-from wdnopt_report.scales import Scale
+from wdnopt_core import DAY, FAILED, HOUR, Axis, Chart, Goal, Result, Timeline, Units, clock
+from wdnopt_report import palette, scales
 from wdnopt_report.wording import converted, heading, sentence, unit_of, with_unit
 
 Point = tuple[float, float]
 
-
-@dataclass(frozen=True)
-class Line:
-    name: str
-    colour: str
-    points: list[Point]
-    dashed: bool = False
-
-
-@dataclass(frozen=True)
-class Span:
-    """A stretch of time, with a strength from 0 to 1."""
-
-    start: float
-    end: float
-    strength: float
-
-
-@dataclass(frozen=True)
-class Dot:
-    design: int
-    x: float
-    y: float
-    colour: str
-
-
-@dataclass(frozen=True)
-class Chart:
-    x: Axis
-    y: Axis
-    lines: list[Line] = field(default_factory=list)
-    bars: list[list[Span]] = field(default_factory=list)
-    """For each row of the y axis."""
-    shading: list[Span] = field(default_factory=list)
-    shaded_by: str = ""
-    dots: list[Dot] = field(default_factory=list)
-    scale: Scale | None = None
-    """What the colours of the dots mean."""
-
-    @property
-    def named_lines(self) -> list[Line]:
-        named = {line.name: line for line in self.lines if line.name}
-        return list(named.values()) if len(named) <= len(palette.CATEGORIES) else []
+_CLOCK_STEPS = [900, 1800, HOUR, 2 * HOUR, 3 * HOUR, 4 * HOUR, 6 * HOUR, 12 * HOUR]
+_MOST_CLOCK_TICKS = 8
 
 
 def progress(result: Result) -> list[Chart]:
@@ -87,13 +44,17 @@ def _progress(
     early = [value for count, value in found if count <= counts[-1] / 10]
     gains_early = early and abs(early[-1] - values[-1]) <= abs(values[0] - values[-1]) / 5
     if gains_early and 0 < counts[0] <= counts[-1] / 100:
-        x = axes.logarithmic("Designs evaluated", counts[0], counts[-1])
+        x = Axis.logarithmic("Designs evaluated", counts[0], counts[-1])
     else:
-        x = axes.linear("Designs evaluated", [0, counts[-1]], 5)
-    lines = [Line("" if bound is None else "Best found", palette.ACCENT, _steps(counts, values))]
+        x = Axis.linear("Designs evaluated", [0, counts[-1]], 5)
+    lines = [
+        Chart.Line("" if bound is None else "Best found", palette.ACCENT, _steps(counts, values))
+    ]
     if bound is not None:
-        lines.append(Line("Bound", palette.MUTED, [(x.low, bound), (x.high, bound)], dashed=True))
-    return Chart(x, axes.linear(label, [y for line in lines for _, y in line.points], 5), lines)
+        lines.append(
+            Chart.Line("Bound", palette.MUTED, [(x.low, bound), (x.high, bound)], dashed=True)
+        )
+    return Chart(x, Axis.linear(label, [y for line in lines for _, y in line.points], 5), lines)
 
 
 def front(result: Result) -> list[Chart]:
@@ -106,17 +67,19 @@ def front(result: Result) -> list[Chart]:
         for goal in goals
     ]
     values = [[value or 0.0 for value in column] for column in columns]
-    x = axes.linear(_goal_label(goals[0], units), values[0])
-    charts = []
+    x = Axis.linear(_goal_label(goals[0], units), values[0])
+    charts, knee = [], (result.knee, f"Best compromise ({result.knee})")
     for up in range(1, len(goals)):
-        scale, colours = None, [palette.ACCENT] * len(result.solutions)
+        key, title, colours = [], "", [palette.ACCENT] * len(result.solutions)
         if (third := up % (len(goals) - 1) + 1) != up:
             unit = unit_of(units, goals[third].dimension, goals[third].unit)
             scale = scales.ranges(heading(goals[third].name), unit, values[third])
             colours = [scale.colours[scale.class_of(value)] for value in values[third]]
-        dots = list(map(Dot, itertools.count(), values[0], values[up], colours))
-        y = axes.linear(_goal_label(goals[up], units), values[up])
-        charts.append(Chart(x, y, dots=dots, scale=scale))
+            key = list(zip(scale.colours, scale.labels, strict=True))
+            title = with_unit(scale.title, scale.unit)
+        dots = list(map(Chart.Dot, values[0], values[up], colours))
+        y = Axis.linear(_goal_label(goals[up], units), values[up])
+        charts.append(Chart(x, y, dots=dots, key=key, key_title=title, ringed=knee))
     return charts
 
 
@@ -130,7 +93,7 @@ def timelines(result: Result) -> list[Chart]:
     panels = [panel for panel in panels if panel.times and panel.series]
     if not panels:
         return []
-    x = axes.time_of_day(min(p.times[0] for p in panels), max(p.times[-1] for p in panels))
+    x = _time_of_day(min(p.times[0] for p in panels), max(p.times[-1] for p in panels))
     tariff = next((p for p in panels if p.style == "steps" and len(p.series) == 1), None)
     charts = [
         _panel(panel, x, _heights(panel, panels, result.units), result.units) for panel in panels
@@ -139,6 +102,19 @@ def timelines(result: Result) -> list[Chart]:
         return charts
     shading = _shading(tariff, result.units)
     return [replace(chart, shading=shading, shaded_by=tariff.title) for chart in charts]
+
+
+def _time_of_day(start: float, end: float) -> Axis:
+    end = max(end, start + _CLOCK_STEPS[0])
+    wanted = (end - start) / _MOST_CLOCK_TICKS
+    step = next((s for s in _CLOCK_STEPS if s >= wanted), math.ceil(wanted / DAY) * DAY)
+    times = [n * step for n in range(math.ceil(start / step), math.floor(end / step) + 1)]
+    several_days = end - start > DAY
+
+    def text(time: int) -> str:
+        return f"Day {time // DAY + 1}" if several_days and time % DAY == 0 else clock(time % DAY)
+
+    return Axis("Time of day", start, end, [(time, text(time)) for time in times])
 
 
 def _heights(panel: Timeline, panels: list[Timeline], units: Units) -> list[float]:
@@ -155,8 +131,11 @@ def _panel(panel: Timeline, x: Axis, heights: list[float], units: Units) -> Char
     if panel.style == "runs":
         settings = [[float(value or 0) for value in row] for row in panel.series.values()]
         fastest = max(max(row, default=0) for row in settings) or 1.0
-        bars = [_spans(panel.times, [value / fastest for value in row]) for row in settings]
-        return Chart(x, replace(axes.rows(list(panel.series)), label=label), bars=bars)
+        bars = [
+            [_run(name, span) for span in _spans(panel.times, [value / fastest for value in row])]
+            for name, row in zip(panel.series, settings, strict=True)
+        ]
+        return Chart(x, Axis.rows(label, list(panel.series)), bars=bars)
     lines = []
     for number, (name, series) in enumerate(panel.series.items()):
         values = [math.nan if v is None else v for v in converted(series, units, panel.dimension)]
@@ -164,28 +143,34 @@ def _panel(panel: Timeline, x: Axis, heights: list[float], units: Units) -> Char
         points = _steps(panel.times, values) if stepped else zip(panel.times, values, strict=False)
         name = "" if stepped and len(panel.series) == 1 else name
         lines += [
-            Line(name, palette.category(number), list(piece))
+            Chart.Line(name, palette.category(number), list(piece))
             for gap, piece in itertools.groupby(points, key=lambda point: math.isnan(point[1]))
             if not gap
         ]
-    return Chart(x, axes.linear(label, heights, 4), lines)
+    return Chart(x, Axis.linear(label, heights, 4), lines)
 
 
-def _shading(tariff: Timeline, units: Units) -> list[Span]:
+def _run(pump: str, span: Chart.Span) -> Chart.Span:
+    speed = f", at {span.strength:.0%} of the top speed" if span.strength < 1 else ""
+    hours = f"{clock(span.start % DAY)} to {clock(span.end % DAY)}"
+    return replace(span, tooltip=f"{pump}: {hours}{speed}")
+
+
+def _shading(tariff: Timeline, units: Units) -> list[Chart.Span]:
     (series,) = tariff.series.values()
     prices = [price or 0.0 for price in converted(series, units, None)]
     low, span = min(prices), max(prices) - min(prices)
     return _spans(tariff.times, [(price - low) / span for price in prices]) if span else []
 
 
-def _spans(times: list[float], strengths: list[float]) -> list[Span]:
+def _spans(times: list[float], strengths: list[float]) -> list[Chart.Span]:
     """The stretches of equal strength, except those of none."""
-    spans: list[Span] = []
+    spans: list[Chart.Span] = []
     for (start, end), strength in zip(itertools.pairwise(times), strengths, strict=False):
         if spans and (spans[-1].end, spans[-1].strength) == (start, strength):
             start = spans.pop().start
         if strength > 0:
-            spans.append(Span(start, end, strength))
+            spans.append(Chart.Span(start, end, strength))
     return spans
 
 

@@ -1,9 +1,16 @@
-"""A map of each layer, after and before, drawn with matplotlib."""
+"""A map of each layer, after and before, drawn with matplotlib.
 
+No pyplot: it would take over a notebook's figures.
+"""
+
+import io
+import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import matplotlib
 import numpy as np
+from matplotlib import font_manager
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -15,6 +22,21 @@ from wdnopt_report.wording import heading, with_unit
 
 Entries = list[tuple[str, Any]]
 
+_WIDTH = 8.0
+_STYLE = {
+    "font.size": 9,
+    "text.color": palette.INK,
+    "text.parse_math": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 10,
+    "axes.titleweight": "bold",
+    "figure.constrained_layout.h_pad": 0.1,
+    "figure.constrained_layout.w_pad": 0.1,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "wdnopt",
+}
+# For Chinese, Japanese and Korean ids, which matplotlib's own font lacks.
+_WIDE_FONTS = {"Noto Sans CJK SC", "Microsoft YaHei", "PingFang SC", "Arial Unicode MS"}
 _MOST_LABELLED_NODES = 80
 _SYMBOLS: dict[str, tuple[Any, str]] = {
     "reservoir": ("s", palette.INK),
@@ -25,26 +47,39 @@ _SYMBOLS: dict[str, tuple[Any, str]] = {
 }
 
 
-def map_figures(atlas: Atlas, width: float) -> Iterator[tuple[str, Figure]]:
+def map_images(atlas: Atlas, file_type: str, dpi: int) -> dict[str, bytes]:
+    installed = _WIDE_FONTS.intersection(font_manager.get_font_names())
+    style = _STYLE | {"font.family": ["sans-serif", *sorted(installed)]}
+    images = {}
+    with matplotlib.rc_context(style), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        for name, figure in _figures(atlas):
+            file = io.BytesIO()
+            figure.savefig(file, format=file_type, dpi=dpi, metadata={"Date": None})
+            images[name] = file.getvalue()
+    return images
+
+
+def _figures(atlas: Atlas) -> Iterator[tuple[str, Figure]]:
     result = atlas.result
     after = atlas.picture(result.best) if result.solutions else None
     before = atlas.picture(result.baseline) if result.baseline else None
     across, up = np.ptp(atlas.geometry.xy, axis=0)
-    height = width * float(np.clip(0.8 * up / (across or 1), 0.35, 1))
+    height = _WIDTH * float(np.clip(0.8 * up / (across or 1), 0.35, 1))
     for suffix, picture in (("", after), ("_before", before)):
         for name, scale in atlas.scales.items():
             if picture is not None and name in picture.nodes.layers | picture.links.layers:
-                figure = Figure(figsize=(width, height), layout="constrained")
+                figure = Figure(figsize=(_WIDTH, height), layout="constrained")
                 frame = figure.subplots()
                 frame.set_title(with_unit(scale.title, scale.unit) + (suffix and ", before"))
                 _Drawing(frame, atlas, picture).draw(name, scale)
                 yield f"map_{name}{suffix}", figure
 
 
-def add_legend(frame: Any, title: str, entries: Entries) -> None:
+def _add_legend(frame: Any, entries: Entries) -> None:
     legend = frame.legend(
         [handle for _, handle in entries], ["?"] * len(entries),
-        title=title, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, alignment="left",
+        loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, alignment="left",
     )  # fmt: skip
     # Set afterwards, since matplotlib drops a label that starts with an underscore.
     for text, (label, _) in zip(legend.get_texts(), entries, strict=True):
@@ -81,7 +116,7 @@ class _Drawing:
         self._label_nodes()
         self._frame.set_aspect("equal", adjustable="datalim")
         self._frame.set_axis_off()
-        add_legend(self._frame, "", self._entries)
+        _add_legend(self._frame, self._entries)
 
     def _draw_links(self, colours: list[str]) -> None:
         picture = self._picture

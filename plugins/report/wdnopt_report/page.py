@@ -7,7 +7,7 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from wdnopt_core import DAY, Result, clock, sheets
+from wdnopt_core import Result, plot_svg, sheets
 from wdnopt_report import answer, charts, wording
 from wdnopt_report.atlas import Atlas
 from wdnopt_report.map_data import map_data
@@ -32,7 +32,7 @@ def render(result: Result, title: str | None, subtitle: str | None) -> str:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
-    environment.globals.update(source=_source, clock=lambda time: clock(time % DAY))
+    environment.globals.update(source=_source, plot_svg=plot_svg)
     environment.filters.update(
         counted=wording.counted,
         file_name=wording.file_name,

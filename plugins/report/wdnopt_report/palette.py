@@ -2,18 +2,16 @@
 
 import numpy as np
 
+from wdnopt_core import Chart
+
 INK = "#1c2733"
 MUTED = "#5c6975"
 RULE = "#dfe4e8"
 NEUTRAL = "#b4bdc5"
 ACCENT = "#17608f"
 FAILURE = "#c62828"
-SHADE = "#d9a441"
 
-CATEGORIES = (
-    "#17608f", "#e08a1e", "#2e9474", "#a35aa3", "#55b0dd", "#8a6238",
-    "#a3ad2e", "#e08aa8", "#4a4391", "#1f5c46", "#d4b93c", "#8b8fe0",
-)  # fmt: skip
+CATEGORIES = Chart.COLOURS
 
 # Light to dark, so that the order survives a grey printer.
 _RAMP = np.array([(236, 190, 62), (132, 191, 84), (42, 161, 140), (38, 112, 165), (56, 36, 108)])

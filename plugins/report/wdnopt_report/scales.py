@@ -2,15 +2,14 @@
 
 import bisect
 import itertools
-import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from wdnopt_core import Axis
 from wdnopt_report import palette
-from wdnopt_report.axes import round_step, round_texts
 from wdnopt_report.wording import decimals_for, fixed, natural_order
 
 MOST_IN_A_LEGEND = 16
@@ -52,13 +51,12 @@ def ranges(title: str, unit: str, values: Sequence[float]) -> Scale:
     low, high = np.percentile(values or [0.0], [2, 98]).tolist()
     if high - low <= 1e-9 * max(abs(high), 1e-3):
         low, high = low - 1, high + 1
-    step = round_step(high - low, _RANGES)
-    breaks = [n * step for n in range(math.floor(low / step) + 1, math.ceil(high / step))]
-    texts = round_texts(breaks, step)
+    ticks = Axis.linear("", [low, high], _RANGES).ticks[1:-1]
+    texts = [text for _, text in ticks]
     between = [f"{below} to {above}" for below, above in itertools.pairwise(texts)]
     labels = [f"under {texts[0]}", *between, f"{texts[-1]} and over"]
     # 3 × 0.1 is a little over 0.3, which would put 0.3 in the class below.
-    breaks = [float(f"{each:.12g}") for each in breaks]
+    breaks = [float(f"{each:.12g}") for each, _ in ticks]
     return Scale(title, unit, labels, palette.ramp(len(labels)), breaks)
 
 

@@ -1,0 +1,1 @@
+"""Charts as data, and the one way to draw them."""
