@@ -52,8 +52,10 @@ class _Plot:
     def shapes(self) -> Iterator[str]:
         chart = self._chart
         for span in chart.shading:
-            opacity = 0.22 * span.strength
-            yield _tag("rect", **self._stretch(span), height="100%", fill=_SHADE, opacity=opacity)
+            yield _tag(
+                "rect", **self._stretch(span), class_="shade", height="100%",
+                fill=_SHADE, fill_opacity=0.22, opacity=span.strength,
+            )  # fmt: skip
         yield from self._axes()
         for row, spans in enumerate(chart.bars):
             for span in spans:
