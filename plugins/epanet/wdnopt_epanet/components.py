@@ -18,7 +18,7 @@ from wdnopt_core import (
 )
 from wdnopt_epanet.reader import read
 from wdnopt_epanet.simulator import EpanetSimulator
-from wdnopt_epanet.writer import write
+from wdnopt_epanet.writing.writer import write
 
 
 class InpFormat(NetworkFormat):

@@ -1,14 +1,15 @@
 """The user's file as the engine is given it: cleaned of what EPANET 2.3 trips over."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 from wdnopt_core import InputError, Source
-from wdnopt_epanet.document import Document, Line, quoted
+from wdnopt_epanet.document import FREE_TEXT, MOST_TOKENS, Document, Section, quoted, split
 
 # EPANET copies a faulty token into 256 bytes unchecked, and splits lines at 1,024.
 _MOST_TOKEN_BYTES = 200
 _MOST_LINE_BYTES = 1000
-_NOT_HYDRAULIC = {"", "TITLE", "LABELS", "BACKDROP", "REPORT", "END"}
+_MOST_LONG_LINES = 3
 # EPANET reads past the end of a line that has a blank within quotes, so it is given none.
 _HIDE_BLANKS, _SHOW_BLANKS = str.maketrans(" \t", "\x01\x02"), str.maketrans("\x01\x02", " \t")
 _NAMES_A_FILE = ("HYDR", "MAP")
@@ -17,7 +18,6 @@ _NAMES_A_FILE = ("HYDR", "MAP")
 @dataclass(frozen=True)
 class EngineText:
     data: bytes
-    """Each line ends in a comment with its number in the user's file, which errors echo."""
     encoding: str
     title: str
     notes: tuple[str, ...]
@@ -28,7 +28,8 @@ class EngineText:
         return text.decode(self.encoding, "surrogateescape").translate(_SHOW_BLANKS)
 
 
-def engine_text(source: Source) -> EngineText:
+def engine_text(source: Source, *, numbered: bool = False) -> EngineText:
+    """If `numbered`, each line ends in a comment with its number, which EPANET's errors echo."""
     document = Document(source.data)
     names = {section.name for section in document.sections}
     if not names & {"JUNCTIONS", "RESERVOIRS", "TANKS"}:
@@ -38,7 +39,7 @@ def engine_text(source: Source) -> EngineText:
             file=source.name,
         )
     notes = _modernise_pumps(document)
-    if not any(line.tokens[0].upper().startswith("UNIT") for line in document.lines("OPTIONS")):
+    if not any(row[0].upper().startswith("UNIT") for _, row in document.rows("OPTIONS")):
         notes.append(
             "The file has no UNITS line, so it is read as EPANET reads it: in GPM and feet."
         )
@@ -51,38 +52,72 @@ def engine_text(source: Source) -> EngineText:
 
     # The file's own code page keeps ids within EPANET's 31 bytes.
     encoding = "utf-8" if document.text.encoding.startswith("utf") else document.text.encoding
-    lines = []
+    parts, long_lines = [], []
     for section in document.sections:
-        for line in section.lines if section.name not in _NOT_HYDRAULIC else ():
-            tokens = line.tokens
-            if tokens and not (
-                section.name == "OPTIONS" and tokens[0].upper().startswith(_NAMES_A_FILE)
-            ):
-                lines.append(_encoded(tokens, line, encoding, source))
-    title = next((line.text.replace("\x00", "").strip() for line in document.lines("TITLE")), "")
+        if section.name in FREE_TEXT:
+            continue
+        try:
+            first = section.first_number if numbered else None
+            data, cut_short = _cleaned(section.name, section.text, encoding, first)
+        except _TooLongError as error:
+            message = "this line, or a word on it, is too long for EPANET. Split or shorten it."
+            line = section.lines[error.args[0]].number
+            raise InputError(message, file=source.name, line=line) from None
+        parts.append(data)
+        long_lines += [(section, position) for position in cut_short]
+    notes += _long_line_notes(long_lines)
+    title = next((line.text.replace("\x00", "").strip() for line, _ in document.rows("TITLE")), "")
     title = title.encode("utf-8", "replace").decode()
-    return EngineText(b"\n".join([*lines, b"[END]\n"]), encoding, title, tuple(notes), fixed_levels)
+    return EngineText(b"".join([*parts, b"[END]\n"]), encoding, title, tuple(notes), fixed_levels)
 
 
-def _encoded(tokens: list[str], line: Line, encoding: str, source: Source) -> bytes:
-    words = [
-        quoted(token.translate(_HIDE_BLANKS)).encode(encoding, "surrogateescape")
-        for token in tokens
-    ]
-    text = b" ".join(words)
-    if len(text) > _MOST_TOKEN_BYTES and (
-        len(text) > _MOST_LINE_BYTES or max(map(len, words)) > _MOST_TOKEN_BYTES
-    ):
-        message = "this line, or a word on it, is too long for EPANET. Split or shorten it."
-        raise InputError(message, file=source.name, line=line.number)
-    return text + b" ;%d" % line.number
+class _TooLongError(Exception):
+    """Its argument is the line's position in its section."""
+
+
+# The designs of one network differ in a section or two, so the others are cleaned once.
+@lru_cache(maxsize=40)
+def _cleaned(name: str, text: str, encoding: str, first: int | None) -> tuple[bytes, list[int]]:
+    """A section for the engine, and the positions of the lines that it reads only in part."""
+    rows, cut_short = [], []
+    for position, line in enumerate(Section(name, text).lines):
+        words = split(line.text)
+        if not words or (name == "OPTIONS" and words[0].upper().startswith(_NAMES_A_FILE)):
+            continue
+        if '"' in line.text:
+            words = [quoted(word.translate(_HIDE_BLANKS)) for word in words]
+        row = " ".join(words).encode(encoding, "surrogateescape")
+        if len(row) > _MOST_TOKEN_BYTES and (
+            len(row) > _MOST_LINE_BYTES or max(map(len, row.split())) > _MOST_TOKEN_BYTES
+        ):
+            raise _TooLongError(position)
+        if len(words) > MOST_TOKENS:
+            cut_short.append(position)
+        rows.append(row + (b" \n" if first is None else b" ;%d\n" % (first + position)))
+    return b"".join(rows), cut_short
+
+
+def _long_line_notes(long_lines: list[tuple[Section, int]]) -> list[str]:
+    notes = []
+    for section, position in long_lines[:_MOST_LONG_LINES]:
+        line = section.lines[position]
+        name, *rest = split(line.text)
+        what = f"{MOST_TOKENS} of the {len(rest) + 1} words"
+        if section.name == "PATTERNS":
+            what = f"{MOST_TOKENS - 1} of the {len(rest)} factors of pattern {name}"
+        notes.append(
+            f"EPANET reads only {what} on line {line.number}, and so does this study. "
+            "Split the line to use them all."
+        )
+    if (more := len(long_lines) - _MOST_LONG_LINES) > 0:
+        notes.append(f"The same holds for {more:,} more of the file's lines.")
+    return notes
 
 
 def _fixed_levels(document: Document) -> dict[str, float]:
-    rows = (line.tokens for name in ("TANKS", "RESERVOIRS") for line in document.lines(name))
     return {
         row[0]: float(row[2])
-        for row in rows
+        for _, row in document.rows("TANKS", "RESERVOIRS")
         if len(row) > 5 and all(map(_is_number, row[1:6])) and float(row[5]) == 0
     }
 
@@ -90,8 +125,7 @@ def _fixed_levels(document: Document) -> dict[str, float]:
 def _modernise_pumps(document: Document) -> list[str]:
     """EPANET 1 gave a pump's power or curve as bare numbers, which 2.3 no longer reads."""
     notes = []
-    for line in list(document.lines("PUMPS")):
-        name, *rest = line.tokens
+    for line, (name, *rest) in document.rows("PUMPS"):
         values = rest[2:]
         if not values or not all(map(_is_number, values)) or len(values) in (3, 4):
             continue

@@ -10,7 +10,7 @@ from wdnopt_core import FOOT, InputError, Source
 from wdnopt_epanet import codes
 from wdnopt_epanet.codes import LinkValue, NodeValue
 from wdnopt_epanet.document import Document
-from wdnopt_epanet.engine_text import EngineText, engine_text
+from wdnopt_epanet.engine_text import engine_text
 from wdnopt_epanet.toolkit import Project, ToolkitError
 
 _MOST_ERRORS = 5
@@ -20,7 +20,7 @@ _PROBE = (
 _PROBE_LIFT = 8.814 / 0.7457 / (10 / 28.317) * FOOT
 """What 1 kW does to 10 L/s, by EPANET's own constants: 10.2 m."""
 
-cleaned = lru_cache(maxsize=2)(engine_text)
+cleaned = lru_cache(maxsize=4)(engine_text)
 
 
 def open_project(source: Source, *, for_hydraulics: bool = False) -> Project:
@@ -32,7 +32,7 @@ def open_project(source: Source, *, for_hydraulics: bool = False) -> Project:
             _correct_pump_power(project)
             project.call("openH")
     except ToolkitError as error:
-        raise _explained(error, source, text) from None
+        raise _explained(error, source) from None
     return project
 
 
@@ -44,7 +44,7 @@ def is_metric(project: Project) -> bool:
 def metric_power() -> tuple[float, float]:
     """What the engine reports for a pump of 1 kW, and how many kW that pump then delivers.
 
-    EPANET 2.3 converts kilowatts twice and delivers 1.341. Measuring leaves a mended engine be.
+    EPANET 2.3 converts kilowatts twice and delivers 1.341. Measuring also suits a fixed engine.
     """
     project = Project(_PROBE)
     reported = project.number("getlinkvalue", 1, LinkValue.PUMP_POWER)
@@ -66,8 +66,9 @@ def _correct_pump_power(project: Project) -> None:
             project.call("setlinkvalue", link + 1, LinkValue.PUMP_POWER, powers[link] / delivered)
 
 
-def _explained(error: ToolkitError, source: Source, text: EngineText) -> InputError:
+def _explained(error: ToolkitError, source: Source) -> InputError:
     """EPANET gives details only in its report, so the file is opened again with one."""
+    text = engine_text(source, numbered=True)
     with tempfile.TemporaryDirectory(prefix="wdnopt") as folder:
         report = Path(folder, "report.txt")
         with suppress(ToolkitError), closing(Project(text.data, report)) as project:
@@ -87,7 +88,7 @@ def _explained(error: ToolkitError, source: Source, text: EngineText) -> InputEr
         faults.append(
             (
                 int(number or 0) or None,
-                f"{words}. Mend this line:\n    {shown}" if shown else f"{words}.",
+                f"{words}. Fix this line:\n    {shown}" if shown else f"{words}.",
             )
         )
     if not faults:

@@ -36,7 +36,7 @@ _ORIFICE = 4.8149766e-6
 """EPANET's 0.6 × √(2g), in feet, times the m² in a mm²."""
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=4)
 def read(source: Source) -> Network:
     with closing(open_project(source)) as project:
         return _Reader(project, source).network()

@@ -1,0 +1,1 @@
+"""Writing `Edits` into the user's own text."""

@@ -1,0 +1,44 @@
+"""Writing [OPTIONS]: how much is drawn. What is replaced stays as a comment."""
+
+from wdnopt_core import InputError, PressureDemand, Units
+from wdnopt_epanet.document import Document, as_written, number
+
+_LEAST_RANGE = 0.1
+"""Between the minimum and the required pressure, in whatever unit the file has."""
+
+
+def scale_demand(document: Document, factor: float) -> None:
+    if not factor > 0:
+        raise InputError(f"a demand factor must be above 0, and this one is {factor:g}.")
+    own = 1.0
+    for line, row in document.rows("OPTIONS"):
+        if len(row) > 2 and _key(row).startswith("DEMA") and _key(row) != "DEMA MODE":
+            own = float(row[2])
+            line.comment_out()
+    document.append("OPTIONS", [["Demand", "Multiplier", number(own * factor)]])
+
+
+def set_pressure_demand(document: Document, demand: PressureDemand, units: Units) -> None:
+    unit = units.factor("pressure")
+    minimum, required = as_written(demand.minimum / unit), demand.required / unit
+    if minimum < 0 or required - minimum < _LEAST_RANGE - 1e-9:
+        raise InputError(
+            "EPANET needs a minimum pressure of 0 or more, and a required pressure at least "
+            f"{_LEAST_RANGE} {units.pressure} above it. Raise the required pressure."
+        )
+    if as_written(required) - minimum < _LEAST_RANGE:
+        required += 1e-8
+    for line, row in document.rows("OPTIONS"):
+        if _key(row).startswith(("DEMA MODE", "MINI", "REQU", "PRES EXPO")):
+            line.comment_out()
+    rows = [
+        ["Demand", "Model", "PDA"],
+        ["Minimum", "Pressure", number(minimum)],
+        ["Required", "Pressure", number(required)],
+        ["Pressure", "Exponent", number(demand.exponent)],
+    ]
+    document.append("OPTIONS", rows)
+
+
+def _key(row: list[str]) -> str:
+    return " ".join(word[:4].upper() for word in row[:2])
