@@ -20,12 +20,6 @@ PLAIN = {
         ({"valves": ["v j k 200 PBV 5 0"]}, "valve v is a PBV"),
         ({"valves": ["v j k 200 GPV c 0"], "curves": ["c 0 0", "c 9 9"]}, "valve v is a GPV"),
         (
-            {"controls": ["LINK b CLOSED IF NODE j BELOW 5"]},
-            "b is controlled by the pressure at node j",
-        ),
-        ({"options": ["Units LPS", "Demand Model PDA"]}, "pressure-driven"),
-        ({"leakage": ["b 1 0.5"]}, "pipe b has leakage"),
-        (
             {
                 "junctions": ["j 0 10", "k 0 5", "m 0 0"],
                 "pumps": ["lift j m POWER 2"],
@@ -42,10 +36,22 @@ def test_steady_refusals(sections, words):
 @pytest.mark.parametrize(
     ("sections", "words"),
     [
-        ({"tanks": ["t 40 3 1 5 10 0"], "pipes": [*PLAIN["pipes"], "c k t 9 99 99"]}, "tank t"),
-        ({"controls": ["LINK b CLOSED AT TIME 2"]}, "link b"),
-        ({"rules": ["RULE late", "IF SYSTEM TIME > 2", "THEN LINK b STATUS IS CLOSED"]}, "late"),
-        ({"times": ["Duration 8000", "Hydraulic Timestep 0:00:30"]}, "too much memory"),
+        ({"controls": ["LINK b CLOSED IF NODE r ABOVE 2"]}, "the level of reservoir r"),
+        (
+            {
+                "emitters": ["k 1"],
+                "rules": ["RULE big", "IF JUNCTION k DEMAND > 2", "THEN LINK b STATUS IS CLOSED"],
+            },
+            "rule big reads the pressure-driven outflow of node k",
+        ),
+        (
+            {
+                "valves": ["v j k 99 PBV 5 0"],
+                "status": ["v Closed"],
+                "controls": ["LINK v 3 AT TIME 2"],
+            },
+            "valve v is a PBV",
+        ),
     ],
 )
 def test_extended_refusals(sections, words):

@@ -1,4 +1,4 @@
-"""A steady-state hydraulic solver that takes many designs at once."""
+"""A hydraulic solver that takes many designs at once."""
 
 from wdnopt_core import Component, hookimpl
 from wdnopt_native.evaluator import HazenWilliams, Native

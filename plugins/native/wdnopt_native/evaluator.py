@@ -5,9 +5,10 @@ from typing import Annotated
 
 from pydantic import Field
 
-from wdnopt_core import Evaluator, HeadLoss, Network, Options, Simulator, Task
+from wdnopt_core import Evaluator, HeadLoss, Levers, Network, Options, Simulator, Task
+from wdnopt_native.extended.simulator import ExtendedSimulator
 from wdnopt_native.refusal import refusals
-from wdnopt_native.simulator import NativeSimulator
+from wdnopt_native.steady.simulator import SteadySimulator
 
 
 class HazenWilliams(Options):
@@ -22,11 +23,12 @@ class HazenWilliams(Options):
 
 
 class Native(Evaluator):
-    """A compiled steady-state solver that takes many designs at once."""
+    """A compiled hydraulic solver that takes many designs at once."""
 
     name = "native"
     preference = 10
     thread_safe = True
+    supports = Levers.KINDS
 
     hazen_williams: HazenWilliams | None = None
     """Constants to use in place of EPANET's. The result then gives EPANET's figures beside them."""
@@ -44,4 +46,5 @@ class Native(Evaluator):
         return replace(network.head_loss, flow_scale=1.0, **self.hazen_williams.model_dump())
 
     def prepare(self, task: Task) -> Simulator:
-        return NativeSimulator(task, self.head_loss(task.network))
+        simulator = SteadySimulator if SteadySimulator.takes(task) else ExtendedSimulator
+        return simulator(task, self.head_loss(task.network))

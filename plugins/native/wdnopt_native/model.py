@@ -1,103 +1,144 @@
-"""A task as the arrays that the kernel reads."""
+"""A network and its levers as the arrays that both kernels read."""
 
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from wdnopt_core import Bools, Case, Floats, HeadLoss, Ints, Network, Task
-from wdnopt_native.kernel.data import SHUT, Cases, Graph, Law, Model, Pattern, Zones
-from wdnopt_native.links import Duties
+from wdnopt_core import Bools, Floats, HeadLoss, Ints, LinkKind, Network, Pump, Task
+from wdnopt_native.kernel import data
+from wdnopt_native.kernel.data import SHUT, Devices, Graph, Law, Model, Pattern, Zones
 from wdnopt_native.ordering import order_hubs
 from wdnopt_native.outlets import find_outlets
 from wdnopt_native.pipes import tabulate_pipes
-from wdnopt_native.pumps import fit_curves
+from wdnopt_native.pumps import fit_curves, pump_options
 from wdnopt_native.reduction import Reduction, reduce
 
+Part = TypeVar("Part")
 
-def build_model(task: Task, cases: tuple[Case, ...], head_loss: HeadLoss) -> Model:
-    network, nodes = task.network, task.network.nodes
-    duties = Duties.of(task, cases)
-    demand = np.array([case.demand * nodes.is_junction for case in cases])
-    head = np.array([case.head for case in cases])
-    emitting, outlets = find_outlets(network, demand.max(axis=0) > 0)
-    is_fixed = ~nodes.is_junction
+_DEVICE_KINDS = {
+    LinkKind.CHECK_VALVE_PIPE: data.CHECK_VALVE,
+    LinkKind.PUMP: data.PUMP,
+    LinkKind.PRV: data.PRV,
+    LinkKind.PSV: data.PSV,
+    LinkKind.FCV: data.FCV,
+    LinkKind.TCV: data.TCV,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """A model, and where the network's elements lie in it."""
+
+    model: Model
+    reduction: Reduction
+    hub: Ints
+    """By node; or -1."""
+    zone: Ints
+    """By node."""
+    place: Ints
+    """By link."""
+    pumps: tuple[Pump, ...]
+    """By curve."""
+
+    @property
+    def device_links(self) -> Ints:
+        return self.model.graph.link[: self.model.graph.devices]
+
+    @property
+    def size(self) -> int:
+        """A measure of the work in one Newton step."""
+        return len(self.model.graph.link) + 2 * len(self.model.graph.start)
+
+
+def lay_out(
+    task: Task,
+    head_loss: HeadLoss,
+    *,
+    is_device: Bools,
+    may_shut: Bools,
+    draws: Bools,
+    has_throttles: bool,
+) -> Layout:
+    """`may_shut` marks the links that the loading closes, and `draws` the nodes with a demand."""
+    network, device_links = task.network, np.flatnonzero(is_device)
+    outlet_nodes, outlets = find_outlets(network, draws)
+    is_fixed = ~network.nodes.is_junction
     # A part that no link joins to a source has no head of its own, so one node is given one.
     is_fixed[network.zones(np.ones(len(network.links), np.bool_))] = True
     is_kept = is_fixed.copy()
-    is_kept[emitting] = True
-    reduction = reduce(network, is_kept, duties.device_links)
-    graph, pattern, hub_at = _lay_out(network, reduction, is_fixed, emitting)
+    is_kept[outlet_nodes] = True
+    reduction = reduce(network, is_kept, device_links)
+    graph, pattern, hub = _graph(network, reduction, is_fixed, outlet_nodes, len(device_links))
     pipes = tabulate_pipes(task, head_loss, graph.link)
 
-    may_shut = np.asarray(duties.is_shut.any(axis=0))
+    may_shut = may_shut | is_device
     may_shut[graph.link] |= (pipes.resistance == SHUT).any(axis=1)
-    may_shut[duties.device_links] = True
-    has_minor_losses = bool(pipes.minor.any() or duties.throttle.any())
+    last_nodes, zone = np.unique(network.zones(~may_shut), return_inverse=True)
+    joining = np.flatnonzero(zone[graph.near] != zone[graph.far])
+    near, far = zone[graph.near[joining]], zone[graph.far[joining]]
+
+    options = pump_options(task)
+    by_device = [options.get(link, ()) for link in device_links.tolist()]
+    pumps = tuple(pump for each in by_device for pump in each)
+    first_curve = np.cumsum([0, *map(len, by_device)], dtype=np.intp)
+    has_minor_losses = bool(has_throttles or pipes.minor.any())
     model = Model(
         graph=graph,
         pattern=pattern,
         law=Law(head_loss.formula == "darcy_weisbach", float(head_loss.exponent), has_minor_losses),
         pipes=pipes,
-        cases=_cases(demand, head, duties, reduction, graph),
-        devices=duties.devices(network, hub_at, is_fixed),
-        curves=fit_curves(network, duties.device_links),
+        devices=_devices(network, device_links, hub, is_fixed, first_curve),
+        curves=fit_curves(network, pumps),
         outlets=outlets,
-        zones=_zones(network, demand, graph, may_shut),
+        zones=Zones(~network.nodes.is_junction[last_nodes], joining, near, far),
     )
-    return Model(*map(_contiguous, model))
+    return Layout(contiguous(model), reduction, hub, zone, np.argsort(graph.link), pumps)
 
 
-def _contiguous(part: Any) -> Any:
+def contiguous(part: Part) -> Part:
     """The kernel is compiled for one layout of arrays, and does not check it."""
+    result: Any = part
     if isinstance(part, tuple):
-        return type(part)(*map(_contiguous, part))
-    return np.require(part, requirements=("C", "W")) if isinstance(part, np.ndarray) else part
+        result = type(part)(*map(contiguous, part))
+    elif isinstance(part, np.ndarray):
+        result = np.require(part, requirements=("C", "W"))
+    return cast("Part", result)
 
 
-def _lay_out(
-    network: Network, reduction: Reduction, is_fixed: Bools, emitting: Ints
+def throttles(network: Network, setting: Floats) -> Floats:
+    """By link: a valve's m in h = m Q². A TCV's setting stands in for its minor loss."""
+    links = network.links
+    is_valve = links.kind > LinkKind.PUMP
+    is_set = (links.kind == LinkKind.TCV) & np.isfinite(setting)
+    coefficient = np.where(is_set, setting, links.minor_loss * is_valve)
+    return network.head_loss.minor_resistance(np.where(is_valve, links.diameter, 1.0), coefficient)
+
+
+def _graph(
+    network: Network, reduction: Reduction, is_fixed: Bools, outlet_nodes: Ints, devices: int
 ) -> tuple[Graph, Pattern, Ints]:
-    """The graph, its pattern, and each node's hub. The emitters' outlet counts as a last node."""
-    outlet = len(network.nodes)
+    """The graph, its pattern, and each node's hub. Where outlets lead counts as a last node."""
+    outside = len(network.nodes)
     pairs = [(chain[0].near, chain[-1].far) for chain in reduction.chains]
-    ends = np.array(pairs + [(node, outlet) for node in emitting], np.intp).reshape(-1, 2)
+    ends = np.array(pairs + [(node, outside) for node in outlet_nodes], np.intp).reshape(-1, 2)
     hubs, pattern = order_hubs(np.append(reduction.is_hub, True), np.append(is_fixed, True), ends)
-    hub_at = np.full(outlet + 1, -1, np.intp)
-    hub_at[hubs] = np.arange(len(hubs))
+    hub = np.full(outside + 1, -1, np.intp)
+    hub[hubs] = np.arange(len(hubs))
 
     link, near, far = np.array(reduction.steps, np.intp).reshape(-1, 3).T
     sign = np.where(network.links.start[link] == near, 1.0, -1.0)
-    first = np.cumsum([0, *map(len, reduction.chains), *[0] * len(emitting)], dtype=np.intp)
-    start, end = hub_at[ends].T
-    return Graph(link, sign, near, far, first, start, end, hubs[:-1]), pattern, hub_at
+    first = np.cumsum([0, *map(len, reduction.chains), *[0] * len(outlet_nodes)], dtype=np.intp)
+    start, end = hub[ends].T
+    return Graph(link, sign, near, far, first, start, end, hubs[:-1], devices), pattern, hub
 
 
-def _cases(
-    demand: Floats, head: Floats, duties: Duties, reduction: Reduction, graph: Graph
-) -> Cases:
-    offset, draw = reduction.carry(demand)
-    with_outlet = ((0, 0), (0, 1))
-    return Cases(
-        offset=offset,
-        is_shut=duties.is_shut[:, graph.link],
-        throttle=duties.throttle[:, graph.link],
-        draw=np.pad(draw[:, graph.node], with_outlet),
-        head=np.pad(head[:, graph.node], with_outlet),
-    )
-
-
-def _zones(network: Network, demand: Floats, graph: Graph, may_shut: Bools) -> Zones:
-    last_nodes, zone = np.unique(network.zones(~may_shut), return_inverse=True)
-    by_zone = np.array([np.bincount(zone, np.abs(each)) for each in demand])
-    total = by_zone.sum(axis=1)
-    flow_share = 1 / np.where(total > 0, total, 1.0) / len(demand)
-    near, far = zone[graph.near], zone[graph.far]
-    joining = np.flatnonzero(near != far)
-    return Zones(
-        has_source=~network.nodes.is_junction[last_nodes],
-        share=by_zone * flow_share[:, None],
-        flow_share=flow_share,
-        place=joining,
-        near=near[joining],
-        far=far[joining],
-    )
+def _devices(
+    network: Network, link: Ints, hub: Ints, is_fixed: Bools, first_curve: Ints
+) -> Devices:
+    links = network.links
+    held = np.where(links.kind == LinkKind.PSV, links.start, links.end)[link]
+    kind = np.array([_DEVICE_KINDS.get(kind, data.PLAIN) for kind in links.kind[link]], np.intp)
+    # This happens only on an island with no source, where there is no head to regulate.
+    kind[is_fixed[held] & np.isin(kind, (data.PRV, data.PSV))] = data.PLAIN
+    return Devices(kind, hub[held], network.nodes.elevation[held], first_curve)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wdnopt_core import Floats, HeadLoss, Ints, Task
+from wdnopt_core import Choices, Floats, HeadLoss, Ints, Levers, Task
 from wdnopt_native.kernel.data import LEAST_SLOPE, SHUT, SHUT_SLOPE, Pipes
 
 _USUAL_GRADIENT = 0.005
@@ -50,6 +50,15 @@ def tabulate_pipes(task: Task, head_loss: HeadLoss, link: Ints) -> Pipes:
         roughness=roughness / (3.7 * diameter),
         usual_slope=np.where(length > 0, usual_slope, _USUAL_VALVE_SLOPE),
     )
+
+
+def checked_options(levers: Levers, options: Choices) -> Choices:
+    """The kernel trusts them to lie within the tables."""
+    options = np.asarray(options, np.int16)
+    pipes, choices = levers.diameter.shape
+    if options.shape[1:] != (pipes,) or options.view(np.uint16).max(initial=0) >= choices:
+        raise ValueError(f"each candidate needs {pipes} pipe options, from 0 to {choices - 1}")
+    return options
 
 
 def _usual_flow(head_loss: HeadLoss, diameter: Floats, roughness: Floats) -> Floats:

@@ -1,12 +1,13 @@
 """Pump curves and the power that pumps draw, by EPANET's conventions."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
-from wdnopt_core import FOOT, Case, Floats, Ints, Network, Pump
+from wdnopt_core import FOOT, Case, Floats, Network, Pump, Task
 from wdnopt_native.kernel.data import Curves
 
 # EPANET's 8.814 ft⁴/s to the horsepower of 745.7 W, in N/m³.
@@ -17,17 +18,32 @@ _SHUT_OFF_RATIO = 1.33334
 
 @dataclass(frozen=True)
 class _Curve:
-    """One device's part of `Curves`. A piece is its least flow, its intercept and its drop."""
+    """One pump's part of `Curves`. A piece is its least flow, its intercept and its drop."""
 
-    pieces: tuple[tuple[float, float, float], ...] = ()
-    exponent: float = 1.0
-    most_lift: float = 0.0
-    usual_flow: float = 0.0
+    pieces: tuple[tuple[float, float, float], ...]
+    exponent: float
+    most_lift: float
+    usual_flow: float
 
 
-def fit_curves(network: Network, devices: Ints) -> Curves:
-    pumps = {pump.link: pump for pump in network.pumps}
-    curves = [_fit(network, pumps[link]) if link in pumps else _Curve() for link in devices]
+def pump_options(task: Task) -> dict[int, tuple[Pump, ...]]:
+    """By link: each pump that may stand there."""
+    levers = task.levers
+    options: dict[int, tuple[Pump, ...]] = {pump.link: (pump,) for pump in task.network.pumps}
+    for number, link in enumerate(levers.pumps.tolist()):
+        (own,) = options[link]
+        heads = levers.head_curves[number]
+        given = levers.efficiency_curves
+        efficiencies = given[number] if given else (own.efficiency_curve,) * len(heads)
+        options[link] = tuple(
+            replace(own, head_curve=head, efficiency_curve=efficiency)
+            for head, efficiency in zip(heads, efficiencies, strict=True)
+        )
+    return options
+
+
+def fit_curves(network: Network, pumps: Sequence[Pump]) -> Curves:
+    curves = [_fit(network, pump) for pump in pumps]
     pieces = np.reshape([piece for curve in curves for piece in curve.pieces], (-1, 3))
     return Curves(
         np.cumsum([0, *(len(curve.pieces) for curve in curves)], dtype=np.intp),
@@ -36,6 +52,11 @@ def fit_curves(network: Network, devices: Ints) -> Curves:
         np.array([curve.usual_flow for curve in curves]),
         *pieces.T,
     )
+
+
+def water_weight(network: Network) -> float:
+    """In N/m³, as EPANET's pumps feel it."""
+    return _WATER_WEIGHT * network.units.specific_gravity * network.head_loss.flow_scale
 
 
 def _fit(network: Network, pump: Pump) -> _Curve:
@@ -73,7 +94,7 @@ class PowerMeter:
         self._links = np.array([pump.link for pump in network.pumps], np.intp)
         speed = np.array([case.setting[self._links] for case in cases])
         self._speed = np.where(speed > 0, speed, 1.0)[..., None]
-        self._weight = _WATER_WEIGHT * network.units.specific_gravity * network.head_loss.flow_scale
+        self._weight = water_weight(network)
 
     def read(self, head: Floats, flow: Floats) -> Floats:
         """All three arrays have the shape (cases, elements, candidates)."""

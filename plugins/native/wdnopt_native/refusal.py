@@ -4,68 +4,83 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wdnopt_core import Case, LinkKind, Network, Task
-from wdnopt_native.steps import step_times
-
-# A block of candidates then holds half a gigabyte of heads and flows.
-_MOST_VALUES = 4_000_000
+from wdnopt_core import Bools, LinkKind, Network, Task
 
 
 def refusals(task: Task) -> Iterator[str]:
-    network, steps = task.network, len(task.loading.cases)
+    network, levers = task.network, task.levers
+    is_operated = _is_operated(task)
+    starts = task.loading.cases or (network.links,)
+    may_open, may_regulate = is_operated.copy(), is_operated.copy()
+    for start in starts:
+        may_open |= start.is_open
+        may_regulate |= start.is_open & ~np.isnan(start.setting)
+    yield from _other_valves(network, may_open, may_regulate)
+    yield from _stalling_pumps(network, may_open)
+    for link in levers.pipes[is_operated[levers.pipes] & ~levers.is_open.all(axis=1)]:
+        yield f"a control may open pipe {network.links.ids[link]} where a design closes it"
+    for link in np.flatnonzero(network.links.leaks).tolist():
+        if link not in network.pipe_leaks:
+            yield f"the leakage data of pipe {network.links.ids[link]} was not read"
     if task.loading.extended:
-        yield from _ties_between_steps(network)
-        steps = len(step_times(network.times))
-    yield from _pressure_dependence(network)
-    cases = task.loading.cases or (Case.at(network),)
-    yield from _other_valves(network, cases)
-    yield from _stalling_pumps(network, cases)
-    if len(task.levers.controls):
-        yield f"the control of link {network.controls[task.levers.controls[0]].link} is a choice"
-    if steps * (len(network.nodes) + len(network.links)) > _MOST_VALUES:
-        yield f"{steps:,} states of {len(network.links):,} links would take too much memory"
+        yield from _unusual_operation(network)
 
 
-def _ties_between_steps(network: Network) -> Iterator[str]:
-    """It solves steady states, so no step of an extended period may depend on the one before."""
-    for tank in network.tanks:
-        yield f"tank {network.nodes.ids[tank.node]} fills and drains over the extended period"
-    for control in network.controls:
-        yield f"a control acts on link {control.link} over the extended period"
-    for rule in network.rules:
-        yield f"rule {rule.id} acts over the extended period"
+def _is_operated(task: Task) -> Bools:
+    """The links whose setting may change from that which the loading gives them."""
+    network, nodes, levers = task.network, task.network.nodes, task.levers
+    is_operated = network.operated & task.loading.extended
+    is_operated[levers.links] = True
+    decided = set(levers.controls.tolist())
+    for index, control in enumerate(network.controls):
+        node = nodes.index(control.node) if control.node else None
+        if index in decided or (
+            node is not None and (nodes.is_junction[node] or node in levers.tanks)
+        ):
+            is_operated[network.links.index(control.link)] = True
+    return is_operated
 
 
-def _pressure_dependence(network: Network) -> Iterator[str]:
-    if network.pressure_driven:
-        yield "the file's demands are pressure-driven"
-    for link in np.flatnonzero(network.links.leaks):
-        yield f"pipe {network.links.ids[link]} has leakage data"
-    for control in network.controls:
-        if control.node and network.nodes.is_junction[network.nodes.index(control.node)]:
-            yield f"link {control.link} is controlled by the pressure at node {control.node}"
-
-
-def _other_valves(network: Network, cases: tuple[Case, ...]) -> Iterator[str]:
+def _other_valves(network: Network, may_open: Bools, may_regulate: Bools) -> Iterator[str]:
     """These are plain links when they are held shut or, but for a GPV, held open."""
     links = network.links
-    for link in np.flatnonzero(np.isin(links.kind, (LinkKind.PBV, LinkKind.GPV, LinkKind.PCV))):
-        kind = LinkKind(links.kind[link])
-        for case in cases:
-            if case.is_open[link] and (kind is LinkKind.GPV or not np.isnan(case.setting[link])):
-                yield f"valve {links.ids[link]} is a {kind.name}"
+    acts = np.where(links.kind == LinkKind.GPV, may_open, may_regulate)
+    for link in np.flatnonzero(
+        np.isin(links.kind, (LinkKind.PBV, LinkKind.GPV, LinkKind.PCV)) & acts
+    ):
+        yield f"valve {links.ids[link]} is a {LinkKind(links.kind[link]).name}"
 
 
-def _stalling_pumps(network: Network, cases: tuple[Case, ...]) -> Iterator[str]:
+def _stalling_pumps(network: Network, may_open: Bools) -> Iterator[str]:
     """If such a valve closes for a moment while EPANET iterates, the pump stops for good.
 
     That answer rests on EPANET's own path to it, yet it is the one that confirms a design.
     """
     links, is_junction = network.links, network.nodes.is_junction
     constant = [pump.link for pump in network.pumps if not pump.head_curve]
-    if running := [link for link in constant if any(case.is_open[link] for case in cases)]:
+    if running := [link for link in constant if may_open[link]]:
         zone = network.zones(links.is_open & np.isin(links.kind, (LinkKind.PIPE, LinkKind.TCV)))
         takes_water = np.isin(zone, zone[network.has_demand | ~is_junction])
         for link in running:
             if not takes_water[links.end[link]]:
                 yield f"constant-power pump {links.ids[link]} has no outlet but a valve or a pump"
+
+
+def _unusual_operation(network: Network) -> Iterator[str]:
+    nodes = network.nodes
+    has_level = {nodes.ids[tank.node] for tank in network.tanks if tank.diameter}
+    for control in network.controls:
+        if (
+            control.node
+            and control.node not in has_level
+            and not nodes.is_junction[nodes.index(control.node)]
+        ):
+            yield f"link {control.link} is controlled by the level of reservoir {control.node}"
+    has_outlets = network.pressure_driven or network.has_leaks
+    for rule in network.rules:
+        if set(rule.links) - {action.link for action in (*rule.then, *rule.otherwise)}:
+            yield f"rule {rule.id} has an action that neither opens, closes nor sets its link"
+        for premise in rule.premises:
+            watches = premise.variable == "demand" and premise.node is not None
+            if watches and has_outlets and nodes.is_junction[nodes.index(premise.node or "")]:
+                yield f"rule {rule.id} reads the pressure-driven outflow of node {premise.node}"

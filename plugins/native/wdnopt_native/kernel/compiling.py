@@ -1,6 +1,7 @@
 """How the kernel is compiled, cached and announced."""
 
 import hashlib
+import threading
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -13,6 +14,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # The kernel allocates nothing, so it can do without numba's reference counts.
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+_loading = threading.Lock()
+_loaded: dict[Callable[..., None], Callable[..., None]] = {}
 
 
 def compiled(function: Function) -> Function:
@@ -31,12 +35,27 @@ def merged(function: Function) -> Function:
     return cast("Function", numba.njit(inline="always")(function))
 
 
+def load(
+    function: Callable[..., None], arguments: tuple[Any, ...], on_compile: Callable[[], None]
+) -> Callable[..., None]:
+    """An entry point, once a process. Every task has the same types, so the first one's serve.
+
+    Its first argument is the pipes' options, in any layout. Examples of the others are given.
+    """
+    with _loading:
+        if function not in _loaded:
+            options = numba.types.Array(numba.types.int16, 2, "A", readonly=True)
+            signature = (options, *map(numba.typeof, arguments))
+            _loaded[function] = entry_point(function, signature, on_compile)
+        return _loaded[function]
+
+
 def entry_point(
     function: Callable[..., None], signature: tuple[Any, ...], on_compile: Callable[[], None]
 ) -> Callable[..., None]:
     """Machine code, from the cache if it can be. It frees the GIL, and does not check its types."""
     # numba watches only the function's own file, but names its cache after the function.
-    function.__qualname__ = f"{function.__name__}_{_source_digest()}"
+    function.__qualname__ = f"{function.__name__}_{_source_digest(function)}"
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
     with suppress(RuntimeError):  # No folder can be written to, not even the user's cache.
         dispatcher.enable_caching()
@@ -48,8 +67,10 @@ def entry_point(
         return cast("Callable[..., None]", dispatcher.compile(signature))
 
 
-def _source_digest() -> str:
-    sources = sorted(Path(__file__).parent.glob("*.py"))
+def _source_digest(function: Callable[..., None]) -> str:
+    """Of the modules beside this one, and of those beside the function's."""
+    folders = {Path(__file__).parent, Path(function.__code__.co_filename).parent}
+    sources = sorted(path for folder in folders for path in folder.glob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
 
 

@@ -2,8 +2,8 @@
 
 The network is reduced to *hubs* joined by *chains* of links in series, with *branches* hanging
 off. Links are renumbered as *places*: chain after chain, then the branches from the root outward.
-A *device* is a link that can change its own status, and is a chain by itself. An *outlet* is a
-chain with no links, to a last hub of head 0.
+A *device* is a link whose status can change, and is a chain by itself. An *outlet* is a chain with
+no links, to a last hub of head 0. A device's *setting* is as in `wdnopt_core.Settings`.
 """
 
 from typing import NamedTuple
@@ -17,8 +17,10 @@ SHUT_SLOPE = 1e8 / FOOT**2
 LEAST_SLOPE = 1e-7 / FOOT**2
 """EPANET's floor under dh/dQ, which would otherwise vanish with the flow."""
 
-ONE_WAY, PUMP, PRV, PSV, FCV = range(5)
-"""The kinds of device. The first is a check valve, or a link to a full or an empty tank."""
+PLAIN, CHECK_VALVE, PUMP, PRV, PSV, FCV, TCV = range(7)
+"""The kinds of device. A plain one is closed by a control, or by a full or an empty tank."""
+OPEN, CLOSED, ACTIVE = 0.0, 1.0, 2.0
+"""A device's status."""
 
 
 class Graph(NamedTuple):
@@ -35,6 +37,8 @@ class Graph(NamedTuple):
     end: Ints
     node: Ints
     """By hub, but for the last. Those of unknown head come first, in their order of elimination."""
+    devices: int
+    """They come first among the chains and the places, so one number serves for all three."""
 
 
 class Pattern(NamedTuple):
@@ -86,27 +90,33 @@ class Cases(NamedTuple):
     """By hub: its demand, with that of its branches and of the chains that end at it."""
     head: Floats
     """By hub: a fixed head, or a first guess."""
+    setting: Floats
+    """By device, as are the next two."""
+    passes_forward: Bools
+    passes_backward: Bools
+    share: Floats
+    """By zone: its part of all the demand."""
+    flow_share: Floats
+    """The part of all the demand that 1 m³/s is."""
 
 
 class Devices(NamedTuple):
-    """They come first among the chains and the places, so one number serves for all three."""
-
     kind: Ints
     held: Ints
     """The hub whose head a PRV or PSV holds."""
-    setting: Floats
-    """By case and device, as are the rest: a pump's speed, or a head or flow to hold, or NaN."""
-    passes_forward: Bools
-    passes_backward: Bools
+    datum: Floats
+    """That hub's elevation."""
+    first_curve: Ints
+    """The first of the `Curves` that a pump may have; and then the number of curves."""
 
 
 class Curves(NamedTuple):
     """A pump's lift at full speed is a − b Q^n, piece by piece. Constant power has n = −1."""
 
     first: Ints
-    """By device: its first piece; and then the number of pieces."""
+    """By curve: its first piece; and then the number of pieces."""
     exponent: Floats
-    """By device, as are the next two."""
+    """By curve, as are the next two."""
     most_lift: Floats
     usual_flow: Floats
     least_flow: Floats
@@ -132,10 +142,6 @@ class Zones(NamedTuple):
     """The parts of the network that no closing can split, and the links that join them."""
 
     has_source: Bools
-    share: Floats
-    """By case and zone: its part of all the demand."""
-    flow_share: Floats
-    """By case: the part of all the demand that 1 m³/s is."""
     place: Ints
     """By joining link, as are the zones at its ends."""
     near: Ints
@@ -147,9 +153,10 @@ class Model(NamedTuple):
     pattern: Pattern
     law: Law
     pipes: Pipes
-    cases: Cases
     devices: Devices
     curves: Curves
     outlets: Outlets
     zones: Zones
+    tolerance: float = 1.0
+    """Multiplies the error in head that is allowed."""
     most_steps: int = 200

@@ -4,7 +4,10 @@ import math
 
 from wdnopt_native.kernel.compiling import compiled, inlined
 from wdnopt_native.kernel.data import (
+    ACTIVE,
+    CLOSED,
     FCV,
+    OPEN,
     PRV,
     PSV,
     PUMP,
@@ -14,14 +17,11 @@ from wdnopt_native.kernel.data import (
     Devices,
     Graph,
 )
-from wdnopt_native.kernel.lanes import spread, where
-from wdnopt_native.kernel.memory import Chosen, Lanes, Mask, State, System
+from wdnopt_native.kernel.lanes import bits, gather, larger, spread, where
+from wdnopt_native.kernel.memory import Chosen, Duty, Lanes, Mask, State, System
 from wdnopt_native.kernel.pumps import pump_loss
 from wdnopt_native.kernel.status import (
-    ACTIVE,
-    CLOSED,
     FLOW_TOLERANCE,
-    OPEN,
     flow_valve_status,
     one_way_status,
     pressure_valve_status,
@@ -34,38 +34,46 @@ _FORCED_FLOW = 1000 / SHUT_SLOPE
 
 
 @inlined
-def _fall(graph: Graph, state: State, device: int) -> Lanes:
-    return state.head[graph.start[device]] - state.head[graph.end[device]]
+def is_closed(graph: Graph, chosen: Chosen, state: State, place: int) -> Mask:
+    return (
+        state.status[place] == CLOSED if place < graph.devices else chosen.resistance[place] == SHUT
+    )
 
 
 @inlined
-def _holds_head(devices: Devices, case: int, device: int) -> bool:
-    return devices.kind[device] in (PRV, PSV) and not math.isnan(devices.setting[case, device])
+def is_blocked(duty: Duty, device: int) -> Mask:
+    return duty.passes_forward[device] + duty.passes_backward[device] == 0.0
 
 
 @compiled
-def start_devices(
-    devices: Devices, curves: Curves, case: int, chosen: Chosen, state: State
+def start_device(
+    devices: Devices, curves: Curves, device: int, starting: Mask, duty: Duty, state: State
 ) -> None:
-    for device, kind in enumerate(devices.kind):
-        status = ACTIVE if kind == PRV and _holds_head(devices, case, device) else OPEN
-        state.status[device] = where(chosen.resistance[device] == SHUT, CLOSED, status)
-        if kind == PUMP:
-            state.flow[device] = spread(curves.usual_flow[device] * devices.setting[case, device])
+    kind, setting = devices.kind[device], duty.setting[device]
+    status = where(abs(setting) < math.inf, ACTIVE if kind == PRV else OPEN, OPEN)
+    status = where(is_blocked(duty, device), CLOSED, status)
+    state.status[device] = where(starting, status, state.status[device])
+    if kind == PUMP:
+        duty.most_lift[device] = gather(curves.most_lift, duty.curve[device])
+        flow = gather(curves.usual_flow, duty.curve[device]) * larger(setting, 0.0)
+        state.flow[device] = where(starting, flow, state.flow[device])
 
 
 @compiled
 def linearise_devices(
-    graph: Graph, devices: Devices, curves: Curves, case: int, state: State
+    graph: Graph, devices: Devices, curves: Curves, duty: Duty, state: State
 ) -> None:
     """Replace the loss and conductance that a device would have as a plain, open link."""
     for device, kind in enumerate(devices.kind):
-        status, setting = state.status[device], devices.setting[case, device]
-        flow, fall = state.flow[device], _fall(graph, state, device)
+        status, setting, flow = state.status[device], duty.setting[device], state.flow[device]
+        fall = state.head[graph.start[device]] - state.head[graph.end[device]]
         loss, conductance = state.loss[device], state.conductance[device]
-        if kind == PUMP:
-            loss, slope = pump_loss(curves, device, setting, flow, -fall)
-            conductance = 1.0 / slope
+        for curve in range(devices.first_curve[device], devices.first_curve[device + 1]):
+            applies = (duty.curve[device] == float(curve)) & (status == OPEN)
+            if bits(applies):
+                pumped, slope = pump_loss(curves, curve, setting, flow, -fall)
+                loss = where(applies, pumped, loss)
+                conductance = where(applies, 1.0 / slope, conductance)
         # An active valve takes up whatever head there is. Only an FCV knows its flow beforehand.
         active_loss = SHUT_SLOPE * (flow - setting) if kind == FCV else fall
         loss = where(status == ACTIVE, active_loss, loss)
@@ -73,19 +81,26 @@ def linearise_devices(
         state.conductance[device] = where(status == OPEN, conductance, 1.0 / SHUT_SLOPE)
 
 
+@inlined
+def _shortfall(devices: Devices, duty: Duty, state: State, device: int) -> Lanes:
+    """How far the head that a PRV or PSV holds lies below its setting."""
+    return devices.datum[device] + duty.setting[device] - state.head[devices.held[device]]
+
+
 @compiled
-def hold_heads(devices: Devices, case: int, state: State, system: System) -> None:
+def hold_heads(devices: Devices, duty: Duty, state: State, system: System) -> None:
     """Join the hub that an active PRV or PSV holds to a fixed head at its setting."""
     for device, hub in enumerate(devices.held):
-        if _holds_head(devices, case, device):
-            conductance = where(state.status[device] == ACTIVE, _HOLDING_CONDUCTANCE, 0.0)
-            system.conductance[hub] += conductance
-            system.surplus[hub] += conductance * (devices.setting[case, device] - state.head[hub])
+        if PRV <= devices.kind[device] <= PSV:
+            is_active = state.status[device] == ACTIVE
+            supplied = _HOLDING_CONDUCTANCE * _shortfall(devices, duty, state, device)
+            system.conductance[hub] += where(is_active, _HOLDING_CONDUCTANCE, 0.0)
+            system.surplus[hub] += where(is_active, supplied, 0.0)
 
 
 @compiled
 def pass_held_flows(
-    devices: Devices, case: int, system: System, moving: Mask, state: State
+    devices: Devices, duty: Duty, system: System, moving: Mask, state: State
 ) -> Mask:
     """What that fixed head supplies must pass the valve, whose other side learns of it a step late.
 
@@ -93,8 +108,8 @@ def pass_held_flows(
     """
     lag = spread(0.0)
     for device, hub in enumerate(devices.held):
-        if _holds_head(devices, case, device):
-            shortfall = devices.setting[case, device] - state.head[hub] - system.rise[hub]
+        if PRV <= devices.kind[device] <= PSV:
+            shortfall = _shortfall(devices, duty, state, device) - system.rise[hub]
             is_holding = moving & (state.status[device] == ACTIVE)
             supplied = where(is_holding, _HOLDING_CONDUCTANCE * shortfall, 0.0)
             state.flow[device] += supplied if devices.kind[device] == PRV else -supplied
@@ -106,9 +121,7 @@ def pass_held_flows(
 def switch_devices(
     graph: Graph,
     devices: Devices,
-    curves: Curves,
-    case: int,
-    chosen: Chosen,
+    duty: Duty,
     due: Mask,
     balanced: Mask,
     singly: bool,
@@ -117,31 +130,29 @@ def switch_devices(
     """Review each status in the lanes that are due. Returns where any changed."""
     changes = spread(0.0)
     for device, kind in enumerate(devices.kind):
-        before, setting = state.status[device], devices.setting[case, device]
-        flow, fall = state.flow[device], _fall(graph, state, device)
-        open_loss = state.place_loss[device]
-        if _holds_head(devices, case, device):
-            above = state.head[devices.held[device]] - setting
-            excess = above if kind == PRV else -above
-            status = pressure_valve_status(before, flow, fall, open_loss, excess)
-        elif kind == FCV and not math.isnan(setting):
-            status = flow_valve_status(before, flow, fall, open_loss, setting)
-        elif kind == PUMP and curves.exponent[device] < 0:
+        before, setting, flow = state.status[device], duty.setting[device], state.flow[device]
+        fall = state.head[graph.start[device]] - state.head[graph.end[device]]
+        open_loss, regulates = state.place_loss[device], abs(setting) < math.inf
+        drive = fall + duty.most_lift[device] * setting * setting if kind == PUMP else fall
+        # Until the flows balance, the heads across an open link are only its tangent's.
+        drive = where(balanced | (before == CLOSED), drive, 0.0)
+        # Stopping a pump too soon can starve a zone, whose heads then upset every status.
+        passing = where(balanced, flow, 0.0) if kind == PUMP else flow
+        forward, backward = duty.passes_forward[device], duty.passes_backward[device]
+        status = one_way_status(before, passing, drive, forward, backward)
+        if kind == PUMP:
             # Constant power has no shut-off head: it stops for good if the water has nowhere to go.
-            is_stalled = balanced & (flow < FLOW_TOLERANCE)
-            status = where(is_stalled, CLOSED, before)
-        else:
-            drive = fall + (curves.most_lift[device] * setting * setting if kind == PUMP else 0.0)
-            # Until the flows balance, the heads across an open link are only its tangent's.
-            drive = where(balanced | (before == CLOSED), drive, 0.0)
-            if kind == PUMP:
-                # Stopping a pump too soon can starve a zone, whose heads then upset every status.
-                flow = where(balanced, flow, 0.0)
-            forward, backward = devices.passes_forward, devices.passes_backward
-            status = one_way_status(
-                before, flow, drive, forward[case, device], backward[case, device]
-            )
-        state.status[device] = where(due & ~(chosen.resistance[device] == SHUT), status, before)
+            if_constant = where(balanced & (flow < FLOW_TOLERANCE), CLOSED, before)
+            status = where(duty.most_lift[device] == math.inf, if_constant, status)
+        elif PRV <= kind <= PSV:
+            shortfall = _shortfall(devices, duty, state, device)
+            excess = -shortfall if kind == PRV else shortfall
+            if_set = pressure_valve_status(before, flow, fall, open_loss, excess)
+            status = where(regulates, if_set, status)
+        elif kind == FCV:
+            if_set = flow_valve_status(before, flow, fall, open_loss, setting)
+            status = where(regulates, if_set, status)
+        state.status[device] = where(due & ~is_blocked(duty, device), status, before)
         changes += abs(state.status[device] - before)
         if singly:
             due &= changes == 0.0
@@ -149,21 +160,12 @@ def switch_devices(
 
 
 @compiled
-def starved_flow(devices: Devices, case: int, state: State) -> Lanes:
+def starved_flow(devices: Devices, duty: Duty, state: State) -> Lanes:
     """The demand behind active FCVs beyond what they pass, which is drawn at an absurd head."""
     starved = spread(0.0)
     for device, kind in enumerate(devices.kind):
         if kind == FCV:
-            excess = state.flow[device] - devices.setting[case, device]
-            starved += where(
-                (state.status[device] == ACTIVE) & (excess > _FORCED_FLOW), excess, 0.0
-            )
+            excess = state.flow[device] - duty.setting[device]
+            is_forced = (state.status[device] == ACTIVE) & (excess > _FORCED_FLOW)
+            starved += where(is_forced, excess, 0.0)
     return starved
-
-
-@compiled
-def mark_closed(devices: Devices, state: State, chosen: Chosen) -> None:
-    """From here on, a device that has closed counts as any closed link does."""
-    for device in range(len(devices.kind)):
-        is_closed = state.status[device] == CLOSED
-        chosen.resistance[device] = where(is_closed, SHUT, chosen.resistance[device])

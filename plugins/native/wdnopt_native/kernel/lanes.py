@@ -84,7 +84,7 @@ def _lowering(emit: Emitter) -> Emitter:
 
 def _binary(function: Any, operand: VectorType, result: VectorType, emit: Emitter) -> None:
     type_callable(function)(lambda context: lambda a, b: result if operand in (a, b) else None)
-    for kinds in (VectorType, VectorType), (VectorType, types.Float), (types.Float, VectorType):
+    for kinds in (VectorType, VectorType), (VectorType, types.Number), (types.Number, VectorType):
         lower_builtin(function, *kinds)(_lowering(emit))
 
 
@@ -114,6 +114,10 @@ def _bits(builder: Any, mask: Any) -> Any:
     return builder.zext(builder.bitcast(mask, ir.IntType(WIDTH)), cgutils.intp_t)
 
 
+def _mask(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.bitcast(builder.trunc(values[0], ir.IntType(WIDTH)), _TRUTHS)
+
+
 for _name, _code in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
     _binary(getattr(operator, _name), LANES, LANES, _instruction(_code))
     _binary(getattr(operator, f"i{_name}"), LANES, LANES, _instruction(_code))
@@ -121,23 +125,30 @@ for _name, _code in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}.i
     _binary(getattr(operator, _name), LANES, MASK, _instruction("fcmp_ordered", _code))
 for _name, _code in {"and_": "and_", "iand": "and_", "or_": "or_", "ior": "or_"}.items():
     _binary(getattr(operator, _name), MASK, MASK, _instruction(_code))
+_binary(operator.xor, MASK, MASK, _instruction("xor"))
 _unary(operator.invert, MASK, _instruction("not_"))
 _unary(operator.neg, LANES, _instruction("fneg"))
 _unary(abs, LANES, _llvm_function("fabs"))
 
 _larger = _lowering(_choosing(">"))
 _smaller = _lowering(_choosing("<"))
+_floor = _lowering(_llvm_function("floor"))
+_square_root = _lowering(_llvm_function("sqrt"))
 _multiply_add = _lowering(_llvm_function("fmuladd"))
 
 spread = intrinsic(lambda typing, number: (LANES(number), _lowering(lambda builder, x: x)))
 """`spread(x)` has x in every lane."""
 larger = intrinsic(lambda typing, a, b: (LANES(a, b), _larger))
 smaller = intrinsic(lambda typing, a, b: (LANES(a, b), _smaller))
+floor = intrinsic(lambda typing, x: (LANES(x), _floor))
+square_root = intrinsic(lambda typing, x: (LANES(x), _square_root))
 multiply_add = intrinsic(lambda typing, a, b, c: (LANES(a, b, c), _multiply_add))
 """a × b + c, in one instruction where there is one."""
 where = intrinsic(lambda typing, mask, a, b: (LANES(mask, a, b), _lowering(_instruction("select"))))
 bits = intrinsic(lambda typing, mask: (types.intp(mask), _lowering(_bits)))
 """A mask as an integer with one bit a lane, so 0 if it holds in none."""
+mask = intrinsic(lambda typing, number: (MASK(types.intp), _mask))
+"""The inverse of `bits`."""
 
 
 def _shifting(direction: str) -> Emitter:
@@ -176,6 +187,14 @@ def _pick(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return _vector(builder, [builder.load(_item(context, builder, *table, i)) for i in indices])
 
 
+def _gather(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    kind, whole = signature.args[0], builder.fptosi(values[1], _INTEGERS)
+    indices = (builder.extract_element(whole, _LANE(lane)) for lane in range(WIDTH))
+    pointers = (_item(context, builder, kind, values[0], index) for index in indices)
+    items = (context.unpack_value(builder, kind.dtype, pointer) for pointer in pointers)
+    return _vector(builder, [context.cast(builder, x, kind.dtype, types.float64) for x in items])
+
+
 def _lanes_at(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     first = _item(context, builder, signature.args[0], values[0], values[1])
     return builder.bitcast(first, _FLOATS.as_pointer())
@@ -189,9 +208,27 @@ def _write(context: Any, builder: Any, signature: Any, values: Any) -> None:
     builder.store(values[2], _lanes_at(context, builder, signature, values), align=8)
 
 
+def _write_within(context: Any, builder: Any, signature: Any, values: Any) -> None:
+    array = context.make_array(signature.args[0])(context, builder, values[0])
+    room = builder.sub(builder.extract_value(array.shape, 0), values[1])
+    with builder.if_else(builder.icmp_signed(">=", room, room.type(WIDTH))) as (whole, part):
+        with whole:
+            _write(context, builder, signature, values)
+        with part, cgutils.for_range(builder, room) as lane:
+            index = builder.add(values[1], lane.index)
+            item = _item(context, builder, signature.args[0], values[0], index)
+            builder.store(builder.extract_element(values[2], lane.index), item)
+
+
 pick = intrinsic(lambda typing, table, options: (LANES(table, options), _pick))
 """`table[options[:WIDTH]]`."""
+gather = intrinsic(lambda typing, table, index: (LANES(table, index), _gather))
+"""`table[index]`, where each lane holds a whole number."""
 read = intrinsic(lambda typing, array, first: (LANES(array, types.intp), _read))
 """`array[first : first + WIDTH]`, of a contiguous array."""
 write = intrinsic(lambda typing, array, first, x: (types.none(array, types.intp, x), _write))
 """`array[first : first + WIDTH] = x`."""
+write_within = intrinsic(
+    lambda typing, array, first, x: (types.none(array, types.intp, x), _write_within)
+)
+"""The same, but for the lanes that would pass the array's end."""

@@ -1,6 +1,7 @@
 """What the kernel writes: its working memory and its results. `data` explains the terms."""
 
 import math
+from copy import copy
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -15,6 +16,8 @@ Lanes: TypeAlias = Any
 """One number a candidate, which compiled code uses as it would a float."""
 Mask: TypeAlias = Any
 """One truth a candidate."""
+Loads: TypeAlias = "Floats | Rows"
+"""Flows that demands cause: the same for all the candidates, or each one's own."""
 
 
 def aligned(*shape: int) -> Floats:
@@ -32,6 +35,12 @@ class Rows:
         self._memory = aligned(count, WIDTH)
         self._memory.fill(0.0)
         self.address = self._memory.ctypes.data
+
+    def from_row(self, row: int) -> "Rows":
+        """The same memory, numbered from a later row."""
+        rest = copy(self)
+        rest.address += row * WIDTH * self._memory.itemsize
+        return rest
 
     def __getitem__(self, row: int) -> Lanes:
         raise TypeError("only compiled code reads rows")
@@ -66,6 +75,19 @@ class State(NamedTuple):
     """By outlet."""
 
 
+class Duty(NamedTuple):
+    """By device: what is asked of it."""
+
+    setting: Rows
+    passes_forward: Rows
+    """1 or 0, as is the next. Both are 0 in a device that must stay closed."""
+    passes_backward: Rows
+    curve: Rows
+    """A pump's, among `Curves`."""
+    most_lift: Rows
+    """That curve's."""
+
+
 class System(NamedTuple):
     """The linear equations of one Newton step."""
 
@@ -82,6 +104,7 @@ class Work(NamedTuple):
 
     chosen: Chosen
     state: State
+    duty: Duty
     system: System
     fed_lanes: Ints
     """By zone, one bit a candidate."""
@@ -90,10 +113,11 @@ class Work(NamedTuple):
     def sized_for(model: Model) -> "Work":
         graph, slots = model.graph, model.pattern.first[-1] + 1
         places, chains, hubs = len(graph.link), len(graph.start), len(graph.node) + 1
-        devices, outlets = len(model.devices.kind), len(model.outlets.size)
+        devices, outlets = graph.devices, len(model.outlets.size)
         return Work(
             Chosen(*(Rows(places) for _ in Chosen._fields)),
             State(*map(Rows, (chains, chains, chains, hubs, places, devices, outlets))),
+            Duty(*(Rows(devices) for _ in Duty._fields)),
             System(Rows(slots), Rows(hubs), Rows(hubs)),
             np.zeros(len(model.zones.has_source), np.intp),
         )

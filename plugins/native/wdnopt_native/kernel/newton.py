@@ -1,11 +1,10 @@
 """The parts of Newton's method on chain flows and hub heads (Todini and Pilati, 1988)."""
 
-from wdnopt_core import Floats
 from wdnopt_native.kernel.compiling import compiled, inlined
 from wdnopt_native.kernel.data import Graph, Law, Pattern
 from wdnopt_native.kernel.friction import head_loss
 from wdnopt_native.kernel.lanes import smaller, spread, where
-from wdnopt_native.kernel.memory import Chosen, Lanes, Mask, State, System
+from wdnopt_native.kernel.memory import Chosen, Lanes, Loads, Mask, State, System
 
 _HEAD_TOLERANCE = 1e-4
 # Where little head is lost, the flows need a finer tolerance; where heads are absurd, rounding
@@ -16,18 +15,24 @@ _ROUNDING = 1e-7
 
 
 @compiled
-def linearise(graph: Graph, law: Law, chosen: Chosen, offset: Floats, state: State) -> None:
-    """Each chain's head loss and conductance at its present flow."""
+def linearise(
+    graph: Graph, law: Law, chosen: Chosen, offset: Loads, chains: int, state: State
+) -> None:
+    """The head loss and conductance of so many chains, each at its present flow."""
     # A copy of the loop for each formula has room to keep its own constants in registers.
     if law.is_darcy:
-        _linearise(graph, Law(True, 2.0, law.has_minor_losses), chosen, offset, state)
+        _linearise(graph, Law(True, 2.0, law.has_minor_losses), chosen, offset, chains, state)
     else:
-        _linearise(graph, Law(False, law.exponent, law.has_minor_losses), chosen, offset, state)
+        _linearise(
+            graph, Law(False, law.exponent, law.has_minor_losses), chosen, offset, chains, state
+        )
 
 
 @inlined
-def _linearise(graph: Graph, law: Law, chosen: Chosen, offset: Floats, state: State) -> None:
-    for chain in range(len(graph.start)):
+def _linearise(
+    graph: Graph, law: Law, chosen: Chosen, offset: Loads, chains: int, state: State
+) -> None:
+    for chain in range(chains):
         flow = state.flow[chain]
         total_loss = total_slope = spread(0.0)
         for place in range(graph.first[chain], graph.first[chain + 1]):
@@ -46,23 +51,24 @@ def _spare_head(graph: Graph, state: State, chain: int) -> Lanes:
 
 
 @compiled
-def is_balanced(graph: Graph, state: State) -> Mask:
+def is_balanced(graph: Graph, tolerance: float, state: State) -> Mask:
     """No head is wrong by more than the sum of the spare heads, so that sum is the test."""
     error = losses = spread(0.0)
     for chain in range(len(graph.start)):
         error += abs(_spare_head(graph, state, chain))
         losses += abs(state.loss[chain])
     rounding = _ROUNDING + _ROUNDING_SHARE * losses
-    return error <= smaller(_FINE_SHARE * losses, _HEAD_TOLERANCE) + rounding
+    return error <= tolerance * smaller(_FINE_SHARE * losses, _HEAD_TOLERANCE) + rounding
 
 
 @compiled
-def assemble(graph: Graph, pattern: Pattern, draw: Floats, state: State, system: System) -> None:
+def assemble(graph: Graph, pattern: Pattern, draw: Loads, state: State, system: System) -> None:
     """Continuity at each hub: Σ c (its rise − its neighbour's) = its surplus at today's heads."""
     for slot in range(pattern.first[-1] + 1):
         system.conductance[slot] = spread(0.0)
-    for hub in range(len(draw)):
+    for hub in range(len(graph.node)):
         system.surplus[hub] = spread(-draw[hub])
+    system.surplus[len(graph.node)] = spread(0.0)
     for chain in range(len(graph.start)):
         conductance = state.conductance[chain]
         flow = state.flow[chain] + conductance * _spare_head(graph, state, chain)

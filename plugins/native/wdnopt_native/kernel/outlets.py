@@ -21,10 +21,18 @@ _CUT_SLOPE = 1e3
 
 @compiled
 def start_outlets(graph: Graph, outlets: Outlets, state: State) -> None:
+    """Leaks start at a usual pressure, and demands, whose sizes are already set, in full."""
     first = len(graph.start) - len(outlets.size)
     for outlet, size in enumerate(outlets.size):
-        state.size[outlet] = spread(size)
-        state.flow[first + outlet] = spread(size * _USUAL_PRESSURE ** outlets.exponent[outlet])
+        chain = first + outlet
+        if outlet < outlets.leaks:
+            state.size[outlet] = spread(size)
+            state.flow[chain] = spread(size * _USUAL_PRESSURE ** outlets.exponent[outlet])
+        else:
+            state.flow[chain] = state.size[outlet]
+            state.head[graph.start[chain]] = spread(
+                outlets.datum[outlet] + _USUAL_PRESSURE + outlets.span[outlet]
+            )
 
 
 @compiled

@@ -3,6 +3,7 @@
 from wdnopt_core import Floats
 from wdnopt_native.kernel.compiling import compiled
 from wdnopt_native.kernel.data import SHUT, Graph, Law
+from wdnopt_native.kernel.devices import is_closed
 from wdnopt_native.kernel.friction import head_loss
 from wdnopt_native.kernel.lanes import read, spread, where, write
 from wdnopt_native.kernel.memory import Chosen, State
@@ -22,9 +23,8 @@ def write_chains(
         head = state.head[graph.start[chain]]
         for place in range(graph.first[chain], graph.first[chain + 1]):
             flow = graph.sign[place] * (state.flow[chain] + offset[place])
-            write(
-                flows[graph.link[place]], first, where(chosen.resistance[place] == SHUT, 0.0, flow)
-            )
+            flow = where(is_closed(graph, chosen, state, place), 0.0, flow)
+            write(flows[graph.link[place]], first, flow)
             head -= state.place_loss[place]
             write(heads[graph.far[place]], first, head)
     for hub, node in enumerate(graph.node):

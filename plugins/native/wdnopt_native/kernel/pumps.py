@@ -2,7 +2,7 @@
 
 from wdnopt_native.kernel.compiling import compiled, inlined
 from wdnopt_native.kernel.data import LEAST_SLOPE, SHUT_SLOPE, Curves
-from wdnopt_native.kernel.lanes import larger, spread, where
+from wdnopt_native.kernel.lanes import larger, spread, square_root, where
 from wdnopt_native.kernel.memory import Lanes
 from wdnopt_native.kernel.powers import power
 
@@ -12,14 +12,16 @@ _NOTABLE_LIFT = 1.0
 
 @compiled
 def pump_loss(
-    curves: Curves, pump: int, speed: float, flow: Lanes, lift: Lanes
+    curves: Curves, curve: int, speed: Lanes, flow: Lanes, lift: Lanes
 ) -> tuple[Lanes, Lanes]:
     """h and dh/dQ, given the present flow and lift."""
-    if curves.exponent[pump] < 0:
-        return _constant_power(-curves.drop[curves.first[pump]] * speed**3, flow, lift)
-    exponent, scaled = curves.exponent[pump], flow / speed
+    if curves.exponent[curve] < 0:
+        return _constant_power(
+            -curves.drop[curves.first[curve]] * speed * speed * speed, flow, lift
+        )
+    exponent, scaled = curves.exponent[curve], flow / speed
     intercept = drop = spread(0.0)
-    for piece in range(curves.first[pump], curves.first[pump + 1]):
+    for piece in range(curves.first[curve], curves.first[curve + 1]):
         applies = scaled > curves.least_flow[piece]
         intercept = where(applies, curves.intercept[piece], intercept)
         drop = where(applies, curves.drop[piece], drop)
@@ -30,9 +32,9 @@ def pump_loss(
 
 
 @inlined
-def _constant_power(work: float, flow: Lanes, lift: Lanes) -> tuple[Lanes, Lanes]:
+def _constant_power(work: Lanes, flow: Lanes, lift: Lanes) -> tuple[Lanes, Lanes]:
     """The tangent to h = −W / Q: at the flow, or nearer to what the lift implies if that is far."""
     implied = where(lift > _NOTABLE_LIFT, work / lift, 0.0)
-    touching = larger(larger(flow, 0.5 * implied), (work / SHUT_SLOPE) ** 0.5)
+    touching = larger(larger(flow, 0.5 * implied), square_root(work * (1.0 / SHUT_SLOPE)))
     slope = work / (touching * touching)
     return slope * (flow - 2.0 * touching), slope

@@ -4,7 +4,7 @@ from wdnopt_core import Bools, Choices, Floats
 from wdnopt_native.kernel.compiling import compiled, inlined
 from wdnopt_native.kernel.data import SHUT, SHUT_SLOPE, Graph, Law, Pipes
 from wdnopt_native.kernel.lanes import pick, spread, where
-from wdnopt_native.kernel.memory import Chosen, Lanes, State
+from wdnopt_native.kernel.memory import Chosen, Lanes, Loads, State
 
 
 @compiled
@@ -35,10 +35,8 @@ def _look_up(a: Floats, b: Floats, place: int, lever: int, column: Choices) -> t
 
 
 @compiled
-def guess(graph: Graph, chosen: Chosen, offset: Floats, head: Floats, state: State) -> None:
+def guess(graph: Graph, chosen: Chosen, offset: Loads, state: State) -> None:
     """Take each loss as proportional to its flow, so the first step shares flow out by size."""
-    for hub in range(len(head)):
-        state.head[hub] = spread(head[hub])
     for chain in range(len(graph.start)):
         total_loss = total_slope = spread(0.0)
         for place in range(graph.first[chain], graph.first[chain + 1]):

@@ -2,54 +2,62 @@
 
 import math
 import threading
+from collections.abc import Callable
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wdnopt_core import Choices, Floats, HeadLoss, Hydraulics, Settings, Simulator, Task
-from wdnopt_native.kernel.data import Model
+from wdnopt_core import DAY, Choices, Floats, HeadLoss, Hydraulics, Settings, Simulator, Task
 from wdnopt_native.kernel.memory import WIDTH, Results, Work, aligned
-from wdnopt_native.model import build_model
+from wdnopt_native.pipes import checked_options
 from wdnopt_native.pumps import PowerMeter
-from wdnopt_native.steps import Steps
-
-if TYPE_CHECKING:
-    from wdnopt_native.kernel.batch import Solve
+from wdnopt_native.steady.cases import tabulate_cases
 
 _BATCH_SECONDS = 1.5e-3
 _BATCH_STEP = 32
 # With this many a candidate, a batch is kept to the least, to save memory.
 _MANY_FLOWS = 500_000
+# A block of candidates then holds half a gigabyte of heads and flows.
+_MOST_VALUES = 4_000_000
 
 
-class NativeSimulator(Simulator):
+class SteadySimulator(Simulator):
+    @staticmethod
+    def takes(task: Task) -> bool:
+        network, cases = task.network, len(task.loading.cases)
+        watched = network.nodes.indices(each.node for each in network.controls if each.node)
+        return (
+            0 < cases * (len(network.nodes) + len(network.links)) <= _MOST_VALUES
+            and task.levers.kinds(network) <= {"pipes"}
+            and not network.pressure_driven
+            and not network.nodes.is_junction[watched].any()
+        )
+
     def __init__(self, task: Task, head_loss: HeadLoss) -> None:
-        self._task = task
-        self._steps = Steps.of(task)
-        self._model = build_model(task, self._steps.cases, head_loss)
-        self._meter = PowerMeter(task.network, self._steps.cases)
+        self._task, cases = task, task.loading.cases
+        layout, self._cases = tabulate_cases(task, head_loss)
+        self._model = layout.model
+        self._meter = PowerMeter(task.network, cases)
         self._leaks = bool(self._model.outlets.leaks)
         self._threads = threading.local()
         self._constants = lru_cache(maxsize=16)(self._broadcast_constants)
-        self.rate = 1 / _seconds_each(self._model)
+        # The time outgrows the size, as steps multiply and caches fill.
+        formula = 1.4 if self._model.law.is_darcy else 1.0
+        self.rate = 1 / (len(cases) * (1.5e-7 + 4.5e-9 * formula * math.pow(layout.size, 1.27)))
         self.batch_size = _BATCH_STEP * max(round(_BATCH_SECONDS * self.rate / _BATCH_STEP), 1)
-        if len(self._steps.time) * len(task.network.links) > _MANY_FLOWS:
+        if len(cases) * len(task.network.links) > _MANY_FLOWS:
             self.batch_size = WIDTH
 
     def run(self, settings: Settings) -> Hydraulics:
         count, options = len(settings), self._whole_blocks(settings.pipe_option)
         results = self._empty_results(len(options))
-        self._solve(self._model, options, self._work(), results)
+        self._solve(options, self._model, self._cases, self._work(), results)
         solved = {"head": results.head, "flow": results.flow}
         if self._leaks:
             solved["leakage"] = results.leakage
         if self._task.network.pumps:
             solved["pump_power"] = self._meter.read(results.head, results.flow)
-        views = {
-            name: self._steps.by_step(values).transpose(2, 0, 1)[:count]
-            for name, values in solved.items()
-        }
+        views = {name: values.transpose(2, 0, 1)[:count] for name, values in solved.items()}
         return Hydraulics(
             converged=results.steps[:count] < np.inf,
             unserved=results.unserved[:count],
@@ -57,13 +65,15 @@ class NativeSimulator(Simulator):
         )
 
     @cached_property
-    def _solve(self) -> "Solve":
-        from wdnopt_native.kernel.batch import load
+    def _solve(self) -> Callable[..., None]:
+        from wdnopt_native.kernel.batch import solve
+        from wdnopt_native.kernel.compiling import load
 
         def announce() -> None:
             self._task.announce("Compiling the native engine. This happens once.")
 
-        return load(self._model, self._work(), self._empty_results(WIDTH), announce)
+        examples = self._model, self._cases, self._work(), self._empty_results(WIDTH)
+        return load(solve, examples, announce)
 
     def _work(self) -> Work:
         if not hasattr(self._threads, "work"):
@@ -72,17 +82,14 @@ class NativeSimulator(Simulator):
         return work
 
     def _whole_blocks(self, options: Choices) -> Choices:
-        """The options, checked since the kernel trusts them, and padded with the last candidate."""
-        options = np.asarray(options, np.int16)
-        pipes, choices = self._task.levers.diameter.shape
-        if options.shape[1:] != (pipes,) or options.view(np.uint16).max(initial=0) >= choices:
-            raise ValueError(f"each candidate needs {pipes} pipe options, from 0 to {choices - 1}")
+        """Padded with the last candidate."""
+        options = checked_options(self._task.levers, options)
         if missing := -len(options) % WIDTH:
             return np.concatenate([options, options[-1:].repeat(missing, axis=0)])
         return options
 
     def _empty_results(self, count: int) -> Results:
-        cases, network = len(self._steps.cases), self._task.network
+        cases, network = len(self._task.loading.cases), self._task.network
         return Results(
             head=aligned(cases, len(network.nodes), count),
             flow=aligned(cases, len(network.links), count),
@@ -97,19 +104,12 @@ class NativeSimulator(Simulator):
 
     @cached_property
     def _shared(self) -> dict[str, Floats]:
-        steps, is_junction = self._steps, self._task.network.nodes.is_junction
-        demand = steps.by_step(np.array([case.demand * is_junction for case in steps.cases]))
+        cases, is_junction = self._task.loading.cases, self._task.network.nodes.is_junction
+        demand = np.array([case.demand * is_junction for case in cases])
         return {
             "demand": demand,
             "leakage": np.broadcast_to(0.0, demand.shape),
             "pump_power": np.zeros((len(demand), 0)),
-            "time": steps.time,
-            "duration": steps.duration,
+            "time": np.array([case.time for case in cases], np.float64),
+            "duration": np.full(len(cases), DAY / len(cases)),
         }
-
-
-def _seconds_each(model: Model) -> float:
-    """A candidate's time on one core. It outgrows the size, as steps multiply and caches fill."""
-    size = len(model.graph.link) + 2 * len(model.graph.start)
-    formula = 1.4 if model.law.is_darcy else 1.0
-    return len(model.cases.head) * (1.5e-7 + 4.5e-9 * formula * math.pow(size, 1.27))

@@ -1,0 +1,1 @@
+"""Extended periods, and the steady cases that need more than `steady` gives."""

@@ -1,0 +1,145 @@
+"""A task as the arrays that the extended kernel reads."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wdnopt_core import Bools, Floats, HeadLoss, Ints, LinkKind, Network, Task
+from wdnopt_native.extended.controls import tabulate_controls
+from wdnopt_native.extended.links import Standing
+from wdnopt_native.extended.patterns import by_case, over_time
+from wdnopt_native.extended.rules import RuleBook
+from wdnopt_native.kernel.extended.data import Clock, Meters, Operation, Polylines, Tanks
+from wdnopt_native.model import Layout, contiguous, lay_out
+from wdnopt_native.pumps import water_weight
+
+Curve = tuple[tuple[float, float], ...]
+
+_NEVER = 1e15
+# Tanks that take turns to fill are followed exactly so many times, and so many more a regular step.
+_FREE_REPEATS, _FREE_REPEATS_A_TANK, _FREE_REPEATS_A_STEP = 24, 4, 0.5
+# A run that needs more steps than these allow is switching its links without end.
+_SPARE_STEPS, _SPARE_STEPS_A_STEP = 200, 20
+
+
+@dataclass(frozen=True, eq=False)
+class Tables:
+    layout: Layout
+    operation: Operation
+    link_settings: Floats
+    """By device and case."""
+    control_order: Ints
+    """By control: its index in `Network.controls`."""
+    rules: RuleBook
+
+
+def tabulate(task: Task, head_loss: HeadLoss) -> Tables:
+    network, cases = task.network, task.loading.cases
+    standing = Standing.of(task)
+    has_throttles = standing.throttle.any() or LinkKind.TCV in network.links.kind
+    layout = lay_out(
+        task,
+        head_loss,
+        is_device=standing.is_device,
+        may_shut=np.asarray(standing.is_out.any(axis=1)),
+        draws=_draws(task),
+        has_throttles=bool(has_throttles),
+    )
+    patterns = by_case(network, cases, layout) if cases else over_time(network, layout)
+    control_order, controls = tabulate_controls(task, layout)
+    rules = RuleBook.of(task, layout, len(patterns.factor) - 1)
+    lines: list[Curve] = []
+    tanks, meters = _tanks(network, layout, lines), _meters(task, layout, lines)
+    operation = Operation(
+        clock=_clock(task),
+        patterns=patterns,
+        links=standing.tables(task, layout),
+        lines=_polylines(lines),
+        tanks=tanks,
+        controls=controls,
+        rules=rules.tables,
+        meters=meters,
+        first_heads=network.nodes.elevation[layout.model.graph.node],
+    )
+    return Tables(layout, contiguous(operation), standing.setting, control_order, rules)
+
+
+def regular_step(network: Network) -> int:
+    times = network.times
+    return min(times.hydraulic_step, times.pattern_step, times.report_step)
+
+
+def _draws(task: Task) -> Bools:
+    demands = task.network.demands
+    draws = np.zeros(len(task.network.nodes), np.bool_)
+    if task.loading.extended:
+        draws[demands.node[demands.base != 0]] = True
+    for case in task.loading.cases:
+        draws |= case.demand > 0
+    return draws
+
+
+def _clock(task: Task) -> Clock:
+    network, times = task.network, task.network.times
+    rule_step = max(times.rule_step, 1) if network.rules else _NEVER
+    return Clock(
+        duration=float(times.duration * task.loading.extended),
+        hydraulic_step=float(times.hydraulic_step),
+        pattern_step=float(times.pattern_step),
+        pattern_start=float(times.pattern_start),
+        report_step=float(times.report_step),
+        clock_start=float(times.clock_start),
+        rule_step=float(rule_step),
+        most_steps=float(_SPARE_STEPS + len(network.controls) + 10 * len(network.tanks)),
+        most_step_rate=(_SPARE_STEPS_A_STEP + len(network.tanks)) / regular_step(network)
+        + 1 / rule_step,
+    )
+
+
+def _tanks(network: Network, layout: Layout, lines: list[Curve]) -> Tanks:
+    line = []
+    for tank in network.tanks:
+        line.append(len(lines) if tank.volume_curve else -1)
+        if tank.volume_curve:
+            lines += (
+                tank.volume_curve,
+                tuple((volume, level) for level, volume in tank.volume_curve),
+            )
+    node = np.array([tank.node for tank in network.tanks], np.intp)
+    return Tanks(
+        node=node,
+        hub=layout.hub[node],
+        line=np.array(line, np.intp),
+        can_overflow=np.array([tank.can_overflow for tank in network.tanks], np.bool_),
+        flow_scale=float(network.head_loss.flow_scale),
+        free_repeats=float(_FREE_REPEATS + _FREE_REPEATS_A_TANK * len(node)),
+        free_repeat_rate=_FREE_REPEATS_A_STEP * max(len(node) / 2, 1) / regular_step(network),
+    )
+
+
+def _meters(task: Task, layout: Layout, lines: list[Curve]) -> Meters:
+    network, line = task.network, []
+    for pump in layout.pumps:
+        line.append(len(lines) if pump.efficiency_curve else -1)
+        if pump.efficiency_curve:
+            lines.append(pump.efficiency_curve)
+    nodes = np.arange(len(network.nodes), dtype=np.intp)
+    return Meters(
+        heads=nodes,
+        flows=layout.place,
+        demands=nodes if task.loading.extended or network.pressure_driven else nodes[:0],
+        leaks=nodes if layout.model.outlets.leaks else nodes[:0],
+        pumps=layout.place[np.array([pump.link for pump in network.pumps], np.intp)],
+        efficiency_line=np.array(line, np.intp),
+        efficiency=float(network.energy.efficiency),
+        weight=water_weight(network),
+        zone=layout.zone,
+        stops_at_failure=False,
+    )
+
+
+def _polylines(lines: list[Curve]) -> Polylines:
+    x, y = np.reshape([point for line in lines for point in line], (-1, 2)).astype(np.float64).T
+    run, rise = np.diff(x, append=x[-1:]), np.diff(y, append=y[-1:])
+    slope = np.divide(rise, run, out=np.zeros_like(x), where=run > 0)
+    return Polylines(np.cumsum([0, *map(len, lines)], dtype=np.intp), x, y, slope)

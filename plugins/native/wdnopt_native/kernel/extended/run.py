@@ -1,0 +1,309 @@
+"""`WIDTH` runs at a time, each on its own clock. Each step starts from the one before."""
+
+import math
+
+from wdnopt_core import DAY, Choices, Floats
+from wdnopt_native.kernel.compiling import compiled, merged
+from wdnopt_native.kernel.data import Model
+from wdnopt_native.kernel.devices import starved_flow
+from wdnopt_native.kernel.extended import controls, demands, links, recording, rules, tanks
+from wdnopt_native.kernel.extended.data import Clock, Operation
+from wdnopt_native.kernel.extended.functions import modulo
+from wdnopt_native.kernel.extended.memory import Memory, Record
+from wdnopt_native.kernel.iteration import iterate
+from wdnopt_native.kernel.lanes import (
+    bits,
+    floor,
+    larger,
+    mask,
+    read,
+    smaller,
+    spread,
+    where,
+    write_within,
+)
+from wdnopt_native.kernel.memory import WIDTH, Lanes, Mask, Work
+from wdnopt_native.kernel.newton import linearise
+from wdnopt_native.kernel.outlets import start_outlets
+from wdnopt_native.kernel.start import choose, guess
+from wdnopt_native.kernel.supply import find_fed
+
+# Controls on pressure that still switch after so many solutions of one step undo each other.
+_MOST_SOLUTIONS = 12
+
+
+def simulate(
+    options: Choices,
+    values: Floats,
+    model: Model,
+    operation: Operation,
+    work: Work,
+    memory: Memory,
+    record: Record,
+) -> None:
+    """Fill in the record. Runs take the candidates in turn, over and over.
+
+    `options` holds the candidates' and then `WIDTH` more; `values` holds `Given` for whole blocks.
+    """
+    graph, clock, meters = model.graph, operation.clock, operation.meters
+    runs, candidates = len(record.unserved), len(options) - WIDTH
+    for first in range(0, runs, WIDTH):
+        _start(model, operation, options[first % candidates :], values, first, work, memory)
+        running, upcoming = mask((1 << min(runs - first, WIDTH)) - 1), operation.controls.first_time
+        time = iterations = repeats = lost = wanted = total = size = spread(0.0)
+        column = spread(-1.0)
+        for step in range(len(record.totals)):
+            before, column = column, memory.given.case[0] + _pattern_period(clock, time)
+            if bits(~(column == before)):
+                total, size = _load(model, operation, column, work, memory)
+            upcoming = controls.skip_past(operation.controls, memory.given, time, running, upcoming)
+            _operate(model, operation, upcoming, time, repeats, running, work, memory)
+            iterations += _solve(model, operation, running, step == 0, work, memory)
+            is_endless = running & (clock.most_steps + clock.most_step_rate * time < float(step))
+            iterations = where(is_endless, math.inf, iterations)
+            shortfall, leakage = _record(model, operation, work, memory, step, record, first)
+
+            find_fed(graph, model.zones, work.chosen, work.state, work.fed_lanes)
+            missing = recording.cut_off_demand(meters.zone, work.fed_lanes, memory.demand.wanted)
+            missing += starved_flow(model.devices, work.duty, work.state)
+            goes_on = running & (time < clock.duration) & (iterations < math.inf)
+            rest = spread(0.0)
+            if meters.stops_at_failure:
+                # All the demand that is still to come then counts as unserved.
+                rest = where(goes_on & (missing > 0.0), size * (clock.duration - time), 0.0)
+                goes_on &= rest == 0.0
+            duration, again = _move_on(model, operation, upcoming, time, goes_on, work, memory)
+
+            # The last state lasts no time, but counts.
+            weight = where(running, larger(duration, 1.0), 0.0)
+            lost += where(running, weight * missing + rest, 0.0)
+            wanted += weight * size + rest
+            for row, value in enumerate((time, duration, total - shortfall, leakage)):
+                write_within(record.totals[step, row], first, value)
+            time, repeats, running = time + duration, repeats + again, goes_on
+            if not bits(running):
+                record.steps[first // WIDTH] = step + 1
+                break
+        recording.write_extremes(memory.heads, record.extremes, first)
+        write_within(record.iterations, first, iterations)
+        write_within(record.unserved, first, where(lost > 0.0, lost / wanted, 0.0))
+
+
+@compiled
+def _pattern_period(clock: Clock, time: Lanes) -> Lanes:
+    """Counted from the one in which the run starts."""
+    return floor((time + clock.pattern_start % clock.pattern_step) / clock.pattern_step)
+
+
+@compiled
+def _regular_step(clock: Clock, time: Lanes) -> Lanes:
+    """To the next hydraulic step, pattern period or report, as EPANET works them out."""
+    period = floor((time + clock.pattern_start) / clock.pattern_step) + 1.0
+    to_report = clock.report_step - modulo(time, clock.report_step)
+    return smaller(smaller(period * clock.pattern_step - time, to_report), clock.hydraulic_step)
+
+
+@merged
+def _start(
+    model: Model,
+    operation: Operation,
+    options: Choices,
+    values: Floats,
+    first: int,
+    work: Work,
+    memory: Memory,
+) -> None:
+    given, own, lines = memory.given, operation.links, operation.lines
+    for row in range(len(values)):
+        given.case[row] = read(values[row], first)
+    choose(model.law, model.pipes, options, own.is_shut, own.throttle, work.chosen)
+    links.start_links(model.devices, own, given, work.chosen, work.duty)
+    tanks.start_tanks(model.graph, operation.tanks, lines, given, memory.storage)
+    controls.start_controls(
+        model.devices, operation.controls, operation.tanks, lines, given, memory.orders
+    )
+    for hub, head in enumerate(operation.first_heads):
+        work.state.head[hub] = spread(head)
+
+
+@merged
+def _load(
+    model: Model, operation: Operation, column: Lanes, work: Work, memory: Memory
+) -> tuple[Lanes, Lanes]:
+    graph, demand, nodes = model.graph, memory.demand, len(operation.meters.zone)
+    totals = demands.follow_patterns(operation.patterns, nodes, column, demand, work.state)
+    demands.size_outlets(graph, model.outlets, demand, work.state)
+    demands.carry_demands(graph, demand)
+    recording.find_branch_losses(graph, model.law, work.chosen, demand.offset, work.state)
+    return totals
+
+
+@merged
+def _operate(
+    model: Model,
+    operation: Operation,
+    upcoming: int,
+    time: Lanes,
+    repeats: Lanes,
+    running: Mask,
+    work: Work,
+    memory: Memory,
+) -> None:
+    """Bring the tanks and the settings up to the time."""
+    given, storage, own = memory.given, memory.storage, operation.tanks
+    chatters = repeats > own.free_repeats + own.free_repeat_rate * time
+    tanks.set_tanks(own, given, chatters, storage, work.state)
+    controls.apply_speeds(operation.patterns.speeds, memory.demand.factor, running, given)
+    clock, devices = modulo(time + operation.clock.clock_start, DAY), model.graph.devices
+    controls.apply_controls(
+        operation.controls,
+        own,
+        storage,
+        devices,
+        upcoming,
+        time,
+        clock,
+        running,
+        given,
+        memory.orders,
+    )
+
+
+@merged
+def _solve(
+    model: Model, operation: Operation, solving: Mask, is_first: bool, work: Work, memory: Memory
+) -> Lanes:
+    """One step, again and again while controls on pressure act. Returns the Newton steps taken."""
+    graph, chosen, state, demand = model.graph, work.chosen, work.state, memory.demand
+    pipework, iterations = len(graph.start) - len(model.outlets.size), spread(0.0)
+    for solution in range(_MOST_SOLUTIONS):
+        is_cold = is_first and solution == 0
+        if is_cold:
+            guess(graph, chosen, demand.offset, state)
+            start_outlets(graph, model.outlets, state)
+        links.steer_links(
+            graph,
+            model.devices,
+            model.curves,
+            operation.links,
+            memory.given,
+            memory.storage,
+            solving,
+            is_cold,
+            chosen,
+            work.duty,
+            state,
+        )
+        if not is_cold:
+            linearise(graph, model.law, chosen, demand.offset, pipework, state)
+        iterations += iterate(model, demand.offset, demand.draw, solving, work)
+        recording.find_heads(graph, state, memory.heads.present)
+        solved = solving & (iterations < math.inf)
+        solving = controls.apply_pressure_controls(
+            operation.controls, memory.heads.present, solved, memory.given
+        )
+        if not bits(solving):
+            break
+    return where(solving, math.inf, iterations)
+
+
+@merged
+def _record(
+    model: Model,
+    operation: Operation,
+    work: Work,
+    memory: Memory,
+    step: int,
+    record: Record,
+    first: int,
+) -> tuple[Lanes, Lanes]:
+    """Returns the demand that is not delivered for want of pressure, and the leakage."""
+    graph, meters, state, demand = model.graph, operation.meters, work.state, memory.demand
+    outflows = recording.find_outflows(graph, model.outlets, meters, state, demand)
+    recording.widen_extremes(record.extremes.shape[1], step == 0, memory.heads)
+    recording.write_rows(memory.heads.present, meters.heads, record.head[step], first)
+    recording.write_rows(demand.drawn, meters.demands, record.demand[step], first)
+    recording.write_rows(demand.leaked, meters.leaks, record.leakage[step], first)
+    recording.write_flows(
+        graph,
+        operation.links,
+        meters.flows,
+        work.chosen,
+        demand.offset,
+        state,
+        record.flow[step],
+        first,
+    )
+    recording.write_power(
+        graph,
+        model.devices,
+        operation.lines,
+        meters,
+        work.duty,
+        state,
+        record.pump_power[step],
+        first,
+    )
+    return outflows
+
+
+@merged
+def _move_on(
+    model: Model,
+    operation: Operation,
+    upcoming: int,
+    time: Lanes,
+    running: Mask,
+    work: Work,
+    memory: Memory,
+) -> tuple[Lanes, Lanes]:
+    """Fill the tanks until something changes. Returns how long that is, and the tanks' repeats."""
+    clock, own, given, storage = operation.clock, operation.tanks, memory.given, memory.storage
+    first_fixed = len(model.pattern.first) - 1
+    tanks.find_inflows(model.graph, first_fixed, own.flow_scale, work.state, storage)
+    regular = where(running, _regular_step(clock, time), 0.0)
+    end = time + controls.until_control(
+        model.devices,
+        operation.controls,
+        own,
+        storage,
+        given,
+        memory.orders,
+        work.chosen,
+        work.state,
+        upcoming,
+        time,
+        modulo(time + clock.clock_start, DAY),
+        tanks.until_full_or_empty(own, storage, regular),
+    )
+
+    now, repeats, waiting = time, spread(0.0), running
+    while bits(waiting):
+        interval = smaller(end - now, clock.rule_step - modulo(now, clock.rule_step))
+        interval = where(waiting, interval, 0.0)
+        now += interval
+        repeats += tanks.fill_tanks(own, operation.lines, interval, given, storage)
+        if len(operation.rules.device):
+            rules.choose_actions(
+                model.devices,
+                operation.rules,
+                own,
+                work.state,
+                now,
+                modulo(now + clock.clock_start, DAY),
+                interval,
+                memory,
+            )
+            waiting &= ~rules.take_actions(
+                model.devices,
+                operation.links,
+                operation.rules,
+                work.chosen,
+                work.state,
+                waiting,
+                memory.orders,
+                given,
+            )
+        waiting &= now < end
+    tanks.forget_limits(own, running & (now == time + regular), storage)
+    return now - time, repeats

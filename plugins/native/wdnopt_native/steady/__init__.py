@@ -1,0 +1,1 @@
+"""Steady cases in which only pipes are decided: the fastest path."""
