@@ -17,11 +17,13 @@ class NodeValue(IntEnum):
     VOLUME_CURVE = 19
     MIN_LEVEL = 20
     MAX_LEVEL = 21
+    VOLUME = 24
+    MAX_VOLUME = 25
     CAN_OVERFLOW = 26
-    DEMAND_DEFICIT = 27
     EMITTER_FLOW = 29
     LEAKAGE_FLOW = 30
     DEMAND_FLOW = 31
+    FULL_DEMAND = 32
 
 
 class LinkValue(IntEnum):
@@ -32,6 +34,7 @@ class LinkValue(IntEnum):
     INITIAL_STATUS = 4
     INITIAL_SETTING = 5
     FLOW = 8
+    STATUS = 11
     ENERGY = 13
     SPEED_PATTERN = 15
     PUMP_POWER = 18
@@ -90,6 +93,9 @@ NODE, LINK = 0, 1
 RELATIVE_ERROR = 1
 ACTIVE = 2
 SET_OPEN, SET_CLOSED = 1e10, -1e10
+MISSING = -1e10
+AGE = 2
+REPORT_START = 6
 FRESH_FLOWS = 10
 """The flag of initH that makes a result independent of the run before."""
 FIRST_ERROR = 100

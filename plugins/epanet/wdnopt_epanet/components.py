@@ -10,6 +10,7 @@ from wdnopt_core import (
     Edits,
     Evaluator,
     InputError,
+    Levers,
     Network,
     NetworkFormat,
     Simulator,
@@ -49,9 +50,17 @@ class Epanet(Evaluator):
     name = "epanet"
     preference = 1
     is_reference = True
+    supports = Levers.KINDS | {"water_age"}
 
     accuracy: Annotated[float, Field(ge=1e-8, le=0.1)] | None = None
     """The default is 1e-6 for steady cases, and the file's own for an extended period."""
+
+    def refusal(self, task: Task) -> str | None:
+        for index, position in task.levers.premises.tolist():
+            rule = task.network.rules[index]
+            if isinstance(rule.premises[position].value, str):
+                return f"premise {position + 1} of rule {rule.id} is on a status, and has no number"
+        return None
 
     def prepare(self, task: Task) -> Simulator:
         return EpanetSimulator(task, self.accuracy)

@@ -2,6 +2,7 @@
 
 import ctypes
 from abc import ABC, abstractmethod
+from contextlib import nullcontext
 from functools import partial
 
 import numpy as np
@@ -11,8 +12,13 @@ from wdnopt_epanet import codes
 from wdnopt_epanet.codes import Option, TimeValue
 from wdnopt_epanet.opening import open_project
 from wdnopt_epanet.recorder import Recorder
-from wdnopt_epanet.steering import CandidateSetter, CaseSetter, drop_disabled_controls
+from wdnopt_epanet.steering.calls import make
+from wdnopt_epanet.steering.candidates import CandidateSetter
+from wdnopt_epanet.steering.cases import CaseSetter
+from wdnopt_epanet.steering.controls import drop_disabled_controls
 from wdnopt_epanet.supply import Supply
+from wdnopt_epanet.tank_guard import TankGuard
+from wdnopt_epanet.water_age import WaterAge
 
 _STEADY_ACCURACY = 1e-6
 _CHUNK_SECONDS = 0.008
@@ -42,10 +48,12 @@ class _Engine(ABC):
         network = task.network
         self.project = project = open_project(network.source, for_hydraulics=True)
         drop_disabled_controls(project)
-        self.recorder = Recorder(project, network)
+        project.call("setoption", Option.EMITTER_BACKFLOW, float(network.emitter_backflow))
+        self._has_age = "water_age" in task.needs and task.loading.extended
+        self.recorder = Recorder(project, network, has_age=self._has_age)
         self._task = task
         self._candidates = CandidateSetter(project, task)
-        self._supply = Supply(task)
+        self._supply = Supply(task, self._candidates.links)
         self._own_accuracy = self._accuracy = project.number("getoption", Option.ACCURACY)
 
         handle, self._step = ctypes.c_void_p.from_param(project.handle.value), ctypes.c_long()
@@ -86,7 +94,10 @@ class _Engine(ABC):
         # The last state of a run lasts no time but counts; its repeats do not.
         weight = np.maximum(duration, 1.0) * converged[:, None]
         weight[:, 1:][rows[:, 1:] == rows[:, :-1]] = 0
-        unserved = self._supply.unserved(arrays["head"], arrays["flow"], arrays["demand"], weight)
+        asked = arrays.pop("asked", None)
+        unserved = self._supply.unserved(
+            arrays["head"], arrays["flow"], arrays["demand"], asked, weight
+        )
         return Hydraulics(
             **arrays,
             time=time,
@@ -106,7 +117,7 @@ class _Steady(_Engine):
             {max(asked, each) for each in (0, min(_STEADY_ACCURACY, own), own)}
         )
         self.project.call("settimeparam", TimeValue.DURATION, ctypes.c_long(0))
-        self._cases = CaseSetter(self.project, task)
+        self._cases = CaseSetter(self.project, task, self._candidates.links)
         self.seconds = len(task.loading.cases) * (3e-5 + 2e-6 * len(task.network.links))
 
     def run(self, settings: Settings) -> Hydraulics:
@@ -114,13 +125,15 @@ class _Steady(_Engine):
         converged, stranded = np.ones(count, np.bool_), np.zeros(count)
         for case in cases:
             self._cases.set(case)
-            is_open = self._candidates.is_open(settings, case.out_of_service)
-            for candidate in self._candidates.each(settings, is_open):
+            changes = self._candidates.changes(settings, case)
+            converged &= changes.is_sound
+            for candidate, calls in enumerate(changes.queues):
+                make(calls)
                 if not self._solve():
                     converged[candidate] = False
                 self.recorder.record()
             may_open = case.is_open | (self._operated & ~case.out_of_service)
-            stranded += self._supply.stranded(may_open, is_open, case.demand) / len(cases)
+            stranded += self._supply.stranded(may_open, changes.may_open, case.demand) / len(cases)
         rows = np.arange(len(cases) * count).reshape(-1, count).T
         time = np.full(rows.shape, [float(case.time) for case in cases])
         duration = np.full(rows.shape, DAY / len(cases))
@@ -145,30 +158,42 @@ class _Extended(_Engine):
         self._most_steps = 20 * steps + 2000
         self._may_open = network.links.is_open | ~network.links.is_pipe | self._operated
         self.seconds = 2e-4 + steps * (1.5e-5 + 5e-7 * len(network.links))
+        self._guard, self._resized = (
+            TankGuard(self.project, network),
+            set(task.levers.tanks.tolist()),
+        )
+        self._age = None
+        if self._has_age:
+            self._age = WaterAge(self.project, network, self._guard.run_step, self._next_step)
+            self.seconds *= 3
 
     def run(self, settings: Settings) -> Hydraulics:
-        is_open = self._candidates.is_open(settings)
+        changes = self._candidates.changes(settings)
         durations: list[int] = []
         ends, converged = [], []
-        for _ in self._candidates.each(settings, is_open):
-            converged.append(self._simulate(durations))
+        for calls in changes.queues:
+            make(calls)
+            self._guard.restart(self._resized)
+            self._start(self._asked_accuracy)
+            with self._age or nullcontext():
+                converged.append(self._simulate(durations))
             ends.append(len(durations))
         stranded = self._supply.stranded(
             self._may_open,
-            is_open | self._operated[self._task.levers.pipes],
+            changes.may_open,
             self._task.network.has_demand.astype(np.float64),
         )
         first, last = np.array([0, *ends[:-1]])[:, None], np.array(ends)[:, None] - 1
         rows = np.minimum(first + np.arange((last - first).max() + 1), last)
         duration = np.array(durations, np.float64)[rows]
         time = duration.cumsum(axis=1) - duration
-        return self._hydraulics(rows, time, duration, np.array(converged), stranded)
+        return self._hydraulics(rows, time, duration, changes.is_sound & converged, stranded)
 
     def _simulate(self, durations: list[int]) -> bool:
         """Record each step and add its duration, the last being 0. Says whether all converged."""
-        run_step, next_step, step = self._run_step, self._next_step, self._step
-        record = self.recorder.record
-        self._start(self._asked_accuracy)
+        run_step = (self._age or self._guard).run_step
+        next_step = self._age.next_step if self._age else self._next_step
+        record, step = self.recorder.record, self._step
         for _ in range(self._most_steps):
             code = run_step()
             record()

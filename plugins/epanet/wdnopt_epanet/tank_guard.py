@@ -1,0 +1,131 @@
+"""Shutting a tank that is empty or full, which EPANET 2.3 can fail to do.
+
+It rounds the time until a tank empties to whole seconds. The level may then stop just above the
+floor, the next such time rounds to 0, and the tank flows on for a whole step. Rounding can leave a
+full tank just below its top in the same way. The guard moves such a level onto the limit.
+"""
+
+import ctypes
+import math
+from collections.abc import Collection
+from functools import partial
+
+from wdnopt_core import Network, Tank
+from wdnopt_epanet.codes import NodeValue
+from wdnopt_epanet.document import as_written
+from wdnopt_epanet.toolkit import Project
+
+_NEAR = 0.05
+"""Of a tank's range: only this close to a limit is it looked at further."""
+_SECONDS = 0.501
+"""EPANET rounds a shorter time to 0."""
+_ROUNDING_STEPS = 32
+
+
+class TankGuard:
+    """Call `restart` before `initH`, and `run_step` in place of `runH`."""
+
+    def __init__(self, project: Project, network: Network) -> None:
+        handle, self._head = ctypes.c_void_p.from_param(project.handle.value), ctypes.c_double()
+        self.time = ctypes.c_long()
+        """Seconds into the run, at the step last solved."""
+        self._solve = partial(project.function("runH"), handle, ctypes.byref(self.time))
+        read, into = project.function("getnodevalue"), ctypes.byref(self._head)
+        self._tanks = [
+            (
+                partial(read, handle, tank.node + 1, int(NodeValue.HEAD), into),
+                _Tank(project, network, tank),
+            )
+            for tank in network.tanks
+        ]
+
+    def restart(self, resized: Collection[int] = ()) -> None:
+        """Put back the initial levels. `resized` are the nodes of tanks that were just set anew."""
+        for _, tank in self._tanks:
+            if tank.node in resized:
+                tank.measure()
+            elif tank.is_moved:
+                tank.restore()
+
+    def run_step(self) -> int:
+        """Returns the code of `runH`, unchecked."""
+        near, head = [], self._head
+        for read, tank in self._tanks:
+            read()
+            if not tank.low < head.value < tank.high:
+                near.append(tank)
+        if not near:
+            return int(self._solve())
+        for tank in near:
+            tank.settle()
+        # A flow that turns in this step shows only once the step is solved.
+        while True:
+            code = int(self._solve())
+            free = [tank for tank in near if not tank.settle()]
+            if len(free) == len(near):
+                return code
+            near = free
+
+
+class _Tank:
+    """Lengths are in the file's unit."""
+
+    def __init__(self, project: Project, network: Network, tank: Tank) -> None:
+        units = network.units
+        self.node, self._can_overflow = tank.node, tank.can_overflow
+        self._value = ctypes.c_double()
+        self._read = partial(project.function("getnodevalue"), project.handle, tank.node + 1)
+        self._into = ctypes.byref(self._value)
+        self._set_level = partial(
+            project.function("setnodevalue"),
+            project.handle,
+            tank.node + 1,
+            int(NodeValue.TANK_LEVEL),
+        )
+        self._volume_a_second = units.factor("flow") / units.factor("volume")
+        self.measure()
+
+    def _get(self, code: NodeValue) -> float:
+        self._read(code, self._into)
+        return self._value.value
+
+    def measure(self) -> None:
+        get = self._get
+        floor, least, most = (
+            get(NodeValue.ELEVATION),
+            get(NodeValue.MIN_LEVEL),
+            get(NodeValue.MAX_LEVEL),
+        )
+        margin = _NEAR * (most - least)
+        self.low = floor + least + margin
+        self.high = math.inf if self._can_overflow else floor + most - margin
+        self._volumes = get(NodeValue.MIN_VOLUME), get(NodeValue.MAX_VOLUME)
+        initial = get(NodeValue.TANK_LEVEL)
+        step = math.ulp(abs(floor) + most) / 8
+        self._limits = self._outermost(least, step), self._outermost(most, -step)
+        # Setting a level changes the initial one too, so every run starts from one that was set.
+        self._initial = as_written(initial)
+        for level, limit in zip((least, most), self._limits, strict=True):
+            self._initial = limit if initial == level else self._initial
+        self.restore()
+
+    def _outermost(self, limit: float, inward: float) -> float:
+        """The level that EPANET, after its own rounding, takes for exactly this limit."""
+        levels = (limit + inward * i for i in range(-_ROUNDING_STEPS, _ROUNDING_STEPS))
+        return next((x for x in levels if not self._set_level(ctypes.c_double(x))), limit)
+
+    def restore(self) -> None:
+        self._set_level(ctypes.c_double(self._initial))
+        self.is_moved = False
+
+    def settle(self) -> bool:
+        """Move it onto a limit that its flow reaches at once. Says whether it did."""
+        inflow = self._get(NodeValue.DEMAND) * self._volume_a_second
+        if not inflow or (inflow > 0 and self._can_overflow):
+            return False
+        fills = inflow > 0
+        if (self._volumes[fills] - self._get(NodeValue.VOLUME)) / inflow >= _SECONDS:
+            return False
+        self._set_level(ctypes.c_double(self._limits[fills]))
+        self.is_moved = True
+        return True
