@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from networks import replay
+from old_epanet import energy_cost_2_2, replay_2_2
 from pumping_cases import (
     HILLSIDE,
     NIGHT_TARIFF,
@@ -64,7 +65,8 @@ def test_epanet_replays_the_written_file_at_the_reported_cost(tmp_path, kind):
     spec = schedule_spec(tmp_path, LATE, tariff=tariff, demand_charge=1, **KINDS[kind])
     result, text = written(spec, tmp_path, budget={"evaluations": 25})
     cost = result.best.objectives["energy_cost"]
-    assert cost == pytest.approx(energy_report(text)["Total Cost"], rel=1e-4)
+    # A tank may empty in so short a search, and only EPANET 2.2 then shuts it.
+    assert cost == pytest.approx(energy_cost_2_2(text), rel=1e-4)
     assert evaluate(spec, design=result).best.objectives["energy_cost"] == cost
 
 
@@ -116,11 +118,11 @@ def test_tank_constraints_name_the_tank_and_the_amount(tmp_path):
     spec = schedule_spec(tmp_path, constraints=LIMITS[1:3], pumps="Booster")
     design = {"Booster": [{"start": "0:00", "stop": "11:00"}]}
     result = evaluate(spec, tmp_path / "out", design=design, reporters=[])
-    state = replay((tmp_path / "out" / "network.inp").read_text())
+    state = replay_2_2((tmp_path / "out" / "network.inp").read_text())
     level = state.pressure["High"]
     broken = {m.constraint: m for m in result.best.margins if m.spare < 0 and "High" in m.element}
     assert broken["tanks_recover"].spare == pytest.approx(level[-1] - 2)
-    at_a_limit = (level[:-1] > 4.5 - 1e-6) | (level[:-1] < 0.5 + 1e-6)
+    at_a_limit = (level[:-1] > 4.5 - 1e-4) | (level[:-1] < 0.5 + 1e-4)
     assert broken["no_tank_shutoff"].value == np.diff(state.times) @ at_a_limit > 0
 
 

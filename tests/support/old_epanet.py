@@ -1,5 +1,6 @@
 """A run in EPANET 2.2, the engine inside wntr, which is loaded without importing wntr."""
 
+import contextlib
 import ctypes
 import os
 import platform
@@ -25,6 +26,14 @@ def _library():
     if (sys.platform, platform.machine()) != ("linux", "x86_64"):
         pytest.skip("these tests know only the Linux build of EPANET 2.2")
     return ctypes.CDLL(str(folder / "linux-x64" / "libepanet22.so"))
+
+
+def energy_cost_2_2(text):
+    """The total in its energy report."""
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        Path("a.inp").write_text(text.replace("[END]", "[REPORT]\nENERGY YES\n[END]"))
+        assert _library().ENepanet(b"a.inp", b"a.rpt", b"", None) < 100
+        return float(Path("a.rpt").read_text().partition("Total Cost:")[2].split()[0])
 
 
 def replay_2_2(data):
