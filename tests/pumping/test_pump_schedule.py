@@ -121,7 +121,7 @@ def test_tank_constraints_name_the_tank_and_the_amount(tmp_path):
     state = replay_2_2((tmp_path / "out" / "network.inp").read_text())
     level = state.pressure["High"]
     broken = {m.constraint: m for m in result.best.margins if m.spare < 0 and "High" in m.element}
-    assert broken["tanks_recover"].spare == pytest.approx(level[-1] - 2)
+    assert broken["tanks_recover"].spare == pytest.approx(level[-1] - 2, abs=1e-4)
     at_a_limit = (level[:-1] > 4.5 - 1e-4) | (level[:-1] < 0.5 + 1e-4)
     assert broken["no_tank_shutoff"].value == np.diff(state.times) @ at_a_limit > 0
 

@@ -6,6 +6,7 @@ import pytest
 
 from networks import inp, network, random_inp
 from wdnopt_core import (
+    Case,
     InputError,
     Levers,
     Loading,
@@ -140,3 +141,64 @@ def test_pressures_that_leave_no_range_are_refused(specs):
     evaluator = {"type": "wntr", "required_pressure": "5 m", "minimum_pressure": "5 m"}
     with pytest.raises(InputError, match=r"evaluator.required_pressure: it must be at least 5.1 m"):
         Study.load(specs / "two_loop.yaml", evaluator=evaluator).assemble()
+
+
+@both_simulators
+@pytest.mark.parametrize("extended", [False, True])
+def test_a_decided_control_switches_its_pump(simulator, extended):
+    net = network(
+        inp(
+            junctions=["a 0 10"],
+            reservoirs=["r 0", "high 20"],
+            pipes=["p high a 1000 150 130"],
+            pumps=["u r a HEAD lift"],
+            curves=["lift 20 30"],
+            controls=["LINK u OPEN AT TIME 0"],
+        )
+    )
+    task = Task(net, Levers(controls=np.array([0])), Loading(() if extended else (Case.at(net),)))
+    settings = Settings(control_setting=np.array([[Settings.CLOSED], [Settings.OPEN]]))
+    flow = solve(Wntr(simulator=simulator), task, settings).flow
+    assert flow[0, 0, 1] == 0
+    assert flow == pytest.approx(solve(Epanet(), task, settings).flow, abs=2e-5)
+
+
+def test_an_emitter_draws_nothing_in_if_the_network_says_so():
+    text = inp(
+        junctions=["a 0 20 day", "b 35 0"],
+        reservoirs=["r 50"],
+        pipes=["p r a 1000 150 130", "q a b 100 150 130"],
+        emitters=["b 1"],
+        patterns=["day 0.2 2 0.5"],
+        times=["Duration 2:00"],
+    )
+    task = Task(replace(network(text), emitter_backflow=False), Levers(), Loading())
+    solved, expected = solve(Wntr(), task), solve(Epanet(), task)
+    assert list(solved.leakage[0, :, 1] > 0) == [True, False, True]
+    assert solved.head == pytest.approx(expected.head, abs=0.05)
+    assert solved.demand == pytest.approx(expected.demand, abs=5e-5)
+
+
+def test_demand_beyond_a_flow_control_valve_is_unserved():
+    text = inp(**ONE_PIPE | {"junctions": ["a 0 0", "b 0 20"]}, valves=["v a b 200 FCV 15"])
+    solved = solve(Wntr(simulator="epanet"), at_peak(network(text)))
+    assert solved.unserved[0] == pytest.approx(0.25, abs=1e-3)
+
+
+@both_simulators
+def test_a_flat_tank_and_a_long_line_are_read_as_epanet_reads_them(simulator):
+    text = inp(
+        junctions=["a 0 10 day"],
+        tanks=["t 32 8 0 10 0"],
+        pipes=['"p" t a 1 1000 140'],
+        patterns=["day" + " 1" * 39 + " 3"],
+        times=["Duration 0:40", "Pattern Timestep 0:01"],
+    )
+    solved = solve(Wntr(simulator=simulator), Task(network(text), Levers(), Loading()))
+    assert solved.head == pytest.approx(40, abs=1e-3)
+    assert solved.demand.max() == pytest.approx(0.01)
+
+
+def test_an_id_with_a_space_is_refused():
+    net = network(inp(**ONE_PIPE | {"pipes": ['"main road" r a 1 1000 140']}))
+    assert "'main road'" in Wntr().refusal(at_peak(net))

@@ -59,9 +59,9 @@ def engine_text(source: Source, *, numbered: bool = False) -> EngineText:
         try:
             first = section.first_number if numbered else None
             data, cut_short = _cleaned(section.name, section.text, encoding, first)
-        except _TooLongError as error:
-            message = "this line, or a word on it, is too long for EPANET. Split or shorten it."
-            line = section.lines[error.args[0]].number
+        except _LineError as error:
+            message, position = error.args
+            line = section.lines[position].number
             raise InputError(message, file=source.name, line=line) from None
         parts.append(data)
         long_lines += [(section, position) for position in cut_short]
@@ -71,8 +71,8 @@ def engine_text(source: Source, *, numbered: bool = False) -> EngineText:
     return EngineText(b"".join([*parts, b"[END]\n"]), encoding, title, tuple(notes), fixed_levels)
 
 
-class _TooLongError(Exception):
-    """Its argument is the line's position in its section."""
+class _LineError(Exception):
+    """Its arguments are a message, and the line's position in its section."""
 
 
 # The designs of one network differ in a section or two, so the others are cleaned once.
@@ -85,12 +85,16 @@ def _cleaned(name: str, text: str, encoding: str, first: int | None) -> tuple[by
         if not words or (name == "OPTIONS" and words[0].upper().startswith(_NAMES_A_FILE)):
             continue
         if '"' in line.text:
+            if name in ("PATTERNS", "CURVES") and " " in words[0]:
+                message = "EPANET takes no space in the id of a pattern or a curve. Rename it."
+                raise _LineError(message, position)
             words = [quoted(word.translate(_HIDE_BLANKS)) for word in words]
         row = " ".join(words).encode(encoding, "surrogateescape")
         if len(row) > _MOST_TOKEN_BYTES and (
             len(row) > _MOST_LINE_BYTES or max(map(len, row.split())) > _MOST_TOKEN_BYTES
         ):
-            raise _TooLongError(position)
+            message = "this line, or a word on it, is too long for EPANET. Split or shorten it."
+            raise _LineError(message, position)
         if len(words) > MOST_TOKENS:
             cut_short.append(position)
         rows.append(row + (b" \n" if first is None else b" ;%d\n" % (first + position)))

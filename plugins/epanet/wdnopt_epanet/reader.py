@@ -1,6 +1,7 @@
 """A `Network` from an .inp file. EPANET parses it, and this asks the toolkit what it found."""
 
 from contextlib import closing, suppress
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any, cast
 
@@ -29,8 +30,10 @@ from wdnopt_epanet import codes
 from wdnopt_epanet.codes import Counted, LinkValue, NodeValue, Option, TimeValue
 from wdnopt_epanet.control_reader import ControlReader
 from wdnopt_epanet.conversions import Conversions, setting_scale
+from wdnopt_epanet.document import Document
 from wdnopt_epanet.opening import cleaned, metric_power, open_project
 from wdnopt_epanet.toolkit import Project, ToolkitError
+from wdnopt_epanet.versions import version_differences
 
 _ORIFICE = 4.8149766e-6
 """EPANET's 0.6 × √(2g), in feet, times the m² in a mm²."""
@@ -39,18 +42,14 @@ _ORIFICE = 4.8149766e-6
 @lru_cache(maxsize=4)
 def read(source: Source) -> Network:
     with closing(open_project(source)) as project:
-        return _Reader(project, source).network()
+        network = _Reader(project, source).network()
+    return replace(network, version_differences=version_differences(network, Document(source.data)))
 
 
 def conversions(network: Network) -> Conversions:
     return Conversions(
         network.units, network.nodes, network.links, cleaned(network.source).fixed_levels
     )
-
-
-def setting_factors(kind: Ints, units: Units) -> Floats:
-    """For each link, one unit of its setting in SI."""
-    return np.array([setting_scale(each, units).factor for each in LinkKind])[kind]
 
 
 class _Reader:
@@ -155,7 +154,8 @@ class _Reader:
         ).reshape(-1, 2)
         status = values(LinkValue.INITIAL_STATUS)
         has_setting = (kind == LinkKind.PUMP) | ((status == codes.ACTIVE) & (kind != LinkKind.GPV))
-        setting = values(LinkValue.INITIAL_SETTING) * setting_factors(kind, self._units)
+        factors = np.array([setting_scale(each, self._units).factor for each in LinkKind])
+        setting = values(LinkValue.INITIAL_SETTING) * factors[kind]
         roughness = self._length / 1000 if head_loss.formula == "darcy_weisbach" else 1
         return Links(
             ids=self._texts("getlinkid", numbers),

@@ -18,6 +18,8 @@ _FLOW_UNITS = {
     "cfs": "CFS", "gpm": "GPM", "mgd": "MGD", "imgd": "IMGD", "afd": "AFD",
 }  # fmt: skip
 _PRESSURE_VALVES = (LinkKind.PRV, LinkKind.PSV, LinkKind.PBV)
+_MOST_WORDS = 40
+"""EPANET passes over the rest of a line, and WNTR would not."""
 
 Words = list[str]
 
@@ -32,7 +34,8 @@ class Dialect:
 
         self._sections = _split(Text.decode(network.source.data).content)
         self._keep_enabled_rules()
-        self._mend_options()
+        self._flat_tanks_as_reservoirs()
+        self._fix_options()
         self._rescale_flows()
         self._rescale_settings()
         for words in self._sections["PUMPS"]:
@@ -57,7 +60,17 @@ class Dialect:
         enabled = (rule for rule in rules if rule[-1][0].upper() != "DISABLED")
         self._sections["RULES"] = [words for rule in enabled for words in rule]
 
-    def _mend_options(self) -> None:
+    def _flat_tanks_as_reservoirs(self) -> None:
+        """EPANET takes a tank of diameter 0 for one."""
+        nodes, length = self._network.nodes, self._network.units.factor("length")
+        for words in list(self._sections["TANKS"]):
+            node = nodes.index(words[0]) if words[0] in nodes else None
+            if node is not None and len(words) > 3 and nodes.kind[node] == NodeKind.RESERVOIR:
+                self._sections["TANKS"].remove(words)
+                head = f"{nodes.elevation[node] / length:.12g}"
+                self._sections["RESERVOIRS"].append([words[0], head])
+
+    def _fix_options(self) -> None:
         kept = [["UNITS", _FLOW_UNITS[self._network.units.flow]]]
         for words in self._sections["OPTIONS"]:
             key = words[0].upper()
@@ -130,7 +143,7 @@ def _split(text: str) -> dict[str, list[Words]]:
     name = None
     for line in text.replace("\x00", " ").replace("\x1a", " ").replace("\r", "\n").split("\n"):
         data, _, comment = line.partition(";")
-        if not (words := data.split()):
+        if not (words := data.replace('"', " ").split()[:_MOST_WORDS]):
             continue
         if words[0].upper().startswith("[END"):
             break

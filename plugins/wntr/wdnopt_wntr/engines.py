@@ -17,6 +17,8 @@ from wdnopt_core import FOOT, Bools, Floats, Network
 _WATER_WEIGHT = 9802.4
 """N/m³: the 62.4 lb/ft³ that EPANET takes."""
 _UNBALANCED = 1
+_MOST_EMITTER_ROUNDS = 10
+_NEARLY_SHUT = 1e-6
 
 
 class Run(NamedTuple):
@@ -87,16 +89,42 @@ def _step_through(engine: Any, network: Network) -> list[tuple[Any, ...]]:
         (engine.ENgetlinkvalue, links, EN.STATUS),
         (engine.ENgetlinkvalue, pumps, EN.ENERGY),
     )
+    guarded = np.flatnonzero(network.nodes.emitter * (not network.emitter_backflow))
+    emitters = _Emitters(engine, [nodes[node] for node in guarded])
     engine.ENopenH()
     engine.ENinitH(0)
     steps: list[tuple[Any, ...]] = []
     while not steps or engine.ENnextH():
         time = engine.ENrunH()
+        for _ in range(_MOST_EMITTER_ROUNDS):
+            if not emitters.follow_pressure():
+                break
+            engine.ENrunH()
         if engine.errcode == _UNBALANCED:
             return []
         steps.append((time, *([get(i, code) for i in each] for get, each, code in readings)))
     # A run that EPANET gives up on just ends early.
     return steps if steps[-1][0] >= engine.ENgettimeparam(EN.DURATION) else []
+
+
+class _Emitters:
+    """EPANET 2.2 lets an emitter under suction draw water in, so such a one is shut."""
+
+    def __init__(self, engine: Any, nodes: list[int]) -> None:
+        self._engine = engine
+        self._own = {node: engine.ENgetnodevalue(node, EN.EMITTER) for node in nodes}
+        self._shut: set[int] = set()
+
+    def follow_pressure(self) -> bool:
+        """Says whether any changed, so that the step must be solved again."""
+        engine = self._engine
+        shut = {node for node in self._own if engine.ENgetnodevalue(node, EN.PRESSURE) < 0}
+        changed, self._shut = shut ^ self._shut, shut
+        for node in changed:
+            # At exactly 0, EPANET would go on reporting the emitter's last flow.
+            share = _NEARLY_SHUT if node in shut else 1
+            engine.ENsetnodevalue(node, EN.EMITTER, self._own[node] * share)
+        return bool(changed)
 
 
 def _as_bytes(name: str) -> str:

@@ -1,12 +1,14 @@
 """The evaluator `wntr`."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from wdnopt_core import Evaluator, LinkKind, Pressure, Simulator, Task
+from wdnopt_core import Evaluator, InputError, LinkKind, Pressure, Simulator, Task
 from wdnopt_wntr.models import beyond_wntr
+
+_LEAST_PRESSURE_RANGE = 0.1
 
 
 class Wntr(Evaluator):
@@ -43,7 +45,8 @@ class Wntr(Evaluator):
         from wdnopt_wntr.simulator import WntrSimulator
 
         is_own = self.simulator != "epanet" and not _own_solver_lacks(task)
-        return WntrSimulator(self, task, run_own_solver if is_own else run_epanet)
+        engine = run_own_solver if is_own else run_epanet
+        return WntrSimulator(task, engine, _demand_model(self, task))
 
 
 def _own_solver_lacks(task: Task) -> str | None:
@@ -66,3 +69,24 @@ def _own_solver_lacks(task: Task) -> str | None:
         if len(pump.head_curve) not in (0, 1, 3):
             return f"piecewise pump curves, and pump {name} has one"
     return None
+
+
+def _demand_model(options: Wntr, task: Task) -> dict[str, Any]:
+    """WNTR's hydraulic options, where the spec overrides the file's."""
+    if options.required_pressure is None:
+        return {}
+    units = task.network.units
+    required = options.required_pressure.si(units)
+    minimum = options.minimum_pressure.si(units) if options.minimum_pressure else 0.0
+    if required < minimum + _LEAST_PRESSURE_RANGE:
+        raise InputError(
+            f"it must be at least {units.show(minimum + _LEAST_PRESSURE_RANGE, 'pressure')}, to "
+            "lie above `minimum_pressure`.",
+            place=("required_pressure",),
+        )
+    return {
+        "demand_model": "PDA",
+        "required_pressure": required,
+        "minimum_pressure": minimum,
+        "pressure_exponent": options.pressure_exponent or 0.5,
+    }

@@ -28,12 +28,15 @@ def to_model(result: Result, point: int | None = None) -> Any:
 
 
 def beyond_wntr(network: Network) -> str | None:
-    """What EPANET 2.3 added, and a model cannot hold."""
+    """What EPANET reads, and a model cannot hold."""
     links = network.links
     for link in links.leaks.nonzero()[0]:
         return f"WNTR has no pipe leakage, and pipe {links.ids[link]} leaks"
     for link in (links.kind == LinkKind.PCV).nonzero()[0]:
         return f"WNTR has no positional control valves, and link {links.ids[link]} is one"
+    for elements in (network.nodes, links):
+        for name in (name for name in elements.ids if " " in name):
+            return f"WNTR takes no id with a space, and the network has {elements.noun} {name!r}"
     return None
 
 

@@ -8,11 +8,11 @@ from wntr.network import LinkStatus
 
 from wdnopt_core import (
     DAY,
+    FOOT,
     Case,
     Control,
     Floats,
     Hydraulics,
-    InputError,
     LinkKind,
     Settings,
     Simulator,
@@ -20,21 +20,23 @@ from wdnopt_core import (
 )
 from wdnopt_wntr.dialect import Dialect
 from wdnopt_wntr.engines import Engine, Run
-from wdnopt_wntr.evaluator import Wntr
 from wdnopt_wntr.models import parse
 
 _STEADY_ACCURACY = 1e-5
-_LEAST_PRESSURE_RANGE = 0.1
+_SEEPAGE = 1e-8 * FOOT**2
+"""The m³/s that EPANET lets past a valve's limit for each metre of head."""
+_STARVED = 100.0
+"""Demand beyond a valve's limit leaves the head at least this far below the ground."""
 
 
 class WntrSimulator(Simulator):
     batch_size = 1
 
-    def __init__(self, options: Wntr, task: Task, engine: Engine) -> None:
+    def __init__(self, task: Task, engine: Engine, demand_model: dict[str, Any]) -> None:
         self._task, self._engine = task, engine
         self._network = network = task.network
         self._dialect = Dialect(network)
-        self._demand_model = _demand_model(options, task)
+        self._demand_model = demand_model
         steps = len(task.loading.cases) or network.times.duration // network.times.hydraulic_step
         self.rate = 1 / ((2 + steps) * (5e-3 + 2e-4 * len(network.links)))
 
@@ -47,6 +49,8 @@ class WntrSimulator(Simulator):
             for arrays in zip(*(self._padded(r, steps or 1) for r in runs), strict=True)
         )
         pressure = head - network.nodes.elevation
+        if not network.emitter_backflow:
+            pressure = pressure.clip(min=0)
         leakage = (
             network.nodes.emitter * np.sign(pressure) * np.abs(pressure) ** network.emitter_exponent
         )
@@ -85,7 +89,7 @@ class WntrSimulator(Simulator):
         for name, value in self._demand_model.items():
             setattr(model.options.hydraulic, name, value)
         if case is not None:
-            self._set_case(model, case)
+            self._set_case(model, self._as_decided(case, settings[candidate : candidate + 1]))
         for row, option in enumerate(settings.pipe_option[candidate]):
             link = levers.pipes[row]
             pipe = model.get_link(network.links.ids[link])
@@ -95,12 +99,18 @@ class WntrSimulator(Simulator):
             pipe.initial_status = LinkStatus.Open if is_open else LinkStatus.Closed
         return model
 
+    def _as_decided(self, case: Case, candidate: Settings) -> Case:
+        links, settings = self._task.links_in_case(candidate, case)
+        is_open, setting = case.is_open.copy(), case.setting.copy()
+        is_open[links], setting[links] = Settings.split(settings[0], True)
+        return replace(case, is_open=is_open, setting=setting)
+
     def _controls(self, settings: Settings, candidate: int, case: Case | None) -> list[Control]:
         nodes, links = self._network.nodes, self._network.links
         controls = list(self._network.controls)
         for column, index in enumerate(self._task.levers.controls):
-            if settings.control_speed is not None:
-                speed = float(settings.control_speed[candidate, column])
+            if settings.control_setting is not None:
+                speed = float(Settings.split(settings.control_setting[candidate], True)[1][column])
                 controls[index] = replace(controls[index], is_open=speed > 0, setting=speed)
             if settings.control_threshold is not None:
                 threshold = float(settings.control_threshold[candidate, column])
@@ -157,25 +167,11 @@ class WntrSimulator(Simulator):
         asked = np.abs([case.demand for case in cases] or list(map(network.demand_at, run.time)))
         statuses, of_step = np.unique(run.is_open, axis=0, return_inverse=True)
         cut_off = np.array([network.cut_off(is_open) for is_open in statuses])[of_step.ravel()]
-        return float(asked[cut_off].sum() / (asked.sum() or 1))
-
-
-def _demand_model(options: Wntr, task: Task) -> dict[str, Any]:
-    """WNTR's hydraulic options, where the spec overrides the file's."""
-    if options.required_pressure is None:
-        return {}
-    units = task.network.units
-    required = options.required_pressure.si(units)
-    minimum = options.minimum_pressure.si(units) if options.minimum_pressure else 0.0
-    if required < minimum + _LEAST_PRESSURE_RANGE:
-        raise InputError(
-            f"it must be at least {units.show(minimum + _LEAST_PRESSURE_RANGE, 'pressure')}, to "
-            "lie above `minimum_pressure`.",
-            place=("required_pressure",),
+        links = network.links
+        valves = np.flatnonzero(links.kind == LinkKind.FCV)
+        above, below = run.head[:, links.start[valves]], run.head[:, links.end[valves]]
+        starves = (below < network.nodes.elevation[links.end[valves]] - _STARVED) & (
+            above > below + _STARVED
         )
-    return {
-        "demand_model": "PDA",
-        "required_pressure": required,
-        "minimum_pressure": minimum,
-        "pressure_exponent": options.pressure_exponent or 0.5,
-    }
+        seeped = _SEEPAGE * (above - below)[starves & run.is_open[:, valves]].sum()
+        return float(min(1, (asked[cut_off].sum() + seeped) / (asked.sum() or 1)))
