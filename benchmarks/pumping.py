@@ -65,7 +65,7 @@ def _network(path: Path, limits: list[Any], target: float, aim: float, **keys: A
         result = study.run(Path(folder, "out"))
         reported = energy_report(Path(folder, "out", "network.inp").read_bytes())["Total Cost"]
     cost = result.best.objectives["energy_cost"] or math.inf
-    warned = any(note.startswith("Warning") for note in result.best.details.notes)
+    warned = any(caution.kind == "finer_step" for caution in result.cautions)
     return (
         f"{target:,.2f}; aim {aim:,}",
         f"{cost:,.2f} (EPANET {reported:,.2f})" + ", warned at a finer step" * warned,

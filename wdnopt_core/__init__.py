@@ -35,6 +35,7 @@ from wdnopt_core.interfaces.criteria import Check, Constraint, Objective, Score
 from wdnopt_core.interfaces.energy import EnergyBill
 from wdnopt_core.interfaces.evaluator import Evaluator, Simulator, Task
 from wdnopt_core.interfaces.functions import constraint, objective
+from wdnopt_core.interfaces.grid import GridPlan, grid
 from wdnopt_core.interfaces.leakage import LeakageEstimate
 from wdnopt_core.interfaces.limit import Limit, LimitConstraint, Measure
 from wdnopt_core.interfaces.offers import (
@@ -46,6 +47,7 @@ from wdnopt_core.interfaces.offers import (
     PipeChoices,
 )
 from wdnopt_core.interfaces.problem import Designs, Plan, Problem, Space, StartingSpec
+from wdnopt_core.interfaces.replay import Replay, Snapshot
 from wdnopt_core.interfaces.services import (
     Executor,
     NetworkFormat,
@@ -55,6 +57,7 @@ from wdnopt_core.interfaces.services import (
 )
 from wdnopt_core.interfaces.solver import FAILED, Scores, Solver, State
 from wdnopt_core.model.description import (
+    Caution,
     Description,
     Figure,
     Goal,
@@ -62,6 +65,7 @@ from wdnopt_core.model.description import (
     Margin,
     Sheet,
     Timeline,
+    describe_margin,
     tightest,
 )
 from wdnopt_core.model.edits import (
@@ -96,12 +100,14 @@ from wdnopt_core.model.settings import Levers, Settings
 from wdnopt_core.model.units import DAY, FOOT, HOUR, Dimension, Units, clock
 from wdnopt_core.results.result import Map, Milestone, Result, Solution, Status
 from wdnopt_core.results.sheets import in_units, sheets
-from wdnopt_core.results.summary import describe_margin, summary
+from wdnopt_core.results.summary import summary
 from wdnopt_core.runtime.assembly import Assembly
 from wdnopt_core.runtime.fixed_plan import FixedPlan
+from wdnopt_core.runtime.function import StudyFunction
 from wdnopt_core.runtime.progress import Progress
 from wdnopt_core.runtime.search import Search
 from wdnopt_core.spec.cases import LoadingCase
+from wdnopt_core.spec.conditions import Conditions
 from wdnopt_core.spec.named import AnyObjective
 from wdnopt_core.spec.networks import read_network
 from wdnopt_core.study import Study, evaluate, run
@@ -119,10 +125,12 @@ __all__ = [
     "Bools",
     "Budget",
     "Case",
+    "Caution",
     "Chart",
     "Check",
     "Choices",
     "Component",
+    "Conditions",
     "Constraint",
     "Context",
     "Control",
@@ -144,6 +152,7 @@ __all__ = [
     "Fraction",
     "Goal",
     "Gradient",
+    "GridPlan",
     "Head",
     "HeadLoss",
     "Hydraulics",
@@ -197,6 +206,7 @@ __all__ = [
     "Pump",
     "PumpEdit",
     "Quantity",
+    "Replay",
     "Reporter",
     "Result",
     "Rule",
@@ -207,6 +217,7 @@ __all__ = [
     "Sheet",
     "Simulator",
     "Site",
+    "Snapshot",
     "Solution",
     "Solver",
     "Source",
@@ -215,6 +226,7 @@ __all__ = [
     "State",
     "Status",
     "Study",
+    "StudyFunction",
     "Table",
     "Tank",
     "TankEdit",
@@ -235,6 +247,7 @@ __all__ = [
     "describe_margin",
     "evaluate",
     "figure_svg",
+    "grid",
     "hookimpl",
     "in_units",
     "listing",

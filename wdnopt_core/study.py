@@ -7,6 +7,7 @@ from typing import Any
 from wdnopt_core.results.result import Result
 from wdnopt_core.runtime import jobs
 from wdnopt_core.runtime.assembly import Assembly
+from wdnopt_core.runtime.function import StudyFunction
 from wdnopt_core.runtime.progress import Progress
 from wdnopt_core.spec.keys import Spec
 
@@ -30,6 +31,10 @@ class Study(Spec):
         return jobs.optimise(
             self.assemble, out, overwrite=overwrite, resume=resume, progress=progress
         )
+
+    def function(self) -> StudyFunction:
+        """The study as a function of a batch of designs, for your own optimiser. Use `with`."""
+        return StudyFunction(self.assemble())
 
     def evaluate(self, out: str | Path | None = None, *, overwrite: bool = False) -> Result:
         """Score `design`, or else the network as it stands."""

@@ -75,6 +75,8 @@ def study(problem, objectives, solver):
 def reason_to_refuse(problem, objective):
     if (problem, objective) == ("districts", "starts"):
         return r"objectives\[0\]: starts needs an extended period"
+    if objective == "water_age" and problem in ("districts", "tank_schedule"):
+        return r"objectives\[0\]: water_age .*needs an extended period"
     if problem == "tank_schedule" and objective not in WITHOUT_HYDRAULICS:
         return rf"objectives\[0\]: {objective} .*needs the hydraulics"
     if (problem, objective) == ("pump_schedule", "cost"):

@@ -127,7 +127,7 @@ def test_tank_constraints_name_the_tank_and_the_amount(tmp_path):
 
 
 @pytest.mark.parametrize("breaks", [True, False])
-def test_a_limit_that_holds_only_at_the_coarse_step_draws_a_warning(tmp_path, breaks):
+def test_a_limit_that_holds_only_at_the_coarse_step_draws_a_caution(tmp_path, breaks):
     spec = schedule_spec(tmp_path, pumps="Booster", duration="7 h")
     design = {"Booster": [{"start": "0:00", "stop": "1:00"}]}
     evaluate(spec, tmp_path / "out", design=design, reporters=[])
@@ -139,9 +139,9 @@ def test_a_limit_that_holds_only_at_the_coarse_step_draws_a_warning(tmp_path, br
     assert fine < coarse < 2
     least = (fine + coarse) / 2 if breaks else fine - 0.01
     limit = {"type": "tanks_recover", "tanks": "High", "tolerance": f"{2 - least} m"}
-    best = evaluate(spec, design=design, constraints=[limit]).best
-    assert best.feasible
-    assert any("it breaks tanks_recover (tank High" in n for n in best.details.notes) == breaks
+    result = evaluate(spec, design=design, constraints=[limit])
+    assert result.feasible
+    assert any("it breaks tanks_recover (tank High" in c.text for c in result.cautions) == breaks
 
 
 @pytest.mark.parametrize("second", ["starts", "leakage"])

@@ -18,6 +18,7 @@ out = Console(markup=False, highlight=False, emoji=False)
 err = Console(markup=False, highlight=False, emoji=False, stderr=True)
 
 _LOGGED_SECONDS = 10
+_STYLES = {"Fails": "red", "Fault": "red", "Caution": "yellow"}
 
 
 class ExitStatus(IntEnum):
@@ -25,6 +26,7 @@ class ExitStatus(IntEnum):
     PLUGIN_FAILED = 1
     BAD_INPUT = 2
     NOT_FEASIBLE = 3
+    CAUTION = 4
     INTERRUPTED = 130
 
 
@@ -44,7 +46,7 @@ def show(lines: Iterable[tuple[str, str]]) -> None:
     grid.add_column(style="bold", no_wrap=True)
     grid.add_column(overflow="fold")
     for label, text in lines:
-        grid.add_row(Text(label), Text(text, style="red" if label in ("Fails", "Fault") else ""))
+        grid.add_row(Text(label), Text(text, style=_STYLES.get(label, "")))
     out.print(grid)
 
 

@@ -18,6 +18,9 @@ from wdnopt_core.study import Study
 
 Spec = Annotated[Path, typer.Argument(help="A YAML or JSON spec.", show_default=False)]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier result.")]
+Strict = Annotated[
+    bool, typer.Option("--strict", help="Exit with status 4 if a feasible result has a caution.")
+]
 
 
 def run(
@@ -29,6 +32,7 @@ def run(
     workers: Annotated[int | None, typer.Option(help="In place of the spec's workers.")] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Carry on from a checkpoint.")] = False,
     overwrite: Overwrite = False,
+    strict: Strict = False,
 ) -> None:
     """Optimise, and write the design with its report."""
     study = _load(spec, seed=seed, workers=workers)
@@ -40,16 +44,17 @@ def run(
         if out is None:
             with suppress(OSError):  # Only a folder that stayed empty goes.
                 folder.rmdir()
-    _finish(result, folder)
+    _finish(result, folder, strict=strict)
 
 
 def evaluate(
     spec: Spec,
     out: Annotated[Path | None, typer.Option(help="Also write the result to this folder.")] = None,
     overwrite: Overwrite = False,
+    strict: Strict = False,
 ) -> None:
     """Score the network as it stands, or the spec's `design`."""
-    _finish(_load(spec).evaluate(out, overwrite=overwrite), out)
+    _finish(_load(spec).evaluate(out, overwrite=overwrite), out, strict=strict)
 
 
 def check(spec: Spec) -> None:
@@ -60,7 +65,7 @@ def check(spec: Spec) -> None:
         cases = listing(case.name for case in context.loading.cases) or "the whole period"
         show([
             ("Spec", f"{spec} is valid"),
-            ("Problem", f"{assembly.study.problem.name}, {len(space):,} variables"),
+            ("Problem", f"{assembly.study.problem.label}, {len(space):,} variables"),
             ("Objectives", listing(goal.name for goal in assembly.judge.goals)),
             ("Constraints", listing(each.label for each in context.constraints) or "none"),
             ("Loading", cases),
@@ -97,10 +102,12 @@ def _default_folder(spec: Path, *, resume: bool, overwrite: bool) -> Path:
     return first
 
 
-def _finish(result: Result, folder: Path | None) -> NoReturn:
+def _finish(result: Result, folder: Path | None, *, strict: bool) -> NoReturn:
     lines = summary(result) + ([("Written to", str(folder))] if folder else [])
     if result.status is Status.INTERRUPTED:
         show([*lines, ("To carry on", "run the same command with --resume")])
         raise typer.Exit(ExitStatus.INTERRUPTED)
     show(lines)
-    raise typer.Exit(ExitStatus.FEASIBLE if result.feasible else ExitStatus.NOT_FEASIBLE)
+    if not result.feasible:
+        raise typer.Exit(ExitStatus.NOT_FEASIBLE)
+    raise typer.Exit(ExitStatus.CAUTION if strict and result.cautions else ExitStatus.FEASIBLE)

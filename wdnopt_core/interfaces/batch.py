@@ -2,17 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wdnopt_core.arrays import Bools, Choices, Floats, Ints
-from wdnopt_core.interfaces.evaluator import Task
+from wdnopt_core.interfaces.evaluator import Evaluator, Task
 from wdnopt_core.interfaces.problem import Designs
 from wdnopt_core.model.hydraulics import Hydraulics
 from wdnopt_core.model.loading import Loading
-from wdnopt_core.model.network import Network
+from wdnopt_core.model.network import LinkKind, Network
 from wdnopt_core.model.units import DAY, clock
 
 _Scalar = TypeVar("_Scalar", bound=np.generic)
@@ -26,6 +26,7 @@ class Batch:
     choices: Choices
     designs: Designs
     solved: Hydraulics | None = None
+    solved_by: Evaluator | None = None
 
     def __len__(self) -> int:
         return len(self.choices)
@@ -62,12 +63,46 @@ class Batch:
     @property
     def is_open(self) -> Bools:
         """Shape (candidates, links): as designed, before any control or outage acts."""
-        return self._by_link(self.network.links.is_open, self.task.levers.is_open)
+        links, levers, settings = self.network.links, self.task.levers, self.designs.settings
+        is_open = self._by_link(links.is_open, levers.is_open)
+        if settings.link_setting is not None:
+            is_pump = links.kind[levers.links] == LinkKind.PUMP
+            is_open[:, levers.links] = settings.split(settings.link_setting, is_pump)[0]
+        if settings.is_built is not None:
+            is_open[:, levers.optional] &= settings.is_built
+        return is_open
+
+    def tank_values(
+        self, name: Literal["diameter", "initial_level", "min_level", "max_level", "elevation"]
+    ) -> Floats:
+        """Shape (candidates, `Network.tanks`): as each candidate has it."""
+        tanks, elevation = self.network.tanks, self.network.nodes.elevation
+        own = [elevation[t.node] if name == "elevation" else getattr(t, name) for t in tanks]
+        values = np.tile(np.array(own, np.float64), (len(self), 1))
+        if (decided := getattr(self.designs.settings, f"tank_{name}")) is not None:
+            values[:, np.searchsorted([t.node for t in tanks], self.task.levers.tanks)] = decided
+        return values
+
+    @property
+    def tank_level(self) -> Floats:
+        """Shape (candidates, steps, `Network.tanks`), from each tank's elevation."""
+        head = self.hydraulics.head[..., [tank.node for tank in self.network.tanks]]
+        return head - self.tank_values("elevation")[:, None]
+
+    @property
+    def water_age(self) -> Floats:
+        """Shape (candidates, steps, nodes), in seconds."""
+        if self.hydraulics.water_age is None:
+            raise LookupError('no water age was worked out: list "water_age" in needs()')
+        return self.hydraulics.water_age
 
     @property
     def pressure(self) -> Floats:
         """Shape (candidates, steps, nodes), in metres of head. At a tank it is the level."""
-        return self.hydraulics.head - self.network.nodes.elevation
+        pressure = self.hydraulics.head - self.network.nodes.elevation
+        if self.designs.settings.tank_elevation is not None:
+            pressure[..., [tank.node for tank in self.network.tanks]] = self.tank_level
+        return pressure
 
     @property
     def velocity(self) -> Floats:

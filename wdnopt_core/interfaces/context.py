@@ -9,7 +9,7 @@ import numpy as np
 from wdnopt_core.arrays import Floats
 from wdnopt_core.inputs.budget import Budget
 from wdnopt_core.interfaces.batch import Batch
-from wdnopt_core.interfaces.problem import Plan
+from wdnopt_core.interfaces.problem import Plan, Problem
 from wdnopt_core.model.edits import Edits
 from wdnopt_core.model.head_loss import HeadLoss
 from wdnopt_core.model.loading import Loading
@@ -35,6 +35,10 @@ class Site(Protocol):
     def objectives(self) -> "tuple[Objective, ...]":
         """The objectives that the spec names, unprepared."""
 
+    @property
+    def problems(self) -> "tuple[Problem, ...]":
+        """The study's problems: one, unless the spec lists several."""
+
     def edited(self, edits: Edits) -> Network:
         """The user's network with these changes, written and read again. Link indices may shift."""
 
@@ -43,6 +47,11 @@ class Site(Protocol):
 
         The defaults are the user's network and the study's loading.
         """
+
+    def simulator(
+        self, plan: Plan, loading: Loading | None, edits: Edits
+    ) -> Callable[[Batch], Batch]:
+        """See `Context.simulator`."""
 
     def note(self, message: str) -> None:
         """Tell the user something, in the summary and the result."""
@@ -78,6 +87,17 @@ class Context:
     def note(self) -> Callable[[str], None]:
         return self.site.note
 
+    def simulator(
+        self, loading: Loading | None = None, edits: Edits | None = None
+    ) -> Callable[[Batch], Batch]:
+        """A criterion's own simulator: it solves a batch again, under other conditions.
+
+        `edits` change the network, and must add no element or control: for example
+        `Edits(pressure_demand=PressureDemand(0, 20))`. The default loading is the study's. Ask
+        in `prepare`; the study closes it.
+        """
+        return self.site.simulator(self.plan, loading, edits or Edits())
+
     def bounds(self, measure: "Measure") -> tuple[Floats, Floats]:
         """The tightest (lower, upper) limits, infinite where there are none.
 
@@ -85,12 +105,12 @@ class Context:
         and on head count for each other.
         """
         above_ground = ("pressure", "level")
-        on_nodes = measure in ("head", *above_ground)
-        elements = self.network.nodes if on_nodes else self.network.links
+        heights = ("head", *above_ground)
+        elements = self.network.nodes if measure in (*heights, "water_age") else self.network.links
         lower = np.full((max(len(self.loading.cases), 1), len(elements)), -np.inf)
         upper = -lower
         for limit in self.limits:
-            if on_nodes and limit.on_nodes:
+            if measure in heights and limit.measure in heights:
                 lift = (limit.measure in above_ground) - (measure in above_ground)
                 values = limit.values + lift * self.network.nodes.elevation
             elif limit.measure == measure:

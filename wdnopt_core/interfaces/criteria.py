@@ -17,9 +17,10 @@ Score = Callable[[Batch], Floats]
 
 class Criterion(Component, ABC):
     def needs(self) -> frozenset[str]:
-        """What the study must supply: "hydraulics", "extended_period", or a plan's `provides`.
+        """What the study must supply: "hydraulics", "extended_period", "water_age", or a name in
+        the plan's `provides`.
 
-        One that needs neither of the first two is scored first, and can spare a simulation.
+        One that needs none of the first three is scored first, and can spare a simulation.
         """
         return frozenset({"hydraulics"})
 

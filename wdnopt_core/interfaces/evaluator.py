@@ -1,16 +1,17 @@
 """An evaluator turns link settings into hydraulics."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
 from wdnopt_core.arrays import Floats, Ints
 from wdnopt_core.interfaces.component import Component
+from wdnopt_core.interfaces.replay import Replay, Snapshot
 from wdnopt_core.model.head_loss import HeadLoss
 from wdnopt_core.model.hydraulics import Hydraulics
 from wdnopt_core.model.loading import Case, Loading, decided_in_case
-from wdnopt_core.model.network import Network
+from wdnopt_core.model.network import Network, Source
 from wdnopt_core.model.settings import Levers, Settings
 
 
@@ -75,3 +76,18 @@ class Evaluator(Component, ABC):
 
     @abstractmethod
     def prepare(self, task: Task) -> Simulator: ...
+
+    def replay(
+        self,
+        source: Source,
+        snapshots: Sequence[Snapshot] = (),
+        *,
+        duration: int | None = None,
+        step: int | None = None,
+    ) -> Replay | None:
+        """Open an exported file afresh, and solve the snapshots or else run it. For a reference.
+
+        It should share as little as it can with `prepare`. With None, the study reads the file
+        again and hands that to `prepare`.
+        """
+        return None

@@ -14,7 +14,7 @@ from wdnopt_core.model.description import Margin
 from wdnopt_core.model.network import Network
 from wdnopt_core.model.units import Dimension
 
-Measure = Literal["head", "pressure", "level", "velocity", "unit_head_loss"]
+Measure = Literal["head", "pressure", "level", "velocity", "unit_head_loss", "water_age"]
 
 DIMENSIONS: dict[Measure, Dimension] = {
     "head": "length",
@@ -22,6 +22,7 @@ DIMENSIONS: dict[Measure, Dimension] = {
     "level": "length",
     "velocity": "velocity",
     "unit_head_loss": "gradient",
+    "water_age": "time",
 }
 _SCALES: dict[Measure, float] = {
     "head": 1,
@@ -29,9 +30,12 @@ _SCALES: dict[Measure, float] = {
     "level": 0.1,
     "velocity": 0.1,
     "unit_head_loss": 1e-3,
+    "water_age": 3600,
 }
 # Unit conversions round, and a tank that sits on its limit must not break it.
 _ROUNDING = 1e-9
+_SAME_STEP = 1e-5
+"""Of steps that are as bad as each other but for the solver's noise, the first is named."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +49,7 @@ class Limit:
 
     @property
     def on_nodes(self) -> bool:
-        return self.measure in ("head", "pressure", "level")
+        return self.measure in ("head", "pressure", "level", "water_age")
 
 
 class LimitConstraint(Constraint):
@@ -86,7 +90,8 @@ class LimitCheck(Check):
     def margins(self, design: Batch) -> list[Margin]:
         measured = self._measured(design)
         shortfall = self._shortfall(design, measured)[0]
-        worst_step, worst = shortfall.argmax(axis=0), shortfall.max(axis=0)
+        worst = shortfall.max(axis=0)
+        worst_step = (shortfall >= worst - _SAME_STEP * self.scale).argmax(axis=0)
         limits = np.broadcast_to(self._limit.values, shortfall.shape)
         values = measured[0] - self._datum
         return [
@@ -103,6 +108,10 @@ class LimitCheck(Check):
         ]
 
     def _measured(self, batch: Batch) -> Floats:
+        if self._limit.measure == "water_age":
+            return batch.water_age
+        if self._limit.measure == "level" and batch.designs.settings.tank_elevation is not None:
+            return batch.pressure + self._datum
         if self._limit.on_nodes:
             return batch.hydraulics.head
         return batch.velocity if self._limit.measure == "velocity" else batch.unit_head_loss

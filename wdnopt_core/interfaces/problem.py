@@ -4,10 +4,11 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from wdnopt_core.arrays import Bools, Choices, Floats, Ints
 from wdnopt_core.interfaces.component import Component
@@ -40,6 +41,24 @@ class Space:
         """How many designs there are."""
         return math.prod(self.sizes.tolist())
 
+    def checked(self, choices: ArrayLike) -> Choices:
+        """The choices as a contiguous array, or a ValueError if any is not a point of the space."""
+        given = np.asarray(choices)
+        if given.shape[1:] != self.sizes.shape or given.ndim != 2:
+            raise ValueError(f"choices need the shape (candidates, {len(self)}), not {given.shape}")
+        with np.errstate(invalid="ignore"):
+            options = np.ascontiguousarray(given, dtype=np.int16)
+        # Read as unsigned, a negative option is too large, so one pass finds both faults.
+        unsigned, (sizes, least) = options.view(np.uint16), self._unsigned_sizes
+        is_outside = unsigned.max(initial=0) >= least and (unsigned >= sizes).any()
+        if is_outside or (given.dtype != np.int16 and (options != given).any()):
+            raise ValueError("each option must be a whole number, from 0 to its size less 1")
+        return options
+
+    @cached_property
+    def _unsigned_sizes(self) -> tuple[NDArray[np.uint16], int]:
+        return self.sizes.astype(np.uint16), int(self.sizes.min(initial=2**15))
+
     def sample(self, rng: np.random.Generator, count: int) -> Choices:
         return rng.integers(self.sizes, size=(count, len(self))).astype(np.int16)
 
@@ -58,7 +77,8 @@ class Designs:
 class Plan(ABC):
     """A problem applied to one network. `decode` may be called from several threads at once.
 
-    A plan can offer solvers more through the protocols in `offers`.
+    A plan with `edits` and no `levers` is simulated by opening each candidate's file, which is
+    slow but can change anything. A plan can offer solvers more through the protocols in `offers`.
     """
 
     network: Network
@@ -69,6 +89,18 @@ class Plan(ABC):
     """Names that objectives and constraints may list in `needs`, for what this plan alone has."""
     limits_need_demand: bool = False
     """Whether a pressure limit that names no nodes passes over junctions with no demand."""
+    new_pipes: frozenset[str] = frozenset()
+    """The ids of pipes that are in the file but not yet laid, so that their sizes mean nothing."""
+
+    @property
+    def is_by_file(self) -> bool:
+        """Whether candidates are simulated by opening their files."""
+        gives_edits = type(self).edits is not Plan.edits
+        return gives_edits and len(self.space) > 0 and not self.levers.kinds(self.network)
+
+    def parts(self) -> "list[tuple[Plan, slice]]":
+        """The plan of each of the study's problems, with the variables that are its own."""
+        return [(self, slice(None))]
 
     @abstractmethod
     def decode(self, choices: Choices) -> Designs:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict
 
-from wdnopt_core.model.units import Dimension
+from wdnopt_core.model.units import Dimension, Units
 
 
 def _plain(value: Any) -> Any:
@@ -54,6 +54,34 @@ def tightest(margins: Iterable[Margin]) -> list[Margin]:
     """What a check shows: every breach, worst first; or, if there is none, the nearest to one."""
     ranked = sorted(margins, key=lambda margin: margin.spare)
     return [margin for margin in ranked if margin.spare < 0] or ranked[:1]
+
+
+def describe_margin(margin: Margin, units: Units) -> str:
+    """Such as "node 13 has 30.007 m against 30 m: 0.007 m to spare"."""
+    value, limit, spare = (
+        units.show(x, margin.dimension) for x in (margin.value, margin.limit, abs(margin.spare))
+    )
+    if abs(margin.spare) < 1e-8:
+        spare = units.show(0, margin.dimension)
+    verdict = (
+        "to spare" if margin.spare >= 0 else "short" if margin.value < margin.limit else "over"
+    )
+    case = case_phrase(margin.case)
+    return f"{margin.element} has {value} against {limit}{case}: {spare} {verdict}"
+
+
+def case_phrase(case: str) -> str:
+    """Such as " at time 4:00" or " in fire"; nothing for a study's only case."""
+    preposition = "at" if case.startswith("time ") else "in"
+    return f" {preposition} {case}" if case not in ("", "base") else ""
+
+
+class Caution(Record):
+    """Something that the user must know before trusting the answer."""
+
+    kind: str
+    """A fixed word for programs to read, such as "tank_empties"."""
+    text: str
 
 
 class Figure(Record):
@@ -136,6 +164,8 @@ class Description(Record):
     """
     timelines: list[Timeline] = []
     notes: list[str] = []
+    cautions: list[Caution] = []
+    """The study moves these to the head of the result."""
 
     def __or__(self, other: "Description") -> "Description":
         return Description(
@@ -145,4 +175,5 @@ class Description(Record):
             link_layers=self.link_layers | other.link_layers,
             timelines=self.timelines + other.timelines,
             notes=self.notes + other.notes,
+            cautions=self.cautions + other.cautions,
         )

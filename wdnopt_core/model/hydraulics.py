@@ -1,5 +1,6 @@
 """What an evaluator finds for a batch of candidates."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
@@ -48,6 +49,14 @@ class Hydraulics:
         """The same candidates at some of the steps."""
         arrays = ((name, getattr(self, name)) for name in self.BY_STEP)
         return replace(self, **{name: a[:, steps] for name, a in arrays if a is not None})
+
+    @staticmethod
+    def join(parts: "Sequence[Hydraulics]") -> "Hydraulics":
+        """Several batches as one. Shorter runs repeat their last state, which lasts no time."""
+        steps = np.arange(max(part.time.shape[1] for part in parts))
+        padded = [vars(p.at_steps(np.minimum(steps, p.time.shape[1] - 1))) for p in parts]
+        names = [name for name, values in padded[0].items() if values is not None]
+        return Hydraulics(**{name: np.concatenate([p[name] for p in padded]) for name in names})
 
     @property
     def failed(self) -> Bools:

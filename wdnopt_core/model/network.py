@@ -116,6 +116,11 @@ class Links(Elements):
         """Pipes, with or without a check valve."""
         return np.asarray(self.kind <= LinkKind.PIPE)
 
+    @cached_property
+    def is_plain_pipe(self) -> Bools:
+        """Pipes with no check valve."""
+        return np.asarray(self.kind == LinkKind.PIPE)
+
 
 @dataclass(frozen=True, eq=False)
 class Demands:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from wdnopt_core.errors import InputError
-from wdnopt_core.model.description import Description, Goal, Margin, Record
+from wdnopt_core.model.description import Caution, Description, Goal, Margin, Record
 from wdnopt_core.model.edits import Edits
 from wdnopt_core.model.network import LinkKind, Network, NodeKind, Source
 from wdnopt_core.model.units import Units
@@ -106,6 +106,8 @@ class Result(Record):
 
     format: int = FORMAT
     status: Status
+    cautions: list[Caution] = []
+    """What the design shown makes worse, and any reason to doubt it."""
     bound: float | None = None
     """No design has a better first objective than this."""
     gap: float | None = None
@@ -126,6 +128,8 @@ class Result(Record):
     """Of a front, with each objective scaled to the front's range, from the point 1.1."""
     baseline: Solution | None = None
     """The network or the practice as it stands."""
+    is_new: bool = False
+    """Whether the design lays new pipes. Their sizes in the file then set no price to beat."""
     notes: list[str] = []
     history: list[Milestone] = []
     units: Units = Units()
@@ -150,17 +154,22 @@ class Result(Record):
         return any(solution.feasible for solution in self.solutions)
 
     @property
-    def saving(self) -> float | None:
-        """How much better the first objective is than the baseline's, where that has a value."""
-        if not (self.feasible and self.baseline):
+    def improvement(self) -> float | None:
+        """How much better the first objective is than today's; negative if it is worse."""
+        if not (self.feasible and self.baseline) or self.is_new:
             return None
         goal = self.goals[0]
         before, after = self.baseline.objectives.get(goal.name), self.best.objectives[goal.name]
         if not before or after is None:
             return None
-        saving = before - after if goal.sense == "min" else after - before
-        # A baseline that does better only by breaking the constraints is no yardstick.
-        return saving if saving >= 0 or self.baseline.feasible else None
+        return before - after if goal.sense == "min" else after - before
+
+    @property
+    def saving(self) -> float | None:
+        """As `improvement`, but None where today does better only by breaking the constraints."""
+        gain = self.improvement
+        is_fair = gain is not None and self.baseline and (gain >= 0 or self.baseline.feasible)
+        return gain if is_fair else None
 
     def network_bytes(self, point: int | None = None) -> bytes:
         """The user's file with one design in it: `best`, or any index of `solutions`."""

@@ -2,7 +2,7 @@
 
 from html import escape
 
-from wdnopt_core.model.description import Figure, Goal, Margin
+from wdnopt_core.model.description import Figure, Goal, describe_margin
 from wdnopt_core.model.units import Units
 from wdnopt_core.results.result import Opinion, Result, Solution, Status
 
@@ -18,6 +18,7 @@ _VERDICTS = {
 def summary(result: Result) -> list[tuple[str, str]]:
     """Labels and their texts: the answer first, then what limits it, then how it was found."""
     lines = [("Status", _status(result))]
+    lines += [("Caution", caution.text) for caution in result.cautions]
     if result.knee is not None:
         spread = f"{len(result.solutions):,} designs, hypervolume {result.hypervolume:.4f}"
         lines.append(("Front", f"{spread}; shown below is the knee, point {result.knee}"))
@@ -56,6 +57,8 @@ def _status(result: Result) -> str:
     ]
     if result.feasible and result.confirmed_by:
         parts.append(f"confirmed by {result.confirmed_by}")
+    if result.feasible and (count := len(result.cautions)):
+        parts.append(f"with {count} caution{'s' * (count > 1)}")
     if result.solutions and not result.feasible:
         parts.append("the closest design is shown")
     return ", ".join(parts)
@@ -81,11 +84,11 @@ def _comparison(result: Result) -> list[tuple[str, str]]:
     if result.bound is not None and result.knee is None:
         gap = "" if result.gap is None else f", a gap of {result.gap:.2%}"
         lines.append(("Bound", show(result.bound) + gap))
-    if result.saving is not None and result.baseline is not None:
+    if (gain := result.improvement) is not None and result.baseline is not None:
         before = result.baseline.objectives[goal.name] or 1.0
         caveat = "" if result.baseline.feasible else ", which breaks the constraints"
-        change = f"{show(abs(result.saving))} ({abs(result.saving / before):.1%})"
-        label = ("Saving" if goal.sense == "min" else "Gain") if result.saving >= 0 else "Worse by"
+        change = f"{show(abs(gain))} ({abs(gain / before):.1%})"
+        label = ("Saving" if goal.sense == "min" else "Gain") if gain >= 0 else "Worse by"
         lines.append((label, f"{change} against today's {show(before)}{caveat}"))
     return lines
 
@@ -94,21 +97,6 @@ def _figure(figure: Figure, units: Units) -> str:
     if isinstance(figure.value, bool) or not isinstance(figure.value, int | float):
         return "unknown" if figure.value is None else str(figure.value)
     return units.show(figure.value, figure.dimension, figure.unit)
-
-
-def describe_margin(margin: Margin, units: Units) -> str:
-    """Such as "node 13 has 30.007 m against 30 m: 0.007 m to spare"."""
-    value, limit, spare = (
-        units.show(x, margin.dimension) for x in (margin.value, margin.limit, abs(margin.spare))
-    )
-    if abs(margin.spare) < 1e-8:
-        spare = units.show(0, margin.dimension)
-    verdict = (
-        "to spare" if margin.spare >= 0 else "short" if margin.value < margin.limit else "over"
-    )
-    preposition = "at" if margin.case.startswith("time ") else "in"
-    case = f" {preposition} {margin.case}" if margin.case not in ("", "base") else ""
-    return f"{margin.element} has {value} against {limit}{case}: {spare} {verdict}"
 
 
 def _margins(solution: Solution, units: Units) -> list[tuple[str, str]]:

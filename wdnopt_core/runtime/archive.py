@@ -24,6 +24,11 @@ class Archive:
         self._scores = Scores(np.empty((0, objectives)), np.empty(0))
         self._waiting: list[tuple[Choices, Floats]] = []
         self._waiting_count = 0
+        self.former: Choices = self._choices
+        """With one objective: feasible designs that were once the best, the latest first.
+
+        The spares are much like the best, and may all share a fault that only confirming finds.
+        """
 
     def __len__(self) -> int:
         return len(self.choices)
@@ -80,7 +85,14 @@ class Archive:
             if len(distinct) == _SPARES:
                 break
         kept = np.array(list(distinct.values()))
+        if self.feasible and kept[0] != 0:
+            self._remember(self._choices[:1])
         self._choices, self._scores = pool[kept], pool_scores[kept]
+
+    def _remember(self, best: Choices) -> None:
+        # Thinned as it fills, so that it reaches back to the first feasible designs.
+        former = self.former if len(self.former) < 2 * _SPARES else self.former[1::2]
+        self.former = np.concatenate([best, former])
 
     def _add_to_front(self, choices: Choices, scores: Scores) -> None:
         if not self.feasible:

@@ -16,15 +16,17 @@ from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.blame import blaming, calling, fault
 from wdnopt_core.interfaces.context import Context
 from wdnopt_core.interfaces.criteria import Constraint, Objective
-from wdnopt_core.interfaces.evaluator import Evaluator, Simulator, Task
+from wdnopt_core.interfaces.evaluator import Evaluator, Simulator
 from wdnopt_core.interfaces.problem import Plan
 from wdnopt_core.interfaces.solver import Scores, Solver
-from wdnopt_core.model.loading import Loading
+from wdnopt_core.model.loading import Loading, peak_time, period
 from wdnopt_core.model.units import clock
 from wdnopt_core.registry import installed
+from wdnopt_core.runtime.by_file import ByFile
 from wdnopt_core.runtime.choosing import choose_evaluator, choose_solver
 from wdnopt_core.runtime.controlled_pipes import following_controls
 from wdnopt_core.runtime.judge import Judge
+from wdnopt_core.runtime.real_water import is_dry
 from wdnopt_core.runtime.site import StudySite
 
 if TYPE_CHECKING:
@@ -45,16 +47,20 @@ class Assembly:
             plan = study.problem.prepare(site)
         loading, groups = site.loading(plan.network)
         plan.levers, loading = following_controls(plan.network, plan.levers, loading)
-        self.task = Task(plan.network, plan.levers, loading, announce)
+        self.task = site.task(plan.network, plan.levers, loading)
 
         self.evaluator: Evaluator | None = None
         self._simulator: Simulator | None = None
         head_loss = plan.network.head_loss
         if study.problem.needs_network:
-            self._check_supply(plan, loading)
+            # What a candidate's file will hold is not known, and only the reference takes any.
+            named = study.evaluator or (site.reference if plan.is_by_file else None)
+            if not plan.is_by_file:
+                self._check_supply(plan, loading)
             self._note_loading(loading)
+            self._find_dry_tanks(plan, loading)
             with blaming(study.evaluator, origin, ("evaluator",)):
-                self.evaluator, passed_over = choose_evaluator(study.evaluator, self.task)
+                self.evaluator, passed_over = choose_evaluator(named, self.task)
                 head_loss = self.evaluator.head_loss(plan.network)
             for reason in passed_over:
                 site.note(reason)
@@ -79,6 +85,10 @@ class Assembly:
             with blaming(self.evaluator, origin, ("evaluator",)):
                 self._simulator = self.evaluator.prepare(self.task)
             self.batch_size, rate = self._simulator.batch_size, self._simulator.rate
+        self.by_file: ByFile | None = None
+        if self.evaluator is not None and plan.is_by_file:
+            self.by_file = ByFile(site, self.judge.context, self.evaluator)
+            self.batch_size, rate = 1, 1 / (1 / rate + self.by_file.seconds_to_open)
         self.context = replace(self.judge.context, budget=study.budget, rate=rate)
 
     @cached_property
@@ -104,20 +114,25 @@ class Assembly:
         batch = self._decode(choices)
         if self._simulator is None or self.evaluator is None:
             return batch
+        if self.by_file is not None:
+            return replace(batch, solved=self.by_file.hydraulics(batch.choices))
         solved = calling(self.evaluator, self._simulator.run, batch.designs.settings)
         count, network = len(choices), self.task.network
         shapes = (solved.head.shape[::2], solved.flow.shape[::2], solved.converged.shape)
         if shapes != ((count, len(network.nodes)), (count, len(network.links)), (count,)):
             raise fault(self.evaluator, f"its arrays have the wrong shape for {count} candidates.")
-        return Batch(self.task, choices, batch.designs, solved)
+        return Batch(self.task, batch.choices, batch.designs, solved, self.evaluator)
 
     def score(self, choices: Choices) -> Scores:
+        if self.by_file is not None:
+            return self.by_file.score(self._decode(choices).choices)
         return self.judge.score(self.simulate(choices))
 
     def floor(self, choices: Choices) -> Scores:
         return self.judge.floor(self._decode(choices))
 
     def close(self) -> None:
+        self.site.close()
         if self._simulator is not None:
             self._simulator.close()
 
@@ -128,6 +143,7 @@ class Assembly:
         self.close()
 
     def _decode(self, choices: Choices) -> Batch:
+        choices = self.judge.context.plan.space.checked(choices)
         designs = calling(self.study.problem, self.judge.context.plan.decode, choices)
         if np.shape(designs.cost) != (len(choices),) or len(designs.settings) != len(choices):
             raise fault(
@@ -144,7 +160,7 @@ class Assembly:
                 if given
                 else "needs an .inp file. Add its path."
             )
-            raise self.site.origin.error(f"{problem.name} {mend}", ("network",))
+            raise self.site.origin.error(f"{problem.label} {mend}", ("network",))
 
     def _check_supply(self, plan: Plan, loading: Loading) -> None:
         """Name the nodes that no design can feed."""
@@ -167,17 +183,37 @@ class Assembly:
                     ("loading" if where else "network",),
                 )
 
-    def _note_loading(self, loading: Loading) -> None:
-        duration = self.task.network.times.duration
-        if self.study.loading is not None or not duration or self.study.problem.extended_only:
+    def _find_dry_tanks(self, plan: Plan, loading: Loading) -> None:
+        site = self.site
+        if not (loading.extended and site.network.tanks):
             return
-        if loading.extended:
+        with blaming(self.study.problem):
+            network = plan.baseline(site.network)[0]
+        today = site.simulate() if network is site.network else site.simulate(network)
+        if not today.hydraulics.failed[0]:
+            is_ever_dry = zip(network.tanks, is_dry(today)[0].any(axis=0), strict=True)
+            site.dry_today = frozenset(network.nodes.ids[t.node] for t, dry in is_ever_dry if dry)
+
+    def _note_loading(self, loading: Loading) -> None:
+        network = self.task.network
+        duration, peak = network.times.duration, peak_time(network)
+        if self.study.loading is not None or self.study.problem.extended_only:
+            return
+        if duration:
             what, other = "every time step of it", "peak` checks the time of peak demand alone"
-        else:
-            what, other = f"its {loading.cases[0].name}", "extended` checks every time step"
-        self.site.note(
-            f"The file runs for {clock(duration)}, and limits hold at {what}. `loading: {other}."
-        )
+            if loading.cases:
+                what, other = f"its {loading.cases[0].name}", "extended` checks every time step"
+            self.site.note(
+                f"The file runs for {clock(duration)}, and limits hold at {what}. "
+                f"`loading: {other}."
+            )
+        elif period(network):
+            used = loading.cases[0].time
+            other = f" The demand peaks at time {clock(peak)}, which `loading: peak` checks."
+            self.site.note(
+                f"The file is steady but has patterns. Limits hold at time {clock(used)}"
+                + (f", as EPANET runs it.{other}" if used != peak else ", the peak of the demand.")
+            )
 
     def _note_bare_numbers(self) -> None:
         units = self.task.network.units

@@ -49,6 +49,7 @@ class Checkpoint:
             "choices": search.archive.choices,
             "objectives": search.archive.scores.objectives,
             "violation": search.archive.scores.violation,
+            "former": search.archive.former,
             "reviewed": search.review.seen,
             **{_SOLVER + name: values for name, values in (state or {}).items()},
         }
@@ -75,6 +76,7 @@ class Checkpoint:
         search.review.due, search.review.seen = facts["review_due"], arrays["reviewed"]
         search.proof = Proof(*facts["proof"])
         search.archive.choices = arrays["choices"]
+        search.archive.former = arrays.get("former", search.archive.former)
         search.archive.scores = Scores(arrays["objectives"], arrays["violation"])
 
         solver = self._assembly.solver

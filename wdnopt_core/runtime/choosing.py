@@ -7,11 +7,30 @@ from wdnopt_core.interfaces.evaluator import Evaluator, Task
 from wdnopt_core.interfaces.solver import Solver
 from wdnopt_core.registry import installed
 
+_WANTED = {
+    "pipes": "decide pipes",
+    "pump_controls": "decide a pump's controls",
+    "controls": "decide the controls of a valve or a pipe",
+    "links": "decide a valve's setting or a pump's speed",
+    "optional": "decide whether a link is built",
+    "tanks": "decide a tank's size or levels",
+    "pumps": "decide a pump's curves",
+    "rules": "decide a rule",
+    "water_age": "work out water age",
+}
+
+
+def evaluator_refusal(evaluator: Evaluator, task: Task) -> str | None:
+    """An evaluator is never given a decision that it has not said it honours."""
+    if lacking := sorted((task.levers.kinds(task.network) | task.needs) - evaluator.supports):
+        return f"it cannot {' or '.join(_WANTED[each] for each in lacking)}"
+    return evaluator.refusal(task)
+
 
 def choose_evaluator(named: Evaluator | None, task: Task) -> tuple[Evaluator, list[str]]:
     """The evaluator, and why any faster one was passed over."""
     if named is not None:
-        if reason := named.refusal(task):
+        if reason := evaluator_refusal(named, task):
             raise InputError(
                 f"{named.name} cannot solve this study: {_clause(reason)}. Use `auto`."
             )
@@ -20,7 +39,7 @@ def choose_evaluator(named: Evaluator | None, task: Task) -> tuple[Evaluator, li
     ranked = sorted(installed().of_kind(Evaluator), key=lambda each: -each.preference)
     for evaluator in (each() for each in ranked if each.preference > 0):
         with blaming(evaluator):
-            reason = evaluator.refusal(task)
+            reason = evaluator_refusal(evaluator, task)
         if reason is None:
             return evaluator, [f"Solved by {evaluator.name}, since {each}." for each in refusals]
         refusals.append(f"{evaluator.name} cannot solve this study: {_clause(reason)}")

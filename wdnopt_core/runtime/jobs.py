@@ -1,7 +1,7 @@
 """The two things done with a study, from its assembly to its output folder."""
 
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -47,12 +47,7 @@ def optimise(
             folder = stack.enter_context(
                 OutputFolder(Path(out), overwrite=overwrite, resume=resume)
             )
-        # One design first, so that compiling does not count as search time.
-        assembly.score(np.zeros((1, len(assembly.context.plan.space)), np.int16))
-
-        start = study.executor.start if study.executor else local_workers
-        with blaming(study.executor, assembly.site.origin, ("executor",)):
-            workers = stack.enter_context(start(assembly, study.workers))
+        workers = stack.enter_context(started_workers(assembly))
         checkpoint = Checkpoint(folder.checkpoint, assembly, workers.layout) if folder else None
         findings = _search(assembly, workers, progress, checkpoint, resume)
         if not findings.interrupted:
@@ -63,6 +58,18 @@ def optimise(
                 result, folder, study.reporters, keep_checkpoint=result.status is Status.INTERRUPTED
             )
         return result
+
+
+@contextmanager
+def started_workers(assembly: Assembly) -> Iterator[Workers]:
+    # One design first, so that compiling does not count as search time.
+    assembly.score(np.zeros((1, len(assembly.context.plan.space)), np.int16))
+    study = assembly.study
+    start = study.executor.start if study.executor else local_workers
+    with ExitStack() as stack:
+        with blaming(study.executor, assembly.site.origin, ("executor",)):
+            workers = stack.enter_context(start(assembly, study.workers))
+        yield workers
 
 
 def check(assembly: Assembly) -> None:

@@ -15,17 +15,21 @@ from wdnopt_core.interfaces.component import Component
 from wdnopt_core.interfaces.context import Context
 from wdnopt_core.interfaces.criteria import Check, Constraint, Criterion, Score
 from wdnopt_core.interfaces.limit import Limit, LimitCheck, LimitConstraint
+from wdnopt_core.interfaces.problem import Plan
 from wdnopt_core.interfaces.solver import FAILED, Scores
 from wdnopt_core.model.description import Goal, Margin
 from wdnopt_core.model.loading import Loading
+from wdnopt_core.runtime.real_water import water_checks
 from wdnopt_core.runtime.site import StudySite
 
-_SIMULATED = frozenset({"hydraulics", "extended_period"})
+_SIMULATED = frozenset({"hydraulics", "extended_period", "water_age"})
 # Above this, violations grow as their logarithm: still ordered, and always below FAILED.
 _HUGE = 1e6
-_MENDS = {
+_OVER_TIME = "an extended period: give a `duration` under `conditions`, and set `loading: extended`"
+_FIXES = {
     "hydraulics": "the hydraulics of a network, which this problem does not solve",
-    "extended_period": "an extended period: give the file a duration, and set `loading: extended`",
+    "extended_period": _OVER_TIME,
+    "water_age": _OVER_TIME,
 }
 
 
@@ -63,6 +67,8 @@ class Judge:
         self.signs = np.array([1.0 if goal.sense == "min" else -1.0 for goal in self.goals])
         self._checks: list[tuple[str, Check, _Scorer]] = []
         self._objectives: dict[int, _Scorer] = {}
+        self.stated_limits: list[tuple[str, Limit, bool]] = []
+        """The study's own limits as stated, each with its name and whether the plan eased it."""
 
         placed = list(self._placed_constraints(groups))
         # Limits come first, since the other criteria may read them.
@@ -74,8 +80,20 @@ class Judge:
                 self._add_constraint(constraint, place, cases)
         for name, check in context.plan.checks().items():
             self._checks.append((name, check, _Scorer(site.study.problem, check.violation, False)))
+        if site.study.problem.needs_network:
+            allowed = site.study.allowed_shortfall
+            for name, check in water_checks(context, site.dry_today, allowed):
+                scorer = _Scorer(site.study.problem, check.violation, True)
+                self._checks.append((name, check, scorer))
         for index in range(len(self.goals)):
             self._add_objective(index)
+
+    @staticmethod
+    def of(site: StudySite, study: Context, plan: Plan, *, lenient: bool = False) -> "Judge":
+        """The same study's criteria, prepared against another plan."""
+        loading, groups = site.loading(plan.network)
+        context = replace(study, plan=plan, loading=loading, limits=())
+        return Judge(site, context, groups, lenient=lenient)
 
     def values(self, batch: Batch) -> Floats:
         """The objectives with their natural signs; NaN where one cannot be scored."""
@@ -153,7 +171,11 @@ class Judge:
         with self._preparing(constraint, place):
             self._require_needs(constraint)
             context = self._within(cases)
-            limit = context.plan.adjust(constraint.limit(context), context.loading)
+            stated = constraint.limit(context)
+            limit = context.plan.adjust(stated, context.loading)
+            if place[0] == "constraints":
+                is_same = (limit.values == stated.values) | np.isnan(stated.values)
+                self.stated_limits.append((constraint.label, stated, not is_same.all()))
             check = LimitCheck(limit, self.context.network)
             self._checks.append(
                 (constraint.label, check, _Scorer(constraint, check.violation, True, cases))
@@ -197,11 +219,11 @@ class Judge:
         if problem.needs_network:
             supplied |= _SIMULATED if self.context.loading.extended else {"hydraulics"}
         if missing := sorted(criterion.needs() - supplied):
-            mends = (_MENDS.get(need, f"a problem that gives {need!r}") for need in missing)
+            fixes = {_FIXES.get(need, f"a problem that gives {need!r}"): 0 for need in missing}
             own = f" The problem's own objective is `{problem.default_objective}`."
             raise InputError(
-                f"{criterion.label} cannot be used with {problem.name} here. "
-                f"It needs {listing(mends)}.{own if criterion.kind == 'objective' else ''}"
+                f"{criterion.label} cannot be used with {problem.label} here. "
+                f"It needs {listing(fixes)}.{own if criterion.kind == 'objective' else ''}"
             )
         return bool(criterion.needs() & _SIMULATED)
 

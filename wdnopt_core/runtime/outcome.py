@@ -10,13 +10,15 @@ from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.blame import blaming
 from wdnopt_core.interfaces.problem import Plan
 from wdnopt_core.interfaces.solver import Scores, Solver
-from wdnopt_core.model.description import Layer
 from wdnopt_core.model.hydraulics import LEAST_SANE_PRESSURE
+from wdnopt_core.model.matching import Matching
 from wdnopt_core.results.result import Map, Milestone, Result, Solution, Status
 from wdnopt_core.runtime import front
 from wdnopt_core.runtime.archive import Archive
 from wdnopt_core.runtime.assembly import Assembly
-from wdnopt_core.runtime.confirm import Confirmed, Confirmer
+from wdnopt_core.runtime.cautions.design import design_cautions
+from wdnopt_core.runtime.cautions.search import search_cautions
+from wdnopt_core.runtime.confirming.confirmer import Confirmed, Confirmer
 from wdnopt_core.runtime.fixed_plan import NO_CHOICE, FixedPlan
 from wdnopt_core.runtime.provenance import input_hashes, resolved_spec, versions
 from wdnopt_core.runtime.search import Proof
@@ -43,55 +45,80 @@ class Findings:
 def search_result(assembly: Assembly, findings: Findings) -> Result:
     if findings.final_plan is not None:
         with Confirmer(assembly, findings.final_plan) as confirmer:
-            design = confirmer.confirm(NO_CHOICE[0])
-            if design.scores.feasible[0]:
+            design = confirmer.confirm(confirmer.simulate(NO_CHOICE[0]))
+            if design.feasible:
                 return _result(assembly, confirmer, [design], findings)
         assembly.site.note("The solver's final design failed its confirmation, and was set aside.")
     with Confirmer(assembly) as confirmer:
-        return _result(
-            assembly, confirmer, _confirmed(assembly, confirmer, findings.archive), findings
-        )
+        archive = findings.archive
+        if len(confirmer.judge.goals) > 1 and archive.feasible:
+            designs = _confirmed_front(assembly, confirmer, archive)
+        else:
+            designs = _confirmed_best(assembly, confirmer, archive)
+        return _result(assembly, confirmer, designs, findings)
 
 
 def design_result(assembly: Assembly, choice: Choices | None) -> Result:
     """Of one design, or of the network as it stands."""
-    plan = assembly.context.plan
-    findings = Findings(Archive(0, 1), evaluations=1)
-    if choice is None and (choice := plan.existing()) is None:
-        with Confirmer(assembly, _standing(assembly), lenient=True) as confirmer:
-            return _result(assembly, confirmer, [confirmer.confirm(NO_CHOICE[0])], findings)
-    with Confirmer(assembly) as confirmer:
-        return _result(assembly, confirmer, [confirmer.confirm(choice)], findings)
+    plan = None
+    if choice is None and (choice := assembly.context.plan.existing()) is None:
+        plan, choice = _today(assembly), NO_CHOICE[0]
+    with Confirmer(assembly, plan, lenient=True) as confirmer:
+        design = confirmer.simulate(choice)
+        if plan is not None and design.batch.solved is not None:
+            design.edits = assembly.site.edits_of(plan.network) or design.edits
+        findings = Findings(Archive(0, 1), evaluations=1)
+        return _result(assembly, confirmer, [confirmer.confirm(design)], findings)
 
 
-def _confirmed(assembly: Assembly, confirmer: Confirmer, archive: Archive) -> list[Confirmed]:
-    """The designs to report: those that the reference finds feasible, or else the closest."""
-    is_front = len(confirmer.judge.goals) > 1 and archive.feasible
-    rows = np.arange(len(archive))
-    if is_front:
-        by_size = _LINKS_ON_A_FRONT // max(len(assembly.task.network.links), 1)
-        size = assembly.study.front_size or int(np.clip(by_size, *_FRONT_SIZES))
-        rows = front.thin(archive.scores.objectives, size)
-        if len(rows) < len(archive):
-            assembly.site.note(
-                f"The front has {len(archive):,} designs; `front_size` keeps {len(rows):,}."
-            )
-    designs: list[Confirmed] = []
-    for row in rows:
-        designs.append(confirmer.confirm(archive.choices[row]))
-        if not is_front and (designs[-1].scores.feasible[0] or not archive.scores.feasible[row]):
+def _confirmed_best(assembly: Assembly, confirmer: Confirmer, archive: Archive) -> list[Confirmed]:
+    """The best design that is confirmed, or else the closest."""
+    tried: list[Confirmed] = []
+    feasible = archive.choices[archive.scores.feasible]
+    for choice in (
+        np.concatenate([feasible, archive.former]) if len(feasible) else archive.choices[:1]
+    ):
+        tried.append(confirmer.confirm(confirmer.simulate(choice)))
+        if tried[-1].feasible:
             break
+    if tried and tried[-1].feasible and tried[0].verdict.faults:
+        assembly.site.note(f"A better design was set aside. {tried[0].verdict.cautions[-1].text}")
+    return _closest(tried)
+
+
+def _confirmed_front(assembly: Assembly, confirmer: Confirmer, archive: Archive) -> list[Confirmed]:
+    by_size = _LINKS_ON_A_FRONT // max(len(assembly.task.network.links), 1)
+    size = assembly.study.front_size or int(np.clip(by_size, *_FRONT_SIZES))
+    rows = front.thin(archive.scores.objectives, size)
+    if len(rows) < len(archive):
+        assembly.site.note(
+            f"The front has {len(archive):,} designs; `front_size` keeps {len(rows):,}."
+        )
+    tried = [
+        confirmer.confirm(confirmer.simulate(archive.choices[row]), on_a_front=True) for row in rows
+    ]
+    while designs := [design for design in tried if design.feasible]:
+        scores = Scores.join([design.scores for design in designs])
+        kept = np.flatnonzero(front.non_dominated(scores.objectives))
+        kept = kept[scores[kept].order()]
+        # The knee is the design that is shown, so it gets the checks that the rest were spared.
+        if confirmer.confirm(designs[kept[front.knee(scores.objectives[kept])]]).feasible:
+            if faulty := [design for design in tried if design.verdict.faults]:
+                assembly.site.note(
+                    f"{len(faulty):,} designs were left off the front. "
+                    f"{faulty[0].verdict.cautions[-1].text}"
+                )
+            return [designs[row] for row in kept]
+    return _closest(tried)
+
+
+def _closest(designs: list[Confirmed]) -> list[Confirmed]:
     if not designs:
         return []
-    scores = Scores.join([design.scores for design in designs])
-    feasible = np.flatnonzero(scores.feasible)
-    if not is_front or not len(feasible):
-        return [designs[scores.order()[0]]]
-    kept = feasible[front.non_dominated(scores.objectives[feasible])]
-    return [designs[row] for row in kept[scores[kept].order()]]
+    return [designs[Scores.join([design.scores for design in designs]).order()[0]]]
 
 
-def _standing(assembly: Assembly) -> FixedPlan:
+def _today(assembly: Assembly) -> FixedPlan:
     with blaming(assembly.study.problem):
         return FixedPlan(*assembly.context.plan.baseline(assembly.site.network))
 
@@ -102,54 +129,54 @@ def _baseline(assembly: Assembly, shown: Plan) -> tuple[Solution | None, Batch |
         return None, None
     # Notes made while judging the baseline would read as if they were about the design.
     notes = dict(assembly.site.notes)
-    plan = _standing(assembly) if existing is None else None
+    plan = _today(assembly) if existing is None else None
     with Confirmer(assembly, plan, lenient=True) as confirmer:
-        design = confirmer.confirm(NO_CHOICE[0] if existing is None else existing)
+        design = confirmer.simulate(NO_CHOICE[0] if existing is None else existing)
         assembly.site.notes = notes
         solved = design.batch.solved
         if not design.solved or (solved and design.batch.pressure.min() < LEAST_SANE_PRESSURE):
             return None, None
-        return _on_map(confirmer.solution(design), confirmer.plan, shown), design.batch
+        return _on_map(confirmer.solution(design), design.plan, shown), design.batch
 
 
 def _on_map(solution: Solution, own: Plan, shown: Plan) -> Solution:
     """A solution with its layers laid over another plan's network, matched by id."""
-
-    def moved(
-        layers: dict[str, Layer], ids: tuple[str, ...], onto: tuple[str, ...]
-    ) -> dict[str, Layer]:
-        values = {name: dict(zip(ids, layer.values, strict=True)) for name, layer in layers.items()}
-        return {
-            name: Layer(dimension=layer.dimension, values=[values[name].get(each) for each in onto])
-            for name, layer in layers.items()
-        }
-
-    details, here, there = solution.details, own.network, shown.network
-    layers = {
-        "node_layers": moved(details.node_layers, here.nodes.ids, there.nodes.ids),
-        "link_layers": moved(details.link_layers, here.links.ids, there.links.ids),
-    }
-    return solution.model_copy(update={"details": details.model_copy(update=layers)})
+    if own.network is shown.network:
+        return solution
+    details = Matching.of(own.network, shown.network).layers(solution.details)
+    return solution.model_copy(update={"details": details})
 
 
 def _result(
     assembly: Assembly, confirmer: Confirmer, designs: list[Confirmed], findings: Findings
 ) -> Result:
-    study, site, judge, plan = assembly.study, assembly.site, confirmer.judge, confirmer.plan
+    study, site, judge = assembly.study, assembly.site, confirmer.judge
     searched = findings.solver is not None
-    baseline, before = _baseline(assembly, plan) if searched or study.design else (None, None)
-
     points = np.array([design.scores.objectives[0] for design in designs])
-    is_front = searched and len(judge.goals) > 1 and any(d.scores.feasible[0] for d in designs)
+    is_front = searched and len(judge.goals) > 1 and any(design.feasible for design in designs)
     knee = front.knee(points) if is_front else 0
+    plan = designs[knee].plan if designs else judge.context.plan
+    if findings.final_plan is plan:
+        plan.new_pipes = assembly.context.plan.new_pipes
+
+    baseline, before = _baseline(assembly, plan) if searched or study.design else (None, None)
     solutions = [
-        confirmer.detailed(design, before) if index == knee else confirmer.solution(design)
+        confirmer.detailed(design, before)
+        if index == knee
+        else _on_map(confirmer.solution(design), design.plan, plan)
         for index, design in enumerate(designs)
     ]
     feasible = any(solution.feasible for solution in solutions)
-    if designs and searched and not feasible:
+    # A problem's advice is for limits that are missed, not for a supply that is cut off.
+    if (
+        designs
+        and searched
+        and not feasible
+        and designs[0].solved
+        and not designs[0].verdict.faults
+    ):
         with blaming(study.problem), np.errstate(all="ignore"):
-            for reason in plan.explain(judge.context.limits, designs[0].batch):
+            for reason in plan.explain(designs[0].judge.context.limits, designs[0].batch):
                 site.note(reason)
     if len(confirmer.evaluators) > 1:
         own, reference = (evaluator.name for evaluator in confirmer.evaluators)
@@ -161,15 +188,24 @@ def _result(
         site.note(f"The bound holds only for {findings.proof.holds_for}.")
 
     status, bound, gap = _verdict(findings, float(points[0, 0]) if feasible else None)
+    cautions = []
+    if designs:
+        cautions += [
+            *design_cautions(site, designs[knee], before),
+            *solutions[knee].details.cautions,
+        ]
+    if status is Status.FEASIBLE and searched and not is_front and gap is None:
+        cautions += search_cautions(findings.history, findings.evaluations, plan.space)
     confirmed_by = confirmer.evaluators[0].name if confirmer.evaluators else None
     written_by = site.network.format
     result = Result(
         status=status,
+        cautions=cautions,
         bound=None if bound is None else bound * judge.signs[0],
         gap=gap,
         evaluations=findings.evaluations,
         seconds=findings.seconds,
-        problem=study.problem.name,
+        problem=study.problem.label,
         evaluator=assembly.evaluator.name if searched and assembly.evaluator else confirmed_by,
         solver=findings.solver.name if findings.solver else None,
         confirmed_by=confirmed_by,
@@ -178,6 +214,7 @@ def _result(
         knee=knee if is_front else None,
         hypervolume=front.hypervolume(points) if is_front else None,
         baseline=baseline,
+        is_new=bool(plan.new_pipes),
         notes=list(site.notes),
         history=findings.history,
         units=plan.network.units,

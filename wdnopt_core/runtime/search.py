@@ -49,8 +49,6 @@ class Search:
         self.context = assembly.context
         self.plan = assembly.context.plan
         self.space = self.plan.space
-        self._sizes = self.space.sizes.astype(np.uint16)
-        self._least_size = self._sizes.min(initial=2**15)
         self.objective_count = len(self.context.objectives)
         self.budget = budget
         self.rng = np.random.default_rng(seed)
@@ -72,7 +70,7 @@ class Search:
 
     def evaluate(self, choices: Choices) -> Scores:
         """Score candidates and archive the best. Rows past the evaluation budget score +inf."""
-        choices = self._checked(choices)
+        choices = self.space.checked(choices)
         limit = self.budget.evaluations
         allowed = choices if limit is None else choices[: max(limit - self.evaluations, 0)]
         parts = []
@@ -92,12 +90,12 @@ class Search:
 
         An objective that needs hydraulics is -inf.
         """
-        return self._assembly.floor(self._checked(choices))
+        return self._assembly.floor(choices)
 
     def simulate(self, choices: Choices) -> Batch:
         """A few candidates' hydraulics, for guidance. Each counts as an evaluation, unarchived."""
         self.evaluations = min(self.evaluations + len(choices), self.budget.evaluations or 2**62)
-        return self._assembly.simulate(self._checked(choices))
+        return self._assembly.simulate(choices)
 
     def first_designs(self, count: int) -> Choices:
         """A first population: `starts`, then the plan's suggestions, then random designs."""
@@ -153,18 +151,6 @@ class Search:
     def conclude_with(self, plan: Plan) -> None:
         """Report a design from outside the space, as a plan of no variables, if it is confirmed."""
         self.final_plan = plan
-
-    def _checked(self, choices: Choices) -> Choices:
-        choices = np.ascontiguousarray(choices, dtype=np.int16)
-        if choices.shape[1:] != self._sizes.shape:
-            raise ValueError(
-                f"choices need the shape (candidates, {len(self.space)}), not {choices.shape}"
-            )
-        # Read as unsigned, a negative option is too large, so one pass finds both faults.
-        unsigned = choices.view(np.uint16)
-        if unsigned.max(initial=0) >= self._least_size and (unsigned >= self._sizes).any():
-            raise ValueError("each variable's option must be from 0 to its size less 1")
-        return choices
 
 
 def _even_chunks(choices: Choices, size: int) -> list[Choices]:

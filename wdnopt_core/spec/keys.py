@@ -9,15 +9,17 @@ from pydantic import BeforeValidator, Field, PrivateAttr, ValidationError, field
 from wdnopt_core.inputs.budget import Budget
 from wdnopt_core.inputs.document import Origin, read_document
 from wdnopt_core.inputs.options import Count, Options
+from wdnopt_core.inputs.quantity import Fraction
 from wdnopt_core.inputs.validation import reworded
 from wdnopt_core.interfaces.evaluator import Evaluator
-from wdnopt_core.interfaces.problem import Problem
 from wdnopt_core.interfaces.services import Executor, Reporter
 from wdnopt_core.interfaces.solver import Solver
 from wdnopt_core.spec.cases import LoadingCase
+from wdnopt_core.spec.conditions import Conditions
 from wdnopt_core.spec.given import GivenDesigns
 from wdnopt_core.spec.named import AnyConstraint, AnyObjective, Named
 from wdnopt_core.spec.networks import AnyNetwork
+from wdnopt_core.spec.problems import AnyProblem
 
 SPEC_VERSION = 1
 
@@ -45,8 +47,10 @@ class Spec(Options):
     """The version of the spec's format."""
     network: AnyNetwork = None
     """An EPANET .inp file, relative to the spec, or `wntr:NAME`."""
-    problem: Annotated[Problem, Named(Problem)]
-    """What can be chosen."""
+    conditions: Conditions | None = None
+    """How this study differs from the file: demand, period, time step, start and tank levels."""
+    problem: AnyProblem
+    """What can be chosen. A list is one study that decides all of them together."""
     objectives: tuple[AnyObjective, ...] = ()
     """One gives a design, and several a front. The default is the problem's own cost."""
     constraints: tuple[AnyConstraint, ...] = ()
@@ -55,6 +59,8 @@ class Spec(Options):
         Literal["extended", "peak"] | Annotated[tuple[LoadingCase, ...], Field(min_length=1)] | None
     ) = None
     """The file's whole run, its time of peak demand, or a list of steady cases."""
+    allowed_shortfall: Fraction = 0.0
+    """With pressure-driven demand: the share that may go undelivered in any case or step."""
     solver: AnySolver = None
     """`auto` is the best installed solver for this study."""
     evaluator: AnyEvaluator = None

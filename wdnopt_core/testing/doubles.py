@@ -101,5 +101,12 @@ class Unreliable(Evaluator):
     evaluator: Evaluator
     one_in: int
 
+    @property
+    def supports(self) -> frozenset[str]:  # type: ignore[override]
+        return self.evaluator.supports
+
+    def refusal(self, task: Task) -> str | None:
+        return self.evaluator.refusal(task)
+
     def prepare(self, task: Task) -> Simulator:
         return _UnreliableSimulator(self.evaluator.prepare(task), self.one_in)

@@ -1,7 +1,7 @@
-"""Limits on pressure, head, velocity, head loss and tank levels."""
+"""Limits on pressure, head, velocity, head loss, tank levels and water age."""
 
 from wdnopt_constraints.links import MaxUnitHeadLoss, MaxVelocity, MinVelocity
-from wdnopt_constraints.nodes import MaxPressure, MinHead, MinPressure
+from wdnopt_constraints.nodes import MaxPressure, MaxWaterAge, MinHead, MinPressure
 from wdnopt_constraints.tanks import MaxTankLevel, MinTankLevel
 from wdnopt_core import Component, hookimpl
 
@@ -10,6 +10,7 @@ __all__ = [
     "MaxTankLevel",
     "MaxUnitHeadLoss",
     "MaxVelocity",
+    "MaxWaterAge",
     "MinHead",
     "MinPressure",
     "MinTankLevel",
@@ -28,4 +29,5 @@ def wdnopt_components() -> list[type[Component]]:
         MaxUnitHeadLoss,
         MinTankLevel,
         MaxTankLevel,
+        MaxWaterAge,
     ]

@@ -1,7 +1,7 @@
 """Limits at junctions."""
 
 from wdnopt_constraints.element_limit import ElementLimit
-from wdnopt_core import Bools, Context, Head, Network, Nodes, NodeSelection, Pressure
+from wdnopt_core import Bools, Context, Head, Network, Nodes, NodeSelection, Pressure, Time
 
 
 class _JunctionLimit(ElementLimit):
@@ -56,3 +56,23 @@ class MinHead(_JunctionLimit):
 
     value: Head | None = None
     """Such as `255 ft`."""
+
+
+class MaxWaterAge(_JunctionLimit):
+    """The greatest age of the water at junctions. All water starts the run at age 0."""
+
+    name = "max_water_age"
+    measure = "water_age"
+    dimension = "time"
+    side = "max"
+
+    value: Time | None = None
+    """Such as `72 h`."""
+    nodes: NodeSelection | None = None
+    """Where `value` applies. By default the junctions with demand, as a dead end has no flow."""
+
+    def needs(self) -> frozenset[str]:
+        return frozenset({"extended_period", "water_age"})
+
+    def _selected(self, context: Context) -> Bools:
+        return self.nodes.mask(context.network) if self.nodes else context.network.has_demand

@@ -1,5 +1,6 @@
 """What the plugin offers. The engine loads only when one of them is used."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -13,11 +14,14 @@ from wdnopt_core import (
     Levers,
     Network,
     NetworkFormat,
+    Replay,
     Simulator,
+    Snapshot,
     Source,
     Task,
 )
 from wdnopt_epanet.reader import read
+from wdnopt_epanet.replay import replay
 from wdnopt_epanet.simulator import EpanetSimulator
 from wdnopt_epanet.writing.writer import write
 
@@ -64,3 +68,13 @@ class Epanet(Evaluator):
 
     def prepare(self, task: Task) -> Simulator:
         return EpanetSimulator(task, self.accuracy)
+
+    def replay(
+        self,
+        source: Source,
+        snapshots: Sequence[Snapshot] = (),
+        *,
+        duration: int | None = None,
+        step: int | None = None,
+    ) -> Replay:
+        return replay(source, snapshots, duration, step, self.accuracy)

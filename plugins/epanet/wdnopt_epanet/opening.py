@@ -23,11 +23,13 @@ _PROBE_LIFT = 8.814 / 0.7457 / (10 / 28.317) * FOOT
 cleaned = lru_cache(maxsize=4)(engine_text)
 
 
-def open_project(source: Source, *, for_hydraulics: bool = False) -> Project:
+def open_project(
+    source: Source, *, for_hydraulics: bool = False, report: Path | None = None
+) -> Project:
     """With `for_hydraulics`, pump power is corrected and EPANET's checks of the network are run."""
     text = cleaned(source)
     try:
-        project = Project(text.data)
+        project = Project(text.data, report)
         if for_hydraulics:
             _correct_pump_power(project)
             project.call("openH")

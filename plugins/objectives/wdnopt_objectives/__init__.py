@@ -1,4 +1,4 @@
-"""Objectives: cost, resilience, leakage and energy; their weighted sums; and bounds on them."""
+"""Objectives: cost, resilience, leakage, energy and water age; sums of them; bounds on them."""
 
 from wdnopt_core import Component, hookimpl
 from wdnopt_objectives.combining import ObjectiveLimit, Term, Weighted
@@ -12,6 +12,7 @@ from wdnopt_objectives.resilience import (
     NetworkResilience,
     Todini,
 )
+from wdnopt_objectives.water_age import WaterAge
 
 __all__ = [
     "Cost",
@@ -25,6 +26,7 @@ __all__ = [
     "ObjectiveLimit",
     "Term",
     "Todini",
+    "WaterAge",
     "Weighted",
 ]
 
@@ -41,6 +43,7 @@ def wdnopt_components() -> list[type[Component]]:
         Leakage,
         Energy,
         EnergyCost,
+        WaterAge,
         Weighted,
         ObjectiveLimit,
     ]

@@ -33,8 +33,10 @@ class Pumps:
     """A study's pumps: those on a timetable, and the rest, whose runs only a simulation shows."""
 
     def __init__(self, context: Context, user: str) -> None:
-        plan, links = context.plan, context.network.links
-        self._timetable = plan.timetable if isinstance(plan, TimetablePlan) else None
+        links, self._timetable, self._variables = context.network.links, None, slice(None)
+        for plan, variables in context.plan.parts():
+            if isinstance(plan, TimetablePlan):
+                self._timetable, self._variables = plan.timetable, variables
         planned = self._timetable.pumps if self._timetable else ()
         others = [p.link for p in context.network.pumps if links.ids[p.link] not in planned]
         self._others = np.array(others, np.intp)
@@ -50,7 +52,7 @@ class Pumps:
     def runs(self, batch: Batch) -> Iterator[Runs]:
         """Before a simulation, only the timetable's: what follows from them is a lower bound."""
         if self._timetable and self._timetable.pumps:
-            yield self._timetable.runs(self._timetable.tables(batch.choices))
+            yield self._timetable.runs(self._timetable.tables(batch.choices[:, self._variables]))
         if len(self._others) and batch.solved is not None:
             yield Runs.simulated(batch, self._others)
 

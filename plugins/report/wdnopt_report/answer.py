@@ -38,7 +38,10 @@ def verdict(result: Result) -> Verdict:
             " Under EPANET's own head-loss constants it is "
             f"{holds if second.feasible else 'not feasible'}{nearest}."
         )
-    return Verdict("open" if stopped else "good" if result.feasible else "bad", headline, text)
+    if result.feasible and result.cautions:
+        headline += f", with {counted(len(result.cautions), 'caution')}"
+    is_open = stopped or (result.feasible and result.cautions)
+    return Verdict("open" if is_open else "good" if result.feasible else "bad", headline, text)
 
 
 def _success(result: Result) -> tuple[str, str]:
@@ -92,11 +95,8 @@ def _range(result: Result, goal: Goal) -> str:
 
 
 def _saving(result: Result) -> list[Fact]:
-    """Nothing, where the baseline is cheaper only because it fails."""
-    goal, saving, baseline = result.goals[0], result.saving, result.baseline
+    goal, saving, baseline = result.goals[0], result.improvement, result.baseline
     if saving is None or baseline is None or not (before := baseline.objectives[goal.name]):
-        return []
-    if saving < 0 and not baseline.feasible:
         return []
     better, worse = ("Saving", "Increase") if goal.sense == "min" else ("Gain", "Loss")
     caveat = "" if baseline.feasible else ", which breaks the requirements"

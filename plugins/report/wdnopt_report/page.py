@@ -47,6 +47,7 @@ def render(result: Result, title: str | None, subtitle: str | None) -> str:
         title=title or wording.title_of(result),
         subtitle=subtitle,
         verdict=answer.verdict(result),
+        cautions=[_QUOTED_KEY.split(caution.text) for caution in result.cautions],
         headlines=answer.headlines(result),
         figures=answer.figures(result.best, result.units) if result.solutions else [],
         limits=limits,

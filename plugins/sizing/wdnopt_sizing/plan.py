@@ -48,6 +48,9 @@ class SizingPlan(Plan):
         self._given = given = site.network
         self._variables = variables
         self._fixed_costs = fixed_costs
+        self.new_pipes = frozenset(
+            given.links.ids[pipe] for v in variables if v.can("build") for pipe in v.pipes
+        )
         self._twins = _twin_ids(
             given, [p for v in variables if v.can("duplicate") for p in v.pipes]
         )

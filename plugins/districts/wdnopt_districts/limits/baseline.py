@@ -23,6 +23,7 @@ _NO_WORSE: dict[Measure, float] = {
     "level": 2e-3,
     "velocity": 1e-3,
     "unit_head_loss": 1e-5,
+    "water_age": 60.0,
 }
 _TANK_SLACK = 0.05
 """The share of a tank's range by which it may fill less than it does today."""

@@ -30,7 +30,3 @@ class Accounts:
             peak=float(bill.peak[0]),
             demand_charge=float(bill.demand_charge[0]),
         )
-
-    @property
-    def total(self) -> float:
-        return float(self.cost.sum()) + self.demand_charge

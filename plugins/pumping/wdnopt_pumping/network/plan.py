@@ -27,7 +27,6 @@ from wdnopt_pumping.moves import Moves
 from wdnopt_pumping.network import layout, seeds
 from wdnopt_pumping.network.description import describe
 from wdnopt_pumping.network.options import ScheduleOptions
-from wdnopt_pumping.network.replay import replay_finer
 from wdnopt_pumping.network.triggers import Trigger, nudged, speed_control
 from wdnopt_pumping.switching import SwitchingLimit
 from wdnopt_pumping.timetable import TimetablePlan
@@ -39,7 +38,10 @@ class SchedulePlan(TimetablePlan):
     limits_need_demand = True
 
     def __init__(self, options: ScheduleOptions, site: Site) -> None:
-        if any(objective.is_build_cost for objective in site.objectives):
+        if (
+            any(objective.is_build_cost for objective in site.objectives)
+            and len(site.problems) == 1
+        ):
             raise InputError("a schedule builds nothing. For the objective, use `energy_cost`.")
         self._site = site
         self._conditions = layout.conditions(options, site)
@@ -114,12 +116,7 @@ class SchedulePlan(TimetablePlan):
 
     def describe(self, design: Batch, before: Batch | None) -> Description:
         choice = design.choices[0]
-        described = describe(
-            self._site.network, self.timetable, self.decisions(choice), design, before
-        )
-        if design.hydraulics.failed[0]:
-            return described
-        return described | replay_finer(self._site, self.edits(choice), design)
+        return describe(self._site.network, self.timetable, self.decisions(choice), design, before)
 
     def starts(self, search: Search) -> Choices:
         return seeds.starts(search, self.timetable, self.moves, self.nearest_existing())

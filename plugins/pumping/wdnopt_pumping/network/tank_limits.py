@@ -75,12 +75,12 @@ class NoTankShutoff(_TankRule):
 class _TankCheck(Check):
     def __init__(self, network: Network, tanks: list[Tank]) -> None:
         self._nodes = np.array([tank.node for tank in tanks], np.intp)
-        self._floor = network.nodes.elevation[self._nodes]
+        self._columns = np.array([network.tanks.index(tank) for tank in tanks], np.intp)
         self._names = [f"tank {network.nodes.ids[node]}" for node in self._nodes]
 
     def _levels(self, batch: Batch) -> Floats:
         """Shape (candidates, steps, tanks)."""
-        return batch.hydraulics.head[:, :, self._nodes] - self._floor
+        return batch.tank_level[..., self._columns]
 
 
 class _Recovery(_TankCheck):
@@ -119,8 +119,7 @@ class _Shutoff(_TankCheck):
     def __init__(self, network: Network, tanks: list[Tank]) -> None:
         super().__init__(network, tanks)
         links = network.links
-        self._low = np.array([tank.min_level for tank in tanks])
-        self._high = np.array([np.inf if tank.can_overflow else tank.max_level for tank in tanks])
+        self._overflow = np.array([np.inf if tank.can_overflow else 0.0 for tank in tanks])
         touches = (links.start[:, None] == self._nodes) | (links.end[:, None] == self._nodes)
         self._pipes = touches & (links.is_open & (links.kind == LinkKind.PIPE))[:, None]
 
@@ -143,7 +142,10 @@ class _Shutoff(_TankCheck):
 
     def _shut(self, batch: Batch) -> Bools:
         levels, solved = self._levels(batch), batch.hydraulics
-        shut = (levels <= self._low + _AT_LIMIT) | (levels >= self._high - _AT_LIMIT)
+        low, high = (
+            batch.tank_values(n)[:, None, self._columns] for n in ("min_level", "max_level")
+        )
+        shut = (levels <= low + _AT_LIMIT) | (levels >= high + self._overflow - _AT_LIMIT)
         # A tank may begin full or empty, so long as that stops none of its pipes.
         shut[:, 0] &= (solved.flow[:, 0] == 0) @ self._pipes
         return np.asarray(shut & (solved.duration > 0)[..., None])

@@ -1,0 +1,243 @@
+"""Running a file as a user of EPANET would: to confirm a design, by other means than a search's.
+
+EPANET itself applies the patterns and controls here, and only the opening of the file is shared
+with the evaluator. So a mistake in one of the two shows as a difference between them.
+"""
+
+import ctypes
+import re
+import tempfile
+from collections.abc import Sequence
+from contextlib import closing, suppress
+from pathlib import Path
+
+import numpy as np
+
+from wdnopt_core import DAY, FOOT, Floats, Hydraulics, Replay, Snapshot, Source, Units, clock
+from wdnopt_epanet import codes
+from wdnopt_epanet.codes import Counted, LinkValue, NodeValue, Option, TimeValue
+from wdnopt_epanet.opening import cleaned, open_project
+from wdnopt_epanet.toolkit import Project, ToolkitError
+
+_STEADY_ACCURACY = 1e-6
+_CUT_OFF_PRESSURE = -1000.0
+# A tank that chatters between full and not can take a step a second, for hours.
+_STEPS_A_STEP, _SPARE_STEPS = 20, 2000
+_CONSTANT = b"wdnopt-constant"
+_CLOCK, _VOLUME = 11, 24
+_TANK, _PUMP, _TIMER, _TIME_OF_DAY = 2, 2, 2, 3
+_WARNING = re.compile(r"WARNING: (.*?) at (\d+:\d\d):\d\d hrs\.?(.*)")
+
+
+def replay(
+    source: Source,
+    snapshots: Sequence[Snapshot],
+    duration: int | None,
+    step: int | None,
+    accuracy: float | None,
+) -> Replay:
+    with tempfile.TemporaryDirectory(prefix="wdnopt") as folder:
+        run = _Run(source, Path(folder, "report.txt"))
+        for snapshot in snapshots:
+            # Some networks never converge tightly; the file's own accuracy then decides.
+            if not run.snapshot(snapshot, accuracy or _STEADY_ACCURACY):
+                run.states.pop()
+                run.converged &= run.snapshot(snapshot, None)
+        if not snapshots:
+            run.converged = run.period(duration, step, accuracy)
+        return run.result(steady=bool(snapshots))
+
+
+class _Run:
+    def __init__(self, source: Source, report: Path) -> None:
+        self._source, self._report = source, report
+        self._warnings: dict[str, str] = {}
+        self.states: list[dict[str, Floats | float]] = []
+        self.converged = True
+
+    def snapshot(self, snapshot: Snapshot, accuracy: float | None) -> bool:
+        """The clock is moved by hand, so that no tank moves and no rule fires."""
+        with closing(self._open()) as project:
+            if accuracy and accuracy < project.number("getoption", Option.ACCURACY):
+                project.call("setoption", Option.ACCURACY, accuracy)
+            times, on_pressure = self._prepare_controls(project, snapshot)
+            self._add_demand(project, snapshot)
+            project.call("settimeparam", TimeValue.DURATION, ctypes.c_long(snapshot.time))
+            project.call("initH", codes.FRESH_FLOWS)
+            project.call("setreport", b"MESSAGES NO")
+            for time in times:
+                _solve(project, time)
+            project.call("setreport", b"MESSAGES YES")
+            for control in on_pressure:
+                project.call("setcontrol", *control)
+            converged = _solve(project, snapshot.time)
+            self._record(project, snapshot.time)
+        if converged:
+            self._read_report()
+        return converged
+
+    def period(self, duration: int | None, step: int | None, accuracy: float | None) -> bool:
+        with closing(self._open()) as project:
+            if accuracy:
+                project.call("setoption", Option.ACCURACY, accuracy)
+            for key, value in ((TimeValue.DURATION, duration), (TimeValue.HYDRAULIC_STEP, step)):
+                if value is not None:
+                    project.call("settimeparam", key, ctypes.c_long(value))
+            project.call("initH", codes.FRESH_FLOWS)
+            converged = self._step_through(project)
+        self._read_report()
+        return converged
+
+    def result(self, *, steady: bool) -> Replay:
+        arrays = {name: np.array([[s[name] for s in self.states]]) for name in self.states[0]}
+        time, units = arrays.pop("time").astype(np.float64), self._units
+        head = arrays["head"] * units.factor("length")
+        demand = arrays["demand"] * units.factor("flow")
+        duration = np.diff(time, append=time[:, -1:])
+        if steady:
+            duration = np.full(time.shape, DAY / time.shape[1])
+        drawn = np.abs(demand) * np.maximum(duration, 1.0)[..., None]
+        lost = drawn[head - self._elevation < _CUT_OFF_PRESSURE].sum()
+        solved = Hydraulics(
+            head=head,
+            flow=arrays["flow"] * units.factor("flow"),
+            demand=demand,
+            leakage=arrays["leakage"] * units.factor("flow"),
+            pump_power=arrays["power"] * 1000,
+            time=time,
+            duration=duration,
+            converged=np.array([self.converged]),
+            unserved=np.array([lost / (drawn.sum() or 1)]),
+        )
+        pumps = tuple(self._links[link - 1] for link in self._pumps)
+        warnings = tuple(f"{text} (first at time {when})." for text, when in self._warnings.items())
+        return Replay(self._nodes, self._links, pumps, solved, warnings)
+
+    def _open(self) -> Project:
+        project = open_project(self._source, for_hydraulics=True, report=self._report)
+        # A leak is no source, and EPANET 2.3 obeys a disabled control on a pressure.
+        project.call("setoption", Option.EMITTER_BACKFLOW, 0.0)
+        for number in range(project.count(Counted.CONTROLS), 0, -1):
+            if not project.integer("getcontrolenabled", number):
+                project.call("deletecontrol", number)
+        if not hasattr(self, "_units"):
+            self._describe(project)
+        return project
+
+    def _describe(self, project: Project) -> None:
+        decode = cleaned(self._source).decode
+        nodes, links = (
+            range(1, project.count(each) + 1) for each in (Counted.NODES, Counted.LINKS)
+        )
+        self._nodes = tuple(decode(project.text("getnodeid", node)) for node in nodes)
+        self._links = tuple(decode(project.text("getlinkid", link)) for link in links)
+        self._junctions = len(nodes) - project.integer("getcount", 1)
+        sources = nodes[self._junctions :]
+        self._tanks = [node for node in sources if project.integer("getnodetype", node) == _TANK]
+        self._pumps = [link for link in links if project.integer("getlinktype", link) == _PUMP]
+        self._units = Units(list(codes.FLOW_UNITS)[project.integer("getflowunits")])
+        self._elevation = project.node_values(NodeValue.ELEVATION) * self._units.factor("length")
+
+    def _prepare_controls(
+        self, project: Project, snapshot: Snapshot
+    ) -> tuple[list[int], list[tuple[float, ...]]]:
+        """The earlier times at which a link was last set, and the controls that are held back."""
+        closed = [self._links.index(name) + 1 for name in snapshot.closed]
+        for link in closed:
+            project.call("setlinkvalue", link, LinkValue.INITIAL_STATUS, 0.0)
+            if link in self._pumps:
+                project.call("setlinkvalue", link, LinkValue.SPEED_PATTERN, 0.0)
+        clock_start = project.get("gettimeparam", TimeValue.CLOCK_START, gives="long")[0]
+        last_set: dict[int, int] = {}
+        on_pressure = []
+        for number in range(1, project.count(Counted.CONTROLS) + 1):
+            control = project.get("getcontrol", number, gives="int int double int double")
+            when, link, setting, node, level = control
+            if link in closed or 0 < node <= self._junctions:
+                project.call("setcontrol", number, when, 0, setting, node, level)
+                on_pressure += [(number, *control)] * (link not in closed)
+            elif when in (_TIMER, _TIME_OF_DAY):
+                time = round(level)
+                if when == _TIME_OF_DAY:
+                    time = snapshot.time - (snapshot.time + clock_start - time) % DAY
+                if 0 <= time < snapshot.time:
+                    last_set[link] = max(time, last_set.get(link, 0))
+        return sorted(set(last_set.values())), on_pressure
+
+    def _add_demand(self, project: Project, snapshot: Snapshot) -> None:
+        if not snapshot.extra_demand:
+            return
+        project.call("addpattern", _CONSTANT)
+        unit = self._units.factor("flow") * project.number("getoption", Option.DEMAND_MULTIPLIER)
+        for node, name in enumerate(self._nodes, 1):
+            if extra := snapshot.extra_demand.get(name):
+                project.call("adddemand", node, extra / unit, _CONSTANT, b"")
+
+    def _step_through(self, project: Project) -> bool:
+        duration, step = (
+            project.get("gettimeparam", key, gives="long")[0]
+            for key in (TimeValue.DURATION, TimeValue.HYDRAULIC_STEP)
+        )
+        steps = duration // step + 1 + project.count(Counted.CONTROLS)
+        time = 0
+        for _ in range(_STEPS_A_STEP * steps + _SPARE_STEPS):
+            converged = _solve(project)
+            self._record(project, time)
+            inflows = [project.number("getnodevalue", n, NodeValue.DEMAND) for n in self._tanks]
+            if not converged or not (step := project.get("nextH", gives="long")[0]):
+                return converged
+            time += step
+            for node, inflow in zip(self._tanks, inflows, strict=True):
+                if inflow < 0 and time < duration:
+                    self._shut_if_empty(project, node, -inflow, time)
+        return False
+
+    def _shut_if_empty(self, project: Project, node: int, outflow: float, time: int) -> None:
+        """EPANET 2.3 can stop the level a hair above the floor, and let the tank flow on."""
+        held, least, floor = (
+            project.number("getnodevalue", node, key)
+            for key in (_VOLUME, NodeValue.MIN_VOLUME, NodeValue.MIN_LEVEL)
+        )
+        a_second = outflow * self._units.factor("flow") / (1 if self._units.metric else FOOT**3)
+        if 0 < held - least < a_second / 2:
+            with suppress(ToolkitError):
+                project.call("setnodevalue", node, NodeValue.TANK_LEVEL, floor)
+            text = (
+                f"EPANET 2.3 goes on drawing from tank {self._nodes[node - 1]} when it is empty. "
+                "The figures here are without that water"
+            )
+            self._warnings.setdefault(text, clock(time))
+
+    def _record(self, project: Project, time: int) -> None:
+        values = project.node_values
+        power = [project.number("getlinkvalue", link, LinkValue.ENERGY) for link in self._pumps]
+        state: dict[str, Floats | float] = {
+            "time": time,
+            "head": values(NodeValue.HEAD),
+            "flow": project.link_values(LinkValue.FLOW),
+            "demand": values(NodeValue.DEMAND_FLOW)
+            * (np.arange(len(self._nodes)) < self._junctions),
+            "leakage": values(NodeValue.EMITTER_FLOW) + values(NodeValue.LEAKAGE_FLOW),
+            "power": np.array(power),
+        }
+        self.states.append(state)
+
+    def _read_report(self) -> None:
+        for what, when, rest in _WARNING.findall(
+            cleaned(self._source).decode(self._report.read_bytes())
+        ):
+            # The study itself names the nodes that are cut off, and why.
+            if "disconnected" not in what:
+                words = " ".join(f"{what}. {rest}".split()).rstrip(".")
+                self._warnings.setdefault(f"EPANET warns: {words}", when)
+
+
+def _solve(project: Project, time: int | None = None) -> bool:
+    if time is not None:
+        project.call("settimeparam", _CLOCK, ctypes.c_long(time))
+    try:
+        project.get("runH", gives="long")
+    except ToolkitError:
+        return False
+    error = project.number("getstatistic", codes.RELATIVE_ERROR)
+    return error <= project.number("getoption", Option.ACCURACY)

@@ -1,0 +1,1 @@
+"""One study over several problems. Each is prepared by itself, and their plans are joined."""

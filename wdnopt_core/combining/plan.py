@@ -1,0 +1,186 @@
+"""Several plans as one: their variables in a row, on a network with all their additions."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import reduce
+from operator import or_
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from wdnopt_core.arrays import Choices, Floats
+from wdnopt_core.combining import moves
+from wdnopt_core.combining.levers import SettingsJoiner, joined_levers
+from wdnopt_core.combining.part import Part
+from wdnopt_core.errors import InputError, suggest, under
+from wdnopt_core.interfaces.batch import Batch
+from wdnopt_core.interfaces.context import Context, Site
+from wdnopt_core.interfaces.criteria import Check
+from wdnopt_core.interfaces.limit import Limit
+from wdnopt_core.interfaces.problem import Designs, Plan, Space
+from wdnopt_core.model.description import Description, Layer, Margin
+from wdnopt_core.model.edits import Edits
+from wdnopt_core.model.loading import Loading
+from wdnopt_core.model.matching import Matching
+from wdnopt_core.model.network import Network
+from wdnopt_core.model.settings import Settings
+
+if TYPE_CHECKING:
+    from wdnopt_core.runtime.search import Search
+
+
+class CombinedPlan(Plan):
+    """If any of the plans is simulated by its files, all of them are."""
+
+    def __init__(self, site: Site, parts: Sequence[Part]) -> None:
+        self._site, self._parts = site, parts
+        plans = [part.plan for part in parts]
+        self.network = self._edited(part.network_edits for part in parts)
+        self.space = Space(
+            np.concatenate([plan.space.sizes for plan in plans]),
+            np.concatenate([plan.space.ordered for plan in plans]),
+        )
+        self.provides = frozenset().union(*(plan.provides for plan in plans))
+        self.new_pipes = frozenset().union(*(plan.new_pipes for plan in plans))
+        self.limits_need_demand = any(plan.limits_need_demand for plan in plans)
+        self._join: SettingsJoiner | None = None
+        if not any(plan.is_by_file for plan in plans):
+            self.levers, self._join = joined_levers(plans, self.network), SettingsJoiner(plans)
+
+    def parts(self) -> list[tuple[Plan, slice]]:
+        return [(part.plan, part.variables) for part in self._parts]
+
+    def decode(self, choices: Choices) -> Designs:
+        designs = [part.plan.decode(part.own(choices)) for part in self._parts]
+        settings = [each.settings for each in designs]
+        return Designs(
+            self._join(settings) if self._join else Settings.unchanged(len(choices)),
+            np.sum([each.cost for each in designs], axis=0),
+            {name: values for each in designs for name, values in each.facts.items()},
+        )
+
+    def decisions(self, choice: Choices) -> dict[str, Any]:
+        return {part.name: part.plan.decisions(part.own(choice)) for part in self._parts}
+
+    def encode(self, decisions: Mapping[str, Any]) -> Choices:
+        names = [part.name for part in self._parts]
+        for name, given in decisions.items():
+            if name not in names or not isinstance(given, Mapping):
+                message = f"give each problem's decisions under its name. {suggest(name, names)}"
+                raise InputError(message, place=(name,))
+        choices = []
+        for part in self._parts:
+            with under(part.name):
+                choices.append(part.plan.encode(decisions.get(part.name, {})))
+        return np.concatenate(choices).astype(np.int16)
+
+    def edits(self, choice: Choices) -> Edits:
+        return reduce(or_, (part.plan.edits(part.own(choice)) for part in self._parts))
+
+    def describe(self, design: Batch, before: Batch | None) -> Description:
+        return self._joined(
+            part.plan.describe(part.batch(design), before and self._before(part, before))
+            for part in self._parts
+        )
+
+    def layers(self, choice: Choices) -> Description:
+        return self._joined(part.plan.layers(part.own(choice)) for part in self._parts)
+
+    def checks(self) -> Mapping[str, Check]:
+        checks: dict[str, Check] = {}
+        for part in self._parts:
+            for name, check in part.plan.checks().items():
+                checks[f"{part.name}_{name}" if name in checks else name] = _PartCheck(part, check)
+        return checks
+
+    def adjust(self, limit: Limit, loading: Loading) -> Limit:
+        for part in self._parts:
+            own = part.limit(limit, self.network)
+            amended = part.plan.adjust(own, part.loading(loading, self.network))
+            if amended is not own:
+                matching = part.matching(self.network)
+                places = matching.nodes if limit.on_nodes else matching.links
+                shape = (*amended.values.shape[:-1], limit.values.shape[-1])
+                values = np.broadcast_to(limit.values, shape).copy()
+                values[..., places[places >= 0]] = amended.values[..., places >= 0]
+                limit = replace(limit, values=values)
+        return limit
+
+    def explain(self, limits: Sequence[Limit], closest: Batch) -> list[str]:
+        return [
+            reason
+            for part in self._parts
+            for reason in part.plan.explain(
+                [part.limit(limit, self.network) for limit in limits], part.batch(closest)
+            )
+        ]
+
+    def existing(self) -> Choices | None:
+        return _whole([part.plan.existing() for part in self._parts])
+
+    def nearest_existing(self) -> Choices | None:
+        return _whole([part.plan.nearest_existing() for part in self._parts])
+
+    def baseline(self, given: Network) -> tuple[Network, float]:
+        networks, costs = zip(*(part.plan.baseline(given) for part in self._parts), strict=True)
+        pairs = zip(self._parts, networks, strict=True)
+        return self._edited(part.site.edits_of(network) for part, network in pairs), sum(costs)
+
+    def starts(self, search: "Search") -> Choices:
+        today = [
+            part.plan.space.sizes - 1 if (own := part.plan.nearest_existing()) is None else own
+            for part in self._parts
+        ]
+        return moves.starts(self._parts, search, np.concatenate(today).astype(np.int16))
+
+    def neighbours(self, choices: Choices, rng: np.random.Generator, context: Context) -> Choices:
+        return moves.neighbours(self._parts, choices, rng, context)
+
+    def _edited(self, edits: Iterable[Edits]) -> Network:
+        merged = reduce(or_, edits)
+        return self._site.network if merged == Edits() else self._site.edited(merged)
+
+    def _before(self, part: Part, before: Batch) -> Batch:
+        """A baseline is a point of this space, or else a network as it stands."""
+        return part.batch(before) if before.choices.shape[1] == len(self.space) else before
+
+    def _joined(self, descriptions: Iterable[Description]) -> Description:
+        """Tables of one name are both kept, and layers of one name are laid over each other."""
+        joined = Description()
+        for part, own in zip(self._parts, descriptions, strict=True):
+            own = Matching.of(part.plan.network, self.network).layers(own)
+            tables = {
+                f"{name}_{part.name}" if name in joined.tables else name: table
+                for name, table in own.tables.items()
+            }
+            layers = {
+                kind: _overlaid(getattr(joined, kind), getattr(own, kind))
+                for kind in ("node_layers", "link_layers")
+            }
+            joined |= own.model_copy(update={"tables": tables, **layers})
+        return joined
+
+
+class _PartCheck(Check):
+    def __init__(self, part: Part, check: Check) -> None:
+        self._part, self._check, self.scale = part, check, check.scale
+
+    def violation(self, batch: Batch) -> Floats:
+        return self._check.violation(self._part.batch(batch))
+
+    def margins(self, design: Batch) -> list[Margin]:
+        return self._check.margins(self._part.batch(design))
+
+
+def _whole(choices: list[Choices | None]) -> Choices | None:
+    known = [choice for choice in choices if choice is not None]
+    return np.concatenate(known).astype(np.int16) if len(known) == len(choices) else None
+
+
+def _overlaid(below: dict[str, Layer], above: dict[str, Layer]) -> dict[str, Layer]:
+    layers = dict(above)
+    for name in above.keys() & below.keys():
+        pairs = zip(below[name].values, above[name].values, strict=True)
+        values = [old if new is None else new for old, new in pairs]
+        layers[name] = Layer(dimension=above[name].dimension, values=values)
+    return layers

@@ -1,0 +1,57 @@
+"""The spec's list of problems, as one problem."""
+
+from typing import Any, Literal, cast
+
+from wdnopt_core.combining.part import Part, PartSite
+from wdnopt_core.combining.plan import CombinedPlan
+from wdnopt_core.errors import InputError, under
+from wdnopt_core.interfaces.blame import blaming
+from wdnopt_core.interfaces.context import Site
+from wdnopt_core.interfaces.problem import Plan, Problem
+
+
+class Combination(Problem):
+    """Several problems, decided together."""
+
+    name = "combination"
+
+    problems: tuple[Problem, ...]
+
+    @property
+    def label(self) -> str:
+        return " + ".join(problem.label for problem in self.problems)
+
+    # What is fixed for the class of any other problem follows here from the parts.
+    @property
+    def default_objective(self) -> str:  # type: ignore[override]
+        return self.problems[0].default_objective
+
+    @property
+    def default_loading(self) -> Literal["extended", "peak"]:  # type: ignore[override]
+        return "peak" if all(p.default_loading == "peak" for p in self.problems) else "extended"
+
+    @property
+    def extended_only(self) -> bool:  # type: ignore[override]
+        return any(problem.extended_only for problem in self.problems)
+
+    def prepare(self, site: Site) -> Plan:
+        parts: list[Part] = []
+        for number, problem in enumerate(self.problems):
+            with under(number), blaming(problem):
+                if not problem.needs_network:
+                    raise InputError(
+                        f"{problem.label} uses no network. Give it a study of its own."
+                    )
+                own_site = PartSite(site)
+                plan = problem.prepare(cast("Any", own_site))
+                earlier = sum(part.problem.label == problem.label for part in parts)
+                name = problem.label + f"_{earlier + 1}" * (earlier > 0)
+                first = parts[-1].variables.stop if parts else 0
+                parts.append(Part(name, problem, plan, own_site, first))
+                parts[-1].refuse_overlap(parts[:-1])
+        if not site.objectives and len({p.default_objective for p in self.problems}) > 1:
+            site.note(
+                f"The objective is {self.default_objective}, that of the first problem. "
+                "`objectives: [lifetime_cost]` counts both building and running."
+            )
+        return CombinedPlan(site, parts)

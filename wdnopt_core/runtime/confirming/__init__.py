@@ -1,0 +1,1 @@
+"""What stands between a search's best design and the word "confirmed"."""

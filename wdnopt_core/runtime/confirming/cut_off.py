@@ -1,0 +1,100 @@
+"""Nodes that water cannot reach. A simulator gives them millions of metres; we give the cause."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from wdnopt_core.arrays import Bools
+from wdnopt_core.errors import listing
+from wdnopt_core.interfaces.batch import Batch
+from wdnopt_core.model.description import Margin, case_phrase
+from wdnopt_core.model.hydraulics import LEAST_SANE_PRESSURE
+from wdnopt_core.model.network import LinkKind, NodeKind
+
+_ABSURD_PRESSURE = 1e4
+_MOST_CAUSES = 3
+_AT_FLOOR = 1e-3
+
+
+@dataclass
+class Failures:
+    margins: list[Margin] = field(default_factory=list)
+    causes: list[str] = field(default_factory=list)
+
+
+def presentable(design: Batch) -> tuple[Batch, Failures]:
+    """A batch of one with no pressure at the nodes that are cut off, and what fails there."""
+    solved = design.solved
+    if solved is None:
+        return design, Failures()
+    if not solved.converged[0]:
+        return design, Failures([_share("converged", "the hydraulics", 0)])
+    pressure = design.pressure[0]
+    absurd = np.abs(pressure) > _ABSURD_PRESSURE
+    if absurd.any() or solved.unserved[0] > 0:
+        absurd |= pressure < LEAST_SANE_PRESSURE
+    failures = Failures()
+    if solved.unserved[0] > 0:
+        failures.margins.append(_share("supplied", "the demand", 1 - solved.unserved[0]))
+    if absurd.any():
+        step = int(absurd.any(axis=1).argmax())
+        failures.causes = _causes(design, step, absurd[step])
+        head = np.where(absurd, design.network.nodes.elevation, solved.head)
+        design = replace(design, solved=replace(solved, head=head))
+    return design, failures
+
+
+def _share(name: str, element: str, value: float) -> Margin:
+    return Margin(
+        constraint=name,
+        element=element,
+        value=value,
+        limit=1,
+        spare=value - 1,
+        dimension="fraction",
+    )
+
+
+def _causes(design: Batch, step: int, absurd: Bools) -> list[str]:
+    """A sentence for each group of such nodes, from the links that lead into it."""
+    network, links, solved = design.network, design.network.links, design.hydraulics
+    depth = np.abs(design.pressure[0, step])
+    is_barrier = np.abs(depth[links.start] - depth[links.end]) > -LEAST_SANE_PRESSURE
+    is_barrier &= ~links.is_pipe | (solved.flow[0, step] == 0)
+    zone = network.zones(absurd[links.start] & absurd[links.end] & ~is_barrier)
+    demand = np.bincount(zone, solved.demand[0, step] * absurd, len(zone))
+    groups = sorted(np.unique(zone[absurd]).tolist(), key=lambda group: -abs(demand[group]))
+    deeper = np.where(depth[links.start] > depth[links.end], links.start, links.end)
+    # A duplicate that was not built is no part of the design.
+    exists = design.is_open[0] | ~links.is_pipe | network.operated
+    causes = []
+    for group in [each for each in groups[:_MOST_CAUSES] if demand[each]] or groups[:1]:
+        inside = absurd & (zone == group)
+        leads_in = (inside[links.start] != inside[links.end]) & inside[deeper]
+        feeds = np.flatnonzero(leads_in & exists if (leads_in & exists).any() else leads_in)
+        why = listing((_feed(design, step, link) for link in feeds.tolist()), 4)
+        nodes = [network.nodes.ids[node] for node in np.flatnonzero(inside)]
+        causes.append(
+            f"{'Nodes' if len(nodes) > 1 else 'Node'} {listing(nodes)} cannot be "
+            f"{'supplied' if demand[group] >= 0 else 'drained'}"
+            f"{case_phrase(design.step_name(step))}: {why or 'no link leads there'}, and "
+            f"{'that is the only feed' if len(feeds) < 2 else 'those are the only feeds'} to "
+            f"{network.units.show(abs(demand[group]), 'flow')}. The pressure there is shown as 0."
+        )
+    return causes
+
+
+def _feed(design: Batch, step: int, link: int) -> str:
+    network, links, show = design.network, design.network.links, design.network.units.show
+    kind, flow = links.kind[link], abs(design.hydraulics.flow[0, step, link])
+    noun = "pipe" if links.is_pipe[link] else "pump" if kind == LinkKind.PUMP else "valve"
+    name = f"{noun} {links.ids[link]}"
+    if flow and noun == "pipe":
+        return f"{name} is far too narrow at {show(design.diameter[0, link], 'diameter')}"
+    if flow:
+        return f"{name} passes {show(flow, 'flow')}"
+    depth = design.tank_level[0, step] - design.tank_values("min_level")[0]
+    for tank, node in enumerate(np.flatnonzero(network.nodes.kind == NodeKind.TANK)):
+        if node in (links.start[link], links.end[link]) and depth[tank] <= _AT_FLOOR:
+            return f"tank {network.nodes.ids[node]} is empty"
+    return f"{name} is {'off' if noun == 'pump' else 'closed'}"

@@ -1,0 +1,192 @@
+"""Holding the exported file to what was reported of its design."""
+
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+
+import numpy as np
+
+from wdnopt_core.arrays import Floats, Ints
+from wdnopt_core.errors import InputError
+from wdnopt_core.interfaces.batch import Batch
+from wdnopt_core.interfaces.replay import Replay
+from wdnopt_core.model.description import Caution, Margin, describe_margin
+from wdnopt_core.model.network import Source
+from wdnopt_core.runtime.confirming.cut_off import presentable
+from wdnopt_core.runtime.confirming.replays import (
+    matching,
+    overlaid,
+    replay,
+    snapshot_of,
+    steps_at,
+)
+from wdnopt_core.runtime.judge import Judge
+from wdnopt_core.runtime.site import StudySite
+
+# A steady case is solved tightly. A run over time has the file's accuracy, and its errors add up.
+_SAME_HEAD, _SAME_HEAD_OVER_TIME = 0.01, 0.1
+_SAME_SHARE = 1e-3
+_SAME_POWER_SHARE, _SAME_WATTS = 0.02, 50.0
+_SHARE_OF_THE_RUN = 0.01
+"""For so long the heads may differ, as they do when a pump switches a moment sooner."""
+NOTABLE_VIOLATION = 1e-3
+"""About a millimetre of pressure."""
+
+
+@dataclass
+class Verdict:
+    faults: list[Margin] = field(default_factory=list)
+    """Any of these makes the design infeasible."""
+    cautions: list[Caution] = field(default_factory=list)
+    run: Replay | None = None
+
+    def fail(self, kind: str, text: str, margin: Margin) -> "Verdict":
+        self.faults.append(margin.model_copy(update={"constraint": kind}))
+        self.cautions.append(Caution(kind=kind, text=text))
+        return self
+
+
+def check_export(
+    site: StudySite, judge: Judge, design: Batch, source: Source, most_cases: int
+) -> Verdict:
+    """`design` is the reference evaluator's own simulation, and `source` the file that holds it."""
+    cases = design.task.loading.cases
+    shown = design.in_cases(_sample(judge, design, most_cases)) if cases else design
+    snapshots = [
+        snapshot_of(design.network, case, np.flatnonzero(case.out_of_service).tolist())
+        for case in shown.task.loading.cases
+    ]
+    try:
+        run = replay(site, source, snapshots)
+    except InputError as error:
+        text = f"The exported file does not open: {error.message}"
+        return Verdict().fail("export", text, _unsolved())
+    verdict = Verdict(run=run)
+    if not run.hydraulics.converged[0]:
+        return verdict.fail("export", "The exported file does not solve.", _unsolved())
+
+    replayed = overlaid(shown, run)
+    margin = _difference(shown, replayed, run)
+    if margin is None and not cases and judge.violation(design)[0] == 0:
+        margin = worst_breach(judge, replayed)
+    if margin is not None:
+        text = (
+            "The exported file does not give the figures that were simulated, so the design is "
+            f"not confirmed. In that file, {describe_margin(margin, design.network.units)}."
+        )
+        return verdict.fail("export", text, margin)
+    return _check_in_the_run(site, judge, design, source, verdict)
+
+
+def worst_breach(judge: Judge, batch: Batch) -> Margin | None:
+    """The first margin that fails, where the batch fails by more than a rounding."""
+    if batch.hydraulics.failed[0] or judge.violation(batch)[0] > NOTABLE_VIOLATION:
+        shown, failures = presentable(batch)
+        margins = [*failures.margins, *judge.margins(shown)]
+        return next((margin for margin in margins if margin.spare < 0), None)
+    return None
+
+
+def _unsolved() -> Margin:
+    return Margin(element="the solved file", value=0, limit=1, spare=-1, dimension="fraction")
+
+
+def _sample(judge: Judge, design: Batch, most: int) -> Ints:
+    """The cases that govern, then others that are evenly spread."""
+    cases = design.task.loading.cases
+    if len(cases) <= most:
+        return np.arange(len(cases))
+    governing = {margin.case for margin in judge.margins(design)}
+    chosen = [number for number, case in enumerate(cases) if case.name in governing]
+    chosen += np.linspace(0, len(cases) - 1, most).astype(int).tolist()
+    return np.sort(list(dict.fromkeys(chosen))[:most])
+
+
+def _difference(design: Batch, replayed: Batch, run: Replay) -> Margin | None:
+    """Where the replay is farthest from the design, if that is too far."""
+    own, other, network = design.hydraulics, replayed.hydraulics, design.network
+    extended = design.task.loading.extended
+    if extended:
+        times = np.union1d(own.time[0], other.time[0])
+        own, other = (each.at_steps(steps_at(each, times)) for each in (own, other))
+        replayed = replace(replayed, solved=other)
+    pressure = [each.head[0] - network.nodes.elevation for each in (own, other)]
+    allowed = (_SAME_HEAD_OVER_TIME if extended else _SAME_HEAD) + _SAME_SHARE * abs(pressure[0])
+    head_excess = np.abs(pressure[1] - pressure[0]) / allowed
+    _excuse_islands(design, own.flow[0], head_excess)
+    # A pump that the file lacks draws nothing there.
+    power = [own.pump_power[0], other.pump_power[0] * (matching(run, network).pumps >= 0)]
+    power_excess = np.abs(power[1] - power[0]) / (_SAME_WATTS + _SAME_POWER_SHARE * power[0])
+
+    excess = np.hstack([head_excess, power_excess])
+    differs = excess.max(axis=1) > 1
+    if extended and not differs[0]:
+        lasting = np.diff(times, append=times[-1])
+        if lasting[differs].sum() <= _SHARE_OF_THE_RUN * times[-1]:
+            return None
+        excess *= (differs & (lasting >= np.median(lasting[differs])))[:, None]
+    if not differs.any():
+        return None
+    # The first difference is nearest to the cause.
+    step = int((excess.max(axis=1) > 1).argmax())
+    column, nodes = int(excess[step].argmax()), len(network.nodes)
+    if column >= nodes:
+        element = f"pump {network.links.ids[network.pumps[column - nodes].link]}"
+        reported, value = (each[step, column - nodes] for each in power)
+    else:
+        element = f"node {network.nodes.ids[column]}"
+        shown = (presentable(replace(design, solved=each))[0] for each in (own, other))
+        reported, value = (each.pressure[0, step, column] for each in shown)
+    return Margin(
+        element=element,
+        case=replayed.step_name(step),
+        value=value,
+        limit=reported,
+        spare=-max(abs(value - reported), 1e-9),
+        dimension="power" if column >= nodes else "pressure",
+    )
+
+
+def _excuse_islands(design: Batch, flow: Floats, excess: Floats) -> None:
+    """A node that closed links cut off has no true head."""
+    network, cases = design.network, design.task.loading.cases
+    always_open = design.is_open[0] & network.links.is_plain_pipe & ~network.operated
+    cut_off = lru_cache(maxsize=64)(lambda key: network.cut_off(np.frombuffer(key, np.bool_)))
+    for step in np.flatnonzero(excess.max(axis=1) > 1):
+        is_open = always_open & ~cases[step].out_of_service if cases else always_open
+        excess[step, cut_off((is_open | (flow[step] != 0)).tobytes())] = 0
+
+
+def _check_in_the_run(
+    site: StudySite, judge: Judge, design: Batch, source: Source, verdict: Verdict
+) -> Verdict:
+    """A steady case has no past. With no tanks, it must hold in the file's run at its time too."""
+    network, cases = design.network, design.task.loading.cases
+    remembers = network.rules or any(control.node for control in network.controls)
+    if network.tanks or not remembers:
+        return verdict
+    plain = np.flatnonzero(
+        [
+            case.time > 0
+            and not case.out_of_service.any()
+            and np.array_equal(case.demand, network.demand_at(case.time))
+            for case in cases
+        ]
+    )
+    if not len(plain) or judge.violation(design)[0] > 0:
+        return verdict
+    times = [cases[number].time for number in plain]
+    run = replay(site, source, duration=max(times))
+    if not run.hydraulics.converged[0]:
+        return verdict
+    run = replace(run, hydraulics=run.hydraulics.at_steps(steps_at(run.hydraulics, times)))
+    in_run, own = overlaid(design.in_cases(plain), run).hydraulics, design.hydraulics
+    arrays = {name: getattr(own, name).copy() for name in ("head", "flow", "demand", "leakage")}
+    for name, values in arrays.items():
+        values[:, plain] = getattr(in_run, name)
+    if margin := worst_breach(judge, replace(design, solved=replace(own, **arrays))):
+        text = (
+            "The file's rules or pressure controls put it in another state than the steady case. "
+            f"In its run, {describe_margin(margin, network.units)}. Use `loading: extended`."
+        )
+        verdict.fail("export", text, margin)
+    return verdict

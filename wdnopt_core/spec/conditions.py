@@ -1,0 +1,65 @@
+"""How a study differs from its network file."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from wdnopt_core.errors import InputError, suggest, under
+from wdnopt_core.inputs.options import Id, Options
+from wdnopt_core.inputs.quantity import Length, Measured, Quantity, Time
+from wdnopt_core.model.edits import Edits, TankEdit
+from wdnopt_core.model.network import Network
+from wdnopt_core.model.units import DAY
+
+_Span = Annotated[Quantity, Measured("time", "positive")]
+_LONGEST = 3650 * DAY
+_ROUNDING = 1e-6
+
+
+class Conditions(Options):
+    """How this study differs from the file. The exported file holds these changes too."""
+
+    demand_factor: Annotated[float, Field(gt=0)] | None = None
+    """Multiplies every demand of the file, under every kind of loading."""
+    duration: Time | None = None
+    """The period to simulate, such as `24 h`. A steady file then runs through its patterns."""
+    time_step: _Span | None = None
+    """The hydraulic time step, such as `15 min`."""
+    start_time: Time | None = None
+    """The clock time at which the run starts. Patterns and timed controls keep their hours."""
+    tank_levels: dict[Id, Length] = {}
+    """The level of each of these tanks at the start, such as `{T1: 3.2 m}`."""
+
+    def edits(self, network: Network) -> Edits:
+        start = self._seconds("start_time", network, 0, DAY)
+        tanks = {}
+        for name, level in self.tank_levels.items():
+            with under("tank_levels", name):
+                tanks[name] = TankEdit(initial_level=_level(network, name, level))
+        return Edits(
+            demand_factor=self.demand_factor,
+            duration=self._seconds("duration", network, 0, _LONGEST),
+            hydraulic_step=self._seconds("time_step", network, 1, DAY),
+            start_offset=None if start is None else (start - network.times.clock_start) % DAY,
+            tanks=tanks,
+        )
+
+    def _seconds(self, key: str, network: Network, least: int, most: int) -> int | None:
+        if (time := getattr(self, key)) is None:
+            return None
+        seconds: int = round(time.si(network.units))
+        if not least <= seconds <= most:
+            message = f"this must be from {least} s to {network.units.show(most, 'time')}."
+            raise InputError(message, place=(key,))
+        return seconds
+
+
+def _level(network: Network, name: str, given: Quantity) -> float:
+    tanks = {network.nodes.ids[tank.node]: tank for tank in network.tanks}
+    if name not in tanks:
+        raise InputError(f"the network has no tank {name!r}. {suggest(name, tanks)}")
+    low, high, level = tanks[name].min_level, tanks[name].max_level, given.si(network.units)
+    if not low - _ROUNDING <= level <= high + _ROUNDING:
+        least, most = (network.units.show(each, "length") for each in (low, high))
+        raise InputError(f"tank {name} holds from {least} to {most}. Give a level in that range.")
+    return min(max(level, low), high)
