@@ -1,15 +1,12 @@
 """Copying each solved state out of the engine, and stacking runs into `Hydraulics`."""
 
 import ctypes
-from functools import partial
 
 import numpy as np
 
 from wdnopt_core import HOUR, Floats, Ints, Network
 from wdnopt_epanet.codes import LinkValue, NodeValue
-from wdnopt_epanet.toolkit import Project
-
-_address = ctypes.c_void_p.from_param
+from wdnopt_epanet.toolkit import Call, Project
 
 
 class Recorder:
@@ -40,10 +37,9 @@ class Recorder:
         self._bytes = self._row.data
         self._log = bytearray()
 
-        def read(function: str, position: int, *what: int) -> partial[int]:
-            into = _address(self._row[position:].ctypes.data)
-            handle = _address(project.handle.value)
-            return partial(project.function(function), handle, *map(int, what), into)
+        def read(function: str, position: int, *what: int) -> Call:
+            into = ctypes.c_void_p.from_param(self._row[position:].ctypes.data)
+            return project.ready(function, *map(int, what), into)
 
         self._reads = [
             read("getnodevalues", parts[name].start, code) for name, (code, _) in by_node.items()

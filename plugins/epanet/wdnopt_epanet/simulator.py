@@ -3,7 +3,6 @@
 import ctypes
 from abc import ABC, abstractmethod
 from contextlib import nullcontext
-from functools import partial
 
 import numpy as np
 
@@ -56,16 +55,12 @@ class _Engine(ABC):
         self._supply = Supply(task, self._candidates.links)
         self._own_accuracy = self._accuracy = project.number("getoption", Option.ACCURACY)
 
-        handle, self._step = ctypes.c_void_p.from_param(project.handle.value), ctypes.c_long()
-        self._restart = partial(project.function("initH"), handle, codes.FRESH_FLOWS)
-        self._run_step = partial(project.function("runH"), handle, ctypes.byref(self._step))
-        self._next_step = partial(project.function("nextH"), handle, ctypes.byref(self._step))
-        self._error = ctypes.c_double()
-        self._read_error = partial(
-            project.function("getstatistic"),
-            handle,
-            codes.RELATIVE_ERROR,
-            ctypes.byref(self._error),
+        self._step, self._error = ctypes.c_long(), ctypes.c_double()
+        self._restart = project.ready("initH", codes.FRESH_FLOWS)
+        self._run_step = project.ready("runH", ctypes.byref(self._step))
+        self._next_step = project.ready("nextH", ctypes.byref(self._step))
+        self._read_error = project.ready(
+            "getstatistic", codes.RELATIVE_ERROR, ctypes.byref(self._error)
         )
 
         # Whatever is operated may open, so only the rest can strand a node for the whole run.
@@ -187,7 +182,9 @@ class _Extended(_Engine):
         rows = np.minimum(first + np.arange((last - first).max() + 1), last)
         duration = np.array(durations, np.float64)[rows]
         time = duration.cumsum(axis=1) - duration
-        return self._hydraulics(rows, time, duration, changes.is_sound & converged, stranded)
+        return self._hydraulics(
+            rows, time, duration, np.array(converged) & changes.is_sound, stranded
+        )
 
     def _simulate(self, durations: list[int]) -> bool:
         """Record each step and add its duration, the last being 0. Says whether all converged."""

@@ -15,7 +15,7 @@ from wdnopt_epanet.codes import NodeValue
 from wdnopt_epanet.document import as_written
 from wdnopt_epanet.toolkit import Project
 
-_NEAR = 0.05
+_NEAR = 0.02
 """Of a tank's range: only this close to a limit is it looked at further."""
 _SECONDS = 0.501
 """EPANET rounds a shorter time to 0."""
@@ -26,22 +26,14 @@ class TankGuard:
     """Call `restart` before `initH`, and `run_step` in place of `runH`."""
 
     def __init__(self, project: Project, network: Network) -> None:
-        handle, self._head = ctypes.c_void_p.from_param(project.handle.value), ctypes.c_double()
         self.time = ctypes.c_long()
         """Seconds into the run, at the step last solved."""
-        self._solve = partial(project.function("runH"), handle, ctypes.byref(self.time))
-        read, into = project.function("getnodevalue"), ctypes.byref(self._head)
-        self._tanks = [
-            (
-                partial(read, handle, tank.node + 1, int(NodeValue.HEAD), into),
-                _Tank(project, network, tank),
-            )
-            for tank in network.tanks
-        ]
+        self._solve = project.ready("runH", ctypes.byref(self.time))
+        self._tanks = [_Tank(project, network, tank) for tank in network.tanks]
 
     def restart(self, resized: Collection[int] = ()) -> None:
         """Put back the initial levels. `resized` are the nodes of tanks that were just set anew."""
-        for _, tank in self._tanks:
+        for tank in self._tanks:
             if tank.node in resized:
                 tank.measure()
             elif tank.is_moved:
@@ -49,18 +41,18 @@ class TankGuard:
 
     def run_step(self) -> int:
         """Returns the code of `runH`, unchecked."""
-        near, head = [], self._head
-        for read, tank in self._tanks:
-            read()
-            if not tank.low < head.value < tank.high:
+        near = []
+        for tank in self._tanks:
+            tank.read_head()
+            if not tank.low < tank.value.value < tank.high:
                 near.append(tank)
         if not near:
-            return int(self._solve())
+            return self._solve()
         for tank in near:
             tank.settle()
         # A flow that turns in this step shows only once the step is solved.
         while True:
-            code = int(self._solve())
+            code = self._solve()
             free = [tank for tank in near if not tank.settle()]
             if len(free) == len(near):
                 return code
@@ -73,9 +65,13 @@ class _Tank:
     def __init__(self, project: Project, network: Network, tank: Tank) -> None:
         units = network.units
         self.node, self._can_overflow = tank.node, tank.can_overflow
-        self._value = ctypes.c_double()
-        self._read = partial(project.function("getnodevalue"), project.handle, tank.node + 1)
-        self._into = ctypes.byref(self._value)
+        self.value = ctypes.c_double()
+        """Where the three readers below put what they read."""
+        self.read_head, self._read_inflow, self._read_volume = (
+            project.ready("getnodevalue", tank.node + 1, int(code), ctypes.byref(self.value))
+            for code in (NodeValue.HEAD, NodeValue.DEMAND, NodeValue.VOLUME)
+        )
+        self._get = partial(project.number, "getnodevalue", tank.node + 1)
         self._set_level = partial(
             project.function("setnodevalue"),
             project.handle,
@@ -84,10 +80,6 @@ class _Tank:
         )
         self._volume_a_second = units.factor("flow") / units.factor("volume")
         self.measure()
-
-    def _get(self, code: NodeValue) -> float:
-        self._read(code, self._into)
-        return self._value.value
 
     def measure(self) -> None:
         get = self._get
@@ -120,11 +112,13 @@ class _Tank:
 
     def settle(self) -> bool:
         """Move it onto a limit that its flow reaches at once. Says whether it did."""
-        inflow = self._get(NodeValue.DEMAND) * self._volume_a_second
+        self._read_inflow()
+        inflow = self.value.value * self._volume_a_second
         if not inflow or (inflow > 0 and self._can_overflow):
             return False
         fills = inflow > 0
-        if (self._volumes[fills] - self._get(NodeValue.VOLUME)) / inflow >= _SECONDS:
+        self._read_volume()
+        if (self._volumes[fills] - self.value.value) / inflow >= _SECONDS:
             return False
         self._set_level(ctypes.c_double(self._limits[fills]))
         self.is_moved = True

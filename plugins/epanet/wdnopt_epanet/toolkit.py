@@ -8,7 +8,8 @@ import ctypes
 import os
 import tempfile
 import weakref
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,9 @@ import numpy as np
 
 from wdnopt_core import Floats, InputError
 from wdnopt_epanet.codes import FIRST_ERROR, Counted
+
+Call = Callable[[], int]
+"""It returns EPANET's code, unchecked."""
 
 _TEXT_BYTES = 256
 _KINDS: dict[str, Any] = {"int": ctypes.c_int, "long": ctypes.c_long, "double": ctypes.c_double}
@@ -72,8 +76,17 @@ class Project:
         self.call("setreport", b"MESSAGES " + (b"YES" if report else b"NO"))
 
     def function(self, name: str) -> Any:
-        """The bare C function, for a hot loop. It takes `handle` first, and returns a code."""
+        """The bare C function. It takes `handle` first, and returns a code."""
         return getattr(self._library, f"EN_{name}")
+
+    def ready(self, name: str, *arguments: Any) -> Call:
+        """A call for a hot loop: converting an argument takes longer than most of the functions."""
+        converted = [
+            ctypes.c_double.from_param(a) if isinstance(a, float) else a for a in arguments
+        ]
+        return partial(
+            self.function(name), ctypes.c_void_p.from_param(self.handle.value), *converted
+        )
 
     def call(self, name: str, *arguments: Any) -> int:
         """Returns 0 or a warning's code."""

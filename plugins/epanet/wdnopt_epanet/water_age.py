@@ -1,12 +1,11 @@
 """Water age, worked out step by step beside the hydraulics, so that no scratch file is needed."""
 
 import ctypes
-from collections.abc import Callable
 
 from wdnopt_core import Network
 from wdnopt_epanet import codes
 from wdnopt_epanet.codes import LinkValue, NodeValue
-from wdnopt_epanet.toolkit import Project
+from wdnopt_epanet.toolkit import Call, Project
 
 
 class WaterAge:
@@ -16,8 +15,8 @@ class WaterAge:
         self,
         project: Project,
         network: Network,
-        run_step: Callable[[], int],
-        next_step: Callable[[], int],
+        run_step: Call,
+        next_step: Call,
     ) -> None:
         self._project, self._run_step, self._next_step = project, run_step, next_step
         ruled = {link for rule in network.rules for link in rule.links}

@@ -1,26 +1,17 @@
 """Toolkit calls that are made ready for a whole batch, so that a candidate costs only C calls."""
 
-import ctypes
 import operator
 from collections.abc import Callable, Iterable
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from wdnopt_epanet.toolkit import Project, ToolkitError
+from wdnopt_epanet.toolkit import Call, ToolkitError
 
-Call = Callable[[], int]
 Queues = list[list[Call]]
 """For each candidate, the calls that turn the one before it into it."""
-
-
-def ready(project: Project, name: str, *arguments: Any) -> Call:
-    """Converting an argument takes longer than most of EPANET's setters, so it is done once."""
-    converted = [ctypes.c_double.from_param(a) if isinstance(a, float) else a for a in arguments]
-    handle = ctypes.c_void_p.from_param(project.handle.value)
-    return partial(project.function(name), handle, *converted)
 
 
 def make(calls: Iterable[Call]) -> None:

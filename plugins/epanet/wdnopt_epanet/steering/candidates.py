@@ -1,6 +1,6 @@
 """Working out a whole batch's changes at once, for every kind of lever."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,13 +18,12 @@ from wdnopt_epanet.steering.tanks import Tanks
 from wdnopt_epanet.toolkit import Project
 
 
-@dataclass(frozen=True)
-class Changes:
+class Changes(NamedTuple):
     queues: Queues
     """Make each in turn, to the end."""
     may_open: Bools
     """Shape (candidates, `CandidateSetter.links`): open at the start, or able to open later."""
-    is_sound: Bools
+    is_sound: Bools | bool
     """Whether the candidate can exist at all."""
 
 
@@ -60,9 +59,10 @@ class CandidateSetter:
         levers, count = self._levers, len(settings)
         queues: Queues = [[] for _ in range(count)]
         is_shut = self._is_shut(settings, case)
+        is_free = ~is_shut.take(self.links, axis=1)
         is_open = levers.is_open[self._columns, settings.pipe_option]
         if len(levers.pipes):
-            is_open &= ~is_shut[:, levers.pipes]
+            is_open &= is_free[:, : len(levers.pipes)]
             self._sizes.queue(settings.pipe_option, queues)
             self._statuses.queue(is_open, queues)
         if len(self._others):
@@ -76,12 +76,10 @@ class CandidateSetter:
             self._patterns.queue(is_built, queues)
         if self._curves:
             self._curves.queue(settings, queues)
-        is_sound = (
-            self._tanks.queue(settings, case, queues) if self._tanks else np.ones(count, np.bool_)
-        )
+        is_sound = self._tanks.queue(settings, case, queues) if self._tanks else True
         for each in self._logic:
             each.queue(settings, is_shut, queues)
-        return Changes(queues, is_open | (self._operated & ~is_shut[:, self.links]), is_sound)
+        return Changes(queues, is_open | (self._operated & is_free), is_sound)
 
     def _is_shut(self, settings: Settings, case: Case | None) -> Bools:
         """The links that nothing may open: a row for each candidate, or one for all."""

@@ -11,8 +11,8 @@ from wdnopt_epanet.codes import Counted, RuleStatus
 from wdnopt_epanet.control_reader import action_slots, enabled_rules
 from wdnopt_epanet.document import as_written
 from wdnopt_epanet.reader import conversions
-from wdnopt_epanet.steering.calls import Call, Queues, Tracker, filled, ready, unset
-from wdnopt_epanet.toolkit import Project
+from wdnopt_epanet.steering.calls import Queues, Tracker, filled, unset
+from wdnopt_epanet.toolkit import Call, Project
 
 
 def drop_disabled_controls(project: Project) -> None:
@@ -89,7 +89,7 @@ class Controls:
             threshold = as_written(self._scales.threshold(control).to_file(threshold))
         when = codes.CONTROL_TYPES.index(control.when)
         values = index + 1, when, link + 1, setting, node + 1, float(threshold)
-        return [ready(self._project, "setcontrol", *values)]
+        return [self._project.ready("setcontrol", *values)]
 
 
 class Rules:
@@ -137,7 +137,7 @@ class Rules:
         if premise.variable in ("time", "clock"):
             value = round(value)
         value = as_written(self._scales.premise(premise).to_file(value))
-        return [ready(self._project, "setpremisevalue", rule, number, value)]
+        return [self._project.ready("setpremisevalue", rule, number, value)]
 
     def _action_calls(self, column: int, setting: float) -> list[Call]:
         slot, links = self._slots[column], self._network.links
@@ -147,4 +147,4 @@ class Rules:
             scale = self._scales.setting(links.ids[slot.link - 1])
             status, value = RuleStatus.NUMBER, as_written(scale.to_file(setting))
         values = slot.rule, slot.number, slot.link, int(status), value
-        return [ready(self._project, f"set{slot.branch}action", *values)]
+        return [self._project.ready(f"set{slot.branch}action", *values)]

@@ -11,14 +11,14 @@ from wdnopt_core import InputError, Ints, LinkKind, Network, Settings, Task
 from wdnopt_epanet.codes import Counted, LinkValue
 from wdnopt_epanet.conversions import setting_scale
 from wdnopt_epanet.document import as_written
-from wdnopt_epanet.steering.calls import Call, Queues, Tracker, make, ready, unset
-from wdnopt_epanet.toolkit import Project, ToolkitError, pointer
+from wdnopt_epanet.steering.calls import Queues, Tracker, make, unset
+from wdnopt_epanet.toolkit import Call, Project, ToolkitError, pointer
 
 Curve = tuple[tuple[float, float], ...]
 
 
 def _set(project: Project, link: int, code: LinkValue, value: float) -> Call:
-    return ready(project, "setlinkvalue", link + 1, int(code), float(value))
+    return project.ready("setlinkvalue", link + 1, int(code), float(value))
 
 
 def size_tracker(project: Project, task: Task) -> Tracker:
@@ -64,7 +64,7 @@ def _start_calls(project: Project, network: Network, link: int, setting: float) 
         # EPANET closes no check valve, so a plain pipe stands in while it is closed.
         index = ctypes.pointer(ctypes.c_int(link + 1))
         becomes = LinkKind.CHECK_VALVE_PIPE if setting > 0 else LinkKind.PIPE
-        retyped = _reopened(project, ready(project, "setlinktype", index, int(becomes), 0))
+        retyped = _reopened(project, project.ready("setlinktype", index, int(becomes), 0))
         return retyped if setting > 0 else [*retyped, status]
     if kind == LinkKind.PUMP:
         # A pressure control restarts a stopped pump only if its speed is 0.
@@ -77,7 +77,7 @@ def _start_calls(project: Project, network: Network, link: int, setting: float) 
 
 
 def _reopened(project: Project, *calls: Call) -> list[Call]:
-    return [ready(project, "closeH"), *calls, ready(project, "openH")]
+    return [project.ready("closeH"), *calls, project.ready("openH")]
 
 
 def pattern_tracker(project: Project, network: Network, links: Ints) -> Tracker:

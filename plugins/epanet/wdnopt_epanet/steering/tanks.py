@@ -7,8 +7,8 @@ import numpy as np
 from wdnopt_core import Bools, Case, Floats, Ints, Network, Settings
 from wdnopt_epanet.codes import NodeValue
 from wdnopt_epanet.document import as_written
-from wdnopt_epanet.steering.calls import Call, Queues, filled, ready
-from wdnopt_epanet.toolkit import Project
+from wdnopt_epanet.steering.calls import Queues, filled
+from wdnopt_epanet.toolkit import Call, Project
 
 _ELEVATION, _INITIAL, _LEAST, _MOST, _DIAMETER = range(5)
 
@@ -73,4 +73,4 @@ class Tanks:
         levels = min(max(initial, least), most), min(least, most), most
         lengths = [as_written(x / self._unit) for x in (sizes[_ELEVATION], *levels, diameter)]
         values = *lengths, self._min_volumes[column] if keeps_shape else 0.0, curve
-        return ready(self._project, "settankdata", tank.node + 1, *values)
+        return self._project.ready("settankdata", tank.node + 1, *values)
