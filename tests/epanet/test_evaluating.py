@@ -215,3 +215,10 @@ def test_water_age_is_that_of_epanets_own_run_after_the_hydraulics(tmp_path, mon
     solved = water_age(network(text))
     assert solved.flow[0, -1, 0] == 0
     assert solved.water_age[0, -1] / 3600 == pytest.approx(hours, abs=1e-6)
+
+
+def test_full_tanks_do_not_take_turns_a_second_at_a_time(data):
+    read = network((data / "poormond" / "day1.inp").read_bytes())
+    solved = solve(read, Loading())
+    assert solved.converged[0]
+    assert solved.time.size < 3 * len(replay_2_2(read.source.data).times)

@@ -10,7 +10,7 @@ import math
 from collections.abc import Collection
 from functools import partial
 
-from wdnopt_core import Network, Tank
+from wdnopt_core import FOOT, Network, Tank
 from wdnopt_epanet.codes import NodeValue
 from wdnopt_epanet.document import as_written
 from wdnopt_epanet.toolkit import Project
@@ -19,6 +19,11 @@ _NEAR = 0.02
 """Of a tank's range: only this close to a limit is it looked at further."""
 _SECONDS = 0.501
 """EPANET rounds a shorter time to 0."""
+_TOLERANCE = 0.0005 * FOOT
+"""EPANET 2.2 takes a level this close to a limit as on it. Two full tanks would else fill in turn,
+a second at a time."""
+_TOLERANCE_SECONDS = 30
+"""In a very wide tank even that is much water, so it counts only if it flows in this time."""
 _ROUNDING_STEPS = 32
 
 
@@ -79,6 +84,7 @@ class _Tank:
             int(NodeValue.TANK_LEVEL),
         )
         self._volume_a_second = units.factor("flow") / units.factor("volume")
+        self._tolerance = _TOLERANCE / units.factor("length")
         self.measure()
 
     def measure(self) -> None:
@@ -91,6 +97,7 @@ class _Tank:
         margin = _NEAR * (most - least)
         self.low = floor + least + margin
         self.high = math.inf if self._can_overflow else floor + most - margin
+        self._heads = floor + least, floor + most
         self._volumes = get(NodeValue.MIN_VOLUME), get(NodeValue.MAX_VOLUME)
         initial = get(NodeValue.TANK_LEVEL)
         step = math.ulp(abs(floor) + most) / 8
@@ -118,7 +125,11 @@ class _Tank:
             return False
         fills = inflow > 0
         self._read_volume()
-        if (self._volumes[fills] - self.value.value) / inflow >= _SECONDS:
+        seconds = (self._volumes[fills] - self.value.value) / inflow
+        if seconds >= _TOLERANCE_SECONDS:
+            return False
+        self.read_head()
+        if seconds >= _SECONDS and abs(self._heads[fills] - self.value.value) > self._tolerance:
             return False
         self._set_level(ctypes.c_double(self._limits[fills]))
         self.is_moved = True
