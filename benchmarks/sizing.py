@@ -26,7 +26,7 @@ BEST_KNOWN = {
 # The case, its time, the cost to reach and the cost aimed for. A run takes all its time.
 LARGE = {
     "MOD": (120, 2_552_000, 2_539_438),
-    "BIN": (120, 1_960_000, 1_923_000),
+    "BIN": (120, 1_960_000, 1_920_500),
     "EXN": (600, 16_272_180, 0.95 * 16_272_180),
 }
 # The published costs are rounded to whole units.

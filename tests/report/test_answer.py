@@ -58,7 +58,8 @@ def test_a_dearer_design_is_not_called_a_saving(read):
     today = design(800, margins=[margin("node n2", 12)])
     text = read(result(design(1000, margins=[margin("node n2", 31)]), baseline=today))
     assert "there is 1 failure. Min pressure: 12 m against 30 m (node n2)." in text
-    assert "today's" not in text
+    assert "Saving" not in text
+    assert "Increase 200 25.0% of today's 800, which breaks the requirements" in text
     assert "Increase 200 25.0% of today's 800" in read(result(design(1000), baseline=design(800)))
 
 

@@ -16,6 +16,7 @@ class Combination(Problem):
     name = "combination"
 
     problems: tuple[Problem, ...]
+    """In the order of the spec."""
 
     @property
     def label(self) -> str:

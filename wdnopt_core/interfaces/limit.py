@@ -34,7 +34,7 @@ _SCALES: dict[Measure, float] = {
 }
 # Unit conversions round, and a tank that sits on its limit must not break it.
 _ROUNDING = 1e-9
-_SAME_STEP = 1e-5
+_SAME_STEP = 1e-3
 """Of steps that are as bad as each other but for the solver's noise, the first is named."""
 
 
@@ -90,15 +90,16 @@ class LimitCheck(Check):
     def margins(self, design: Batch) -> list[Margin]:
         measured = self._measured(design)
         shortfall = self._shortfall(design, measured)[0]
-        worst = shortfall.max(axis=0)
-        worst_step = (shortfall >= worst - _SAME_STEP * self.scale).argmax(axis=0)
+        worst_step, worst = shortfall.argmax(axis=0), shortfall.max(axis=0)
+        noise = _SAME_STEP * self.scale * design.task.loading.extended
+        named_step = (shortfall >= worst - noise).argmax(axis=0)
         limits = np.broadcast_to(self._limit.values, shortfall.shape)
         values = measured[0] - self._datum
         return [
             Margin(
                 element=f"{self._elements.noun} {self._elements.ids[element]}",
-                case=design.step_name(step := worst_step[element]),
-                value=values[step, element],
+                case=design.step_name(named_step[element]),
+                value=values[(step := worst_step[element]), element],
                 limit=limits[step, element],
                 spare=-worst[element],
                 dimension=DIMENSIONS[self._limit.measure],

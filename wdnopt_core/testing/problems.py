@@ -8,10 +8,9 @@ from numpy.typing import NDArray
 
 from wdnopt_core.interfaces.offers import OffersMoves
 from wdnopt_core.interfaces.problem import Designs, Problem
+from wdnopt_core.runtime.confirming.confirmer import Confirmer
+from wdnopt_core.runtime.confirming.export import check_export
 from wdnopt_core.testing.trial import Trial, alike, candidates_of, require
-
-# Files round diameters and times, which moves heads a little.
-_SAME_HEAD = 0.02
 
 
 def decodes_every_design(trial: Trial[Problem]) -> None:
@@ -66,21 +65,17 @@ def reads_its_own_decisions(trial: Trial[Problem]) -> None:
 
 
 def writes_what_it_simulates(trial: Trial[Problem]) -> None:
-    """The file with a design's edits has that design's heads, at the first and last step."""
-    with trial.study().assemble() as assembly:
-        plan, site = assembly.context.plan, assembly.site
+    """The file with a design's edits, opened afresh, has that design's heads."""
+    with trial.study().assemble() as assembly, Confirmer(assembly) as confirmer:
+        site = assembly.site
         for choice in candidates_of(assembly, 6):
-            design = assembly.simulate(choice[None])
-            if design.hydraulics.failed[0]:
-                continue
-            written = site.simulate(site.edited(plan.edits(choice)))
-            shared = [name for name in plan.network.nodes.ids if name in written.network.nodes]
-            own, replayed = (
-                each.hydraulics.head[0, [0, -1]][:, each.network.nodes.indices(shared)]
-                for each in (design, written)
-            )
-            same = np.allclose(own, replayed, rtol=1e-3, atol=_SAME_HEAD)
-            require(same, f"the edits of {choice} give other heads than its settings.")
+            design = confirmer.simulate(choice)
+            if design.solved:
+                source = site.exported(design.edits)
+                verdict = check_export(site, design.judge, design.by_reference, source, 3)
+                why = " ".join(caution.text for caution in verdict.cautions)
+                complaint = f"the edits of {choice} give other heads than its settings. {why}"
+                require(not verdict.faults, complaint)
 
 
 def moves_stay_in_the_space(trial: Trial[Problem]) -> None:

@@ -25,6 +25,8 @@ _FOR_ALL: tuple[_Rule, ...] = (
     manners.describes_itself,
     manners.survives_pickling,
 )
+# In a metric file most values are nearly SI, which hides a missing conversion.
+_CONVERTING = (problems.writes_what_it_simulates, evaluators.agrees_with_the_reference)
 
 
 class NamedCheck:
@@ -58,7 +60,8 @@ def checks(component: Component, spec: Spec | None = None, **changes: Any) -> li
     """The checks that apply to a component. Nothing runs until one is called.
 
     They put it in its place in a small study: `sample_spec()`, or else `spec`, with any keys
-    replaced by `changes`. A solver that takes one objective or several is checked both ways.
+    replaced by `changes`. A solver that takes one objective or several is checked both ways. With
+    no `spec` or `network` given, a problem or an evaluator is checked in US units too.
     """
     if not isinstance(component, Component):
         raise TypeError(f"give an instance of a component, such as Cost(), not {component!r}.")
@@ -67,12 +70,21 @@ def checks(component: Component, spec: Spec | None = None, **changes: Any) -> li
     if isinstance(component, Solver) and component.several_objectives and objectives_are_open:
         front = Trial(component, spec, changes | {"objectives": ["cost", Largeness()]})
         trials = trials | {"_on_a_front": front} if component.one_objective else {"": front}
-    return [NamedCheck(rule, trials[""]) for rule in _FOR_ALL] + [
-        NamedCheck(rule, trial, suffix)
-        for suffix, trial in trials.items()
+    in_us_units = [
+        NamedCheck(rule, Trial(component, spec, changes, us_units=True), "_in_us_units")
         for rule in _rules(component)
-        if not (suffix and rule is solvers.proves_only_true_bounds)
+        if rule in _CONVERTING and spec is None and "network" not in changes
     ]
+    return (
+        [NamedCheck(rule, trials[""]) for rule in _FOR_ALL]
+        + [
+            NamedCheck(rule, trial, suffix)
+            for suffix, trial in trials.items()
+            for rule in _rules(component)
+            if not (suffix and rule is solvers.proves_only_true_bounds)
+        ]
+        + in_us_units
+    )
 
 
 def _rules(component: Component) -> Iterator[_Rule]:

@@ -24,13 +24,14 @@ _Kept = TypeVar("_Kept")
 Spec = str | Path | Mapping[str, Any] | Study
 
 
-def sample_spec(*, extended: bool = False) -> dict[str, Any]:
+def sample_spec(*, extended: bool = False, us_units: bool = False) -> dict[str, Any]:
     """Seven gravity pipes to size; or, if `extended`, five with a pump and a tank over a day.
 
+    With `us_units`, much the same network is in gallons a minute, feet and psi.
     It needs the plugins `epanet`, `sizing`, `objectives` and `constraints`.
     """
     return {
-        "network": SAMPLE / ("pumped.inp" if extended else "gravity.inp"),
+        "network": SAMPLE / f"{'pumped' if extended else 'gravity'}{'_us' * us_units}.inp",
         "problem": {"type": "pipe_sizing", "catalogue": SAMPLE / "pipes.csv"},
         "constraints": [{"type": "min_pressure", "value": "30 m"}],
         "evaluator": "epanet",
@@ -42,6 +43,7 @@ class Trial(Generic[_Tested]):
     component: _Tested
     spec: Spec | None
     changes: Mapping[str, Any]
+    us_units: bool = False
     _kept: dict[object, Any] = field(default_factory=dict, init=False)
 
     @cached_property
@@ -50,7 +52,7 @@ class Trial(Generic[_Tested]):
         extended = getattr(component, "extended_only", False) or (
             isinstance(component, Criterion) and "extended_period" in component.needs()
         )
-        spec = self.spec or sample_spec(extended=extended)
+        spec = self.spec or sample_spec(extended=extended, us_units=self.us_units)
         if self.spec is None and not getattr(component, "needs_network", True):
             spec = {}
         budget = {"evaluations": 600 if component.kind == "solver" else 40}

@@ -1,30 +1,37 @@
 """Running a file as a user of EPANET would: to confirm a design, by other means than a search's.
 
-EPANET itself applies the patterns and controls here, and only the opening of the file is shared
-with the evaluator. So a mistake in one of the two shows as a difference between them.
+EPANET itself applies the patterns and controls here, and only the opening of the file and the
+guard on tanks are shared with the evaluator. So a mistake in one shows as a difference.
 """
 
 import ctypes
 import re
 import tempfile
 from collections.abc import Sequence
-from contextlib import closing, suppress
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 
-from wdnopt_core import DAY, FOOT, Floats, Hydraulics, Replay, Snapshot, Source, Units, clock
+from wdnopt_core import DAY, Floats, Hydraulics, Replay, Snapshot, Source, Units, clock
 from wdnopt_epanet import codes
 from wdnopt_epanet.codes import Counted, LinkValue, NodeValue, Option, TimeValue
 from wdnopt_epanet.opening import cleaned, open_project
-from wdnopt_epanet.toolkit import Project, ToolkitError
+from wdnopt_epanet.reader import read
+from wdnopt_epanet.tank_guard import TankGuard
+from wdnopt_epanet.toolkit import Project
 
 _STEADY_ACCURACY = 1e-6
 _CUT_OFF_PRESSURE = -1000.0
 # A tank that chatters between full and not can take a step a second, for hours.
 _STEPS_A_STEP, _SPARE_STEPS = 20, 2000
 _CONSTANT = b"wdnopt-constant"
-_CLOCK, _VOLUME = 11, 24
+_SAME_LEVEL = 0.05
+_UNGUARDED = (
+    "EPANET 2.3 lets a tank flow on when it is empty or full, and so gives other levels for tank "
+    "{}. The figures here are with the tank shut, as in EPANET 2.2"
+)
+_CLOCK = 11
 _TANK, _PUMP, _TIMER, _TIME_OF_DAY = 2, 2, 2, 3
 _WARNING = re.compile(r"WARNING: (.*?) at (\d+:\d\d):\d\d hrs\.?(.*)")
 
@@ -44,7 +51,11 @@ def replay(
                 run.states.pop()
                 run.converged &= run.snapshot(snapshot, None)
         if not snapshots:
-            run.converged = run.period(duration, step, accuracy)
+            run.period(duration, step, accuracy, guarded=True)
+        if run.was_guarded and step is None:
+            plain = _Run(source, Path(folder, "plain.txt"))
+            plain.period(duration, step, accuracy, guarded=False)
+            run.compare_with_plain(plain)
         return run.result(steady=bool(snapshots))
 
 
@@ -53,7 +64,7 @@ class _Run:
         self._source, self._report = source, report
         self._warnings: dict[str, str] = {}
         self.states: list[dict[str, Floats | float]] = []
-        self.converged = True
+        self.converged, self.was_guarded = True, False
 
     def snapshot(self, snapshot: Snapshot, accuracy: float | None) -> bool:
         """The clock is moved by hand, so that no tank moves and no rule fires."""
@@ -76,17 +87,20 @@ class _Run:
             self._read_report()
         return converged
 
-    def period(self, duration: int | None, step: int | None, accuracy: float | None) -> bool:
+    def period(
+        self, duration: int | None, step: int | None, accuracy: float | None, *, guarded: bool
+    ) -> None:
         with closing(self._open()) as project:
             if accuracy:
                 project.call("setoption", Option.ACCURACY, accuracy)
             for key, value in ((TimeValue.DURATION, duration), (TimeValue.HYDRAULIC_STEP, step)):
                 if value is not None:
                     project.call("settimeparam", key, ctypes.c_long(value))
+            guard = TankGuard(project, read(self._source)) if guarded and self._tanks else None
             project.call("initH", codes.FRESH_FLOWS)
-            converged = self._step_through(project)
+            self.converged = self._step_through(project, guard)
+            self.was_guarded = guard is not None and guard.has_acted
         self._read_report()
-        return converged
 
     def result(self, *, steady: bool) -> Replay:
         arrays = {name: np.array([[s[name] for s in self.states]]) for name in self.states[0]}
@@ -173,7 +187,7 @@ class _Run:
             if extra := snapshot.extra_demand.get(name):
                 project.call("adddemand", node, extra / unit, _CONSTANT, b"")
 
-    def _step_through(self, project: Project) -> bool:
+    def _step_through(self, project: Project, guard: TankGuard | None) -> bool:
         duration, step = (
             project.get("gettimeparam", key, gives="long")[0]
             for key in (TimeValue.DURATION, TimeValue.HYDRAULIC_STEP)
@@ -181,32 +195,28 @@ class _Run:
         steps = duration // step + 1 + project.count(Counted.CONTROLS)
         time = 0
         for _ in range(_STEPS_A_STEP * steps + _SPARE_STEPS):
-            converged = _solve(project)
+            converged = _has_converged(project, guard.run_step()) if guard else _solve(project)
             self._record(project, time)
-            inflows = [project.number("getnodevalue", n, NodeValue.DEMAND) for n in self._tanks]
             if not converged or not (step := project.get("nextH", gives="long")[0]):
                 return converged
             time += step
-            for node, inflow in zip(self._tanks, inflows, strict=True):
-                if inflow < 0 and time < duration:
-                    self._shut_if_empty(project, node, -inflow, time)
         return False
 
-    def _shut_if_empty(self, project: Project, node: int, outflow: float, time: int) -> None:
-        """EPANET 2.3 can stop the level a hair above the floor, and let the tank flow on."""
-        held, least, floor = (
-            project.number("getnodevalue", node, key)
-            for key in (_VOLUME, NodeValue.MIN_VOLUME, NodeValue.MIN_LEVEL)
-        )
-        a_second = outflow * self._units.factor("flow") / (1 if self._units.metric else FOOT**3)
-        if 0 < held - least < a_second / 2:
-            with suppress(ToolkitError):
-                project.call("setnodevalue", node, NodeValue.TANK_LEVEL, floor)
-            text = (
-                f"EPANET 2.3 goes on drawing from tank {self._nodes[node - 1]} when it is empty. "
-                "The figures here are without that water"
+    def compare_with_plain(self, plain: "_Run") -> None:
+        """Warn where the guard on tanks has changed the run."""
+        end = plain.states[-1]["time"]
+        own, other = (np.array([s["time"] for s in run.states]) for run in (self, plain))
+        for node in self._tanks:
+            guarded, unguarded = (
+                np.array([np.asarray(state["head"])[node - 1] for state in run.states])
+                for run in (self, plain)
             )
-            self._warnings.setdefault(text, clock(time))
+            gap = np.abs(np.interp(own, other, unguarded) - guarded) * self._units.factor("length")
+            if (differs := (gap > _SAME_LEVEL) & (own <= end)).any():
+                self._warnings[_UNGUARDED.format(self._nodes[node - 1])] = clock(
+                    own[differs.argmax()]
+                )
+                return
 
     def _record(self, project: Project, time: int) -> None:
         values = project.node_values
@@ -235,9 +245,9 @@ class _Run:
 def _solve(project: Project, time: int | None = None) -> bool:
     if time is not None:
         project.call("settimeparam", _CLOCK, ctypes.c_long(time))
-    try:
-        project.get("runH", gives="long")
-    except ToolkitError:
-        return False
+    return _has_converged(project, project.ready("runH", ctypes.byref(ctypes.c_long()))())
+
+
+def _has_converged(project: Project, code: int) -> bool:
     error = project.number("getstatistic", codes.RELATIVE_ERROR)
-    return error <= project.number("getoption", Option.ACCURACY)
+    return code < codes.FIRST_ERROR and error <= project.number("getoption", Option.ACCURACY)

@@ -36,6 +36,11 @@ class TankGuard:
         self._solve = project.ready("runH", ctypes.byref(self.time))
         self._tanks = [_Tank(project, network, tank) for tank in network.tanks]
 
+    @property
+    def has_acted(self) -> bool:
+        """Whether it has moved a level in this run."""
+        return any(tank.is_moved for tank in self._tanks)
+
     def restart(self, resized: Collection[int] = ()) -> None:
         """Put back the initial levels. `resized` are the nodes of tanks that were just set anew."""
         for tank in self._tanks:

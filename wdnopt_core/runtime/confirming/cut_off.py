@@ -10,8 +10,11 @@ from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.model.description import Margin, case_phrase
 from wdnopt_core.model.hydraulics import LEAST_SANE_PRESSURE
 from wdnopt_core.model.network import LinkKind, NodeKind
+from wdnopt_core.model.units import FOOT
 
 _ABSURD_PRESSURE = 1e4
+_FORCING_SLOPE = 1e8 / FOOT**2
+"""EPANET forces the flow that a valve holds back through it, and loses this head for each m³/s."""
 _MOST_CAUSES = 3
 _AT_FLOOR = 1e-3
 
@@ -74,12 +77,14 @@ def _causes(design: Batch, step: int, absurd: Bools) -> list[str]:
         feeds = np.flatnonzero(leads_in & exists if (leads_in & exists).any() else leads_in)
         why = listing((_feed(design, step, link) for link in feeds.tolist()), 4)
         nodes = [network.nodes.ids[node] for node in np.flatnonzero(inside)]
+        flow, are = network.units.show(abs(demand[group]), "flow"), len(feeds) > 1
+        verb, way = "supplied", f"only feed{'s' * are} to {flow}"
+        if demand[group] < 0:
+            verb, way = "drained", f"only outlet{'s' * are} for {flow}"
         causes.append(
-            f"{'Nodes' if len(nodes) > 1 else 'Node'} {listing(nodes)} cannot be "
-            f"{'supplied' if demand[group] >= 0 else 'drained'}"
+            f"{'Nodes' if len(nodes) > 1 else 'Node'} {listing(nodes)} cannot be {verb}"
             f"{case_phrase(design.step_name(step))}: {why or 'no link leads there'}, and "
-            f"{'that is the only feed' if len(feeds) < 2 else 'those are the only feeds'} to "
-            f"{network.units.show(abs(demand[group]), 'flow')}. The pressure there is shown as 0."
+            f"{'those are' if are else 'that is'} the {way}. The pressure there is shown as 0."
         )
     return causes
 
@@ -92,6 +97,8 @@ def _feed(design: Batch, step: int, link: int) -> str:
     if flow and noun == "pipe":
         return f"{name} is far too narrow at {show(design.diameter[0, link], 'diameter')}"
     if flow:
+        drop = np.ptp(design.hydraulics.head[0, step, [links.start[link], links.end[link]]])
+        flow = float(f"{max(flow - drop / _FORCING_SLOPE, 0):.5g}")
         return f"{name} passes {show(flow, 'flow')}"
     depth = design.tank_level[0, step] - design.tank_values("min_level")[0]
     for tank, node in enumerate(np.flatnonzero(network.nodes.kind == NodeKind.TANK)):
