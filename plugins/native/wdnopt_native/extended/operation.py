@@ -1,6 +1,6 @@
 """A task as the arrays that the extended kernel reads."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -45,6 +45,9 @@ def tabulate(task: Task, head_loss: HeadLoss) -> Tables:
         draws=_draws(task),
         has_throttles=bool(has_throttles),
     )
+    if task.loading.extended:
+        law = layout.model.law._replace(is_rough=True)
+        layout = replace(layout, model=layout.model._replace(law=law))
     patterns = by_case(network, cases, layout) if cases else over_time(network, layout)
     control_order, controls = tabulate_controls(task, layout)
     rules = RuleBook.of(task, layout, len(patterns.factor) - 1)

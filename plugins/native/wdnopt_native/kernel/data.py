@@ -58,6 +58,8 @@ class Law(NamedTuple):
     is_darcy: bool
     exponent: float
     has_minor_losses: bool
+    is_rough: bool = False
+    """Whether Hazen-Williams' power is taken in single precision, which is twice as fast."""
 
 
 class Pipes(NamedTuple):
@@ -157,6 +159,4 @@ class Model(NamedTuple):
     curves: Curves
     outlets: Outlets
     zones: Zones
-    tolerance: float = 1.0
-    """Multiplies the error in head that is allowed."""
     most_steps: int = 200

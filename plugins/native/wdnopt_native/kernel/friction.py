@@ -6,7 +6,7 @@ from wdnopt_native.kernel.compiling import inlined
 from wdnopt_native.kernel.data import LEAST_SLOPE, SHUT, SHUT_SLOPE, Law
 from wdnopt_native.kernel.lanes import larger, smaller, where
 from wdnopt_native.kernel.memory import Chosen, Lanes
-from wdnopt_native.kernel.powers import log2, power
+from wdnopt_native.kernel.powers import log2, power, rough_power
 
 _LAMINAR_END = 2000.0
 _TURBULENT_START = 4000.0
@@ -23,7 +23,10 @@ def head_loss(law: Law, chosen: Chosen, place: int, flow: Lanes) -> tuple[Lanes,
         factor, growth = _darcy(chosen.reynolds[place] * size, chosen.roughness[place])
         secant, slope = resistance * factor, resistance * growth
     else:
-        secant = resistance * power(size, law.exponent - 1.0)
+        if law.is_rough:
+            secant = resistance * size * rough_power(size, law.exponent - 2.0)
+        else:
+            secant = resistance * power(size, law.exponent - 1.0)
         slope = law.exponent * secant
     if law.has_minor_losses:
         minor = chosen.minor[place] * size

@@ -48,7 +48,7 @@ def iterate(model: Model, offset: Loads, draw: Loads, moving: Mask, work: Work) 
         linearise(graph, model.law, work.chosen, offset, pipework, state)
         linearise_devices(graph, devices, model.curves, duty, state)
         linearise_outlets(graph, model.outlets, state)
-        balanced = is_balanced(graph, model.tolerance, state) & ~is_lagging
+        balanced = is_balanced(graph, model.law, pipework, state) & ~is_lagging
         if graph.devices:
             due = (balanced | is_lagging) if step % _REVIEW_INTERVAL == 0 else balanced
             due = moving if step < _EARLY_STEPS else moving & due

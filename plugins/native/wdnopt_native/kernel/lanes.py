@@ -67,6 +67,10 @@ def _vector(builder: Any, values: list[Any]) -> Any:
     return vector
 
 
+def repeated(builder: Any, value: Any) -> Any:
+    return _vector(builder, [value] * WIDTH)
+
+
 def _lowering(emit: Emitter) -> Emitter:
     """Hands `emit` its operands as vectors, with a plain number repeated in every lane."""
 
@@ -74,7 +78,7 @@ def _lowering(emit: Emitter) -> Emitter:
         operands = [
             value
             if isinstance(kind, VectorType)
-            else _vector(builder, [context.cast(builder, value, kind, types.float64)] * WIDTH)
+            else repeated(builder, context.cast(builder, value, kind, types.float64))
             for kind, value in zip(signature.args, values, strict=True)
         ]
         return emit(builder, *operands)

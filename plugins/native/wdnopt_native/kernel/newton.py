@@ -3,7 +3,7 @@
 from wdnopt_native.kernel.compiling import compiled, inlined
 from wdnopt_native.kernel.data import Graph, Law, Pattern
 from wdnopt_native.kernel.friction import head_loss
-from wdnopt_native.kernel.lanes import smaller, spread, where
+from wdnopt_native.kernel.lanes import smaller, spread, square_root, where
 from wdnopt_native.kernel.memory import Chosen, Lanes, Loads, Mask, State, System
 
 _HEAD_TOLERANCE = 1e-4
@@ -11,7 +11,9 @@ _HEAD_TOLERANCE = 1e-4
 # needs a coarser one. Both are shares of the losses' sum.
 _FINE_SHARE = 1e-5
 _ROUNDING_SHARE = 1e-10
+_ROUGH_SHARE = 3e-7
 _ROUNDING = 1e-7
+_NO_LOSS = 1e-14
 
 
 @compiled
@@ -20,12 +22,11 @@ def linearise(
 ) -> None:
     """The head loss and conductance of so many chains, each at its present flow."""
     # A copy of the loop for each formula has room to keep its own constants in registers.
+    exponent, minor = law.exponent, law.has_minor_losses
     if law.is_darcy:
-        _linearise(graph, Law(True, 2.0, law.has_minor_losses), chosen, offset, chains, state)
+        _linearise(graph, Law(True, 2.0, minor, False), chosen, offset, chains, state)
     else:
-        _linearise(
-            graph, Law(False, law.exponent, law.has_minor_losses), chosen, offset, chains, state
-        )
+        _linearise(graph, Law(False, exponent, minor, law.is_rough), chosen, offset, chains, state)
 
 
 @inlined
@@ -51,14 +52,33 @@ def _spare_head(graph: Graph, state: State, chain: int) -> Lanes:
 
 
 @compiled
-def is_balanced(graph: Graph, tolerance: float, state: State) -> Mask:
+def take_chords(graph: Graph, law: Law, chains: int, state: State) -> None:
+    """Replace each tangent by about the chord to the flow that the chain's fall in head implies.
+
+    A pipe that has just been opened has no flow, so its tangent is level, and would overshoot by
+    so far that twenty steps might be needed to come back. Near the solution the two agree.
+    """
+    exponent = law.exponent
+    for chain in range(chains):
+        losses = spread(_NO_LOSS)
+        for place in range(graph.first[chain], graph.first[chain + 1]):
+            losses += abs(state.place_loss[place])
+        ratio = 1.0 + _spare_head(graph, state, chain) * state.loss[chain] / (losses * losses)
+        root = square_root(abs(ratio))
+        rise = where(ratio > 0.0, 1.0 + (exponent - 1.0) * root, 1.0 - ratio)
+        state.conductance[chain] *= exponent * where(ratio > 0.0, 1.0, 1.0 + root) / rise
+
+
+@compiled
+def is_balanced(graph: Graph, law: Law, pipework: int, state: State) -> Mask:
     """No head is wrong by more than the sum of the spare heads, so that sum is the test."""
     error = losses = spread(0.0)
     for chain in range(len(graph.start)):
         error += abs(_spare_head(graph, state, chain))
-        losses += abs(state.loss[chain])
-    rounding = _ROUNDING + _ROUNDING_SHARE * losses
-    return error <= tolerance * smaller(_FINE_SHARE * losses, _HEAD_TOLERANCE) + rounding
+        if chain < pipework:
+            losses += abs(state.loss[chain])
+    rounding = _ROUNDING + (_ROUGH_SHARE if law.is_rough else _ROUNDING_SHARE) * losses
+    return error <= smaller(_FINE_SHARE * losses, _HEAD_TOLERANCE) + rounding
 
 
 @compiled

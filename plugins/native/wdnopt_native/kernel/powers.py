@@ -9,6 +9,7 @@ from wdnopt_core import Floats
 from wdnopt_native.kernel.compiling import inlined
 from wdnopt_native.kernel.lanes import bit_and, bit_or, multiply_add, shift_down, shift_up
 from wdnopt_native.kernel.memory import Lanes
+from wdnopt_native.kernel.single import single_power
 
 _EXPONENT_BIAS = 1023.0
 # From here up, a float's last bit is worth 1: adding it rounds, and leaves an integer in the bits.
@@ -24,6 +25,9 @@ def _fit(function: Callable[[Floats], Floats], degree: int) -> tuple[float, ...]
 
 _LOG2 = _fit(lambda x: np.log2(1.5 + x), 9)
 _EXP2 = _fit(np.exp2, 7)
+
+rough_power = single_power(_fit(lambda x: np.log2(1.5 + x), 7), _fit(np.exp2, 5))
+"""As `power`, to about 3e-7, for an exponent within ±1."""
 
 
 @inlined

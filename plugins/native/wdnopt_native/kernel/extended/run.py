@@ -23,7 +23,7 @@ from wdnopt_native.kernel.lanes import (
     write_within,
 )
 from wdnopt_native.kernel.memory import WIDTH, Lanes, Mask, Work
-from wdnopt_native.kernel.newton import linearise
+from wdnopt_native.kernel.newton import linearise, take_chords
 from wdnopt_native.kernel.outlets import start_outlets
 from wdnopt_native.kernel.start import choose, guess
 from wdnopt_native.kernel.supply import find_fed
@@ -196,6 +196,7 @@ def _solve(
         )
         if not is_cold:
             linearise(graph, model.law, chosen, demand.offset, pipework, state)
+            take_chords(graph, model.law, pipework, state)
         iterations += iterate(model, demand.offset, demand.draw, solving, work)
         recording.find_heads(graph, state, memory.heads.present)
         solved = solving & (iterations < math.inf)

@@ -79,8 +79,8 @@ def until_full_or_empty(tanks: Tanks, storage: Storage, step: Lanes) -> Lanes:
         inflow, volume = storage.inflow[hub], storage.volume[tank]
         gain = where(inflow > 0.0, storage.most[tank], storage.least[tank]) - volume
         seconds = seconds_to_gain(gain, inflow)
-        # EPANET lets a tank with under half a second of water go on giving for the whole step.
-        seconds = where((inflow < 0.0) & (gain < 0.0), larger(seconds, 1.0), seconds)
+        # With under half a second to go, EPANET lets the flow go on for the whole step.
+        seconds = where(gain * inflow > 0.0, larger(seconds, 1.0), seconds)
         step = where(seconds > 0.0, smaller(step, seconds), step)
     return step
 
