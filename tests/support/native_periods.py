@@ -50,18 +50,19 @@ def operated_inp(seed, *, rules=True, outlets=False, junctions=10, hours=24):
         return f"LINK {link} {settings[link]()} {when}"
 
     def premise():
-        relation = pick("<", ">", "<=", ">=")
+        relation, metered = pick("<", ">", "<=", ">="), ("t1", "r", "t2" if outlets else "j1")
+        value = pick(0.95, scaled(least, most, unit))
         return pick(
             f"TANK {pick('t1', 't2')} LEVEL {relation} {scaled(2, 6, length)}",
             f"TANK t1 HEAD {relation} {scaled(62, 66, length)}",
             f"TANK t2 {pick('FILLTIME', 'DRAINTIME')} {relation} {scaled(5, 40)}",
-            f"NODE {pick('t1', 'r', 't2' if outlets else 'j1')} DEMAND {relation} {scaled(-30, 9, flow)}",
+            f"NODE {pick(*metered)} DEMAND {relation} {scaled(-30, 9, flow)}",
             f"SYSTEM {pick('TIME', 'CLOCKTIME')} {pick(relation, '=', '<>')} {hour()}",
             f"SYSTEM DEMAND {relation} {scaled(20, 40, flow)}",
             f"JUNCTION {junction()} PRESSURE {relation} {scaled(40, 60, pressure)}",
             f"LINK {pick('main1', 'p1')} FLOW {relation} {scaled(1, 30, flow)}",
             f"LINK {pick(*settings)} STATUS {pick('IS', 'NOT')} {pick('OPEN', 'CLOSED', 'ACTIVE')}",
-            f"{pick('PUMP p1', 'VALVE v')} SETTING {relation} {pick(0.95, scaled(least, most, unit))}",
+            f"{pick('PUMP p1', 'VALVE v')} SETTING {relation} {value}",
         )
 
     def action():
@@ -178,4 +179,6 @@ class Run:
     def distance(self, other):
         """In level and in energy, as multiples of what is allowed."""
         energy = abs(self.energy - other.energy) / max(other.energy, 1.0)
-        return np.array([np.abs(self.levels - other.levels).max() / CENTIMETRE, energy / ENERGY_SHARE])
+        return np.array(
+            [np.abs(self.levels - other.levels).max() / CENTIMETRE, energy / ENERGY_SHARE]
+        )

@@ -86,7 +86,7 @@ class Batch:
     @property
     def tank_level(self) -> Floats:
         """Shape (candidates, steps, `Network.tanks`), from each tank's elevation."""
-        head = self.hydraulics.head[..., [tank.node for tank in self.network.tanks]]
+        head = self.hydraulics.head_at(np.array([t.node for t in self.network.tanks], np.intp))
         return head - self.tank_values("elevation")[:, None]
 
     @property

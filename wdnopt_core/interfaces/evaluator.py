@@ -51,6 +51,14 @@ class Simulator(ABC):
     def run(self, settings: Settings) -> Hydraulics:
         """A candidate's result depends on nothing else in this batch, nor on earlier ones."""
 
+    def run_lean(self, settings: Settings, *, stop_failed: bool = False) -> Hydraulics:
+        """As `run`, for criteria to score. It may put off working out an array until it is read.
+
+        With `stop_failed`, a candidate's run may end once it has failed. The demand that was still
+        to come then counts as `unserved`.
+        """
+        return self.run(settings)
+
     def close(self) -> None:  # noqa: B027
         """Release whatever is held outside Python."""
 

@@ -82,7 +82,7 @@ class LimitCheck(Check):
         self.scale = _SCALES[limit.measure]
 
     def violation(self, batch: Batch) -> Floats:
-        shortfall = self._shortfall(batch, self._measured(batch))
+        shortfall = self._shortfall(batch, self._extreme(batch))
         worst = shortfall[:, 0] if shortfall.shape[1] == 1 else shortfall.max(axis=1)
         # Against an array, NumPy takes the maximum twice as fast as against a number.
         return np.asarray(np.maximum(worst, np.zeros((len(worst), 1)), out=worst).sum(axis=1))
@@ -107,6 +107,17 @@ class LimitCheck(Check):
             for element in np.argsort(-worst, kind="stable")[: max(int((worst > 0).sum()), 1)]
             if np.isfinite(worst[element])
         ]
+
+    def _extreme(self, batch: Batch) -> Floats:
+        """Over a period, only a node's worst head counts, so the others need not be kept."""
+        is_head = self._limit.measure in ("head", "pressure", "level")
+        is_moved = (
+            self._limit.measure == "level" and batch.designs.settings.tank_elevation is not None
+        )
+        if not (is_head and batch.task.loading.extended) or is_moved or len(self._bounds) > 1:
+            return self._measured(batch)
+        solved = batch.hydraulics
+        return (solved.lowest_head if self._is_min else solved.highest_head)[:, None]
 
     def _measured(self, batch: Batch) -> Floats:
         if self._limit.measure == "water_age":

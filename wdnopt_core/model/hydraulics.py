@@ -58,6 +58,34 @@ class Hydraulics:
         names = [name for name, values in padded[0].items() if values is not None]
         return Hydraulics(**{name: np.concatenate([p[name] for p in padded]) for name in names})
 
+    def head_at(self, nodes: Ints) -> Floats:
+        """`head` at some nodes. Reading only this, and the five below, can make a search faster."""
+        return self.head[..., nodes]
+
+    def flow_in(self, links: Ints) -> Floats:
+        """`flow` in some links."""
+        return self.flow[..., links]
+
+    @property
+    def lowest_head(self) -> Floats:
+        """Shape (candidates, nodes): over the steps."""
+        return np.asarray(self.head.min(axis=1))
+
+    @property
+    def highest_head(self) -> Floats:
+        """Shape (candidates, nodes): over the steps."""
+        return np.asarray(self.head.max(axis=1))
+
+    @property
+    def total_demand(self) -> Floats:
+        """Shape (candidates, steps): all that consumers draw. A negative demand is left out."""
+        return np.asarray(np.maximum(self.demand, 0).sum(axis=2))
+
+    @property
+    def total_leakage(self) -> Floats:
+        """Shape (candidates, steps)."""
+        return np.asarray(self.leakage.sum(axis=2))
+
     @property
     def failed(self) -> Bools:
         return np.asarray(~self.converged | (self.unserved > 0))

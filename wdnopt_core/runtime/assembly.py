@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -19,7 +19,9 @@ from wdnopt_core.interfaces.criteria import Constraint, Objective
 from wdnopt_core.interfaces.evaluator import Evaluator, Simulator
 from wdnopt_core.interfaces.problem import Plan
 from wdnopt_core.interfaces.solver import Scores, Solver
+from wdnopt_core.model.hydraulics import Hydraulics
 from wdnopt_core.model.loading import Loading, peak_time, period
+from wdnopt_core.model.settings import Settings
 from wdnopt_core.model.units import clock
 from wdnopt_core.registry import installed
 from wdnopt_core.runtime.by_file import ByFile
@@ -34,6 +36,10 @@ if TYPE_CHECKING:
 
 _UNSIMULATED_BATCH = 1024
 _UNSIMULATED_VARIABLES_A_SECOND = 2e7
+
+
+def _run_for_scores(simulator: Simulator, settings: Settings) -> Hydraulics:
+    return simulator.run_lean(settings, stop_failed=True)
 
 
 class Assembly:
@@ -111,22 +117,12 @@ class Assembly:
             return np.asarray(designs.choices(self.context.plan))
 
     def simulate(self, choices: Choices) -> Batch:
-        batch = self._decode(choices)
-        if self._simulator is None or self.evaluator is None:
-            return batch
-        if self.by_file is not None:
-            return replace(batch, solved=self.by_file.hydraulics(batch.choices))
-        solved = calling(self.evaluator, self._simulator.run, batch.designs.settings)
-        count, network = len(choices), self.task.network
-        shapes = (solved.head.shape[::2], solved.flow.shape[::2], solved.converged.shape)
-        if shapes != ((count, len(network.nodes)), (count, len(network.links)), (count,)):
-            raise fault(self.evaluator, f"its arrays have the wrong shape for {count} candidates.")
-        return Batch(self.task, batch.choices, batch.designs, solved, self.evaluator)
+        return self._solved(choices, lambda simulator, settings: simulator.run(settings))
 
     def score(self, choices: Choices) -> Scores:
         if self.by_file is not None:
             return self.by_file.score(self._decode(choices).choices)
-        return self.judge.score(self.simulate(choices))
+        return self.judge.score(self._solved(choices, _run_for_scores))
 
     def floor(self, choices: Choices) -> Scores:
         return self.judge.floor(self._decode(choices))
@@ -141,6 +137,22 @@ class Assembly:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _solved(self, choices: Choices, run: Callable[[Simulator, Settings], Hydraulics]) -> Batch:
+        batch = self._decode(choices)
+        if self._simulator is None or self.evaluator is None:
+            return batch
+        if self.by_file is not None:
+            return replace(batch, solved=self.by_file.hydraulics(batch.choices))
+        solved = calling(self.evaluator, partial(run, self._simulator), batch.designs.settings)
+        count, network = len(choices), self.task.network
+        shapes = {"head": (count, len(network.nodes)), "flow": (count, len(network.links))}
+        # An array that has been put off is not asked for just to be checked.
+        held = vars(solved)
+        wrong = (held[name].shape[::2] != shape for name, shape in shapes.items() if name in held)
+        if solved.converged.shape != (count,) or any(wrong):
+            raise fault(self.evaluator, f"its arrays have the wrong shape for {count} candidates.")
+        return Batch(self.task, batch.choices, batch.designs, solved, self.evaluator)
 
     def _decode(self, choices: Choices) -> Batch:
         choices = self.judge.context.plan.space.checked(choices)

@@ -111,7 +111,7 @@ class _DemandDelivered(Check):
         if self._is_extended:
             period = (solved.time.astype(np.intp) + self._times.pattern_start % step) // step
             asked = asked.take(period, mode="clip")
-        missing = asked - np.maximum(solved.demand, 0).sum(axis=2)
+        missing = asked - solved.total_demand
         return np.asarray(np.divide(missing, asked, out=np.zeros_like(missing), where=asked > 0))
 
 

@@ -22,7 +22,7 @@ class SideSimulator:
         with self._lock:
             evaluator, simulator = self._for(batch.solved_by)
         with nullcontext() if evaluator.thread_safe else self._lock:
-            solved = calling(evaluator, simulator.run, batch.designs.settings)
+            solved = calling(evaluator, simulator.run_lean, batch.designs.settings)
         return replace(batch, task=self._task, solved=solved, solved_by=evaluator)
 
     def close(self) -> None:

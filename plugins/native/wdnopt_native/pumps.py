@@ -27,7 +27,7 @@ class _Curve:
 
 
 def pump_options(task: Task) -> dict[int, tuple[Pump, ...]]:
-    """By link: each pump that may stand there."""
+    """By link: each pump that may stand there. The last is the network's own."""
     levers = task.levers
     options: dict[int, tuple[Pump, ...]] = {pump.link: (pump,) for pump in task.network.pumps}
     for number, link in enumerate(levers.pumps.tolist()):
@@ -35,10 +35,11 @@ def pump_options(task: Task) -> dict[int, tuple[Pump, ...]]:
         heads = levers.head_curves[number]
         given = levers.efficiency_curves
         efficiencies = given[number] if given else (own.efficiency_curve,) * len(heads)
-        options[link] = tuple(
+        offered = (
             replace(own, head_curve=head, efficiency_curve=efficiency)
             for head, efficiency in zip(heads, efficiencies, strict=True)
         )
+        options[link] = (*offered, own)
     return options
 
 

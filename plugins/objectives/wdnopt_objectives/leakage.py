@@ -52,7 +52,7 @@ class Leakage(Objective):
                 "`n1` and `reference_pressure` shape the estimate alone. Add a `loss_share`, "
                 "or remove them to use the file's own leakage."
             )
-        return lambda batch: batch.hydraulics.mean(batch.hydraulics.leakage.sum(axis=2))
+        return lambda batch: batch.hydraulics.mean(batch.hydraulics.total_leakage)
 
     def _reference(self, context: Context) -> Batch | float:
         if not context.network.has_demand.any():

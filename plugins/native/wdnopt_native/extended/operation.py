@@ -4,20 +4,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wdnopt_core import Bools, Floats, HeadLoss, Ints, LinkKind, Network, Task
+from wdnopt_core import HOUR, Bools, Floats, HeadLoss, Ints, LinkKind, Network, Task
 from wdnopt_native.extended.controls import tabulate_controls
 from wdnopt_native.extended.links import Standing
 from wdnopt_native.extended.patterns import by_case, over_time
 from wdnopt_native.extended.rules import RuleBook
-from wdnopt_native.kernel.extended.data import Clock, Meters, Operation, Polylines, Tanks
+from wdnopt_native.kernel.extended.data import Chatter, Clock, Meters, Operation, Polylines, Tanks
 from wdnopt_native.model import Layout, contiguous, lay_out
 from wdnopt_native.pumps import water_weight
 
 Curve = tuple[tuple[float, float], ...]
 
 _NEVER = 1e15
-# Tanks that take turns to fill are followed exactly so many times, and so many more a regular step.
-_FREE_REPEATS, _FREE_REPEATS_A_TANK, _FREE_REPEATS_A_STEP = 24, 4, 0.5
+_CHATTER = Chatter(
+    short_step=20.0, most_in_a_row=16.0, most_spells=1.0, most_repeats=64.0, repeat_rate=8 / HOUR
+)
 # A run that needs more steps than these allow is switching its links without end.
 _SPARE_STEPS, _SPARE_STEPS_A_STEP = 200, 20
 
@@ -59,6 +60,7 @@ def tabulate(task: Task, head_loss: HeadLoss) -> Tables:
         links=standing.tables(task, layout),
         lines=_polylines(lines),
         tanks=tanks,
+        chatter=_chatter(network),
         controls=controls,
         rules=rules.tables,
         meters=meters,
@@ -84,7 +86,7 @@ def _draws(task: Task) -> Bools:
 
 def _clock(task: Task) -> Clock:
     network, times = task.network, task.network.times
-    rule_step = max(times.rule_step, 1) if network.rules else _NEVER
+    rule_step = _rule_step(network)
     return Clock(
         duration=float(times.duration * task.loading.extended),
         hydraulic_step=float(times.hydraulic_step),
@@ -97,6 +99,16 @@ def _clock(task: Task) -> Clock:
         most_step_rate=(_SPARE_STEPS_A_STEP + len(network.tanks)) / regular_step(network)
         + 1 / rule_step,
     )
+
+
+def _chatter(network: Network) -> Chatter:
+    """More tanks repeat more often, and so do those that rules check at each of their steps."""
+    rate = _CHATTER.repeat_rate * max(len(network.tanks) / 2, 1) + 1 / _rule_step(network)
+    return _CHATTER._replace(repeat_rate=rate)
+
+
+def _rule_step(network: Network) -> float:
+    return max(network.times.rule_step, 1) if network.rules else _NEVER
 
 
 def _tanks(network: Network, layout: Layout, lines: list[Curve]) -> Tanks:
@@ -115,23 +127,22 @@ def _tanks(network: Network, layout: Layout, lines: list[Curve]) -> Tanks:
         line=np.array(line, np.intp),
         can_overflow=np.array([tank.can_overflow for tank in network.tanks], np.bool_),
         flow_scale=float(network.head_loss.flow_scale),
-        free_repeats=float(_FREE_REPEATS + _FREE_REPEATS_A_TANK * len(node)),
-        free_repeat_rate=_FREE_REPEATS_A_STEP * max(len(node) / 2, 1) / regular_step(network),
     )
 
 
 def _meters(task: Task, layout: Layout, lines: list[Curve]) -> Meters:
+    """What is read changes from batch to batch, and is left empty here."""
     network, line = task.network, []
     for pump in layout.pumps:
         line.append(len(lines) if pump.efficiency_curve else -1)
         if pump.efficiency_curve:
             lines.append(pump.efficiency_curve)
-    nodes = np.arange(len(network.nodes), dtype=np.intp)
+    nothing = np.empty(0, np.intp)
     return Meters(
-        heads=nodes,
-        flows=layout.place,
-        demands=nodes if task.loading.extended or network.pressure_driven else nodes[:0],
-        leaks=nodes if layout.model.outlets.leaks else nodes[:0],
+        heads=nothing,
+        flows=nothing,
+        demands=nothing,
+        leaks=nothing,
         pumps=layout.place[np.array([pump.link for pump in network.pumps], np.intp)],
         efficiency_line=np.array(line, np.intp),
         efficiency=float(network.energy.efficiency),

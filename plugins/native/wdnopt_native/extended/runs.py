@@ -7,7 +7,7 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from wdnopt_core import Case, Floats, Ints, Settings, Task
+from wdnopt_core import Bools, Case, Floats, Ints, Settings, Task
 from wdnopt_native.extended.controls import setting_of
 from wdnopt_native.extended.operation import Tables
 from wdnopt_native.kernel.extended.memory import Given
@@ -17,6 +17,7 @@ from wdnopt_native.kernel.memory import WIDTH
 _VAST_AREA = 1e15
 # Above any true setting, and still exact to 1.
 _TAG = 1e15
+_ROUNDING = 1e-9
 
 
 class Runs:
@@ -31,7 +32,7 @@ class Runs:
             "case": [np.arange(max(len(cases), 1))],
             "setting": tables.link_settings,
             "is_built": np.ones(devices),
-            "pump_option": np.zeros(devices),
+            "pump_option": np.diff(tables.layout.model.devices.first_curve) - 1,
             "tank_area": [math.pi / 4 * tank.diameter**2 for tank in tanks],
             "tank_elevation": elevation,
             "tank_level": np.transpose(level) if cases else [tank.initial_level for tank in tanks],
@@ -73,6 +74,13 @@ class Runs:
         if self._may_be_flat:
             self._widen_flat_tanks(values)
         return values
+
+    def has_sound_tanks(self, values: Floats) -> Bools:
+        """By run. EPANET refuses a tank that starts outside its own levels."""
+        level, least, most = (
+            values[self.rows[name]] for name in ("tank_level", "tank_min_level", "tank_max_level")
+        )
+        return np.asarray(((least <= level + _ROUNDING) & (level <= most + _ROUNDING)).all(axis=0))
 
     def _find_targets(self) -> dict[str, tuple[Ints, Ints]]:
         """For each array of `Settings`: the rows that it sets, and which of its columns do so."""

@@ -85,10 +85,22 @@ class Tanks(NamedTuple):
     can_overflow: Bools
     flow_scale: float
     """As in `wdnopt_core.HeadLoss`."""
-    free_repeats: float
-    """How often tanks may fill again within one regular step, before that is taken for chatter."""
-    free_repeat_rate: float
-    """And how many times more for each second of the run."""
+
+
+class Chatter(NamedTuple):
+    """When tanks that take turns to shut are no longer followed exactly.
+
+    A *repeat* is a step that ends as a tank shuts for a second time within one regular step.
+    """
+
+    short_step: float
+    most_in_a_row: float
+    """More short repeats in a row than this are a spell of chatter, which is then ended."""
+    most_spells: float
+    """After more spells than this, every repeat is taken for chatter."""
+    most_repeats: float
+    """So it is after more repeats than this, plus the next for each second of the run."""
+    repeat_rate: float
 
 
 class Controls(NamedTuple):
@@ -158,6 +170,7 @@ class Operation(NamedTuple):
     links: Links
     lines: Polylines
     tanks: Tanks
+    chatter: Chatter
     controls: Controls
     rules: Rules
     meters: Meters

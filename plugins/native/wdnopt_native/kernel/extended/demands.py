@@ -12,7 +12,7 @@ from wdnopt_native.kernel.memory import Lanes, State
 def follow_patterns(
     patterns: Patterns, nodes: int, column: Lanes, demand: Demand, state: State
 ) -> tuple[Lanes, Lanes]:
-    """Returns the sum of the demands, and the sum of their sizes."""
+    """Returns the sum of the positive demands, and that of the sizes of all."""
     for pattern in range(len(patterns.factor)):
         demand.factor[pattern] = gather(patterns.factor[pattern], column)
     heads, terms = patterns.heads, patterns.demands
@@ -27,7 +27,7 @@ def follow_patterns(
             wanted += terms.base[term] * demand.factor[terms.pattern[term]]
             term += 1
         demand.wanted[node] = demand.carried[node] = wanted
-        total += wanted
+        total += larger(wanted, 0.0)
         size += abs(wanted)
     return total, size
 

@@ -111,7 +111,7 @@ class Record(NamedTuple):
     leakage: Floats
     pump_power: Floats
     totals: Floats
-    """By step: the time, the duration, the demand that is delivered, and the leakage."""
+    """By step: the time, the duration, the demand that consumers draw, and the leakage."""
     extremes: Floats
     """The lowest and the highest head, at every node or at none."""
     iterations: Floats

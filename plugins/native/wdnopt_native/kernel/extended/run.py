@@ -7,6 +7,7 @@ from wdnopt_native.kernel.compiling import compiled, merged
 from wdnopt_native.kernel.data import Model
 from wdnopt_native.kernel.devices import starved_flow
 from wdnopt_native.kernel.extended import controls, demands, links, recording, rules, tanks
+from wdnopt_native.kernel.extended.chatter import watch_chatter
 from wdnopt_native.kernel.extended.data import Clock, Operation
 from wdnopt_native.kernel.extended.functions import modulo
 from wdnopt_native.kernel.extended.memory import Memory, Record
@@ -50,15 +51,15 @@ def simulate(
     for first in range(0, runs, WIDTH):
         _start(model, operation, options[first % candidates :], values, first, work, memory)
         running, upcoming = mask((1 << min(runs - first, WIDTH)) - 1), operation.controls.first_time
-        time = iterations = repeats = lost = wanted = total = size = spread(0.0)
-        column = spread(-1.0)
+        time = iterations = lost = wanted = total = size = spread(0.0)
+        column, counts, chatters = spread(-1.0), (spread(0.0), spread(0.0), spread(0.0)), mask(0)
         for step in range(len(record.totals)):
             before, column = column, memory.given.case[0] + _pattern_period(clock, time)
             if bits(~(column == before)):
                 total, size = _load(model, operation, column, work, memory)
             upcoming = controls.skip_past(operation.controls, memory.given, time, running, upcoming)
-            _operate(model, operation, upcoming, time, repeats, running, work, memory)
-            iterations += _solve(model, operation, running, step == 0, work, memory)
+            _operate(model, operation, upcoming, time, running, work, memory)
+            iterations += _solve(model, operation, running, chatters, step == 0, work, memory)
             is_endless = running & (clock.most_steps + clock.most_step_rate * time < float(step))
             iterations = where(is_endless, math.inf, iterations)
             shortfall, leakage = _record(model, operation, work, memory, step, record, first)
@@ -72,7 +73,7 @@ def simulate(
                 # All the demand that is still to come then counts as unserved.
                 rest = where(goes_on & (missing > 0.0), size * (clock.duration - time), 0.0)
                 goes_on &= rest == 0.0
-            duration, again = _move_on(model, operation, upcoming, time, goes_on, work, memory)
+            duration, repeats = _move_on(model, operation, upcoming, time, goes_on, work, memory)
 
             # The last state lasts no time, but counts.
             weight = where(running, larger(duration, 1.0), 0.0)
@@ -80,7 +81,8 @@ def simulate(
             wanted += weight * size + rest
             for row, value in enumerate((time, duration, total - shortfall, leakage)):
                 write_within(record.totals[step, row], first, value)
-            time, repeats, running = time + duration, repeats + again, goes_on
+            time, running = time + duration, goes_on
+            counts, chatters = watch_chatter(operation.chatter, counts, time, duration, repeats)
             if not bits(running):
                 record.steps[first // WIDTH] = step + 1
                 break
@@ -144,15 +146,12 @@ def _operate(
     operation: Operation,
     upcoming: int,
     time: Lanes,
-    repeats: Lanes,
     running: Mask,
     work: Work,
     memory: Memory,
 ) -> None:
-    """Bring the tanks and the settings up to the time."""
+    """Bring the settings up to the time."""
     given, storage, own = memory.given, memory.storage, operation.tanks
-    chatters = repeats > own.free_repeats + own.free_repeat_rate * time
-    tanks.set_tanks(own, given, chatters, storage, work.state)
     controls.apply_speeds(operation.patterns.speeds, memory.demand.factor, running, given)
     clock, devices = modulo(time + operation.clock.clock_start, DAY), model.graph.devices
     controls.apply_controls(
@@ -171,13 +170,14 @@ def _operate(
 
 @merged
 def _solve(
-    model: Model, operation: Operation, solving: Mask, is_first: bool, work: Work, memory: Memory
+    model: Model, operation: Operation, solving: Mask, chatters: Mask, is_first: bool, work: Work, memory: Memory
 ) -> Lanes:
-    """One step, again and again while controls on pressure act. Returns the Newton steps taken."""
+    """One step, and again if a tank shuts or a control on pressure acts. Counts Newton's steps."""
     graph, chosen, state, demand = model.graph, work.chosen, work.state, memory.demand
     pipework, iterations = len(graph.start) - len(model.outlets.size), spread(0.0)
     for solution in range(_MOST_SOLUTIONS):
         is_cold = is_first and solution == 0
+        tanks.set_tanks(operation.tanks, memory.given, chatters, memory.storage, state)
         if is_cold:
             guess(graph, chosen, demand.offset, state)
             start_outlets(graph, model.outlets, state)
@@ -203,6 +203,10 @@ def _solve(
         solving = controls.apply_pressure_controls(
             operation.controls, memory.heads.present, solved, memory.given
         )
+        if operation.clock.duration:
+            first_fixed, scale = len(model.pattern.first) - 1, operation.tanks.flow_scale
+            tanks.find_inflows(graph, first_fixed, scale, state, memory.storage)
+            solving |= tanks.settle_tanks(operation.tanks, solved, memory.given, memory.storage)
         if not bits(solving):
             break
     return where(solving, math.inf, iterations)
@@ -257,11 +261,9 @@ def _move_on(
     running: Mask,
     work: Work,
     memory: Memory,
-) -> tuple[Lanes, Lanes]:
-    """Fill the tanks until something changes. Returns how long that is, and the tanks' repeats."""
+) -> tuple[Lanes, Mask]:
+    """Fill the tanks until something changes. Returns how long that is, and where it repeats."""
     clock, own, given, storage = operation.clock, operation.tanks, memory.given, memory.storage
-    first_fixed = len(model.pattern.first) - 1
-    tanks.find_inflows(model.graph, first_fixed, own.flow_scale, work.state, storage)
     regular = where(running, _regular_step(clock, time), 0.0)
     end = time + controls.until_control(
         model.devices,
@@ -278,12 +280,12 @@ def _move_on(
         tanks.until_full_or_empty(own, storage, regular),
     )
 
-    now, repeats, waiting = time, spread(0.0), running
+    now, repeats, waiting = time, mask(0), running
     while bits(waiting):
         interval = smaller(end - now, clock.rule_step - modulo(now, clock.rule_step))
         interval = where(waiting, interval, 0.0)
         now += interval
-        repeats += tanks.fill_tanks(own, operation.lines, interval, given, storage)
+        repeats |= tanks.fill_tanks(own, operation.lines, interval, given, storage)
         if len(operation.rules.device):
             rules.choose_actions(
                 model.devices,

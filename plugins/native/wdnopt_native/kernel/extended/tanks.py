@@ -8,12 +8,14 @@ from wdnopt_native.kernel.data import CLOSED, Graph
 from wdnopt_native.kernel.extended.data import Polylines, Tanks
 from wdnopt_native.kernel.extended.functions import interpolate
 from wdnopt_native.kernel.extended.memory import Given, Storage
-from wdnopt_native.kernel.lanes import floor, larger, smaller, spread, where
+from wdnopt_native.kernel.lanes import floor, larger, mask, smaller, spread, where
 from wdnopt_native.kernel.memory import Lanes, Mask, State
 
 ROUNDING = 1e-7
 """In m³."""
 _NO_FLOW = 1e-6 * FOOT**3
+_INSTANT = 0.501
+"""A shorter time rounds to 0 seconds."""
 
 
 @compiled
@@ -44,11 +46,7 @@ def start_tanks(
 
 @compiled
 def set_tanks(tanks: Tanks, given: Given, chatters: Mask, storage: Storage, state: State) -> None:
-    """Give each its head, and shut it if it is full or empty.
-
-    Two tanks can take turns to fill, every few seconds for hours. In a run that chatters so, a
-    tank that has shut stays shut until the next regular step.
-    """
+    """Give each its head, and shut it if it is full or empty, or must be held so."""
     for tank, hub in enumerate(tanks.hub):
         state.head[hub] = given.tank_elevation[tank] + given.tank_level[tank]
         volume, held = storage.volume[tank], where(chatters, storage.reached[tank], 0.0)
@@ -73,14 +71,33 @@ def find_inflows(
 
 
 @compiled
+def settle_tanks(tanks: Tanks, solved: Mask, given: Given, storage: Storage) -> Mask:
+    """Move each onto a limit that its new flow reaches at once. Returns where any moved.
+
+    EPANET 2.3 would round that time to 0, pass over it, and let the tank flow for a whole step.
+    """
+    moved = mask(0)
+    for tank, hub in enumerate(tanks.hub):
+        inflow, volume = storage.inflow[hub], storage.volume[tank]
+        fills = inflow > 0.0
+        limit = where(fills, storage.most[tank], storage.least[tank])
+        moves = solved & (abs(limit - volume) < _INSTANT * abs(inflow)) & ~(limit == volume)
+        if tanks.can_overflow[tank]:
+            moves &= ~fills
+        level = where(fills, given.tank_max_level[tank], given.tank_min_level[tank])
+        given.tank_level[tank] = where(moves, level, given.tank_level[tank])
+        storage.volume[tank] = where(moves, limit, volume)
+        moved |= moves
+    return moved
+
+
+@compiled
 def until_full_or_empty(tanks: Tanks, storage: Storage, step: Lanes) -> Lanes:
     """The step, shortened to when a tank first shuts."""
     for tank, hub in enumerate(tanks.hub):
         inflow, volume = storage.inflow[hub], storage.volume[tank]
         gain = where(inflow > 0.0, storage.most[tank], storage.least[tank]) - volume
         seconds = seconds_to_gain(gain, inflow)
-        # With under half a second to go, EPANET lets the flow go on for the whole step.
-        seconds = where(gain * inflow > 0.0, larger(seconds, 1.0), seconds)
         step = where(seconds > 0.0, smaller(step, seconds), step)
     return step
 
@@ -88,15 +105,15 @@ def until_full_or_empty(tanks: Tanks, storage: Storage, step: Lanes) -> Lanes:
 @compiled
 def fill_tanks(
     tanks: Tanks, lines: Polylines, seconds: Lanes, given: Given, storage: Storage
-) -> Lanes:
-    """Returns how many became full or empty that had already done so within this regular step."""
-    repeats, moves = spread(0.0), seconds > 0.0
+) -> Mask:
+    """Returns where one became full or empty that had already done so within this regular step."""
+    repeats, moves = mask(0), seconds > 0.0
     for tank, hub in enumerate(tanks.hub):
         inflow, before = storage.inflow[hub], storage.volume[tank]
         most, least = storage.most[tank], storage.least[tank]
         volume = before + inflow * seconds
-        # A tank that is within a second of its limit has reached it.
-        fills, empties = volume + inflow >= most, volume + inflow <= least
+        # As in EPANET, a tank that is within a second of its top has reached it.
+        fills, empties = volume + inflow >= most, volume + _INSTANT * inflow <= least
         volume = where(moves, where(fills, most, where(empties, least, volume)), before)
         storage.volume[tank] = volume
 
@@ -107,7 +124,7 @@ def fill_tanks(
         given.tank_level[tank] = where(moves, level, given.tank_level[tank])
 
         reaches = (fills | empties) & ~(volume == before)
-        repeats += where(reaches, abs(storage.reached[tank]), 0.0)
+        repeats |= reaches & ~(storage.reached[tank] == 0.0)
         storage.reached[tank] = where(reaches, where(fills, 1.0, -1.0), storage.reached[tank])
     return repeats
 
