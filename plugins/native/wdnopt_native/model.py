@@ -1,13 +1,14 @@
 """A network and its levers as the arrays that both kernels read."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from wdnopt_core import Bools, Floats, HeadLoss, Ints, LinkKind, Network, Pump, Task
+from wdnopt_core import Bools, Floats, HeadLoss, Ints, Levers, LinkKind, Network, Pump, Task
 from wdnopt_native.kernel import data
-from wdnopt_native.kernel.data import SHUT, Devices, Graph, Law, Model, Pattern, Zones
+from wdnopt_native.kernel.data import SHUT, Devices, Graph, Law, Model, Pattern, Pipes, Zones
 from wdnopt_native.ordering import order_hubs
 from wdnopt_native.outlets import find_outlets
 from wdnopt_native.pipes import tabulate_pipes
@@ -63,14 +64,9 @@ def lay_out(
     """`may_shut` marks the links that the loading closes, and `draws` the nodes with a demand."""
     network, device_links = task.network, np.flatnonzero(is_device)
     outlet_nodes, outlets = find_outlets(network, draws)
-    is_fixed = ~network.nodes.is_junction
-    # A part that no link joins to a source has no head of its own, so one node is given one.
-    is_fixed[network.zones(np.ones(len(network.links), np.bool_))] = True
-    is_kept = is_fixed.copy()
-    is_kept[outlet_nodes] = True
-    reduction = reduce(network, is_kept, device_links)
-    graph, pattern, hub = _graph(network, reduction, is_fixed, outlet_nodes, len(device_links))
-    pipes = tabulate_pipes(task, head_loss, graph.link)
+    kept = tuple(device_links.tolist()), tuple(outlet_nodes.tolist())
+    reduction, graph, pattern, hub, is_fixed = _reduced(network, *kept)
+    pipes = _pipes(network, task.levers, head_loss, *kept)
 
     may_shut = may_shut | is_device
     may_shut[graph.link] |= (pipes.resistance == SHUT).any(axis=1)
@@ -115,10 +111,20 @@ def throttles(network: Network, setting: Floats) -> Floats:
     return network.head_loss.minor_resistance(np.where(is_valve, links.diameter, 1.0), coefficient)
 
 
-def _graph(
-    network: Network, reduction: Reduction, is_fixed: Bools, outlet_nodes: Ints, devices: int
-) -> tuple[Graph, Pattern, Ints]:
-    """The graph, its pattern, and each node's hub. Where outlets lead counts as a last node."""
+# A study may prepare one network and its levers many times, for different cases.
+@lru_cache(maxsize=4)
+def _reduced(
+    network: Network, devices: tuple[int, ...], outlet_nodes: tuple[int, ...]
+) -> tuple[Reduction, Graph, Pattern, Ints, Bools]:
+    """The last two are by node: its hub, and whether its head is fixed."""
+    is_fixed = ~network.nodes.is_junction
+    # A part that no link joins to a source has no head of its own, so one node is given one.
+    is_fixed[network.zones(np.ones(len(network.links), np.bool_))] = True
+    is_kept = is_fixed.copy()
+    is_kept[list(outlet_nodes)] = True
+    reduction = reduce(network, is_kept, np.array(devices, np.intp))
+
+    # Where the outlets lead counts as a last node.
     outside = len(network.nodes)
     pairs = [(chain[0].near, chain[-1].far) for chain in reduction.chains]
     ends = np.array(pairs + [(node, outside) for node in outlet_nodes], np.intp).reshape(-1, 2)
@@ -130,7 +136,13 @@ def _graph(
     sign = np.where(network.links.start[link] == near, 1.0, -1.0)
     first = np.cumsum([0, *map(len, reduction.chains), *[0] * len(outlet_nodes)], dtype=np.intp)
     start, end = hub[ends].T
-    return Graph(link, sign, near, far, first, start, end, hubs[:-1], devices), pattern, hub
+    graph = Graph(link, sign, near, far, first, start, end, hubs[:-1], len(devices))
+    return reduction, contiguous(graph), pattern, hub, is_fixed
+
+
+@lru_cache(maxsize=4)
+def _pipes(network: Network, levers: Levers, head_loss: HeadLoss, *kept: tuple[int, ...]) -> Pipes:
+    return contiguous(tabulate_pipes(network, levers, head_loss, _reduced(network, *kept)[1].link))
 
 
 def _devices(

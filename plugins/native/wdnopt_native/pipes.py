@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wdnopt_core import Choices, Floats, HeadLoss, Ints, Levers, Task
+from wdnopt_core import Choices, Floats, HeadLoss, Ints, Levers, Network
 from wdnopt_native.kernel.data import LEAST_SLOPE, SHUT, SHUT_SLOPE, Pipes
 
 _USUAL_GRADIENT = 0.005
@@ -13,9 +13,9 @@ _ANY_DIAMETER, _ANY_ROUGHNESS = 1.0, 1e-3
 _USUAL_VALVE_SLOPE = 1.0
 
 
-def tabulate_pipes(task: Task, head_loss: HeadLoss, link: Ints) -> Pipes:
+def tabulate_pipes(network: Network, levers: Levers, head_loss: HeadLoss, link: Ints) -> Pipes:
     """With a row for each of the given links."""
-    links, levers = task.network.links, task.levers
+    links = network.links
     lever = np.full(len(links), -1, np.intp)
     lever[levers.pipes] = np.arange(len(levers.pipes))
 

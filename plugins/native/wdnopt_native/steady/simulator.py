@@ -19,6 +19,8 @@ _BATCH_STEP = 32
 _MANY_FLOWS = 500_000
 # A block of candidates then holds half a gigabyte of heads and flows.
 _MOST_VALUES = 4_000_000
+# With more, it pays to give each case a lane, so that a few candidates fill whole blocks.
+_MOST_CASES = 2 * WIDTH
 
 
 class SteadySimulator(Simulator):
@@ -27,7 +29,8 @@ class SteadySimulator(Simulator):
         network, cases = task.network, len(task.loading.cases)
         watched = network.nodes.indices(each.node for each in network.controls if each.node)
         return (
-            0 < cases * (len(network.nodes) + len(network.links)) <= _MOST_VALUES
+            0 < cases <= _MOST_CASES
+            and cases * (len(network.nodes) + len(network.links)) <= _MOST_VALUES
             and task.levers.kinds(network) <= {"pipes"}
             and not network.pressure_driven
             and not network.nodes.is_junction[watched].any()

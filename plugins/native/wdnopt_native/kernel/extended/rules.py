@@ -4,7 +4,7 @@ import math
 
 from wdnopt_core import DAY, FOOT
 from wdnopt_native.kernel.compiling import compiled, merged
-from wdnopt_native.kernel.data import ACTIVE, CLOSED, PUMP, SHUT, TCV, Devices
+from wdnopt_native.kernel.data import ACTIVE, CLOSED, PLAIN, PUMP, SHUT, TCV, Devices
 from wdnopt_native.kernel.extended import data
 from wdnopt_native.kernel.extended.data import Links, Rules, Tanks
 from wdnopt_native.kernel.extended.functions import modulo
@@ -120,6 +120,8 @@ def take_actions(
     acted = mask(0)
     for device in rules.device:
         kind, before, setting = devices.kind[device], given.setting[device], orders.pending[device]
+        if kind == PLAIN:
+            setting = where(abs(setting) < math.inf, standard(kind, setting), setting)
         is_closed = state.status[device] == CLOSED
         change = abs(setting - _as_number(kind, before))
         acts = (abs(setting) < math.inf) & (change > links.least_change[device])

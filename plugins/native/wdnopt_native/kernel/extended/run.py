@@ -170,7 +170,13 @@ def _operate(
 
 @merged
 def _solve(
-    model: Model, operation: Operation, solving: Mask, chatters: Mask, is_first: bool, work: Work, memory: Memory
+    model: Model,
+    operation: Operation,
+    solving: Mask,
+    chatters: Mask,
+    is_first: bool,
+    work: Work,
+    memory: Memory,
 ) -> Lanes:
     """One step, and again if a tank shuts or a control on pressure acts. Counts Newton's steps."""
     graph, chosen, state, demand = model.graph, work.chosen, work.state, memory.demand

@@ -8,7 +8,7 @@ from wdnopt_native.kernel.data import CLOSED, Graph
 from wdnopt_native.kernel.extended.data import Polylines, Tanks
 from wdnopt_native.kernel.extended.functions import interpolate
 from wdnopt_native.kernel.extended.memory import Given, Storage
-from wdnopt_native.kernel.lanes import floor, larger, mask, smaller, spread, where
+from wdnopt_native.kernel.lanes import floor, mask, smaller, spread, where
 from wdnopt_native.kernel.memory import Lanes, Mask, State
 
 ROUNDING = 1e-7
