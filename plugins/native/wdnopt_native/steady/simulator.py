@@ -44,9 +44,10 @@ class SteadySimulator(Simulator):
         self._leaks = bool(self._model.outlets.leaks)
         self._threads = threading.local()
         self._constants = lru_cache(maxsize=16)(self._broadcast_constants)
-        # The time outgrows the size, as steps multiply and caches fill.
+        # At first the time outgrows the size, as steps multiply and caches fill.
+        seconds = min(4.5e-9 * math.pow(layout.size, 1.27), 2.5e-8 * layout.size)
         formula = 1.4 if self._model.law.is_darcy else 1.0
-        self.rate = 1 / (len(cases) * (1.5e-7 + 4.5e-9 * formula * math.pow(layout.size, 1.27)))
+        self.rate = 1 / (len(cases) * (1.5e-7 + formula * seconds))
         self.batch_size = _BATCH_STEP * max(round(_BATCH_SECONDS * self.rate / _BATCH_STEP), 1)
         if len(cases) * len(task.network.links) > _MANY_FLOWS:
             self.batch_size = WIDTH
