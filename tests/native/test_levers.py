@@ -21,9 +21,9 @@ UNITS = st.sampled_from([(True, "METERS"), (True, "KPA"), (False, "PSI")])
 def _task(rng, units, times=()):
     read = network(town(rng, *units))
     levers = levers_for(read)
-    levers = replace(levers, pipes=read.links.indices(["bc", "loop1"]))
     cases = [Case.at(read, time) for time in times]
     if cases:
+        levers = replace(levers, pipes=read.links.indices(["bc", "loop1"]))
         out = np.isin(read.links.ids, ["loop0", "tcv"])
         cases.append(replace(cases[-1], is_open=cases[-1].is_open & ~out, out_of_service=out))
     return Task(read, levers, Loading(tuple(cases)))

@@ -17,13 +17,14 @@ def refusals(task: Task) -> Iterator[str]:
         may_regulate |= start.is_open & ~np.isnan(start.setting)
     yield from _other_valves(network, may_open, may_regulate)
     yield from _stalling_pumps(network, may_open)
-    for link in levers.pipes[is_operated[levers.pipes] & ~levers.is_open.all(axis=1)]:
-        yield f"a control may open pipe {network.links.ids[link]} where a design closes it"
     for link in np.flatnonzero(network.links.leaks).tolist():
         if link not in network.pipe_leaks:
             yield f"the leakage data of pipe {network.links.ids[link]} was not read"
     if task.loading.extended:
         yield from _unusual_operation(network)
+        return
+    for link in levers.pipes[is_operated[levers.pipes] & ~levers.is_open.all(axis=1)]:
+        yield f"a control may open pipe {network.links.ids[link]} where a design closes it"
 
 
 def _is_operated(task: Task) -> Bools:

@@ -67,6 +67,12 @@ class Standing:
         )
 
 
+def switched_pipes(task: Task) -> Bools:
+    """By decided pipe: whether its option says only how it starts, since a control may open it."""
+    is_operated: Bools = task.network.operated[task.levers.pipes] & task.loading.extended
+    return is_operated & ~task.levers.is_open.all(axis=1)
+
+
 def _is_one_way(task: Task) -> Bools:
     """Check valves, and the links to a tank, which are one-way when it is full or empty."""
     links, is_tank = task.network.links, task.network.nodes.kind == NodeKind.TANK

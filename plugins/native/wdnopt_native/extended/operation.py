@@ -6,7 +6,7 @@ import numpy as np
 
 from wdnopt_core import HOUR, Bools, Floats, HeadLoss, Ints, LinkKind, Network, Task
 from wdnopt_native.extended.controls import tabulate_controls
-from wdnopt_native.extended.links import Standing
+from wdnopt_native.extended.links import Standing, switched_pipes
 from wdnopt_native.extended.patterns import by_case, over_time
 from wdnopt_native.extended.rules import RuleBook
 from wdnopt_native.kernel.extended.data import Chatter, Clock, Meters, Operation, Polylines, Tanks
@@ -38,8 +38,11 @@ def tabulate(task: Task, head_loss: HeadLoss) -> Tables:
     network, cases = task.network, task.loading.cases
     standing = Standing.of(task)
     has_throttles = standing.throttle.any() or LinkKind.TCV in network.links.kind
+    levers = task.levers
+    if (is_switched := switched_pipes(task)).any():
+        levers = replace(levers, is_open=levers.is_open | is_switched[:, None])
     layout = lay_out(
-        task,
+        replace(task, levers=levers),
         head_loss,
         is_device=standing.is_device,
         may_shut=np.asarray(standing.is_out.any(axis=1)),

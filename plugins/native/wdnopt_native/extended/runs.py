@@ -9,6 +9,7 @@ import numpy as np
 
 from wdnopt_core import Bools, Case, Floats, Ints, Settings, Task
 from wdnopt_native.extended.controls import setting_of
+from wdnopt_native.extended.links import switched_pipes
 from wdnopt_native.extended.operation import Tables
 from wdnopt_native.kernel.extended.memory import Given
 from wdnopt_native.kernel.memory import WIDTH
@@ -51,6 +52,7 @@ class Runs:
         self._own = np.empty((edges[-1], max(len(cases), 1)))
         for rows, part in zip(self.rows.values(), parts, strict=True):
             self._own[rows] = part if part.ndim == 2 else part[:, None]
+        self._switched = np.flatnonzero(switched_pipes(task))
         self._targets = self._find_targets()
         self._may_be_flat = len(task.levers.tanks) or not all(tank.diameter for tank in tanks)
 
@@ -70,6 +72,11 @@ class Runs:
                 by_case[targets] = array.T[columns, None]
         if self._task.loading.cases:
             self._set_links(settings, by_case[self.rows["setting"]])
+        elif len(switched := self._switched):
+            levers = self._task.levers
+            is_open = levers.is_open[switched, settings.pipe_option[:, switched]].T
+            rows = self.rows["setting"].start + self._tables.layout.place[levers.pipes[switched]]
+            by_case[rows, 0] = np.where(is_open, Settings.OPEN, Settings.CLOSED)
         values[:, cases * count :] = values[:, :1]
         if self._may_be_flat:
             self._widen_flat_tanks(values)
@@ -133,8 +140,15 @@ class Runs:
                     by_device[devices[link], number] = array.T[source[kind, link, number]]
             return
         for case, alike in self._moments:
-            links, setting = self._task.links_in_case(settings, case)
+            links, setting = self._links_in_case(settings, case)
             by_device[place[links, None], alike] = setting.T[:, None]
+
+    def _links_in_case(self, settings: Settings, case: Case) -> tuple[Ints, Floats]:
+        """Less the decided pipes that nothing operates, which stand as their options say."""
+        network = self._task.network
+        links, setting = self._task.links_in_case(settings, case)
+        is_kept = network.operated[links] | ~np.isin(links, self._task.levers.pipes)
+        return links[is_kept], setting[:, is_kept]
 
     @cached_property
     def _moments(self) -> list[tuple[Case, list[int]]]:
@@ -158,11 +172,11 @@ class Runs:
         task, links = self._task, len(self._task.levers.links)
         tags = _TAG + np.arange(links + len(task.levers.controls))[None]
         tagged = Settings(link_setting=tags[:, :links], control_setting=tags[:, links:])
-        decided, _ = task.links_in_case(tagged, task.loading.cases[0])
+        decided, _ = self._links_in_case(tagged, task.loading.cases[0])
         own, found = np.empty((2, len(decided), len(task.loading.cases)))
         for case, alike in self._moments:
-            own[:, alike] = task.links_in_case(Settings.unchanged(), case)[1].T
-            found[:, alike] = task.links_in_case(tagged, case)[1].T
+            own[:, alike] = self._links_in_case(Settings.unchanged(), case)[1].T
+            found[:, alike] = self._links_in_case(tagged, case)[1].T
         column = np.where(np.isin(found, tags), found - _TAG, -1).astype(np.intp)
         source = np.array([np.where(column < links, column, -1), column - links])
         return self._tables.layout.place[decided], own, source
