@@ -10,23 +10,19 @@ from pathlib import Path
 import epanet
 import numpy as np
 
-from wdnopt_core import Choices, Floats, Task
+from wdnopt_core import Choices, Floats, Settings, Task
 
 Solve = Callable[[Choices], Floats]
 """From one design's pipe options to its heads in metres. The flows are read back too."""
 
-_DIAMETER, _ROUGHNESS, _STATUS, _FLOW, _HEAD = 0, 2, 4, 8, 10
-_DURATION, _FRESH_FLOWS = 0, 10
+_DIAMETER, _ROUGHNESS, _STATUS, _FLOW, _HEAD, _ENERGY = 0, 2, 4, 8, 10, 13
+_DURATION, _TIMER, _FRESH_FLOWS = 0, 2, 10
 
 
 def toolkit_loop(task: Task, path: Path) -> Solve:
     """One open project at the file's own accuracy, with bulk calls straight into NumPy's memory."""
     network, levers = task.network, task.levers
-    library, project, spare = ctypes.CDLL(epanet.__file__), ctypes.c_void_p(), ctypes.c_long()
-    library.EN_createproject(ctypes.byref(project))
-    library.EN_open(project, os.fsencode(path), os.fsencode(os.devnull), b"")
-    library.EN_setreport(project, b"MESSAGES NO")
-    library.EN_setstatusreport(project, 0)
+    (library, project), spare = _open(path), ctypes.c_long()
     library.EN_settimeparam(project, _DURATION, ctypes.c_long(0))
     library.EN_openH(project)
 
@@ -61,6 +57,55 @@ def toolkit_loop(task: Task, path: Path) -> Solve:
         return head * metres
 
     return solve
+
+
+def toolkit_period_loop(task: Task) -> Callable[[Settings], float]:
+    """From one design to its energy in joules, reading every head and pump's power at each step."""
+    network, levers = task.network, task.levers
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "network.inp")).write_bytes(network.source.data)
+        library, project = _open(path)
+    library.EN_openH(project)
+    step, kilowatts = ctypes.c_long(), ctypes.c_double()
+    step_at, kilowatts_at = ctypes.byref(step), ctypes.byref(kilowatts)
+    unit, head = network.units.factor("diameter"), np.empty(len(network.nodes))
+    diameter = np.maximum(network.links.diameter / unit, 1e-4)
+    controls = [network.controls[index] for index in levers.controls]
+    links = (network.links.indices(control.link for control in controls) + 1).tolist()
+    times = [ctypes.c_double(control.threshold) for control in controls]
+    head_at, pumps = _pointer(head), [pump.link + 1 for pump in network.pumps]
+
+    def solve(design: Settings) -> float:
+        if len(levers.pipes):
+            sizes = levers.diameter[np.arange(len(levers.pipes)), design.pipe_option[0]]
+            diameter[levers.pipes] = sizes / unit
+            library.EN_setlinkvalues(project, _DIAMETER, _pointer(diameter), step_at)
+        for row, number in enumerate((levers.controls + 1).tolist()):
+            speed = ctypes.c_double(design.control_setting[0, row])
+            library.EN_setcontrol(project, number, _TIMER, links[row], speed, 0, times[row])
+        library.EN_initH(project, _FRESH_FLOWS)
+        energy, step.value = 0.0, 1
+        while step.value:
+            library.EN_runH(project, step_at)
+            library.EN_getnodevalues(project, _HEAD, head_at)
+            power = 0.0
+            for pump in pumps:
+                library.EN_getlinkvalue(project, pump, _ENERGY, kilowatts_at)
+                power += kilowatts.value
+            library.EN_nextH(project, step_at)
+            energy += 1000 * power * step.value
+        return energy
+
+    return solve
+
+
+def _open(path: Path) -> tuple[ctypes.CDLL, ctypes.c_void_p]:
+    library, project = ctypes.CDLL(epanet.__file__), ctypes.c_void_p()
+    library.EN_createproject(ctypes.byref(project))
+    library.EN_open(project, os.fsencode(path), os.fsencode(os.devnull), b"")
+    library.EN_setreport(project, b"MESSAGES NO")
+    library.EN_setstatusreport(project, 0)
+    return library, project
 
 
 def _pointer(array: Floats) -> ctypes.c_void_p:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 PARTS = (
     "engine",
+    "engine_periods",
     "overhead",
     "sizing",
     "fronts",

@@ -75,8 +75,10 @@ class Runs:
         elif len(switched := self._switched):
             levers = self._task.levers
             is_open = levers.is_open[switched, settings.pipe_option[:, switched]].T
-            rows = self.rows["setting"].start + self._tables.layout.place[levers.pipes[switched]]
-            by_case[rows, 0] = np.where(is_open, Settings.OPEN, Settings.CLOSED)
+            devices = self._tables.layout.place[levers.pipes[switched]]
+            by_case[self.rows["setting"]][devices, 0] = np.where(
+                is_open, Settings.OPEN, Settings.CLOSED
+            )
         values[:, cases * count :] = values[:, :1]
         if self._may_be_flat:
             self._widen_flat_tanks(values)

@@ -1,0 +1,286 @@
+"""`native` over extended periods, beside EPANET: agreement, speed, growth, memory and compiling.
+
+    python benchmarks/engine_periods.py DATA_FOLDER [--only PART ...] [--seeds N]
+
+Everything runs on one core, and is timed by processor time. It takes about five minutes.
+"""
+
+import argparse
+import os
+import resource
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from importlib.util import find_spec
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from engine_rivals import toolkit_period_loop
+
+from wdnopt_core import (
+    DAY,
+    HOUR,
+    Case,
+    Control,
+    Edits,
+    Floats,
+    Hydraulics,
+    Levers,
+    Loading,
+    Network,
+    Settings,
+    Simulator,
+    Source,
+    Task,
+    read_network,
+    run,
+)
+from wdnopt_epanet import Epanet
+from wdnopt_native import Native
+
+LIBRARY = Path(find_spec("wntr").origin).parent / "library" / "networks"
+BARE = {
+    "van_zyl": "pumps",
+    "any-town": "pumps",
+    "Net3": "pumps",
+    "CTOWN": "pumps",
+    "d-town": "pipes",
+    "Net6": "pipes",
+}
+"""What the random designs decide."""
+SEARCH_SECONDS = 10
+_TARIFF = {"7:00": 0.15, "16:00": 0.30, "20:00": 0.15, "23:00": 0.07}
+_SUCTIONS = ["J297", "J221", "J494"]
+_PRESSURES = {
+    "Net3": {"value": "35 psi"},
+    "CTOWN": {"value": "15 m", "nodes": {"with_demand": True, "exclude": _SUCTIONS}},
+}
+
+
+def _files(data: Path) -> dict[str, Path]:
+    return {path.stem: path for path in sorted([*data.glob("*/*.inp"), *LIBRARY.glob("*.inp")])}
+
+
+def schedule_spec(name: str, data: Path, hours: int = 24) -> dict[str, Any]:
+    tariff = [{"from": start, "price": price} for start, price in _TARIFF.items()]
+    return {
+        "network": str(_files(data)[name]),
+        "problem": {"type": "pump_schedule", "duration": f"{hours} h", "tariff": tariff},
+        "objectives": ["energy_cost"],
+        "constraints": [
+            {"type": "max_starts", "value": 3 * hours // 24},
+            "tanks_recover",
+            {"type": "min_pressure", **_PRESSURES[name]},
+        ],
+        "solver": "annealing",
+    }
+
+
+def _edited(network: Network, edits: Edits) -> Network:
+    data = network.format.write(network.source, edits)
+    return network.format.read(Source(network.source.name, data))
+
+
+def _random_designs(
+    path: Path, decides: str, seed: int, days: int = 1, count: int = 32
+) -> tuple[Task, Settings]:
+    """Each pump on for seven hours in ten; or each pipe as it is, or a quarter wider."""
+    network, rng = (
+        _edited(read_network(path), Edits(duration=days * DAY)),
+        np.random.default_rng(seed),
+    )
+    if decides == "pipes":
+        links = network.links
+        pipes = np.flatnonzero(links.is_pipe & links.is_open)
+        diameter = links.diameter[pipes, None] * [1.0, 1.25]
+        levers = Levers(pipes, diameter, links.roughness[pipes, None].repeat(2, 1), diameter > 0)
+        options = rng.integers(2, size=(count, len(pipes)), dtype=np.int16)
+        return Task(network, levers, Loading()), Settings(options)
+    pumps = tuple(network.links.ids[pump.link] for pump in network.pumps)
+    hours = range(0, days * DAY, HOUR)
+    hourly = tuple(Control(pump, "time", hour, True, 1.0) for pump in pumps for hour in hours)
+    network = _edited(network, Edits(released_pumps=pumps, new_controls=hourly))
+    levers = Levers(controls=np.arange(len(network.controls))[-len(hourly) :])
+    speeds = (rng.random((count, len(hourly))) < 0.7) * 1.0
+    return Task(network, levers, Loading()), Settings(control_setting=speeds)
+
+
+def _timed(call: Callable[..., Any], *arguments: Any, **keys: Any) -> tuple[Any, float]:
+    began = time.process_time()
+    return call(*arguments, **keys), time.process_time() - began
+
+
+def _energy(found: Hydraulics) -> Floats:
+    return found.integrate(found.pump_power.sum(axis=2))
+
+
+def _scored(simulator: Simulator, settings: Settings) -> Floats:
+    """With what a schedule's criteria read."""
+    found = simulator.run_lean(settings)
+    assert found.lowest_head.size
+    return _energy(found)
+
+
+def _native_seconds(task: Task, settings: Settings) -> tuple[Floats, float]:
+    simulator = Native().prepare(task)
+    energy = _scored(simulator, settings)
+    return energy, min(_timed(_scored, simulator, settings)[1] for _ in range(2)) / len(settings)
+
+
+def _row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def _head(*cells: str) -> None:
+    print()
+    _row(*cells)
+    print("|---" * len(cells) + "|")
+
+
+def _verdict(met: bool) -> str:
+    return "met" if met else "missed"
+
+
+def _differences(network: Network, one: Hydraulics, other: Hydraulics) -> Floats:
+    """In cm of tank level (or, with no tank, of any head) and in % of energy, while both last."""
+    nodes = [tank.node for tank in network.tanks] or np.flatnonzero(network.has_demand)
+    end = min(one.time[0, -1], other.time[0, -1])
+    times = np.arange(0, end + 1, network.times.report_step)
+    levels, energies = [], []
+    for found in one, other:
+        clock, heads = found.time[0], found.head[0][:, nodes].T
+        levels.append(np.array([np.interp(times, clock, head) for head in heads]))
+        lasting = np.clip(end - clock, 0, found.duration[0])
+        energies.append(max(found.pump_power[0].sum(axis=1) @ lasting, 1.0))
+    return 100 * np.array([np.abs(levels[0] - levels[1]).max(), abs(energies[0] / energies[1] - 1)])
+
+
+def agreement(data: Path, seeds: int) -> None:
+    """Against the tightest accuracy at which EPANET gets furthest through the file's period."""
+    _head("file", "hours", "accuracy", "level, cm", "energy, %", "EPANET's spread, cm", "in %", "")
+    for name, path in _files(data).items():
+        network = read_network(path)
+        if not network.times.duration:
+            continue
+        task, nothing = Task(network, Levers(), Loading()), Settings.unchanged()
+        ours = Native().prepare(task).run(nothing)
+        runs = {a: Epanet(accuracy=a).prepare(task).run(nothing) for a in (1e-6, 1e-5, 1e-3, 1e-2)}
+        accuracy, theirs = max(runs.items(), key=lambda pair: pair[1].time[0, -1] // HOUR)
+        found = _differences(network, ours, theirs)
+        spread = np.max([_differences(network, each, theirs) for each in runs.values()], axis=0)
+        met = (found <= np.maximum(spread, (1.0, 0.1))).all()
+        hours = f"{theirs.time[0, -1] // HOUR:.0f} of {network.times.duration // HOUR}"
+        _row(name, hours, f"{accuracy:g}", *(f"{x:.3f}" for x in (*found, *spread)), _verdict(met))
+
+
+def bare(data: Path, seeds: int) -> None:
+    _head("network", "links", "random", "native", "toolkit", "native / toolkit")
+    for name, decides in BARE.items():
+        rates = []
+        for seed in range(seeds):
+            task, settings = _random_designs(_files(data)[name], decides, seed)
+            ours, native = _native_seconds(task, settings)
+            solve, count = toolkit_period_loop(task), 4 if name == "Net6" else len(settings)
+            theirs, seconds = zip(
+                *(_timed(solve, settings[i : i + 1]) for i in range(count)), strict=True
+            )
+            assert np.median(np.abs(ours[:count] / theirs - 1)) < 0.02, "the engines disagree"
+            # The median leaves out the designs on which EPANET chatters.
+            rates.append((1 / native, 1 / np.median(seconds), np.median(seconds) / native))
+        native, toolkit, ratio = np.median(rates, axis=0)
+        links = f"{len(task.network.links):,}"
+        _row(name, links, decides, f"{native:,.0f}", f"{toolkit:,.0f}", f"{ratio:.1f}×")
+
+
+def search(data: Path, seeds: int) -> None:
+    _head("pump schedule", "native", "epanet", "native / epanet", "target 10×")
+    for name in _PRESSURES:
+        spec, rates = schedule_spec(name, data), []
+        run(spec, workers=1, budget={"evaluations": 50})  # So that no timed run pays for imports.
+        for seed in range(1, seeds + 1):
+            keys = {"seed": seed, "workers": 1, "budget": {"seconds": SEARCH_SECONDS}}
+            timed = [_timed(run, spec, evaluator=each, **keys) for each in ("native", "epanet")]
+            native, epanet = (result.evaluations / seconds for result, seconds in timed)
+            rates.append((native, epanet, native / epanet))
+        native, epanet, ratio = np.median(rates, axis=0)
+        _row(name, f"{native:,.0f}", f"{epanet:,.0f}", f"{ratio:.1f}×", _verdict(ratio >= 10))
+
+
+def growth(data: Path, seeds: int) -> None:
+    _head("ten days over one", "random", "time", "target 12×")
+    for name, decides in ("Net3", "pumps"), ("CTOWN", "pumps"), ("CTOWN", "pipes"):
+        ratios = []
+        for seed in range(seeds):
+            tasks = (_random_designs(_files(data)[name], decides, seed, days) for days in (1, 10))
+            one, ten = (_native_seconds(*each)[1] for each in tasks)
+            ratios.append(ten / one)
+        _row(name, decides, f"{np.median(ratios):.1f}×", _verdict(np.median(ratios) <= 12))
+
+
+def _megabytes() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+def _week_of_c_town(data: Path) -> float:
+    run(schedule_spec("CTOWN", data, 168), evaluator="native", budget={"evaluations": 600})
+    return _megabytes()
+
+
+def _every_fire_of_net6(data: Path) -> float:
+    network = read_network(LIBRARY / "Net6.inp")
+    case, nodes = Case.at(network), np.arange(len(network.nodes))
+    fires = (case.demand + 0.06 * (nodes == node) for node in nodes[network.nodes.is_junction])
+    task = Task(network, Levers(), Loading(tuple(replace(case, demand=each) for each in fires)))
+    assert Native().prepare(task).run(Settings.unchanged()).head.shape[1] > 3000
+    return _megabytes()
+
+
+def _in_a_new_process(call: Callable[..., float], *arguments: object) -> float:
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(call, *arguments).result()
+
+
+def memory(data: Path, seeds: int) -> None:
+    _head("peak memory", "MB", "target", "")
+    for name, call, most in (
+        ("a search over a week of C-Town", _week_of_c_town, 1000),
+        ("a fire at each junction of Net6", _every_fire_of_net6, 2000),
+    ):
+        peak = _in_a_new_process(call, data)
+        _row(name, f"{peak:,.0f}", f"{most:,}", _verdict(peak < most))
+
+
+def _first_run(is_extended: bool, cache: str) -> float:
+    os.environ["NUMBA_CACHE_DIR"] = cache
+    network = read_network(LIBRARY / "Net3.inp")
+    task = Task(network, Levers(), Loading() if is_extended else Loading.peak(network))
+    return _timed(Native().prepare(task).run, Settings.unchanged())[1]
+
+
+def compiling(data: Path, seeds: int) -> None:
+    _head("the first run", "seconds")
+    for name, is_extended in ("steady", False), ("extended (target 60)", True):
+        with tempfile.TemporaryDirectory() as cache:
+            _row(name, f"{_in_a_new_process(_first_run, is_extended, cache):.0f}")
+
+
+PARTS = {part.__name__: part for part in (memory, compiling, agreement, bare, search, growth)}
+"""Memory comes first, since a new process's peak starts from that of its parent."""
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+    parser.add_argument("--seeds", type=int, default=3)
+    arguments = parser.parse_args()
+    for part in arguments.only:
+        PARTS[part](arguments.data.resolve(), arguments.seeds)
+
+
+if __name__ == "__main__":
+    main()
