@@ -314,5 +314,6 @@ def _move_on(
                 given,
             )
         waiting &= now < end
+    tanks.settle_tanks(own, running, given, storage)
     tanks.forget_limits(own, running & (now == time + regular), storage)
     return now - time, repeats

@@ -10,12 +10,13 @@ from wdnopt_native.kernel.extended.functions import interpolate
 from wdnopt_native.kernel.extended.memory import Given, Storage
 from wdnopt_native.kernel.lanes import floor, mask, smaller, spread, where
 from wdnopt_native.kernel.memory import Lanes, Mask, State
+from wdnopt_native.kernel.status import HEAD_TOLERANCE
 
 ROUNDING = 1e-7
 """In m³."""
 _NO_FLOW = 1e-6 * FOOT**3
-_INSTANT = 0.501
-"""A shorter time rounds to 0 seconds."""
+_INSTANT, _SOON = 0.501, 30.0
+"""Seconds. A shorter time than the first rounds to 0."""
 
 
 @compiled
@@ -72,19 +73,21 @@ def find_inflows(
 
 @compiled
 def settle_tanks(tanks: Tanks, solved: Mask, given: Given, storage: Storage) -> Mask:
-    """Move each onto a limit that its new flow reaches at once. Returns where any moved.
+    """Move each onto a limit that it has all but reached. Returns where any moved.
 
     EPANET 2.3 would round that time to 0, pass over it, and let the tank flow for a whole step.
+    Like 2.2, this takes a level within the tolerance as on the limit, unless that is much water.
     """
     moved = mask(0)
     for tank, hub in enumerate(tanks.hub):
         inflow, volume = storage.inflow[hub], storage.volume[tank]
         fills = inflow > 0.0
         limit = where(fills, storage.most[tank], storage.least[tank])
-        moves = solved & (abs(limit - volume) < _INSTANT * abs(inflow)) & ~(limit == volume)
+        level = where(fills, given.tank_max_level[tank], given.tank_min_level[tank])
+        seconds = where(abs(level - given.tank_level[tank]) <= HEAD_TOLERANCE, _SOON, _INSTANT)
+        moves = solved & (abs(limit - volume) < seconds * abs(inflow)) & ~(limit == volume)
         if tanks.can_overflow[tank]:
             moves &= ~fills
-        level = where(fills, given.tank_max_level[tank], given.tank_min_level[tank])
         given.tank_level[tank] = where(moves, level, given.tank_level[tank])
         storage.volume[tank] = where(moves, limit, volume)
         moved |= moves
@@ -113,7 +116,7 @@ def fill_tanks(
         most, least = storage.most[tank], storage.least[tank]
         volume = before + inflow * seconds
         # As in EPANET, a tank that is within a second of its top has reached it.
-        fills, empties = volume + inflow >= most, volume + _INSTANT * inflow <= least
+        fills, empties = volume + inflow >= most, volume <= least
         volume = where(moves, where(fills, most, where(empties, least, volume)), before)
         storage.volume[tank] = volume
 
