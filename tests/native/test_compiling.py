@@ -50,6 +50,16 @@ print("numba.np.arraymath" in sys.modules)
     assert _python("-c", PRELUDE + script) == ["False", "True", "False"]
 
 
+def test_a_steady_study_loads_nothing_of_the_extended_kernel():
+    task = sizing_task(network(random_inp(1)))
+    solve(task, designs(task, 1))
+    script = """
+Native().prepare(task).run(designs(task, 1))
+print("wdnopt_native.kernel.extended.run" in sys.modules)
+"""
+    assert _python("-c", PRELUDE + script) == ["False"]
+
+
 def test_the_cache_follows_an_inlined_helper_from_a_folder_that_cannot_hold_it(tmp_path):
     install = tmp_path / "install"
     install.mkdir()

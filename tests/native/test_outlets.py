@@ -2,13 +2,15 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from native_tasks import as_it_stands, compare, designs, sizing_task, solve
 from networks import inp, network, random_inp
-from wdnopt_core import Settings
+from wdnopt_core import Case, Loading, Settings
+from wdnopt_epanet import Epanet
 
 
 def _no_backflow(task):
@@ -41,3 +43,36 @@ def test_demand_beyond_a_flow_valve_is_unserved(setting, share):
     found = solve(as_it_stands(text), Settings.unchanged())
     assert found.converged[0]
     assert found.unserved[0] == pytest.approx(share)
+
+
+@given(st.integers(0, 10**6), st.sampled_from([0.5, 1.0, 1.5]))
+def test_pressure_driven_demand_and_pipe_leaks_with_each_pipe_out(seed, exponent):
+    extra = inp(
+        leakage=["p1 2 0.01", "p4 0 0.03", "p7 1 0"],
+        options=[
+            *("Demand Model PDA", "Minimum Pressure 45", "Required Pressure 60"),
+            f"Pressure Exponent {exponent}",
+        ],
+    )
+    read = network(random_inp(seed, sources=2).replace("[END]\n", extra))
+    case, outages = Case.at(read), np.eye(len(read.links), dtype=bool)
+    cases = tuple(replace(case, is_open=~out, out_of_service=out) for out in outages)
+    task = sizing_task(read, Loading(cases))
+    settings = designs(task, 3, seed)
+    ours, theirs = solve(task, settings), solve(task, settings, Epanet(accuracy=1e-7))
+    assert ours.converged.all()
+    works = theirs.converged
+    np.testing.assert_allclose(ours.demand[works], theirs.demand[works], rtol=0, atol=2e-6)
+    np.testing.assert_allclose(ours.leakage[works], theirs.leakage[works], rtol=0, atol=2e-6)
+    np.testing.assert_allclose(ours.unserved[works], theirs.unserved[works], rtol=1e-6)
+
+
+def test_many_cases_share_the_lanes():
+    read = network(random_inp(3, junctions=40, loops=15))
+    case, fires = Case.at(read), 0.02 * np.eye(len(read.nodes))[:40]
+    task = sizing_task(read, Loading(tuple(replace(case, demand=case.demand + f) for f in fires)))
+    for count in 1, 3:
+        settings = designs(task, count)
+        ours, theirs = solve(task, settings), solve(task, settings, Epanet(accuracy=1e-7))
+        np.testing.assert_allclose(ours.head, theirs.head, rtol=0, atol=1e-3)
+        np.testing.assert_allclose(ours.demand, theirs.demand, rtol=1e-9)

@@ -21,14 +21,15 @@ def _whole(text):
 
 def _slips_a_second(ours, theirs):
     """EPANET rounds times to seconds. Rules that fight controls can magnify one such second."""
-    slips = (abs(a - b) for a, b in zip(ours.time[0], theirs.time[0], strict=False) if a != b)
-    return next(slips, 0) == 1
+    pairs = zip(ours.duration[0], theirs.duration[0], strict=False)
+    return next((1 in (a, b, abs(a - b)) for a, b in pairs if a != b), False)
 
 
 @pytest.mark.parametrize("kind", [{"rules": False}, {"rules": True}, {"outlets": True}], ids=str)
 @given(st.integers(0, 10**6))
 def test_random_networks_agree_with_epanet(kind, seed):
     task = _whole(operated_inp(seed, **kind))
+    assume("TCV" not in (Native().refusal(task) or ""))
     ours, theirs = (
         solve(task, Settings.unchanged(), each) for each in (None, Epanet(accuracy=1e-6))
     )

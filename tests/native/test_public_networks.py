@@ -1,4 +1,4 @@
-"""The engine on other people's networks, at their peak demand."""
+"""The engine on other people's networks, at their peak demand and over their whole period."""
 
 from dataclasses import replace
 from importlib.util import find_spec
@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from native_periods import Run
 from native_tasks import MILLIMETRE, designs, sizing_task, solve
-from wdnopt_core import Case, Loading
+from wdnopt_core import Case, Levers, Loading, Settings, Task
 from wdnopt_epanet import Epanet, read_inp
 from wdnopt_native import Native
 
@@ -54,3 +55,29 @@ def test_ky10_but_for_the_pumps_that_epanet_may_stall():
     case = replace(case, is_open=case.is_open & ~out, out_of_service=out)
     # The nodes between those pumps and their valves are left with no head to speak of.
     _assert_agrees(sizing_task(net, Loading((case,))), net.has_demand)
+
+
+def _assert_agrees_over_time(network, accuracy=1e-6):
+    task, nothing = Task(network, Levers(), Loading()), Settings.unchanged()
+    ours, theirs = solve(task, nothing), solve(task, nothing, Epanet(accuracy=accuracy))
+    assert ours.converged[0]
+    assert theirs.converged[0]
+    assert Run.of(task, ours).distance(Run.of(task, theirs)).max() < 1
+
+
+@pytest.mark.parametrize("name", ["Net1", "Net2", "Net3", "Net6"])
+def test_wntr_library_over_time(name):
+    _assert_agrees_over_time(_from_wntr(name))
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("anytown_m/any-town", "vanzyl/van_zyl", "poormond/day1", "ctown/CTOWN"),
+        *("dtown/d-town", "dtown/Guidolin", "valves/Net25", "valves/modena_24h", "valves/BWFL"),
+    ],
+)
+def test_benchmark_networks_over_time(data, name):
+    # EPANET does not converge on these two at a tighter accuracy.
+    accuracy = {"vanzyl/van_zyl": 1e-5, "valves/BWFL": 1e-3}.get(name, 1e-6)
+    _assert_agrees_over_time(read_inp(data / f"{name}.inp"), accuracy)

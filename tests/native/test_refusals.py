@@ -36,6 +36,17 @@ def test_steady_refusals(sections, words):
 @pytest.mark.parametrize(
     ("sections", "words"),
     [
+        (
+            {
+                "valves": ["v j k 99 TCV 5 0"],
+                "rules": ["RULE more", "IF LINK v STATUS IS OPEN", "THEN LINK v SETTING IS 9"],
+            },
+            "rule more reads the status of TCV v",
+        ),
+        (
+            {"rules": ["RULE odd", "IF SYSTEM TIME > 2", "THEN LINK b STATUS IS ACTIVE"]},
+            "rule odd has an action that neither",
+        ),
         ({"controls": ["LINK b CLOSED IF NODE r ABOVE 2"]}, "the level of reservoir r"),
         (
             {

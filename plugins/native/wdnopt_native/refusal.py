@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wdnopt_core import Bools, LinkKind, Network, Task
+from wdnopt_core import Bools, LinkKind, Network, Premise, Task
 
 
 def refusals(task: Task) -> Iterator[str]:
@@ -77,11 +77,24 @@ def _unusual_operation(network: Network) -> Iterator[str]:
             and not nodes.is_junction[nodes.index(control.node)]
         ):
             yield f"link {control.link} is controlled by the level of reservoir {control.node}"
-    has_outlets = network.pressure_driven or network.has_leaks
     for rule in network.rules:
         if set(rule.links) - {action.link for action in (*rule.then, *rule.otherwise)}:
             yield f"rule {rule.id} has an action that neither opens, closes nor sets its link"
         for premise in rule.premises:
-            watches = premise.variable == "demand" and premise.node is not None
-            if watches and has_outlets and nodes.is_junction[nodes.index(premise.node or "")]:
-                yield f"rule {rule.id} reads the pressure-driven outflow of node {premise.node}"
+            if reason := _unusual_premise(network, premise):
+                yield f"rule {rule.id} reads {reason}"
+
+
+def _unusual_premise(network: Network, premise: Premise) -> str | None:
+    nodes, links = network.nodes, network.links
+    if premise.variable == "demand" and premise.node is not None:
+        has_outlets = network.pressure_driven or network.has_leaks
+        if has_outlets and nodes.is_junction[nodes.index(premise.node)]:
+            return f"the pressure-driven outflow of node {premise.node}"
+    if premise.value in ("open", "active") and premise.link is not None:
+        # EPANET calls it the one or the other by how it was last given its setting.
+        actions = (action for rule in network.rules for action in (*rule.then, *rule.otherwise))
+        is_set = any(each.link == premise.link and each.setting is not None for each in actions)
+        if is_set and links.kind[links.index(premise.link)] == LinkKind.TCV:
+            return f"the status of TCV {premise.link}, which a rule also sets"
+    return None
