@@ -31,7 +31,7 @@ from wdnopt_core.inputs.table import Table
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.component import Component
 from wdnopt_core.interfaces.context import Context, Site
-from wdnopt_core.interfaces.criteria import Check, Constraint, Objective, Score
+from wdnopt_core.interfaces.criteria import CaseCheck, Check, Constraint, Objective, Score
 from wdnopt_core.interfaces.energy import EnergyBill
 from wdnopt_core.interfaces.evaluator import Evaluator, Simulator, Task
 from wdnopt_core.interfaces.functions import constraint, objective
@@ -125,6 +125,7 @@ __all__ = [
     "Bools",
     "Budget",
     "Case",
+    "CaseCheck",
     "Caution",
     "Chart",
     "Check",

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from wdnopt_core.arrays import Choices, Floats
+from wdnopt_core.arrays import Choices, Floats, Ints
 from wdnopt_core.combining import moves
 from wdnopt_core.combining.levers import SettingsJoiner, joined_levers
 from wdnopt_core.combining.part import Part
 from wdnopt_core.errors import InputError, suggest, under
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.context import Context, Site
-from wdnopt_core.interfaces.criteria import Check
+from wdnopt_core.interfaces.criteria import CaseCheck, Check
 from wdnopt_core.interfaces.limit import Limit
 from wdnopt_core.interfaces.problem import Designs, Plan, Space
 from wdnopt_core.model.description import Description, Layer, Margin
@@ -90,7 +90,9 @@ class CombinedPlan(Plan):
         checks: dict[str, Check] = {}
         for part in self._parts:
             for name, check in part.plan.checks().items():
-                checks[f"{part.name}_{name}" if name in checks else name] = _PartCheck(part, check)
+                own = _PartCases(part, check) if isinstance(check, CaseCheck) else None
+                key = f"{part.name}_{name}" if name in checks else name
+                checks[key] = own or _PartCheck(part, check)
         return checks
 
     def adjust(self, limit: Limit, loading: Loading) -> Limit:
@@ -164,12 +166,22 @@ class CombinedPlan(Plan):
 class _PartCheck(Check):
     def __init__(self, part: Part, check: Check) -> None:
         self._part, self._check, self.scale = part, check, check.scale
+        self.is_simulated = check.is_simulated
 
     def violation(self, batch: Batch) -> Floats:
         return self._check.violation(self._part.batch(batch))
 
     def margins(self, design: Batch) -> list[Margin]:
         return self._check.margins(self._part.batch(design))
+
+
+class _PartCases(_PartCheck, CaseCheck):
+    def __init__(self, part: Part, check: CaseCheck) -> None:
+        super().__init__(part, check)
+        self._by_case, self.own_cases = check.by_case, check.own_cases
+
+    def by_case(self, batch: Batch, cases: Ints) -> Floats:
+        return self._by_case(self._part.batch(batch), cases)
 
 
 def _whole(choices: list[Choices | None]) -> Choices | None:

@@ -4,7 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import ClassVar, Literal
 
-from wdnopt_core.arrays import Floats
+import numpy as np
+
+from wdnopt_core.arrays import Floats, Ints
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.component import Component
 from wdnopt_core.interfaces.context import Context
@@ -53,6 +55,8 @@ class Check(ABC):
 
     scale: float = 1.0
     """A violation about as bad as one metre of missing pressure. Totals divide by it."""
+    is_simulated: bool = True
+    """A plan's own check sets this to False if it reads no hydraulics."""
 
     @abstractmethod
     def violation(self, batch: Batch) -> Floats:
@@ -64,6 +68,31 @@ class Check(ABC):
         return (
             [Margin(element="the design", value=excess, limit=0, spare=-excess)] if excess else []
         )
+
+
+class CaseCheck(Check):
+    """A check that must hold in each of many cases, and judges each by itself.
+
+    A search is then scored in the few cases that govern, and its best designs in all of them.
+    """
+
+    own_cases: int = 0
+    """How many cases it has of its own, such as power cuts, which it simulates itself.
+
+    With none, its cases are the steady ones of the loading that it was prepared against.
+    """
+
+    @abstractmethod
+    def by_case(self, batch: Batch, cases: Ints) -> Floats:
+        """Shape (candidates, cases): the violation; or, where it holds, minus what is to spare.
+
+        The batch is solved in just these cases. With `own_cases`, it is solved over the study's
+        period, or else in one or more of its steady cases.
+        """
+
+    def violation(self, batch: Batch) -> Floats:
+        cases = np.arange(self.own_cases or len(batch.task.loading.cases))
+        return np.asarray(self.by_case(batch, cases).clip(min=0).sum(axis=1))
 
 
 class Constraint(Criterion):

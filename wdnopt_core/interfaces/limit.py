@@ -1,15 +1,15 @@
 """Constraints that bound a hydraulic measure element by element, so have an algebraic form."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
-from wdnopt_core.arrays import Floats
+from wdnopt_core.arrays import Floats, Ints
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.context import Context
-from wdnopt_core.interfaces.criteria import Check, Constraint
+from wdnopt_core.interfaces.criteria import CaseCheck, Check, Constraint
 from wdnopt_core.model.description import Margin
 from wdnopt_core.model.network import Network
 from wdnopt_core.model.units import Dimension
@@ -32,6 +32,15 @@ _SCALES: dict[Measure, float] = {
     "unit_head_loss": 1e-3,
     "water_age": 3600,
 }
+# Engines differ by about this much, so "no worse" cannot be told more finely.
+_NO_WORSE: dict[Measure, float] = {
+    "head": 2e-3,
+    "pressure": 2e-3,
+    "level": 2e-3,
+    "velocity": 1e-3,
+    "unit_head_loss": 1e-5,
+    "water_age": 60.0,
+}
 # Unit conversions round, and a tank that sits on its limit must not break it.
 _ROUNDING = 1e-9
 _SAME_STEP = 1e-3
@@ -46,14 +55,45 @@ class Limit:
     side: Literal["min", "max"]
     values: Floats
     """NaN where there is no limit. Shape (elements,) or (cases, elements)."""
+    tolerance: float = 0.0
+    """Where it is eased to today's value, how much worse than that an element may get."""
 
     @property
     def on_nodes(self) -> bool:
         return self.measure in ("head", "pressure", "level", "water_age")
 
+    @property
+    def scale(self) -> float:
+        """As `Check.scale`."""
+        return _SCALES[self.measure]
+
+    def measured(self, batch: Batch) -> Floats:
+        """Shape (steps, elements): what it bounds, for the batch's first candidate."""
+        if self.measure == "head":
+            return np.asarray(batch.hydraulics.head[0])
+        return np.asarray(getattr(batch, {"level": "pressure"}.get(self.measure, self.measure))[0])
+
+    def no_worse_than(self, today: Floats) -> "Limit":
+        """Today's value, less `tolerance`, takes the place of any limit that asks for more."""
+        sign = 1 if self.side == "min" else -1
+        now, asked = sign * today - self.tolerance, sign * self.values
+        values = sign * np.where(now < asked, now - _NO_WORSE[self.measure], asked)
+        return replace(self, values=values[0] if len(values) == 1 else values)
+
+    def shortfall(self, batch: Batch) -> Floats:
+        """Shape (candidates, steps, elements): negative where it holds, and -inf with no limit."""
+        return LimitCheck(self, batch.network).shortfall(batch)
+
+    def in_cases(self, cases: Ints) -> "Limit":
+        is_same_in_all = self.values.ndim == 1 or len(self.values) == 1
+        return self if is_same_in_all else replace(self, values=self.values[cases])
+
 
 class LimitConstraint(Constraint):
     """Implement `limit`, and searches, exact models and resilience indices all understand it."""
+
+    no_worse_than_today: bool | None = None
+    """Whether an element that breaks the limit today need only keep what it has."""
 
     @abstractmethod
     def limit(self, context: Context) -> Limit: ...
@@ -62,7 +102,7 @@ class LimitConstraint(Constraint):
         return LimitCheck(self.limit(context), context.network)
 
 
-class LimitCheck(Check):
+class LimitCheck(CaseCheck):
     """The violation is each element's worst shortfall over the steps, summed over elements."""
 
     def __init__(self, limit: Limit, network: Network) -> None:
@@ -79,13 +119,22 @@ class LimitCheck(Check):
             posinf=np.inf,
             neginf=-np.inf,
         )
-        self.scale = _SCALES[limit.measure]
+        self.scale = limit.scale
 
     def violation(self, batch: Batch) -> Floats:
         shortfall = self._shortfall(batch, self._extreme(batch))
         worst = shortfall[:, 0] if shortfall.shape[1] == 1 else shortfall.max(axis=1)
         # Against an array, NumPy takes the maximum twice as fast as against a number.
         return np.asarray(np.maximum(worst, np.zeros((len(worst), 1)), out=worst).sum(axis=1))
+
+    def by_case(self, batch: Batch, cases: Ints) -> Floats:
+        shortfall = self.shortfall(batch, cases)
+        worst = shortfall.max(axis=2)
+        total = np.maximum(shortfall, 0, out=shortfall).sum(axis=2)
+        return np.asarray(np.where(worst > 0, total, worst))
+
+    def shortfall(self, batch: Batch, cases: Ints | None = None) -> Floats:
+        return self._shortfall(batch, self._measured(batch), cases)
 
     def margins(self, design: Batch) -> list[Margin]:
         measured = self._measured(design)
@@ -128,13 +177,14 @@ class LimitCheck(Check):
             return batch.hydraulics.head
         return batch.velocity if self._limit.measure == "velocity" else batch.unit_head_loss
 
-    def _shortfall(self, batch: Batch, measured: Floats) -> Floats:
+    def _shortfall(self, batch: Batch, measured: Floats, cases: Ints | None = None) -> Floats:
+        bounds = self._bounds if cases is None or len(self._bounds) == 1 else self._bounds[cases]
         if not self._is_min:
-            return measured - self._bounds
-        shortfall = self._bounds - measured
+            return measured - bounds
+        shortfall = bounds - measured
         if not self._limit.on_nodes:
             in_service = batch.is_open[:, None]
-            if cases := batch.task.loading.cases:
-                in_service = in_service & ~np.array([case.out_of_service for case in cases])
+            if steady := batch.task.loading.cases:
+                in_service = in_service & ~np.array([case.out_of_service for case in steady])
             shortfall = np.where(in_service, shortfall, -np.inf)
         return shortfall

@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
 
-from wdnopt_core.arrays import Choices
+from wdnopt_core.arrays import Choices, Ints
 from wdnopt_core.interfaces.component import Component
 from wdnopt_core.interfaces.solver import Scores, Solver, State
 from wdnopt_core.model.edits import Edits
@@ -61,6 +61,10 @@ class Workers(ABC):
     @abstractmethod
     def score(self, chunks: Sequence[Choices]) -> list[Scores]:
         """`Assembly.score` of each chunk, in order. Chunks stay whole, so that results repeat."""
+
+    def score_in(self, chunks: Sequence[Choices], cases: Ints) -> list[Scores] | None:
+        """`Assembly.score(chunk, cases)` of each chunk. With None, the study works that out."""
+        return None
 
     def solve(self, solver: Solver, search: "Search") -> Iterator[State | None]:
         """Run the search. Override it to run whole searches elsewhere."""

@@ -61,6 +61,11 @@ class Solver(Component, ABC):
     """Whether it can prove a bound. Such a solver is never stopped for making no progress."""
     resumes: ClassVar[bool] = False
     """Whether its yielded state repeats a run exactly. If not, it restarts from `Search.starts`."""
+    follows_cases: ClassVar[bool] = False
+    """Whether it copes with scores that get worse as more cases come to govern.
+
+    If not, and it proves no bounds, it is then started again, until a design is feasible.
+    """
 
     def refusal(self, context: Context) -> str | None:
         """Why it cannot run this study, beyond the number of objectives; or None if it can."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wdnopt_core.arrays import Bools, Choices, Floats
+from wdnopt_core.arrays import Bools, Choices, Floats, Ints
 from wdnopt_core.interfaces.solver import Scores
 from wdnopt_core.runtime.front import coarsen, non_dominated
 
@@ -61,6 +61,16 @@ class Archive:
             self._add_to_front(choices, scores)
         else:
             self._add_to_best(choices, scores)
+
+    def newcomers(self, scores: Scores) -> Ints:
+        """The feasible row that would be the best, or the rows that would join the front."""
+        rows = np.flatnonzero(scores.feasible)
+        known = self.scores.objectives if self.feasible else scores.objectives[:0]
+        if scores.objectives.shape[1] > 1:
+            is_kept = non_dominated(np.concatenate([known, scores.objectives[rows]]))
+            return np.asarray(rows[is_kept[len(known) :]])
+        rows = rows[np.argsort(scores.objectives[rows, 0], kind="stable")[:1]]
+        return np.asarray(rows[scores.objectives[rows, 0] < known[:, 0].min(initial=np.inf)])
 
     def _add_to_best(self, choices: Choices, scores: Scores) -> None:
         violation, value = scores.violation, scores.objectives[:, 0]

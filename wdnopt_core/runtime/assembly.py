@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from wdnopt_core.arrays import Choices
+from wdnopt_core.arrays import Choices, Floats, Ints
 from wdnopt_core.errors import listing
 from wdnopt_core.inputs.document import Origin
 from wdnopt_core.inputs.quantity import Quantity
@@ -25,6 +25,7 @@ from wdnopt_core.model.settings import Settings
 from wdnopt_core.model.units import clock
 from wdnopt_core.registry import installed
 from wdnopt_core.runtime.by_file import ByFile
+from wdnopt_core.runtime.cases.runner import CaseRunner
 from wdnopt_core.runtime.choosing import choose_evaluator, choose_solver
 from wdnopt_core.runtime.controlled_pipes import following_controls
 from wdnopt_core.runtime.judge import Judge
@@ -36,6 +37,8 @@ if TYPE_CHECKING:
 
 _UNSIMULATED_BATCH = 1024
 _UNSIMULATED_VARIABLES_A_SECOND = 2e7
+_USUAL_CASES = 16
+"""How many of a study's many cases are taken to govern, when its speed is estimated."""
 
 
 def _run_for_scores(simulator: Simulator, settings: Settings) -> Hydraulics:
@@ -56,7 +59,6 @@ class Assembly:
         self.task = site.task(plan.network, plan.levers, loading)
 
         self.evaluator: Evaluator | None = None
-        self._simulator: Simulator | None = None
         head_loss = plan.network.head_loss
         if study.problem.needs_network:
             # What a candidate's file will hold is not known, and only the reference takes any.
@@ -87,10 +89,15 @@ class Assembly:
 
         self.batch_size = _UNSIMULATED_BATCH
         rate = _UNSIMULATED_VARIABLES_A_SECOND / max(len(plan.space), 20)
+        self.runner: CaseRunner | None = None
         if self.evaluator is not None:
+            self.runner = CaseRunner(self.judge, self.task, self.evaluator)
+            usual = loading.cases[: _USUAL_CASES if self.judge.is_by_case else None]
             with blaming(self.evaluator, origin, ("evaluator",)):
-                self._simulator = self.evaluator.prepare(self.task)
-            self.batch_size, rate = self._simulator.batch_size, self._simulator.rate
+                simulator = self.runner.simulator(usual)
+            self.batch_size, rate = simulator.batch_size, simulator.rate
+        self.case_count = 1 if plan.is_by_file or self.runner is None else self.judge.case_count
+        """As `Judge` numbers them."""
         self.by_file: ByFile | None = None
         if self.evaluator is not None and plan.is_by_file:
             self.by_file = ByFile(site, self.judge.context, self.evaluator)
@@ -116,21 +123,35 @@ class Assembly:
         with blaming(self.study.problem, self.site.origin, (key,)):
             return np.asarray(designs.choices(self.context.plan))
 
-    def simulate(self, choices: Choices) -> Batch:
+    def simulate(self, choices: Choices, cases: Ints | None = None) -> Batch:
+        """Under the whole loading, or in some of its steady cases."""
+        if cases is not None and self.runner is not None and self.by_file is None:
+            given = self.task.loading.cases
+            return self.runner.solve(self.decode(choices), [given[case] for case in cases])
         return self._solved(choices, lambda simulator, settings: simulator.run(settings))
 
-    def score(self, choices: Choices) -> Scores:
+    def score(self, choices: Choices, cases: Ints | None = None) -> Scores:
+        """In all of the study's cases, or in those that govern."""
+        if self.runner is not None and self.case_count > 1:
+            cases = np.arange(self.case_count) if cases is None else cases
+            return self.runner.score(self.decode(choices), cases)
         if self.by_file is not None:
-            return self.by_file.score(self._decode(choices).choices)
+            return self.by_file.score(self.decode(choices).choices)
         return self.judge.score(self._solved(choices, _run_for_scores))
 
+    def excess(self, choices: Choices, cases: Ints) -> Floats:
+        """Shape (candidates, cases), as `CaseCheck.by_case` but over all the checks."""
+        if self.runner is None or self.case_count == 1:
+            return self.score(choices).violation[:, None]
+        return self.runner.excess(self.decode(choices), cases)
+
     def floor(self, choices: Choices) -> Scores:
-        return self.judge.floor(self._decode(choices))
+        return self.judge.floor(self.decode(choices))
 
     def close(self) -> None:
         self.site.close()
-        if self._simulator is not None:
-            self._simulator.close()
+        if self.runner is not None:
+            self.runner.close()
 
     def __enter__(self) -> Self:
         return self
@@ -139,12 +160,13 @@ class Assembly:
         self.close()
 
     def _solved(self, choices: Choices, run: Callable[[Simulator, Settings], Hydraulics]) -> Batch:
-        batch = self._decode(choices)
-        if self._simulator is None or self.evaluator is None:
+        batch = self.decode(choices)
+        if self.runner is None or self.evaluator is None:
             return batch
         if self.by_file is not None:
             return replace(batch, solved=self.by_file.hydraulics(batch.choices))
-        solved = calling(self.evaluator, partial(run, self._simulator), batch.designs.settings)
+        simulator = self.runner.simulator(self.task.loading.cases)
+        solved = calling(self.evaluator, partial(run, simulator), batch.designs.settings)
         count, network = len(choices), self.task.network
         shapes = {"head": (count, len(network.nodes)), "flow": (count, len(network.links))}
         # An array that has been put off is not asked for just to be checked.
@@ -154,7 +176,7 @@ class Assembly:
             raise fault(self.evaluator, f"its arrays have the wrong shape for {count} candidates.")
         return Batch(self.task, batch.choices, batch.designs, solved, self.evaluator)
 
-    def _decode(self, choices: Choices) -> Batch:
+    def decode(self, choices: Choices) -> Batch:
         choices = self.judge.context.plan.space.checked(choices)
         designs = calling(self.study.problem, self.judge.context.plan.decode, choices)
         if np.shape(designs.cost) != (len(choices),) or len(designs.settings) != len(choices):
@@ -186,8 +208,9 @@ class Assembly:
                 f" in {case.name!r}" if len(loading.cases) > 1 or case.out_of_service.any() else ""
             )
             situations.append((where, could_open & ~case.out_of_service, case.demand != 0))
+        cut_off = lru_cache(maxsize=1)(lambda key: network.cut_off(np.frombuffer(key, np.bool_)))
         for where, is_open, drawing in situations:
-            if len(stranded := np.flatnonzero(network.cut_off(is_open) & drawing)):
+            if len(stranded := np.flatnonzero(cut_off(is_open.tobytes()) & drawing)):
                 names = listing(network.nodes.ids[node] for node in stranded)
                 raise self.site.origin.error(
                     f"no open path leads from a reservoir or tank to these nodes{where}: {names}. "

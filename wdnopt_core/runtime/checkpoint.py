@@ -40,6 +40,7 @@ class Checkpoint:
             "evaluations": search.evaluations,
             "seconds": search.seconds,
             "rng": search.rng.bit_generator.state,
+            "has_restarted": search.has_restarted,
             "review_due": search.review.due,
             "proof": [search.proof.bound, search.proof.holds_for],
             "history": [milestone.model_dump() for milestone in history],
@@ -50,6 +51,7 @@ class Checkpoint:
             "objectives": search.archive.scores.objectives,
             "violation": search.archive.scores.violation,
             "former": search.archive.former,
+            "governing": search.governing.cases,
             "reviewed": search.review.seen,
             **{_SOLVER + name: values for name, values in (state or {}).items()},
         }
@@ -78,13 +80,18 @@ class Checkpoint:
         search.archive.choices = arrays["choices"]
         search.archive.former = arrays.get("former", search.archive.former)
         search.archive.scores = Scores(arrays["objectives"], arrays["violation"])
+        is_same_software = (facts["versions"], facts["layout"]) == (versions(), self._layout)
+        if is_same_software:
+            search.governing.cases = arrays.get("governing", search.governing.cases)
+        if facts.get("has_restarted"):
+            search.has_restarted, search.starts = True, search.archive.choices
 
         solver = self._assembly.solver
         state = {
             key.removeprefix(_SOLVER): arrays[key] for key in arrays if key.startswith(_SOLVER)
         }
         # A solver's state is its own affair, and another release of it may lay it out otherwise.
-        if solver.resumes and (facts["versions"], facts["layout"]) == (versions(), self._layout):
+        if solver.resumes and is_same_software:
             search.saved = state or None
         else:
             search.starts = search.archive.choices

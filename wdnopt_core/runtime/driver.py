@@ -40,7 +40,8 @@ class Driver:
             for state in steps:
                 self.observe(search)
                 stalled = may_stall and search.review.stalled(search.evaluations, search.archive)
-                if search.seconds >= self._save_at or search.interrupted:
+                is_due = search.seconds >= self._save_at or search.interrupted
+                if is_due and not search.was_cut_short:
                     self._save(search, state)
                 if stalled or search.stopping:
                     break

@@ -50,6 +50,8 @@ class StudyFunction:
         self._driver = Driver(assembly.judge.goals, None, None)
         seed, observe = assembly.study.seed, self._driver.observe
         self._search = Search(assembly, Budget(), seed, workers.score, observe)
+        # An outside optimiser is promised the same score for the same design.
+        self._search.governing.cases = np.arange(assembly.case_count)
         self.upper = assembly.context.plan.space.sizes - 1
         self.lower = np.zeros_like(self.upper)
         self.goals = assembly.judge.goals

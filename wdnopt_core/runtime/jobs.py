@@ -10,6 +10,7 @@ from wdnopt_core.errors import InputError
 from wdnopt_core.inputs.budget import Budget
 from wdnopt_core.interfaces.blame import blaming
 from wdnopt_core.interfaces.services import Workers
+from wdnopt_core.interfaces.solver import Solver, State
 from wdnopt_core.results.folder import OutputFolder
 from wdnopt_core.results.result import Result, Status
 from wdnopt_core.results.storage import write
@@ -63,7 +64,7 @@ def optimise(
 @contextmanager
 def started_workers(assembly: Assembly) -> Iterator[Workers]:
     # One design first, so that compiling does not count as search time.
-    assembly.score(np.zeros((1, len(assembly.context.plan.space)), np.int16))
+    assembly.score(np.zeros((1, len(assembly.context.plan.space)), np.int16), np.zeros(1, np.intp))
     study = assembly.study
     start = study.executor.start if study.executor else local_workers
     with ExitStack() as stack:
@@ -88,18 +89,35 @@ def _search(
 ) -> Findings:
     study, solver = assembly.study, assembly.solver
     driver = Driver(assembly.judge.goals, progress, checkpoint)
-    search = Search(assembly, study.budget, study.seed, workers.score, driver.observe)
+    search = Search(
+        assembly, study.budget, study.seed, workers.score, driver.observe, workers.score_in
+    )
     search.starts = assembly.given("start")
     if resume and checkpoint is not None:
         driver.history = checkpoint.restore(search)
     else:
         search.evaluate(search.starts)
     with blaming(solver, assembly.site.origin, ("solver",)):
-        driver.drive(solver, search, workers.solve(solver, search))
+        driver.drive(solver, search, _steps(workers, solver, search))
     return Findings(
         search.archive, search.evaluations, search.seconds, solver,
         search.proof, driver.history, search.final_plan, search.interrupted,
     )  # fmt: skip
+
+
+def _steps(workers: Workers, solver: Solver, search: Search) -> Iterator[State | None]:
+    """A solver starts again from the closest designs when the scores that it holds mislead it."""
+    may_restart = not (solver.follows_cases or solver.gives_bounds)
+    while True:
+        search.governing.has_misled = False
+        for state in workers.solve(solver, search):
+            if may_restart and search.governing.has_misled and not search.archive.feasible:
+                break
+            yield state
+        else:
+            return
+        search.saved, search.starts, search.has_restarted = None, search.archive.choices, True
+        yield None
 
 
 def _prove_bound(
@@ -111,7 +129,7 @@ def _prove_bound(
         return
     driver = Driver(assembly.judge.goals, progress, None)
     budget = Budget(seconds=study.bound.seconds)
-    search = Search(assembly, budget, study.seed, workers.score, driver.observe)
+    search = Search(assembly, budget, study.seed, workers.score, driver.observe, workers.score_in)
     search.archive, search.starts, search.proof = (
         findings.archive,
         findings.archive.choices,

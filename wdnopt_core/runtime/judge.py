@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -13,18 +14,20 @@ from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.blame import blaming, calling, fault
 from wdnopt_core.interfaces.component import Component
 from wdnopt_core.interfaces.context import Context
-from wdnopt_core.interfaces.criteria import Check, Constraint, Criterion, Score
+from wdnopt_core.interfaces.criteria import CaseCheck, Check, Constraint, Criterion, Score
 from wdnopt_core.interfaces.limit import Limit, LimitCheck, LimitConstraint
 from wdnopt_core.interfaces.problem import Plan
 from wdnopt_core.interfaces.solver import FAILED, Scores
 from wdnopt_core.model.description import Goal, Margin
 from wdnopt_core.model.loading import Loading
+from wdnopt_core.runtime.cases.today import eased_to_today
 from wdnopt_core.runtime.real_water import water_checks
 from wdnopt_core.runtime.site import StudySite
 
 _SIMULATED = frozenset({"hydraulics", "extended_period", "water_age"})
 # Above this, violations grow as their logarithm: still ordered, and always below FAILED.
 _HUGE = 1e6
+_MANY_CASES = 12
 _OVER_TIME = "an extended period: give a `duration` under `conditions`, and set `loading: extended`"
 _FIXES = {
     "hydraulics": "the hydraulics of a network, which this problem does not solve",
@@ -55,7 +58,11 @@ class _Scorer:
 
 
 class Judge:
-    """With `lenient`, what does not apply to the plan is left out, as it must be for a baseline."""
+    """With `lenient`, what does not apply to the plan is left out, as it must be for a baseline.
+
+    It numbers the study's cases: those of the loading, and then each check's own. A loading that
+    is not judged case by case counts as one.
+    """
 
     def __init__(
         self, site: StudySite, context: Context, groups: list[Ints], *, lenient: bool = False
@@ -68,9 +75,16 @@ class Judge:
         self._checks: list[tuple[str, Check, _Scorer]] = []
         self._objectives: dict[int, _Scorer] = {}
         self.stated_limits: list[tuple[str, Limit, bool]] = []
-        """The study's own limits as stated, each with its name and whether the plan eased it."""
+        """The study's own limits as stated, each with its name and whether it was eased."""
+        self.asked: list[tuple[str, Limit, Ints | None]] = []
+        """Every limit as stated, with its name and its loading cases, if those are not all."""
 
-        placed = list(self._placed_constraints(groups))
+        count = len(context.loading.cases)
+        placed = [
+            (constraint, place, None if cases is None or 0 < len(cases) == count else cases)
+            for constraint, place, cases in self._placed_constraints(groups)
+            if cases is None or len(cases)
+        ]
         # Limits come first, since the other criteria may read them.
         for constraint, place, cases in placed:
             if isinstance(constraint, LimitConstraint):
@@ -79,7 +93,8 @@ class Judge:
             if not isinstance(constraint, LimitConstraint):
                 self._add_constraint(constraint, place, cases)
         for name, check in context.plan.checks().items():
-            self._checks.append((name, check, _Scorer(site.study.problem, check.violation, False)))
+            scorer = _Scorer(site.study.problem, check.violation, isinstance(check, CaseCheck))
+            self._checks.append((name, check, scorer))
         if site.study.problem.needs_network:
             allowed = site.study.allowed_shortfall
             for name, check in water_checks(context, site.dry_today, allowed):
@@ -89,11 +104,38 @@ class Judge:
             self._add_objective(index)
 
     @staticmethod
-    def of(site: StudySite, study: Context, plan: Plan, *, lenient: bool = False) -> "Judge":
-        """The same study's criteria, prepared against another plan."""
+    def of(
+        site: StudySite,
+        study: Context,
+        plan: Plan,
+        *,
+        lenient: bool = False,
+        cases: Ints | None = None,
+    ) -> "Judge":
+        """The same study's criteria, prepared against another plan or some of the loading."""
         loading, groups = site.loading(plan.network)
+        if cases is not None:
+            loading = Loading(tuple(loading.cases[case] for case in cases))
+            groups = [np.flatnonzero(np.isin(cases, group)) for group in groups]
         context = replace(study, plan=plan, loading=loading, limits=())
         return Judge(site, context, groups, lenient=lenient)
+
+    @cached_property
+    def is_by_case(self) -> bool:
+        """Whether the loading has many cases, and all that reads them can judge each by itself."""
+        return (
+            len(self.context.loading.cases) >= _MANY_CASES
+            and not any(scorer.simulated for scorer in self._objectives.values())
+            and all(isinstance(check, CaseCheck) for check, _ in self._of_loading)
+        )
+
+    @property
+    def loading_count(self) -> int:
+        return len(self.context.loading.cases) if self.is_by_case else 1
+
+    @cached_property
+    def case_count(self) -> int:
+        return self.loading_count + sum(check.own_cases for check, _ in self._with_own_cases)
 
     def values(self, batch: Batch) -> Floats:
         """The objectives with their natural signs; NaN where one cannot be scored."""
@@ -104,25 +146,56 @@ class Judge:
                     values[:, index] = scorer(batch)
         return values
 
-    def violation(self, batch: Batch) -> Floats:
+    def violation(self, batch: Batch, own: Ints | None = None) -> Floats:
+        """Of the checks' own cases, it counts those in `own`, or else all."""
         total = np.zeros(len(batch))
         with np.errstate(all="ignore"):
             for _, check, scorer in self._checks:
-                if batch.solved is not None or not scorer.simulated:
+                is_left_out = own is not None and _has_own_cases(check)
+                if (batch.solved is not None or not scorer.simulated) and not is_left_out:
                     total += np.maximum(scorer(batch), 0.0) / check.scale
+        if own is not None and len(own):
+            total += self.own_excess(batch, own).clip(min=0).sum(axis=1)
         return total
 
-    def score(self, batch: Batch) -> Scores:
-        objectives, violation = self.values(batch) * self.signs, self.violation(batch)
-        failed = ~np.isfinite(violation + objectives.sum(axis=1))
-        if batch.solved is not None:
-            failed |= batch.solved.failed
+    def loading_excess(self, batch: Batch, cases: Ints) -> Floats:
+        """As `CaseCheck.by_case`, over all the checks, for a batch solved in these cases."""
+        if not self.is_by_case:
+            return self.violation(batch, cases[:0])[:, None]
+        excess = np.full((len(batch), len(cases)), -np.inf)
+        for check, scorer in self._of_loading:
+            assert isinstance(check, CaseCheck)
+            columns, own, view = np.arange(len(cases)), cases, batch
+            if scorer.cases is not None:
+                columns = np.flatnonzero(np.isin(cases, scorer.cases))
+                own = np.searchsorted(scorer.cases, cases[columns])
+                view = batch if len(columns) == len(cases) else batch.in_cases(columns)
+            if len(columns):
+                new, old = _by_case(check, scorer.owner, view, own), excess[:, columns]
+                excess[:, columns] = np.maximum(old, new) + np.minimum(old, new).clip(min=0)
+        return excess
+
+    def own_excess(self, batch: Batch, own: Ints) -> Floats:
+        """As `CaseCheck.by_case`. The checks' own cases are numbered in one row, from 0."""
+        excess, first = np.empty((len(batch), len(own))), 0
+        for check, scorer in self._with_own_cases:
+            if (is_its := (first <= own) & (own < first + check.own_cases)).any():
+                excess[:, is_its] = _by_case(check, scorer.owner, batch, own[is_its] - first)
+            first += check.own_cases
+        return excess
+
+    def score(self, batch: Batch, own: Ints | None = None) -> Scores:
+        return self.scores(batch, self.violation(batch, own), failure(batch))
+
+    def scores(self, batch: Batch, violation: Floats, failed: Floats) -> Scores:
+        """`failed` is as `failure` gives it."""
+        objectives = self.values(batch) * self.signs
+        is_unknown = ~np.isfinite(violation + objectives.sum(axis=1))
         if (huge := violation > _HUGE).any():
             violation[huge] = _HUGE * (1 + np.log(violation[huge] / _HUGE))
-        if failed.any():
-            solved = batch.solved
-            severity = 1.0 if solved is None else np.where(solved.converged, solved.unserved, 1.0)
-            violation = np.where(failed, FAILED * (1 + severity), violation)
+        if is_unknown.any() or failed.any():
+            unknown = FAILED * (1 + (batch.solved is None))
+            violation = np.where(failed > 0, failed, np.where(is_unknown, unknown, violation))
             objectives[~np.isfinite(objectives)] = np.inf
         return Scores(objectives, violation)
 
@@ -139,6 +212,20 @@ class Judge:
                 found = check.margins(scorer.view(design))
             margins += [margin.model_copy(update={"constraint": name}) for margin in found]
         return sorted(margins, key=lambda margin: margin.spare >= 0)
+
+    @cached_property
+    def _with_own_cases(self) -> list[tuple[CaseCheck, _Scorer]]:
+        return [(c, s) for _, c, s in self._checks if isinstance(c, CaseCheck) and c.own_cases]
+
+    @cached_property
+    def _of_loading(self) -> list[tuple[Check, _Scorer]]:
+        """The checks that read the loading's hydraulics. A plan's own may read them if it can."""
+        return [
+            (check, scorer)
+            for _, check, scorer in self._checks
+            if (scorer.simulated or (check.is_simulated and scorer.owner.kind == "problem"))
+            and not _has_own_cases(check)
+        ]
 
     def _placed_constraints(
         self, groups: list[Ints]
@@ -172,7 +259,11 @@ class Judge:
             self._require_needs(constraint)
             context = self._within(cases)
             stated = constraint.limit(context)
-            limit = context.plan.adjust(stated, context.loading)
+            self.asked.append((constraint.label, stated, cases))
+            limit = stated
+            if constraint.no_worse_than_today:
+                limit = eased_to_today(self._site, context, constraint.label, limit)
+            limit = context.plan.adjust(limit, context.loading)
             if place[0] == "constraints":
                 is_same = (limit.values == stated.values) | np.isnan(stated.values)
                 self.stated_limits.append((constraint.label, stated, not is_same.all()))
@@ -180,10 +271,12 @@ class Judge:
             self._checks.append(
                 (constraint.label, check, _Scorer(constraint, check.violation, True, cases))
             )
-            rows = np.full(
-                (max(len(self.context.loading.cases), 1), limit.values.shape[-1]), np.nan
-            )
-            rows[slice(None) if cases is None else cases] = limit.values
+            shape = (max(len(self.context.loading.cases), 1), limit.values.shape[-1])
+            if cases is None:
+                rows = np.broadcast_to(limit.values, shape)
+            else:
+                rows = np.full(shape, np.nan)
+                rows[cases] = limit.values
             limits = (*self.context.limits, Limit(limit.measure, limit.side, rows))
             self.context = replace(self.context, limits=limits)
 
@@ -226,6 +319,26 @@ class Judge:
                 f"It needs {listing(fixes)}.{own if criterion.kind == 'objective' else ''}"
             )
         return bool(criterion.needs() & _SIMULATED)
+
+
+def failure(batch: Batch) -> Floats:
+    """The violation of each candidate whose hydraulics fail, and 0 for the others."""
+    if (solved := batch.solved) is None:
+        return np.zeros(len(batch))
+    severity = np.where(solved.converged, solved.unserved, 1.0)
+    return np.where(solved.failed, FAILED * (1 + severity), 0.0)
+
+
+def _has_own_cases(check: Check) -> bool:
+    return isinstance(check, CaseCheck) and check.own_cases > 0
+
+
+def _by_case(check: CaseCheck, owner: Component, batch: Batch, cases: Ints) -> Floats:
+    with np.errstate(all="ignore"):
+        excess = np.asarray(calling(owner, partial(check.by_case, batch), cases), np.float64)
+    if excess.shape != (shape := (len(batch), len(cases))):
+        raise fault(owner, f"its `by_case` gave shape {excess.shape} in place of {shape}.")
+    return np.where(np.isnan(excess), FAILED, np.minimum(excess / check.scale, _HUGE))
 
 
 def _distinct(goals: list[Goal]) -> list[Goal]:

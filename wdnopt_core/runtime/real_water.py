@@ -7,10 +7,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wdnopt_core.arrays import Bools, Floats
+from wdnopt_core.arrays import Bools, Floats, Ints
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.context import Context
-from wdnopt_core.interfaces.criteria import Check
+from wdnopt_core.interfaces.criteria import CaseCheck, Check
 from wdnopt_core.model.description import Margin
 
 _AT_FLOOR = 1e-3
@@ -70,7 +70,7 @@ class _TanksNotEmpty(Check):
         ]
 
 
-class _DemandDelivered(Check):
+class _DemandDelivered(CaseCheck):
     """In each case or step, the share of the demand that too little pressure holds back."""
 
     scale = 0.01
@@ -89,6 +89,10 @@ class _DemandDelivered(Check):
         excess = self._shortfall(batch).max(axis=1) - self._allowed - _SOLVED_SHARE
         return np.asarray(np.maximum(excess, 0))
 
+    def by_case(self, batch: Batch, cases: Ints) -> Floats:
+        excess = self._shortfall(batch, cases) - self._allowed - _SOLVED_SHARE
+        return np.where(excess > 0, excess, -np.inf)
+
     def margins(self, design: Batch) -> list[Margin]:
         shortfall = self._shortfall(design)[0]
         step = int(shortfall.argmax())
@@ -106,8 +110,8 @@ class _DemandDelivered(Check):
             )
         ]
 
-    def _shortfall(self, batch: Batch) -> Floats:
-        solved, asked, step = batch.hydraulics, self._asked, self._times.pattern_step
+    def _shortfall(self, batch: Batch, cases: Ints | slice = slice(None)) -> Floats:
+        solved, asked, step = batch.hydraulics, self._asked[cases], self._times.pattern_step
         if self._is_extended:
             period = (solved.time.astype(np.intp) + self._times.pattern_start % step) // step
             asked = asked.take(period, mode="clip")
@@ -115,13 +119,17 @@ class _DemandDelivered(Check):
         return np.asarray(np.divide(missing, asked, out=np.zeros_like(missing), where=asked > 0))
 
 
-class _NoInwardLeak(Check):
+class _NoInwardLeak(CaseCheck):
     """For an evaluator that cannot bar an emitter from drawing water in."""
 
     scale = 1e-3
 
     def violation(self, batch: Batch) -> Floats:
         return np.asarray(np.maximum(-batch.hydraulics.leakage.min(axis=(1, 2)) - _SEEPAGE, 0))
+
+    def by_case(self, batch: Batch, cases: Ints) -> Floats:
+        excess = -batch.hydraulics.leakage.min(axis=2) - _SEEPAGE
+        return np.where(excess > 0, excess, -np.inf)
 
     def margins(self, design: Batch) -> list[Margin]:
         leakage = design.hydraulics.leakage[0]

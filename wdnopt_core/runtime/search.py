@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wdnopt_core.arrays import Choices
+from wdnopt_core.arrays import Choices, Floats, Ints
 from wdnopt_core.inputs.budget import Budget
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.offers import OffersStarts
 from wdnopt_core.interfaces.problem import Plan
 from wdnopt_core.interfaces.solver import Scores, State
 from wdnopt_core.runtime.archive import Archive
+from wdnopt_core.runtime.cases.governing import GoverningCases
 from wdnopt_core.runtime.review import Review
 
 if TYPE_CHECKING:
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
 
 # Until its pace is known, a search is taken to run at this share of the engine's rate.
 _PRIOR_SHARE, _PRIOR_SECONDS = 0.5, 0.3
+_SLICE_SECONDS = 1.0
+"""A call that would take longer is scored in slices, between which it can stop."""
 
 
 @dataclass
@@ -42,9 +45,12 @@ class Search:
         seed: int,
         score: Callable[[Sequence[Choices]], list[Scores]] | None = None,
         after_scoring: "Callable[[Search], None]" = lambda search: None,
+        score_in: Callable[[Sequence[Choices], Ints], list[Scores] | None] = lambda *_: None,
     ) -> None:
         self._assembly = assembly
         self._score = score or (lambda chunks: [assembly.score(chunk) for chunk in chunks])
+        self._score_in = score_in
+        self._seconds_a_design = 1 / assembly.context.rate
         self._began = time.perf_counter()
         self.context = assembly.context
         self.plan = assembly.context.plan
@@ -63,7 +69,13 @@ class Search:
         self.evaluations = 0
         self._paced_from = (0, 0.0)
         self.review = Review(self.context)
+        self.case_count = assembly.case_count
+        """The loading's cases, or 1 for all of them if few; then each check's own cases."""
+        self.governing = GoverningCases(assembly, self._score_all)
+        self.has_restarted = False
         self.interrupted = False
+        self.was_cut_short = False
+        """Whether a step lost scores to the clock or to an interrupt, so that it cannot resume."""
         self.proof = Proof()
         self.final_plan: Plan | None = None
         self._after_scoring = after_scoring
@@ -75,14 +87,13 @@ class Search:
         allowed = choices if limit is None else choices[: max(limit - self.evaluations, 0)]
         parts = []
         if len(allowed):
-            parts.append(Scores.join(self._score(_even_chunks(allowed, self.batch_size))))
-            self.evaluations += len(allowed)
-            self.archive.add(allowed, parts[0])
+            parts.append(self.governing.score(allowed, self.archive))
+            scored = int(np.count_nonzero(parts[0].violation < np.inf))
+            self.evaluations += scored
+            self.archive.add(allowed[:scored], parts[0][:scored])
             self._after_scoring(self)
         if (rest := len(choices) - len(allowed)) or not parts:
-            parts.append(
-                Scores(np.full((rest, self.objective_count), np.inf), np.full(rest, np.inf))
-            )
+            parts.append(self._unscored(rest))
         return Scores.join(parts)
 
     def floor(self, choices: Choices) -> Scores:
@@ -92,14 +103,27 @@ class Search:
         """
         return self._assembly.floor(choices)
 
-    def simulate(self, choices: Choices) -> Batch:
-        """A few candidates' hydraulics, for guidance. Each counts as an evaluation, unarchived."""
-        self.evaluations = min(self.evaluations + len(choices), self.budget.evaluations or 2**62)
-        return self._assembly.simulate(choices)
+    def simulate(self, choices: Choices, cases: Ints | None = None) -> Batch:
+        """A few candidates' hydraulics, for guidance: in all of the loading, or some of its cases.
+
+        Each counts as an evaluation, unarchived.
+        """
+        self._spend(len(choices))
+        return self._assembly.simulate(choices, cases)
+
+    def excess(self, choices: Choices, cases: Ints) -> Floats:
+        """Shape (candidates, cases): the violation in each; or minus what is known to be spare.
+
+        The cases are numbered up to `case_count`. It counts as `simulate` does.
+        """
+        self._spend(len(choices))
+        return self._assembly.excess(choices, cases)
 
     def first_designs(self, count: int) -> Choices:
         """A first population: `starts`, then the plan's suggestions, then random designs."""
-        offered = self.plan.starts(self) if isinstance(self.plan, OffersStarts) else self.starts[:0]
+        offered = self.starts[:0]
+        if isinstance(self.plan, OffersStarts) and not self.has_restarted:
+            offered = self.plan.starts(self)
         # Finding starts takes time and few evaluations, which says nothing of the search's pace.
         self._paced_from = (self.evaluations, self.seconds)
         known = np.concatenate([self.starts, offered]).astype(np.int16)[:count]
@@ -151,6 +175,29 @@ class Search:
     def conclude_with(self, plan: Plan) -> None:
         """Report a design from outside the space, as a plan of no variables, if it is confirmed."""
         self.final_plan = plan
+
+    def _spend(self, evaluations: int) -> None:
+        self.evaluations = min(self.evaluations + evaluations, self.budget.evaluations or 2**62)
+
+    def _unscored(self, count: int) -> Scores:
+        return Scores(np.full((count, self.objective_count), np.inf), np.full(count, np.inf))
+
+    def _score_all(self, choices: Choices, cases: Ints | None) -> Scores:
+        chunks, parts = _even_chunks(choices, self.batch_size), list[Scores]()
+        while chunks:
+            if parts and (self.interrupted or self.seconds_left <= 0):
+                self.was_cut_short = True
+                return Scores.join([*parts, self._unscored(sum(map(len, chunks)))])
+            count = int(_SLICE_SECONDS / (self._seconds_a_design * len(chunks[0])))
+            count = max(count, self._assembly.study.workers or 2)
+            taken, chunks, began = chunks[:count], chunks[count:], time.perf_counter()
+            if cases is None:
+                parts += self._score(taken)
+            else:
+                own = (self._assembly.score(chunk, cases) for chunk in taken)
+                parts += self._score_in(taken, cases) or own
+            self._seconds_a_design = (time.perf_counter() - began + 1e-9) / sum(map(len, taken))
+        return Scores.join(parts)
 
 
 def _even_chunks(choices: Choices, size: int) -> list[Choices]:

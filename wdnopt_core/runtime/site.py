@@ -137,7 +137,7 @@ class StudySite:
     def _as_it_stands(self) -> Batch:
         return self.simulate(self.network)
 
-    def loading(self, network: Network) -> tuple[Loading, list[Ints]]:
+    def loading(self, network: Network, *, growth: bool = True) -> tuple[Loading, list[Ints]]:
         """The study's loading on a network, and the cases that each entry of the spec became."""
         problem, asked = self.study.problem, self.study.loading
         if problem.extended_only or not problem.needs_network:
@@ -156,7 +156,7 @@ class StudySite:
         groups: list[Ints] = []
         for index, entry in enumerate(asked):
             with blaming(None, self.origin, ("loading", index)):
-                resolved = entry.resolve(network, index + 1)
+                resolved = (entry if growth else entry.without_growth()).resolve(network, index + 1)
             groups.append(len(cases) + np.arange(len(resolved)))
             cases += resolved
         return Loading(tuple(cases)), groups

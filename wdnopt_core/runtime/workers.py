@@ -4,8 +4,9 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from functools import partial
 
-from wdnopt_core.arrays import Choices
+from wdnopt_core.arrays import Choices, Ints
 from wdnopt_core.interfaces.services import Workers
 from wdnopt_core.interfaces.solver import Scores
 from wdnopt_core.runtime.assembly import Assembly
@@ -33,8 +34,11 @@ class _Pool(Workers):
         self._processes = processes
 
     def score(self, chunks: Sequence[Choices]) -> list[Scores]:
-        own = self._assembly.score
-        helpers = self._helpers()
+        return self.score_in(chunks, None)
+
+    def score_in(self, chunks: Sequence[Choices], cases: Ints | None) -> list[Scores]:
+        own = partial(self._assembly.score, cases=cases)
+        helpers = [partial(helper, cases=cases) for helper in self._helpers()]
         if len(chunks) == 1 or not helpers:
             return [own(chunk) for chunk in chunks]
         results: list[Scores | None] = [None] * len(chunks)
@@ -53,7 +57,7 @@ class _Pool(Workers):
         # A plugin's error in a process comes up again here, and is reported under its name.
         return [own(c) if s is None else s for s, c in zip(results, chunks, strict=True)]
 
-    def _helpers(self) -> list[Callable[[Choices], Scores | None]]:
+    def _helpers(self) -> list[Callable[..., Scores | None]]:
         for process in self._processes:
             if process.failure:
                 self._assembly.site.note(

@@ -12,7 +12,7 @@ import time
 from contextlib import suppress
 from typing import IO, cast
 
-from wdnopt_core.arrays import Choices
+from wdnopt_core.arrays import Choices, Ints
 from wdnopt_core.interfaces.solver import Scores
 
 _BOOT = (
@@ -41,9 +41,9 @@ class WorkerProcess:
         self._starter = threading.Thread(target=self._start, args=(study,), daemon=True)
         self._starter.start()
 
-    def score(self, chunk: Choices) -> Scores | None:
+    def score(self, chunk: Choices, cases: Ints | None = None) -> Scores | None:
         """None if the process has died or failed; the caller then scores the chunk itself."""
-        return cast("Scores | None", self._ask(chunk))
+        return cast("Scores | None", self._ask((chunk, cases)))
 
     def close(self) -> None:
         self._process.kill()
@@ -84,7 +84,7 @@ def serve() -> None:
         with pickle.loads(pickle.load(requests)).assemble() as assembly:
             reply(_READY)
             while True:
-                reply(assembly.score(pickle.load(requests)))
+                reply(assembly.score(*pickle.load(requests)))
     except Exception as error:
         with suppress(OSError):
             reply(f"{type(error).__name__}: {error}")

@@ -57,6 +57,11 @@ class LoadingCase(Options):
         fires = self._fires(replace(case, demand=demand), network)
         return [outage for fire in fires for outage in self._outages(fire, network)]
 
+    def without_growth(self) -> "LoadingCase":
+        """The same hour, fires and outages, with no more than the file's own demand."""
+        factor = min(self.demand_factor, 1.0)
+        return self.model_copy(update={"demand_factor": factor, "demands": None})
+
     def _fires(self, case: Case, network: Network) -> Iterator[Case]:
         if self.fire_flow is None:
             yield case

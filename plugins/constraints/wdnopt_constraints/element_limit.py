@@ -4,7 +4,7 @@ from abc import abstractmethod
 from typing import ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import field_serializer, field_validator, model_validator
 
 from wdnopt_core import (
     Bools,
@@ -31,11 +31,27 @@ class ElementLimit(LimitConstraint):
     value: Quantity | None = None
     table: Table | None = None
     """Columns `id` and the limit's name with a unit, as in `min_pressure_m`. It beats `value`."""
+    tolerance: Quantity | None = None
+    """With `no_worse_than_today`: how much worse than today an element may get, such as `1 psi`."""
+
+    @field_validator("tolerance", mode="plain", json_schema_input_type=str | float | None)
+    @classmethod
+    def _in_the_limits_unit(cls, given: object) -> Quantity | None:
+        tolerance = None if given is None else Quantity.parse(given, cls.dimension)
+        if tolerance and tolerance.number < 0:
+            raise ValueError("this must not be negative.")
+        return tolerance
+
+    @field_serializer("tolerance")
+    def _as_text(self, tolerance: Quantity | None) -> str | None:
+        return str(tolerance) if tolerance else None
 
     @model_validator(mode="after")
     def _has_a_limit(self) -> Self:
         if self.value is None and self.table is None:
             raise ValueError(f"{self.name} needs a `value`, a `table`, or both.")
+        if self.tolerance and not self.no_worse_than_today:
+            raise ValueError("`tolerance` needs `no_worse_than_today: true`. Add that.")
         return self
 
     @abstractmethod
@@ -72,4 +88,5 @@ class ElementLimit(LimitConstraint):
             if len(unlimited := listed[np.isnan(values[listed])]):
                 names = listing(elements.ids[element] for element in unlimited)
                 context.note(f"{self.name} is blank in its table, so it has no limit for: {names}.")
-        return Limit(self.measure, self.side, values)
+        tolerance = self.tolerance.si(context.units) if self.tolerance else 0.0
+        return Limit(self.measure, self.side, values, tolerance)

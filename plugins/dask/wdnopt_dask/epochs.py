@@ -18,18 +18,19 @@ class Island:
     saved: State = field(default_factory=dict)
     evaluations: int = 0
     finished: bool = False
+    governing: list[int] = field(default_factory=lambda: [0])
 
     def as_state(self, prefix: str) -> State:
-        facts = json.dumps([self.rng, self.evaluations, self.finished]).encode()
+        facts = json.dumps([self.rng, self.evaluations, self.finished, self.governing]).encode()
         own = {f"{prefix}.{name}": values for name, values in self.saved.items()}
         return {prefix: np.frombuffer(facts, np.uint8), **own}
 
     @staticmethod
     def from_state(state: State, prefix: str) -> "Island":
-        rng, evaluations, finished = json.loads(state[prefix].tobytes())
+        rng, *facts = json.loads(state[prefix].tobytes())
         keys = (key for key in state if key.startswith(f"{prefix}."))
         saved = {key.removeprefix(f"{prefix}."): state[key] for key in keys}
-        return Island(rng, saved, evaluations, finished)
+        return Island(rng, saved, *facts)
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,8 @@ def run_epoch(assembly: Assembly, epoch: Epoch) -> EpochResult:
     else:
         finished = not search.stopping
     rng = dict(search.rng.bit_generator.state)
-    island = Island(rng, _copied(saved), search.evaluations, finished)
+    cases = search.governing.cases.tolist()
+    island = Island(rng, _copied(saved), search.evaluations, finished, cases)
     if isinstance(steps, Generator):
         steps.close()
     return EpochResult(
@@ -89,6 +91,7 @@ def _restored(assembly: Assembly, epoch: Epoch) -> Search:
         epoch.elapsed,
         planned,
     )
+    search.governing.cases = np.array(island.governing)
     search.archive.add(*epoch.best)
     search.starts, search.saved = epoch.starts.copy(), _copied(island.saved) or None
     return search

@@ -1,0 +1,1 @@
+"""Studies with many cases, of which few govern the design."""

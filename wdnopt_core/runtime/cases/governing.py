@@ -1,0 +1,65 @@
+"""Searching on the cases that govern, and checking the best designs against all of them."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from wdnopt_core.arrays import Choices, Floats, Ints
+from wdnopt_core.interfaces.solver import Scores
+from wdnopt_core.runtime.archive import Archive
+
+if TYPE_CHECKING:
+    from wdnopt_core.runtime.assembly import Assembly
+
+_LEAST_ADDED = 2
+_CHECKED_AT_ONCE = 16
+
+
+class GoverningCases:
+    """No design becomes the best, or joins a front, until it has held in every case.
+
+    Any other score may be too good, since it counts only the cases that governed at the time.
+    """
+
+    def __init__(
+        self, assembly: "Assembly", score: Callable[[Choices, Ints | None], Scores]
+    ) -> None:
+        self._assembly, self._score = assembly, score
+        self._count = assembly.case_count
+        self.cases: Ints = np.zeros(1, np.intp)
+        self.has_misled = False
+        """Whether cases were added before any design held, so a solver's ranking is out of date."""
+
+    def score(self, choices: Choices, archive: Archive) -> Scores:
+        if len(self.cases) == self._count:
+            return self._score(choices, None)
+        scores = self._score(choices, self.cases)
+        is_checked = np.zeros(len(choices), np.bool_)
+        while len(self.cases) < self._count:
+            rows = archive.newcomers(scores)
+            if not len(rows := rows[~is_checked[rows]][:_CHECKED_AT_ONCE]):
+                break
+            if self._add_failing(choices[rows]):
+                scores = self._score(choices, self.cases)
+                self._rescore(archive)
+            else:
+                is_checked[rows] = True
+        return scores
+
+    def _add_failing(self, choices: Choices) -> bool:
+        """The worst first. A design that fixes those often fixes their neighbours too."""
+        others = np.setdiff1d(np.arange(self._count), self.cases)
+        excess: Floats = self._assembly.excess(choices, others).max(axis=0)
+        failing = np.argsort(-excess, kind="stable")[: np.count_nonzero(excess > 0)]
+        self.cases = np.union1d(self.cases, others[failing[: max(len(self.cases), _LEAST_ADDED)]])
+        return len(failing) > 0
+
+    def _rescore(self, archive: Archive) -> None:
+        if archive.feasible:
+            return
+        self.has_misled = True
+        if len(archive):
+            scores = self._score(archive.choices, self.cases)
+            order = scores.order()
+            archive.choices, archive.scores = archive.choices[order], scores[order]
