@@ -44,6 +44,7 @@ from wdnopt_core.interfaces.offers import (
     OffersMoves,
     OffersPipeChoices,
     OffersStarts,
+    OffersWorks,
     PipeChoices,
 )
 from wdnopt_core.interfaces.problem import Designs, Plan, Problem, Space, StartingSpec
@@ -194,6 +195,7 @@ __all__ = [
     "OffersMoves",
     "OffersPipeChoices",
     "OffersStarts",
+    "OffersWorks",
     "Options",
     "PipeChoices",
     "PipeEdit",

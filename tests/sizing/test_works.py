@@ -145,6 +145,6 @@ def test_a_pipe_that_is_closed_and_controlled_is_named_once():
         pipes=["ra r a 1000 150 70", "ab a b 500 100 70 0 closed"],
         controls=["link ab open at time 0"],
     )
-    works = [{"pipes": "all", "actions": ["leave", "duplicate"]}]
+    works = [{"pipes": ["ab"], "actions": ["leave", "duplicate"]}]
     with pytest.raises(InputError, match=r"is closed: ab\. List"):
         run(sizing(text, "1 m", {"works": works}))

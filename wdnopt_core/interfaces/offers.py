@@ -25,6 +25,15 @@ class OffersStarts(Protocol):
         """Promising designs, best first, possibly none. It may spend some of the budget."""
 
 
+@runtime_checkable
+class OffersWorks(Protocol):
+    def undone(self, choice: Choices) -> Mapping[str, Choices]:
+        """For each `id` in the plan's table "works" that can be left out: the design without it.
+
+        The study adds to that table the case and the element that then fail.
+        """
+
+
 @dataclass(frozen=True, eq=False)
 class PipeChoices:
     """A plan in which each pipe's option is one variable's value, and costs add up."""

@@ -25,10 +25,9 @@ class Catalogue:
         units = network.units
         diameter = table.numbers("diameter", "diameter", units, sign="positive").round(12)
         price = table.numbers("cost", "per_length", units, sign="not negative")
-        if table.has(f"{action}_cost", "per_length"):
-            own = table.numbers(
-                f"{action}_cost", "per_length", units, sign="not negative", blank=np.nan
-            )
+        column = "replace_cost" if action == "upsize" else f"{action}_cost"
+        if table.has(column, "per_length"):
+            own = table.numbers(column, "per_length", units, sign="not negative", blank=np.nan)
             price = np.where(np.isnan(own), price, own)
         roughness = np.full(len(table), np.nan)
         if table.has("roughness", "diameter"):

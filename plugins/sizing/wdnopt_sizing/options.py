@@ -4,12 +4,13 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from wdnopt_core import Diameter, LinkSelection, Measured, Options, Quantity, Table
+from wdnopt_core import Diameter, Id, LinkSelection, Measured, Options, Quantity, Table
 
-Action = Literal["build", "omit", "leave", "clean", "reline", "replace", "duplicate"]
+Action = Literal["build", "omit", "leave", "clean", "reline", "replace", "upsize", "duplicate"]
 
 FOR_NEW_PIPES: frozenset[Action] = frozenset({"build", "omit"})
-FROM_CATALOGUE: frozenset[Action] = frozenset({"build", "replace", "duplicate"})
+FROM_CATALOGUE: frozenset[Action] = frozenset({"build", "replace", "upsize", "duplicate"})
+_Money = Annotated[float, Field(ge=0)]
 
 
 class Treatment(Options):
@@ -41,12 +42,14 @@ class Work(Options):
     """Which pipes. If several works name a pipe, the last holds."""
     actions: Annotated[tuple[Action, ...], Field(min_length=1)] = ("build",)
     """For new pipes `build` and `omit`;
-    for existing ones `leave`, `clean`, `reline`, `replace` and `duplicate`."""
+    for existing ones `leave`, `clean`, `reline`, `replace`, `upsize` and `duplicate`."""
     catalogue: Table | None = None
     """In place of the problem's."""
     min_diameter: Diameter | None = None
     """In place of the problem's."""
     max_diameter: Diameter | None = None
+    """In place of the problem's."""
+    fixed_cost: _Money | None = None
     """In place of the problem's."""
     clean: Treatment | None = None
     """What the action `clean` does and costs."""
@@ -83,6 +86,10 @@ class SizingOptions(Options):
     """The least size that may be laid."""
     max_diameter: Diameter | None = None
     """The greatest size that may be laid."""
+    fixed_cost: _Money | None = None
+    """Added to the price of each pipe that gets work, or once for pipes that are `together`."""
+    price_factors: dict[Id, Annotated[float, Field(gt=0)]] | None = None
+    """By a pipe's tag, what multiplies its prices for a length: `{highway: 1.8, verge: 0.7}`."""
     works: tuple[Work, ...] = ()
     """Pipes with actions, a catalogue or size limits of their own, or that share one decision."""
     count_fixed_pipes: bool = False

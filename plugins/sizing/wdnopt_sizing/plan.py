@@ -197,6 +197,17 @@ class SizingPlan(Plan):
             self._given, dict(self._chosen(design.choices[0])), self._fixed_costs
         )
 
+    def undone(self, choice: Choices) -> dict[str, Choices]:
+        designs: dict[str, Choices] = {}
+        for number, variable in enumerate(self._variables):
+            actions = [option[0].action for option in variable.options]
+            idle = next((actions.index(each) for each in ("leave", "omit") if each in actions), -1)
+            if idle not in (-1, choice[number]):
+                without = choice.copy()
+                without[number] = idle
+                designs |= {self._given.links.ids[pipe]: without for pipe in variable.pipes}
+        return designs
+
     def explain(self, limits: Sequence[Limit], closest: Batch) -> list[str]:
         return why_not(limits, closest)
 

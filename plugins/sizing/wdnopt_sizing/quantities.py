@@ -17,7 +17,9 @@ def bill_of_quantities(
     }
     items: defaultdict[tuple[str, float], list[tuple[float, float]]] = defaultdict(list)
     for pipe, outcome in works.items():
-        items[outcome.action, outcome.diameter].append((links.length[pipe], outcome.cost))
+        items[outcome.action, outcome.diameter].append(
+            (links.length[pipe], outcome.cost - outcome.fixed_cost)
+        )
     for pipe, cost in fixed_costs.items():
         items["fixed", float(links.diameter[pipe])].append((links.length[pipe], cost))
 
@@ -32,9 +34,14 @@ def bill_of_quantities(
         "rate": [cost / length for cost, length in zip(costs, lengths, strict=True)],
         "cost": costs,
     }
+    if fixed := [outcome.fixed_cost for outcome in works.values() if outcome.fixed_cost]:
+        row = {"action": "fixed costs", "cost": math.fsum(fixed)}
+        bill = {name: [*values, row.get(name)] for name, values in bill.items()}
+    old = [None if each.action == "build" else links.diameter[pipe] for pipe, each in works.items()]
     by_pipe: dict[str, list[Any]] = {
         "id": [links.ids[pipe] for pipe in works],
         "action": [outcome.action for outcome in works.values()],
+        **({"old_diameter": old} if any(old) else {}),
         "diameter": [outcome.diameter for outcome in works.values()],
         "length": [links.length[pipe] for pipe in works],
         "cost": [outcome.cost for outcome in works.values()],
@@ -58,7 +65,12 @@ def bill_of_quantities(
                 rate="per_length",
             ),
             "works": Sheet.of(
-                "Works", by_pipe, ("length", "cost"), diameter="diameter", length="length"
+                "Works",
+                by_pipe,
+                ("length", "cost"),
+                old_diameter="diameter",
+                diameter="diameter",
+                length="length",
             ),
         },
     )

@@ -2,11 +2,22 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wdnopt_core import Floats, InputError, LinkKind, LinkSelection, Network, Site, listing, under
+from wdnopt_core import (
+    Bools,
+    Floats,
+    InputError,
+    LinkKind,
+    LinkSelection,
+    Network,
+    Site,
+    listing,
+    suggest,
+    under,
+)
 from wdnopt_sizing.catalogue import Catalogue, roughness_fault
 from wdnopt_sizing.options import FROM_CATALOGUE, Action, SizingOptions, Treatment, Work
 
@@ -19,6 +30,8 @@ class Outcome:
     diameter: float
     roughness: float
     cost: float = 0.0
+    fixed_cost: float = 0.0
+    """The part of `cost` that does not depend on the length."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +52,7 @@ def lay_out(problem: SizingOptions, site: Site) -> list[Variable]:
     if problem.pipes is not None or not works:
         works.insert(0, (Work(pipes=problem.pipes or LinkSelection()), ()))
 
+    _check_tags(problem, network)
     owner = np.full(len(network.links), -1)
     for number, (work, place) in enumerate(works):
         with under(*place, "pipes"):
@@ -48,48 +62,62 @@ def lay_out(problem: SizingOptions, site: Site) -> list[Variable]:
         if not (pipes := np.flatnonzero(owner == number).tolist()):
             continue
         with under(*place):
-            _check_pipes(work, pipes, site)
             offer = _Offer(problem, work, network)
+            barred = _barred(work, pipes, site, offer.widest)
             groups = [pipes] if work.together else [[pipe] for pipe in pipes]
-            variables += [offer.variable(group) for group in groups]
+            for group in groups:
+                actions = [each for each in work.actions if group[0] not in barred.get(each, ())]
+                variables.append(offer.variable(group, actions or ["leave"]))
     if not variables:
         raise InputError("no pipe is left to decide. Select some.", place=("pipes",))
     return sorted(variables, key=lambda variable: variable.pipes[0])
 
 
-def _check_pipes(work: Work, pipes: list[int], site: Site) -> None:
-    network = site.network
-    links = network.links
-    operated = {links.ids[link] for link in np.flatnonzero(network.operated)}
-    closed = [links.ids[pipe] for pipe in pipes if not links.is_open[pipe]]
-    switched = [
-        links.ids[pipe]
-        for pipe in pipes
-        if links.kind[pipe] == LinkKind.CHECK_VALVE_PIPE or links.ids[pipe] in operated
-    ]
-    for action, unfit in (("omit", switched), ("duplicate", dict.fromkeys(switched + closed))):
-        if action in work.actions and unfit:
-            raise InputError(
-                f"`{action}` cannot apply to a pipe that has a check valve or a control"
-                f"{', or is closed' * (action == 'duplicate')}: {listing(unfit)}. "
-                "List them under `exclude`.",
-                place=("pipes",),
-            )
-    if (idle := [name for name in closed if name not in operated]) and "omit" not in work.actions:
+def _check_tags(problem: SizingOptions, network: Network) -> None:
+    tags = set(network.links.tags) - {""}
+    for tag in sorted((problem.price_factors or {}).keys() - tags):
+        message = f"no pipe has the tag {tag!r}. {suggest(tag, tags)}"
+        raise InputError(message, place=("price_factors", tag))
+
+
+def _barred(work: Work, pipes: list[int], site: Site, widest: float) -> dict[Action, set[int]]:
+    """The pipes that cannot take each action. One that is named by its id is an error."""
+    links, operated = site.network.links, site.network.operated
+    is_switched = (links.kind == LinkKind.CHECK_VALVE_PIPE) | operated
+    is_too_wide = links.diameter > widest + links.SAME_DIAMETER
+    rules: dict[Action, tuple[Bools, str]] = {
+        "omit": (is_switched, "has a check valve or a control"),
+        "duplicate": (is_switched | ~links.is_open, "has a check valve or a control, or is closed"),
+        "upsize": (is_too_wide, "is wider than every size on offer"),
+    }
+    barred = {}
+    for action, (is_unfit, reason) in rules.items():
+        if action in work.actions and (unfit := [pipe for pipe in pipes if is_unfit[pipe]]):
+            names = listing(links.ids[pipe] for pipe in unfit)
+            text = f"`{action}` cannot apply to a pipe that {reason}"
+            if work.pipes.ids is not None or work.together:
+                raise InputError(f"{text}: {names}. List them under `exclude`.", place=("pipes",))
+            site.note(f"{text}, so it passes over these: {names}.")
+            barred[action] = set(unfit)
+    idle = [links.ids[pipe] for pipe in pipes if not (links.is_open[pipe] or operated[pipe])]
+    if idle and "omit" not in work.actions:
         site.note(f"These pipes are closed in the file, and stay closed: {listing(idle)}.")
+    return barred
 
 
 class _Offer:
     """The options that one work gives a pipe."""
 
     def __init__(self, problem: SizingOptions, work: Work, network: Network) -> None:
-        self._work = work
+        self._fixed_cost = (problem if work.fixed_cost is None else work).fixed_cost or 0.0
+        self._factors = problem.price_factors or {}
         self._network = network
         self._sizes = {
             action: _allowed_sizes(problem, work, network, action)
             for action in work.actions
             if action in FROM_CATALOGUE
         }
+        self.widest = max((size for size, *_ in self._sizes.get("upsize", ())), default=math.inf)
         self._treatments: dict[str, tuple[Treatment, Catalogue | None]] = {
             action: (
                 treatment,
@@ -99,8 +127,14 @@ class _Offer:
             if treatment is not None
         }
 
-    def variable(self, pipes: list[int]) -> Variable:
-        options = list(zip(*(self._outcomes(pipe) for pipe in pipes), strict=True))
+    def variable(self, pipes: list[int], actions: list[Action]) -> Variable:
+        links = self._network.links
+        least = links.diameter[pipes].max() - links.SAME_DIAMETER
+        by_pipe = (
+            [self._priced(pipe, each, len(pipes)) for each in self._outcomes(pipe, actions, least)]
+            for pipe in pipes
+        )
+        options = list(zip(*by_pipe, strict=True))
         capacity = sum(
             self._capacity(pipe, [option[i] for option in options]) for i, pipe in enumerate(pipes)
         )
@@ -108,17 +142,25 @@ class _Offer:
             tuple(pipes), tuple(options[i] for i in np.argsort(capacity, kind="stable"))
         )
 
-    def _outcomes(self, pipe: int) -> Iterator[Outcome]:
+    def _priced(self, pipe: int, outcome: Outcome, sharing: int) -> Outcome:
+        if outcome.action in ("leave", "omit") or not (self._fixed_cost or self._factors):
+            return outcome
+        factor = self._factors.get(self._network.links.tags[pipe], 1.0)
+        fixed = self._fixed_cost / sharing
+        return replace(outcome, cost=outcome.cost * factor + fixed, fixed_cost=fixed)
+
+    def _outcomes(self, pipe: int, actions: list[Action], least: float) -> Iterator[Outcome]:
+        """`least` is the narrowest size that counts as upsizing."""
         links = self._network.links
         length, diameter, roughness = (
             float(a[pipe]) for a in (links.length, links.diameter, links.roughness)
         )
-        for action in dict.fromkeys(self._work.actions):
+        for action in dict.fromkeys(actions):
             if action in self._sizes:
                 for size, rough, price in self._sizes[action]:
-                    yield Outcome(
-                        action, size, roughness if math.isnan(rough) else rough, price * length
-                    )
+                    if action != "upsize" or size >= least:
+                        new_roughness = roughness if math.isnan(rough) else rough
+                        yield Outcome(action, size, new_roughness, price * length)
             elif action in self._treatments:
                 yield self._treated(action, pipe)
             else:
