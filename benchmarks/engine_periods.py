@@ -106,7 +106,12 @@ def _random_designs(
     network = _edited(network, Edits(released_pumps=pumps, new_controls=hourly))
     levers = Levers(controls=np.arange(len(network.controls))[-len(hourly) :])
     speeds = (rng.random((count, len(hourly))) < 0.7) * 1.0
-    return Task(network, levers, Loading()), Settings(control_setting=speeds)
+    # As in `pump_schedule`, a control that changes nothing is put beyond the end.
+    switches = np.diff(speeds.reshape(count, len(pumps), -1), prepend=-1).reshape(count, -1) != 0
+    times = np.where(switches, [control.threshold for control in hourly], (days + 1.0) * DAY)
+    return Task(network, levers, Loading()), Settings(
+        control_setting=speeds, control_threshold=times
+    )
 
 
 def _timed(call: Callable[..., Any], *arguments: Any, **keys: Any) -> tuple[Any, float]:

@@ -72,7 +72,6 @@ def toolkit_period_loop(task: Task) -> Callable[[Settings], float]:
     diameter = np.maximum(network.links.diameter / unit, 1e-4)
     controls = [network.controls[index] for index in levers.controls]
     links = (network.links.indices(control.link for control in controls) + 1).tolist()
-    times = [ctypes.c_double(control.threshold) for control in controls]
     head_at, pumps = _pointer(head), [pump.link + 1 for pump in network.pumps]
 
     def solve(design: Settings) -> float:
@@ -82,7 +81,8 @@ def toolkit_period_loop(task: Task) -> Callable[[Settings], float]:
             library.EN_setlinkvalues(project, _DIAMETER, _pointer(diameter), step_at)
         for row, number in enumerate((levers.controls + 1).tolist()):
             speed = ctypes.c_double(design.control_setting[0, row])
-            library.EN_setcontrol(project, number, _TIMER, links[row], speed, 0, times[row])
+            time = ctypes.c_double(design.control_threshold[0, row])
+            library.EN_setcontrol(project, number, _TIMER, links[row], speed, 0, time)
         library.EN_initH(project, _FRESH_FLOWS)
         energy, step.value = 0.0, 1
         while step.value:

@@ -1,70 +1,112 @@
 """Evaluations with two workers over those with one, on extended-period studies.
 
-    python benchmarks/workers.py [DATA_FOLDER] [--only CASE ...] [--seeds N]
+    python benchmarks/workers.py DATA_FOLDER [--only CASE ...] [--seeds N] [--seconds S] [--dask]
 
-Each seed runs a case three times in a row with one budget of evaluations, so that the work is the
-same: on one core, on two local workers, and on two Dask workers. It needs two idle cores.
+Each case runs for the same time on one worker and then on two. It needs two idle cores, and takes
+about three minutes a seed. Only scoring is shared, so the one-worker run also shows the most that
+two could gain (Amdahl's law). That leaves out the finding of starts, which takes both runs as long.
 """
 
 import argparse
-import statistics
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
 from typing import Any
 
-from wdnopt_core import run
+import numpy as np
+from engine_periods import schedule_spec
 
+from wdnopt_core import Assembly, Choices, Executor, Scores, Search, Solver, State, Workers, run
+
+TARGET = 1.8
 _INCHES = (6, 8, 10, 12, 16, 20, 24, 30)
-_PRESSURE = {"type": "min_pressure", "value": "30 psi", "nodes": {"with_demand": True}}
-CASES: dict[str, dict[str, Any]] = {
-    "net3_sizing": {
-        "network": "wntr:Net3",
-        "problem": {
-            "type": "pipe_sizing",
-            "pipes": {"max_diameter": "30 in"},
-            "catalogue": [{"diameter_in": d, "cost_per_ft": 1.1 * d**1.5} for d in _INCHES],
-        },
-        "constraints": [_PRESSURE],
-        "budget": {"evaluations": 1800},
+_SIZING = {
+    "network": "wntr:Net3",
+    "problem": {
+        "type": "pipe_sizing",
+        "pipes": {"max_diameter": "30 in"},
+        "catalogue": [{"diameter_in": d, "cost_per_ft": 1.1 * d**1.5} for d in _INCHES],
     },
-    "net3_pumps": {
-        "network": "wntr:Net3",
-        "problem": {"type": "pump_schedule", "duration": "24 h"},
-        "objectives": ["energy"],
-        "constraints": [_PRESSURE, "tanks_recover"],
-        "budget": {"evaluations": 8000},
-    },
+    "constraints": [{"type": "min_pressure", "value": "30 psi", "nodes": {"with_demand": True}}],
 }
-# Workers share each step of a search, so wider steps leave them idle less.
-_WIDE = {"solver": {"type": "annealing", "chains": 64}}
-CASES |= {f"{name}_64_chains": spec | _WIDE for name, spec in CASES.items()}
-# A longer run shows how much of the loss is the workers' start-up.
-CASES["net3_sizing_long"] = CASES["net3_sizing"] | {"budget": {"evaluations": 7200}}
-TARGETS = {"auto": 1.7, "dask": 1.5}
+CASES = [
+    f"{s}:{e}" for s in ("net3_sizing", "ctown_pumps", "net3_pumps") for e in ("native", "epanet")
+]
+
+
+class _Stopwatch(Workers):
+    """One worker that adds up the time which it spends on scoring, after the first step."""
+
+    seconds = began = 0.0
+
+    def __init__(self, assembly: Assembly) -> None:
+        self._assembly = assembly
+
+    def score(self, chunks: Sequence[Choices]) -> list[Scores]:
+        began = time.perf_counter()
+        scores = [self._assembly.score(chunk) for chunk in chunks]
+        _Stopwatch.seconds += time.perf_counter() - began
+        return scores
+
+    def solve(self, solver: Solver, search: Search) -> Iterator[State | None]:
+        for step, state in enumerate(solver.solve(search)):
+            if step == 0:
+                _Stopwatch.seconds, _Stopwatch.began = 0.0, search.seconds
+            yield state
+
+
+class _Timed(Executor):
+    name = "timed"
+
+    def start(self, assembly: Assembly, workers: int | None) -> AbstractContextManager[Workers]:
+        return nullcontext(_Stopwatch(assembly))
+
+
+def _spec(case: str, data: Path) -> dict[str, Any]:
+    study, evaluator = case.split(":")
+    networks = {"ctown_pumps": "CTOWN", "net3_pumps": "Net3"}
+    spec = schedule_spec(networks[study], data) if study in networks else _SIZING
+    return spec | {"evaluator": evaluator}
+
+
+def _measure(spec: dict[str, Any], executor: str) -> tuple[float, float, float]:
+    """The rate on one worker, the share of its time that two can split, and what two gain."""
+    one = run(spec, executor=_Timed())
+    shared = _Stopwatch.seconds / (one.seconds - _Stopwatch.began)
+    two = run(spec, workers=2, executor=executor)
+    rate = one.evaluations / one.seconds
+    return rate, shared, two.evaluations / two.seconds / rate
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", nargs="?", help="not used: the network comes with wntr")
-    parser.add_argument("--only", nargs="+", choices=CASES, default=list(CASES))
-    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--only", nargs="+", choices=CASES, default=CASES)
+    parser.add_argument("--seeds", type=int, default=1)
+    parser.add_argument("--seconds", type=float, default=14)
+    parser.add_argument("--dask", action="store_true", help="use Dask's workers, not local ones")
     arguments = parser.parse_args()
 
-    print("| case | executor | target | reached | evaluations a second, one worker | |")
-    print("|---|---|---|---|---|---|")
+    print(f"| case | a second, on one worker | scoring | limit | two workers | target {TARGET}× |")
+    print("|---" * 6 + "|")
     for case in arguments.only:
-        rates = [_rates(CASES[case], seed) for seed in range(1, arguments.seeds + 1)]
-        alone = statistics.median(each["alone"] for each in rates)
-        for executor, target in TARGETS.items():
-            ratio = statistics.median(each[executor] / each["alone"] for each in rates)
-            verdict = "met" if ratio >= target else "missed"
-            cells = (case, executor.replace("auto", "local"), f"{target}×", f"{ratio:.2f}×")
-            print(f"| {' | '.join(cells)} | {alone:,.0f} | {verdict} |", flush=True)
-
-
-def _rates(spec: dict[str, Any], seed: int) -> dict[str, float]:
-    run(spec, workers=1, budget={"seconds": 1})  # So that no timed run pays for imports.
-    results = {"alone": run(spec, seed=seed, workers=1)}
-    results |= {name: run(spec, seed=seed, workers=2, executor=name) for name in TARGETS}
-    return {name: result.evaluations / result.seconds for name, result in results.items()}
+        spec = _spec(case, arguments.data.resolve())
+        run(spec, workers=1, budget={"evaluations": 20})  # So that no timed run pays for imports.
+        spec["budget"], executor = (
+            {"seconds": arguments.seconds},
+            "dask" if arguments.dask else "auto",
+        )
+        found = [_measure(spec | {"seed": seed + 1}, executor) for seed in range(arguments.seeds)]
+        rate, shared, ratio = np.median(found, axis=0)
+        cells = (
+            case,
+            f"{rate:,.0f}",
+            f"{shared:.0%}",
+            f"{1 / (1 - shared / 2):.2f}×",
+            f"{ratio:.2f}×",
+        )
+        print(f"| {' | '.join(cells)} | {'met' if ratio >= TARGET else 'missed'} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -7,11 +7,13 @@ import sys
 import threading
 import time
 
+import numpy as np
 import psutil
 import pytest
 
 from authors import Sampler, has_ended, outcome, python, wait_until
 from wdnopt_core import PluginError, Study, objective, run
+from wdnopt_core.runtime.search import _even_chunks
 from wdnopt_core.runtime.workers import local_workers
 from wdnopt_core.testing import sample_spec
 
@@ -162,3 +164,26 @@ def test_a_worker_runs_a_notebooks_function_and_does_not_outlive_its_parent(tmp_
         finally:
             parent.kill()
     wait_until(lambda: has_ended(worker), seconds=30)
+
+
+def test_only_a_timed_search_widens_its_steps_for_more_workers():
+    def step_size(workers, **budget):
+        search = SimpleNamespace(
+            context=SimpleNamespace(rate=1000),
+            space=range(200),
+            batch_size=16,
+            budget=Budget(**budget),
+            workers=workers,
+        )
+        return _step_size(search, Course(1, 1.0, 0, 10_000))
+
+    assert [step_size(1, seconds=10), step_size(2, seconds=10)] == [16, 32]
+    assert step_size(2, seconds=10, evaluations=10_000) == step_size(1, evaluations=10_000)
+
+
+@pytest.mark.parametrize(
+    ("count", "size", "lengths"),
+    [(16, 3, [3, 3, 3, 3, 2, 2]), (9, 3, [3, 2, 2, 2]), (3, 3, [3]), (40, 16, [16, 16, 8])],
+)
+def test_two_workers_can_share_the_chunks_evenly(count, size, lengths):
+    assert [len(chunk) for chunk in _even_chunks(np.zeros((count, 1)), size)] == lengths

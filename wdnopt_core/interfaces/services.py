@@ -57,6 +57,8 @@ class Workers(ABC):
 
     layout: str = ""
     """Names the layout of the state that `solve` yields, if that is not the solver's own."""
+    count: int = 1
+    """How many chunks it can score at once."""
 
     @abstractmethod
     def score(self, chunks: Sequence[Choices]) -> list[Scores]:

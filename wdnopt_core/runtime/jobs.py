@@ -92,7 +92,7 @@ def _search(
     search = Search(
         assembly, study.budget, study.seed, workers.score, driver.observe, workers.score_in
     )
-    search.starts = assembly.given("start")
+    search.starts, search.workers = assembly.given("start"), workers.count
     if resume and checkpoint is not None:
         driver.history = checkpoint.restore(search)
     else:

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 # Until its pace is known, a search is taken to run at this share of the engine's rate.
 _PRIOR_SHARE, _PRIOR_SECONDS = 0.5, 0.3
+_LANES = 16
 _SLICE_SECONDS = 1.0
 """A call that would take longer is scored in slices, between which it can stop."""
 
@@ -60,6 +61,8 @@ class Search:
         self.rng = np.random.default_rng(seed)
         self.batch_size = assembly.batch_size
         """Candidates are scored in chunks of this size. Several chunks a call keep workers busy."""
+        self.workers = 1
+        """How many share the chunks. Under a budget of evaluations, no result may depend on it."""
         self.archive = Archive(len(self.space), self.objective_count)
         """The best designs evaluated so far, kept up by `evaluate`."""
         self.starts: Choices = np.empty((0, len(self.space)), np.int16)
@@ -203,7 +206,10 @@ class Search:
 def _even_chunks(choices: Choices, size: int) -> list[Choices]:
     """Chunks of at most `size` and alike in length, so that workers finish together."""
     count = -(-len(choices) // size)
+    if size < _LANES:
+        # With an odd number, one of two workers would stand idle for the last.
+        return np.array_split(choices, min(count + count % 2 * (count > 1), len(choices)))
     # Whole vector lanes: an evaluator pays for the empty ones.
-    lanes = min(size, 32) if size >= 32 else 1
+    lanes = min(size, 2 * _LANES)
     length = min(-(-len(choices) // (count * lanes)) * lanes, size)
     return [choices[start : start + length] for start in range(0, len(choices), length)]

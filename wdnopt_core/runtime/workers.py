@@ -32,6 +32,7 @@ class _Pool(Workers):
         self._threads = threads
         self._others = others
         self._processes = processes
+        self.count = 1 + others + len(processes)
 
     def score(self, chunks: Sequence[Choices]) -> list[Scores]:
         return self.score_in(chunks, None)

@@ -221,4 +221,9 @@ def _step_size(search: Search, course: Course) -> int:
         # Time is what counts, and a small step takes nearly as long as a larger one.
         size = max(size, min(rate * _STEP_SECONDS, course.length / _STAGES))
     chunks = next(count for least, count in _CHUNKS_A_STEP if rate >= least)
-    return min(_LEAST_STEP * math.ceil(size / _LEAST_STEP), chunks * search.batch_size)
+    is_timed = search.budget.evaluations is None and search.budget.seconds is not None
+    size = min(_LEAST_STEP * math.ceil(size / _LEAST_STEP), chunks * search.batch_size)
+    if is_timed and search.workers > 1 and rate < _CHUNKS_A_STEP[0][0]:
+        # Such a run need not repeat on other workers, so each gets a whole batch in every step.
+        return max(size, search.workers * max(search.batch_size, _LEAST_STEP))
+    return size

@@ -20,10 +20,10 @@ Loads: TypeAlias = "Floats | Rows"
 """Flows that demands cause: the same for all the candidates, or each one's own."""
 
 
-def aligned(*shape: int) -> Floats:
-    """An empty array whose `Lanes` start where the processor can move them whole."""
+def aligned(*shape: int, zeroed: bool = False) -> Floats:
+    """An array whose `Lanes` start where the processor can move them whole."""
     size = math.prod(shape)
-    memory = np.empty(size + WIDTH)
+    memory = np.zeros(size + WIDTH) if zeroed else np.empty(size + WIDTH)
     skip = -(memory.ctypes.data // memory.itemsize) % WIDTH
     return memory[skip : skip + size].reshape(shape)
 
@@ -32,8 +32,7 @@ class Rows:
     """Working memory that compiled code indexes as an array of `Lanes`."""
 
     def __init__(self, count: int) -> None:
-        self._memory = aligned(count, WIDTH)
-        self._memory.fill(0.0)
+        self._memory = aligned(count, WIDTH, zeroed=True)
         self.address = self._memory.ctypes.data
 
     def from_row(self, row: int) -> "Rows":

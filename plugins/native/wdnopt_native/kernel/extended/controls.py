@@ -21,6 +21,7 @@ def start_controls(
     controls: Controls,
     tanks: Tanks,
     lines: Polylines,
+    end: float,
     given: Given,
     orders: Orders,
 ) -> None:
@@ -28,9 +29,14 @@ def start_controls(
     for control in range(len(controls.device) - 1, -1, -1):
         kind, threshold = devices.kind[controls.device[control]], given.control_threshold[control]
         given.control_setting[control] = standard(kind, given.control_setting[control])
-        if control >= controls.first_clock:
+        if control >= controls.first_time:
+            # A schedule puts the controls that it does not need beyond the end. They count as past.
+            is_needed = threshold <= end
+            given.control_threshold[control] = where(is_needed, floor(threshold), -1.0)
+            earliest = smaller(earliest, where(is_needed, floor(threshold), math.inf))
+            orders.mark[control] = earliest
+        elif control >= controls.first_clock:
             given.control_threshold[control] = floor(threshold)
-            orders.mark[control] = earliest = smaller(earliest, floor(threshold))
         elif control >= controls.first_level:
             tank = controls.subject[control]
             orders.mark[control] = volume_at(tanks, lines, given, tank, threshold)

@@ -121,8 +121,9 @@ def _start(
     choose(model.law, model.pipes, options, own.is_shut, own.throttle, work.chosen)
     links.start_links(model.devices, own, given, work.chosen, work.duty)
     tanks.start_tanks(model.graph, operation.tanks, lines, given, memory.storage)
+    end = operation.clock.duration + operation.clock.hydraulic_step
     controls.start_controls(
-        model.devices, operation.controls, operation.tanks, lines, given, memory.orders
+        model.devices, operation.controls, operation.tanks, lines, end, given, memory.orders
     )
     for hub, head in enumerate(operation.first_heads):
         work.state.head[hub] = spread(head)
