@@ -6,16 +6,18 @@ import subprocess
 import sys
 import threading
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
 import pytest
 
 from authors import Sampler, has_ended, outcome, python, wait_until
-from wdnopt_core import PluginError, Study, objective, run
+from wdnopt_core import Budget, PluginError, Study, objective, run
 from wdnopt_core.runtime.search import _even_chunks
 from wdnopt_core.runtime.workers import local_workers
 from wdnopt_core.testing import sample_spec
+from wdnopt_search.cooling import Course, _step_size
 
 
 def marking(folder):
