@@ -43,11 +43,12 @@ from wdnopt_core.interfaces.offers import (
     OffersLinearModel,
     OffersMoves,
     OffersPipeChoices,
+    OffersSimpler,
     OffersStarts,
     OffersWorks,
     PipeChoices,
 )
-from wdnopt_core.interfaces.problem import Designs, Plan, Problem, Space, StartingSpec
+from wdnopt_core.interfaces.problem import Designs, Plan, Problem, Scenario, Space, StartingSpec
 from wdnopt_core.interfaces.replay import Replay, Snapshot
 from wdnopt_core.interfaces.services import (
     Executor,
@@ -194,6 +195,7 @@ __all__ = [
     "OffersLinearModel",
     "OffersMoves",
     "OffersPipeChoices",
+    "OffersSimpler",
     "OffersStarts",
     "OffersWorks",
     "Options",
@@ -213,6 +215,7 @@ __all__ = [
     "Reporter",
     "Result",
     "Rule",
+    "Scenario",
     "Score",
     "Scores",
     "Search",

@@ -30,6 +30,8 @@ KINDS = {
     "speeds": {"speeds": {"Well1": [0.9, 1], "Booster": [0.95]}, "step": "2 h"},
     "triggers": {"triggers": TRIGGERS, "speeds": [0.95, 1]},
     "mixed": {"triggers": {"Booster": "High"}, "pumps": ["Well1", "Booster"]},
+    "by period": {"triggers": "existing", "by_tariff_period": True, "speeds": [0.95, 1]},
+    "with a pipe": {"links": ["5"]},
     "two days": {"duration": "48 h", "step": "3 h"},
 }
 LATE = with_lines(HILLSIDE, times=["Pattern Start 7:00", "Start ClockTime 7 AM"])
@@ -127,7 +129,7 @@ def test_tank_constraints_name_the_tank_and_the_amount(tmp_path):
 
 
 @pytest.mark.parametrize("breaks", [True, False])
-def test_a_limit_that_holds_only_at_the_coarse_step_draws_a_caution(tmp_path, breaks):
+def test_a_limit_that_holds_only_at_the_coarse_step_fails_or_draws_a_caution(tmp_path, breaks):
     spec = schedule_spec(tmp_path, pumps="Booster", duration="7 h")
     design = {"Booster": [{"start": "0:00", "stop": "1:00"}]}
     evaluate(spec, tmp_path / "out", design=design, reporters=[])
@@ -139,6 +141,11 @@ def test_a_limit_that_holds_only_at_the_coarse_step_draws_a_caution(tmp_path, br
     assert fine < coarse < 2
     least = (fine + coarse) / 2 if breaks else fine - 0.01
     limit = {"type": "tanks_recover", "tanks": "High", "tolerance": f"{2 - least} m"}
+    result = evaluate(spec, design=design, constraints=[limit])
+    assert result.feasible != breaks
+    assert (result.best.margins[0].constraint == "fine_step") == breaks
+
+    spec["problem"]["fine_step"] = False
     result = evaluate(spec, design=design, constraints=[limit])
     assert result.feasible
     assert any("it breaks tanks_recover (tank High" in c.text for c in result.cautions) == breaks

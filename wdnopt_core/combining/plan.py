@@ -17,6 +17,7 @@ from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.context import Context, Site
 from wdnopt_core.interfaces.criteria import CaseCheck, Check
 from wdnopt_core.interfaces.limit import Limit
+from wdnopt_core.interfaces.offers import OffersSimpler
 from wdnopt_core.interfaces.problem import Designs, Plan, Space
 from wdnopt_core.model.description import Description, Layer, Margin
 from wdnopt_core.model.edits import Edits
@@ -43,6 +44,10 @@ class CombinedPlan(Plan):
         self.provides = frozenset().union(*(plan.provides for plan in plans))
         self.new_pipes = frozenset().union(*(plan.new_pipes for plan in plans))
         self.limits_need_demand = any(plan.limits_need_demand for plan in plans)
+        self.scenarios = tuple({s.name: s for plan in plans for s in plan.scenarios}.values())
+        self.negligible = min(
+            (plan.negligible for plan in plans if isinstance(plan, OffersSimpler)), default=0.0
+        )
         self._join: SettingsJoiner | None = None
         if not any(plan.is_by_file for plan in plans):
             self.levers, self._join = joined_levers(plans, self.network), SettingsJoiner(plans)
@@ -137,6 +142,15 @@ class CombinedPlan(Plan):
 
     def neighbours(self, choices: Choices, rng: np.random.Generator, context: Context) -> Choices:
         return moves.neighbours(self._parts, choices, rng, context)
+
+    def simpler(self, choice: Choices) -> Choices:
+        found = [choice[None][:0]]
+        for part in self._parts:
+            if isinstance(part.plan, OffersSimpler):
+                own = part.plan.simpler(part.own(choice))
+                found.append(np.tile(choice, (len(own), 1)))
+                found[-1][:, part.variables] = own
+        return np.concatenate(found)
 
     def _edited(self, edits: Iterable[Edits]) -> Network:
         merged = reduce(or_, edits)

@@ -39,6 +39,10 @@ class Site(Protocol):
     def problems(self) -> "tuple[Problem, ...]":
         """The study's problems: one, unless the spec lists several."""
 
+    @property
+    def start_offset(self) -> int:
+        """The seconds of the file's run that the study's `conditions` skip."""
+
     def edited(self, edits: Edits) -> Network:
         """The user's network with these changes, written and read again. Link indices may shift."""
 

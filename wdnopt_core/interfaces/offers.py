@@ -34,6 +34,18 @@ class OffersWorks(Protocol):
         """
 
 
+@runtime_checkable
+class OffersSimpler(Protocol):
+    negligible: float
+    """The share of the first objective that a simpler design may lose."""
+
+    def simpler(self, choice: Choices) -> Choices:
+        """Designs like this one that a user would rather have, possibly none.
+
+        After the search, the study takes the first that holds and is as good, and asks again.
+        """
+
+
 @dataclass(frozen=True, eq=False)
 class PipeChoices:
     """A plan in which each pipe's option is one variable's value, and costs add up."""

@@ -74,6 +74,26 @@ class Designs:
     """Whatever else the problem's own objectives and constraints read, candidate first."""
 
 
+@dataclass(frozen=True)
+class Scenario:
+    """Other conditions over the period, under which the study's constraints are checked again."""
+
+    name: str
+    """Its breaches, or its caution, go by this name."""
+    words: str
+    """To open a sentence, such as "with 5% more demand"."""
+    edits: Edits
+    """They must add no element or control."""
+    waived: tuple[type, ...] = ()
+    """The classes of the constraints that need not hold in it."""
+    objective_within: float | None = None
+    """The share by which the first objective may differ in it."""
+    is_required: bool = True
+    """If not, a design that holds is preferred at up to 1% more, and any other gets a caution."""
+    advice: str = ""
+    """The end of that caution."""
+
+
 class Plan(ABC):
     """A problem applied to one network. `decode` may be called from several threads at once.
 
@@ -91,6 +111,7 @@ class Plan(ABC):
     """Whether a pressure limit that names no nodes passes over junctions with no demand."""
     new_pipes: frozenset[str] = frozenset()
     """The ids of pipes that are in the file but not yet laid, so that their sizes mean nothing."""
+    scenarios: tuple[Scenario, ...] = ()
 
     @property
     def is_by_file(self) -> bool:

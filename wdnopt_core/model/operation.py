@@ -25,6 +25,11 @@ class Times:
     clock_start: int = 0
     rule_step: int = HOUR // 10
 
+    @property
+    def finer_step(self) -> int:
+        """The hydraulic step at which designs are checked: a third, from 1 to 5 minutes."""
+        return min(max(self.hydraulic_step // 3, 60), 300, self.hydraulic_step)
+
 
 @dataclass(frozen=True)
 class Tank:

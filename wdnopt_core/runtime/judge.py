@@ -22,6 +22,7 @@ from wdnopt_core.model.description import Goal, Margin
 from wdnopt_core.model.loading import Loading
 from wdnopt_core.runtime.cases.today import eased_to_today
 from wdnopt_core.runtime.real_water import water_checks
+from wdnopt_core.runtime.scenarios import ScenarioCheck
 from wdnopt_core.runtime.site import StudySite
 
 _SIMULATED = frozenset({"hydraulics", "extended_period", "water_age"})
@@ -83,7 +84,7 @@ class Judge:
         placed = [
             (constraint, place, None if cases is None or 0 < len(cases) == count else cases)
             for constraint, place, cases in self._placed_constraints(groups)
-            if cases is None or len(cases)
+            if (cases is None or len(cases)) and constraint in context.constraints
         ]
         # Limits come first, since the other criteria may read them.
         for constraint, place, cases in placed:
@@ -100,6 +101,11 @@ class Judge:
             for name, check in water_checks(context, site.dry_today, allowed):
                 scorer = _Scorer(site.study.problem, check.violation, True)
                 self._checks.append((name, check, scorer))
+        for scenario in context.plan.scenarios:
+            if scenario.is_required:
+                check = ScenarioCheck(site, self, scenario)
+                scorer = _Scorer(site.study.problem, check.violation, True)
+                self._checks.append((scenario.name, check, scorer))
         for index in range(len(self.goals)):
             self._add_objective(index)
 

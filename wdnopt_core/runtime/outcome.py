@@ -19,6 +19,7 @@ from wdnopt_core.runtime.assembly import Assembly
 from wdnopt_core.runtime.cautions.design import design_cautions
 from wdnopt_core.runtime.cautions.search import search_cautions
 from wdnopt_core.runtime.confirming.confirmer import Confirmed, Confirmer
+from wdnopt_core.runtime.finalists import favourites, preference_cautions
 from wdnopt_core.runtime.fixed_plan import NO_CHOICE, FixedPlan
 from wdnopt_core.runtime.provenance import input_hashes, resolved_spec, versions
 from wdnopt_core.runtime.search import Proof
@@ -75,9 +76,11 @@ def _confirmed_best(assembly: Assembly, confirmer: Confirmer, archive: Archive) 
     """The best design that is confirmed, or else the closest."""
     tried: list[Confirmed] = []
     feasible = archive.choices[archive.scores.feasible]
-    for choice in (
-        np.concatenate([feasible, archive.former]) if len(feasible) else archive.choices[:1]
-    ):
+    choices = archive.choices[:1]
+    if len(feasible):
+        choices = np.concatenate([feasible, archive.former])
+        choices = np.concatenate([favourites(assembly, choices), choices])
+    for choice in choices:
         tried.append(confirmer.confirm(confirmer.simulate(choice)))
         if tried[-1].feasible:
             break
@@ -192,6 +195,7 @@ def _result(
     if designs:
         cautions += [
             *design_cautions(site, designs[knee], before),
+            *preference_cautions(site, designs[knee]),
             *solutions[knee].details.cautions,
         ]
     if status is Status.FEASIBLE and searched and not is_front and gap is None:

@@ -111,7 +111,7 @@ class Search:
 
         Each counts as an evaluation, unarchived.
         """
-        self._spend(len(choices))
+        self.spend(len(choices))
         return self._assembly.simulate(choices, cases)
 
     def excess(self, choices: Choices, cases: Ints) -> Floats:
@@ -119,7 +119,7 @@ class Search:
 
         The cases are numbered up to `case_count`. It counts as `simulate` does.
         """
-        self._spend(len(choices))
+        self.spend(len(choices))
         return self._assembly.excess(choices, cases)
 
     def first_designs(self, count: int) -> Choices:
@@ -179,7 +179,8 @@ class Search:
         """Report a design from outside the space, as a plan of no variables, if it is confirmed."""
         self.final_plan = plan
 
-    def _spend(self, evaluations: int) -> None:
+    def spend(self, evaluations: int) -> None:
+        """Charge the budget for work that was done apart from the search's own simulator."""
         self.evaluations = min(self.evaluations + evaluations, self.budget.evaluations or 2**62)
 
     def _unscored(self, count: int) -> Scores:

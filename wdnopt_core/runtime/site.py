@@ -45,11 +45,13 @@ class StudySite:
         self._side_simulators: list[SideSimulator] = []
         asked = (criterion.needs() for _, criterion in walk(study, Criterion))
         self._needs = frozenset({"water_age"}) & frozenset().union(*asked)
+        self.start_offset = 0
         if study.conditions is not None:
             if study.network is None:
                 raise origin.error("this study has no network. Remove this key.", ("conditions",))
             with blaming(None, origin, ("conditions",)):
-                self.network = self.edited(study.conditions.edits(given))
+                edits = study.conditions.edits(given)
+                self.network, self.start_offset = self.edited(edits), edits.start_offset or 0
 
     @property
     def problems(self) -> tuple[Problem, ...]:

@@ -3,15 +3,19 @@
 from wdnopt_core import Component, hookimpl
 from wdnopt_pumping.network.problem import PumpSchedule
 from wdnopt_pumping.network.tank_limits import NoTankShutoff, TanksRecover
+from wdnopt_pumping.stations import MaxPower, MaxPumpsRunning, RunsOnlyWith
 from wdnopt_pumping.switching import MaxStarts, MinOffTime, MinOnTime, Starts
 from wdnopt_pumping.tanks.problem import TankSchedule
 
 __all__ = [
+    "MaxPower",
+    "MaxPumpsRunning",
     "MaxStarts",
     "MinOffTime",
     "MinOnTime",
     "NoTankShutoff",
     "PumpSchedule",
+    "RunsOnlyWith",
     "Starts",
     "TankSchedule",
     "TanksRecover",
@@ -26,6 +30,9 @@ def wdnopt_components() -> list[type[Component]]:
         MaxStarts,
         MinOnTime,
         MinOffTime,
+        RunsOnlyWith,
+        MaxPumpsRunning,
+        MaxPower,
         TanksRecover,
         NoTankShutoff,
         Starts,

@@ -1,14 +1,10 @@
 """When pumps run: their starts, and how long each spell on or off lasts."""
 
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from wdnopt_core import Batch, Bools, Floats, Ints
-
-_Scalar = TypeVar("_Scalar", bound=np.generic)
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +15,7 @@ class Runs:
     running: Bools
     """Shape (candidates, pumps, steps)."""
     time: Floats
-    """When each step begins, in a shape that broadcasts to `running`."""
+    """When each step begins, in the shape (steps,) or (candidates, 1, steps)."""
     end: float
     ran_before: Floats
     """By pump, the seconds that it has been running when the period begins; 0 if it is off."""
@@ -31,7 +27,7 @@ class Runs:
         # The state at the very end lasts no time, and starts nothing.
         last = np.maximum((solved.duration > 0).sum(axis=1, keepdims=True) - 1, 0)
         steps = np.minimum(np.arange(solved.time.shape[1]), last)
-        flowing = (solved.flow[:, :, links] != 0).transpose(0, 2, 1)
+        flowing = (solved.flow_in(links) != 0).transpose(0, 2, 1)
         return Runs(
             pumps=tuple(network.links.ids[link] for link in links),
             running=np.take_along_axis(flowing, steps[:, None], axis=2),
@@ -49,23 +45,28 @@ class Runs:
 
     def spells(self, running: bool, around_the_clock: bool) -> Floats:
         """At each step, the length of the spell on (or off) that ends there; otherwise infinity."""
-        previous = self._previous(around_the_clock)
-        switched = self.running != previous
-        latest = np.maximum.accumulate(np.where(switched, self.time, -np.inf), axis=2)
+        spells = np.full(self.running.shape, np.inf)
+        cells, lengths = self.ended(running, around_the_clock)
+        spells.put(cells, lengths)
+        return spells
+
+    def ended(self, running: bool, around_the_clock: bool) -> tuple[Ints, Floats]:
+        """The same, as the flat index of each such step and the length."""
+        _, pumps, steps = self.running.shape
+        cells = np.flatnonzero(self.running != self._previous(around_the_clock))
+        row, step = np.divmod(cells, steps)
+        time = self.time[step] if self.time.ndim == 1 else self.time[row // pumps, 0, step]
+        began, is_first = np.roll(time, 1), np.diff(row, prepend=-1) > 0
         if around_the_clock:
-            first = latest[..., -1:] - self.end
+            began[is_first] = time[np.roll(is_first, -1)] - self.end
         else:
-            first = np.where(self.ran_before > 0, -self.ran_before, -np.inf)[:, None]
-        began = np.maximum(_after(-np.inf, latest), first)
-        return np.where(switched & (previous == running), self.time - began, np.inf)
+            before = np.where(self.ran_before > 0, -self.ran_before, -np.inf)
+            began[is_first] = before[row[is_first] % pumps]
+        wanted = self.running.take(cells) != running
+        return cells[wanted], (time - began)[wanted]
 
     def _previous(self, around_the_clock: bool) -> Bools:
-        before = self.running[..., -1] if around_the_clock else self.ran_before > 0
-        return _after(before, self.running)
-
-
-def _after(first: float | Bools, values: NDArray[_Scalar]) -> NDArray[_Scalar]:
-    """The values one step later, with `first` in the place that this frees."""
-    shifted = np.empty_like(values)
-    shifted[..., 0], shifted[..., 1:] = first, values[..., :-1]
-    return shifted
+        previous = np.roll(self.running, 1, axis=2)
+        if not around_the_clock:
+            previous[..., 0] = self.ran_before > 0
+        return previous

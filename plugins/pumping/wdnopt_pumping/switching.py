@@ -1,7 +1,7 @@
 """Limits on how often pumps are switched, and the number of starts as an objective."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Annotated, ClassVar
 
 import numpy as np
@@ -49,6 +49,19 @@ class Pumps:
                 "`loading: extended`."
             )
 
+    def require(self, names: Iterable[str], key: str) -> None:
+        for name in names:
+            if name not in self.ids:
+                message = f"there is no pump {name!r}. {suggest(name, self.ids)}"
+                raise InputError(message, place=(key,))
+
+    def together(self, batch: Batch, names: Sequence[str]) -> Runs | None:
+        """Runs that take in all of these; None if only a simulation can tell, and there is none."""
+        if self._timetable and set(names) <= set(self._timetable.pumps):
+            return next(self.runs(batch))
+        links = batch.network.links.indices(names)
+        return None if batch.solved is None else Runs.simulated(batch, links)
+
     def runs(self, batch: Batch) -> Iterator[Runs]:
         """Before a simulation, only the timetable's: what follows from them is a lower bound."""
         if self._timetable and self._timetable.pumps:
@@ -68,10 +81,7 @@ class SwitchingLimit(Constraint):
 
     def prepare(self, context: Context) -> Check:
         pumps = Pumps(context, self.name)
-        for name in self.pumps or ():
-            if name not in pumps.ids:
-                message = f"there is no pump {name!r}. {suggest(name, pumps.ids)}"
-                raise InputError(message, place=("pumps",))
+        pumps.require(self.pumps or (), "pumps")
         return _SwitchingCheck(self, pumps)
 
     def covers(self, pumps: tuple[str, ...]) -> Bools:
@@ -120,8 +130,10 @@ class LeastTime(SwitchingLimit):
         return np.where(self.covers(pumps), round(self.value.si(Units())), 0.0)
 
     def excess(self, runs: Runs) -> Floats:
-        least = self.seconds(runs.pumps)
-        return hours_short(runs.spells(self.running, self.around_the_clock), least)
+        cells, lengths = runs.ended(self.running, self.around_the_clock)
+        candidate, pump, _ = np.unravel_index(cells, runs.running.shape)
+        short = np.maximum(self.seconds(runs.pumps)[pump] - lengths, 0)
+        return np.asarray(np.bincount(candidate, short, len(runs.running)) / HOUR)
 
     def margins(self, runs: Runs) -> list[Margin]:
         spells = runs.spells(self.running, self.around_the_clock)

@@ -43,6 +43,8 @@ class Timetable:
     """Seconds into the run at which each step begins, and then its end."""
     clock_start: int
     ran_before: Floats
+    is_replanned: bool = False
+    """If so, given runs are fitted to its steps, since they may be from a plan of another hour."""
 
     @property
     def steps(self) -> int:
@@ -70,6 +72,11 @@ class Timetable:
         for pump, options in enumerate(self.speeds):
             speed[..., pump, :] = np.take(options, tables[..., pump, :])
         return speed
+
+    def step_at(self, time: Floats) -> Ints:
+        """Past its end a day's timetable repeats, and any other keeps its last step."""
+        within = time % DAY if self.end == DAY else time
+        return np.searchsorted(self.times[:-1], within, side="right") - 1
 
     def runs(self, tables: Choices) -> Runs:
         return Runs(
@@ -132,10 +139,19 @@ class Timetable:
     def _steps_of(self, run: Any) -> Ints:
         if not isinstance(run, Mapping) or set(run) - {"speed"} != {"start", "stop"}:
             raise ValueError(f"a run has a start, a stop and perhaps a speed. Give {_EXAMPLE}.")
+        if self.is_replanned:
+            return self._steps_within(run["start"], run["stop"])
         first, last = self._boundary(run["start"]), self._boundary(run["stop"])
         if last <= first and self.end != DAY:
             raise ValueError(f"it stops at {run['stop']}, no later than it starts. Swap the two.")
         return np.arange(first, last if last > first else last + self.steps) % self.steps
+
+    def _steps_within(self, *ends: object) -> Ints:
+        start, stop = (Quantity.parse(each, "time").si(Units()) for each in ends)
+        since = (self.times[:-1] + self.times[1:]) / 2 + self.clock_start - start
+        length = stop - start if stop > start else stop - start + DAY
+        since = since % DAY if max(start, stop) <= DAY else since
+        return np.flatnonzero((since >= 0) & (since < length))
 
     def _boundary(self, written: object) -> int:
         time = Quantity.parse(written, "time").si(Units()) - self.clock_start

@@ -3,8 +3,6 @@
 EPANET holds flows still through a step, and a search can come to lean on that error.
 """
 
-import numpy as np
-
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.model.description import Caution, Figure, describe_margin
 from wdnopt_core.model.network import Source
@@ -14,7 +12,6 @@ from wdnopt_core.runtime.confirming.replays import overlaid, replay
 from wdnopt_core.runtime.judge import Judge
 from wdnopt_core.runtime.site import StudySite
 
-_COARSEST, _FINEST = 300, 60
 _OBJECTIVE_MOVES = 0.01
 _KIND = "finer_step"
 _FIX = "Set a shorter `time_step` under `conditions`, or leave a margin in the limits."
@@ -25,7 +22,7 @@ def check_finer_step(
 ) -> list[Figure]:
     """Adds to the verdict. Demand that is cut off is a fault, and any other change a caution."""
     network = design.network
-    step = int(np.clip(network.times.hydraulic_step // 3, _FINEST, _COARSEST))
+    step = network.times.finer_step
     if design.task.loading.cases or not network.tanks or step >= network.times.hydraulic_step:
         return []
     finer = overlaid(design, replay(site, source, step=step))

@@ -1,7 +1,7 @@
 """What the result shows of a schedule: its tables, and its charts beside today's."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from wdnopt_core import (
 )
 from wdnopt_pumping.charts import tariff_timeline
 from wdnopt_pumping.network.accounts import Accounts
+from wdnopt_pumping.network.stored_water import worth_of_extra_water
 from wdnopt_pumping.runs import Runs
 from wdnopt_pumping.timetable import Timetable
 
@@ -30,10 +31,11 @@ def describe(
     given: Network,
     timetable: Timetable,
     decisions: Mapping[str, Any],
+    released: Collection[str],
     design: Batch,
     before: Batch | None,
 ) -> Description:
-    described = _replaced(given, set(decisions))
+    described = _replaced(given, set(released))
     table = timetable.tables(design.choices[0])
     tables = {"schedule": timetable.sheet(table)} if timetable.pumps else {}
     if triggers := {pump: each for pump, each in decisions.items() if pump not in timetable.pumps}:
@@ -49,14 +51,26 @@ def describe(
     ]
     if accounts.demand_charge:
         figures.append(Figure(label="Demand charge", value=accounts.demand_charge, unit="a day"))
-    only_timetabled = len(timetable.pumps) == len(design.network.pumps)
-    runs = timetable.timeline("Pumps", table) if only_timetabled else _running("Pumps", design)
+    if before is not None and design.network.tanks and accounts.cost.any():
+        figures.insert(0, _fair_saving(design, before))
+    links = design.network.links
+    is_timetabled = all(links.ids[pump.link] in timetable.pumps for pump in design.network.pumps)
+    runs = timetable.timeline("Pumps", table) if is_timetabled else _running("Pumps", design)
     timelines = [*_tariff(design.network), runs, *_levels("Tank levels", design)]
     if before is not None:
         timelines += [_running("Pumps today", before), *_levels("Tank levels today", before)]
     if design.network.tanks:
         tables["tanks"] = _tanks(design, before)
     return Description(figures=figures, tables=tables, timelines=timelines) | described
+
+
+def _fair_saving(design: Batch, before: Batch) -> Figure:
+    saving = EnergyBill(before).total[0] - EnergyBill(design).total[0]
+    saving += worth_of_extra_water(design, before)
+    label = "Saving" if saving >= 0 else "Extra cost"
+    return Figure(
+        label=f"{label}, counting the water in the tanks", value=abs(saving), unit="a day"
+    )
 
 
 def _replaced(given: Network, pumps: set[str]) -> Description:
@@ -93,8 +107,15 @@ def _control(control: Control, network: Network) -> str:
 
 
 def _triggers(triggers: Mapping[str, Mapping[str, Any]]) -> Sheet:
-    keys = ("tank", "start_below", "stop_above", "speed")
-    columns = {"pump": list(triggers)} | {k: [each[k] for each in triggers.values()] for k in keys}
+    rows = [
+        {"pump": pump, "period": period, **trigger, **levels}
+        for pump, trigger in triggers.items()
+        for period, levels in trigger.get("periods", {"always": {}}).items()
+    ]
+    keys = ["pump", "tank", "start_below", "stop_above", "speed"]
+    if any("periods" in trigger for trigger in triggers.values()):
+        keys.insert(2, "period")
+    columns = {key: [row[key] for row in rows] for key in keys}
     return Sheet.of("Trigger levels", columns, start_below="length", stop_above="length")
 
 

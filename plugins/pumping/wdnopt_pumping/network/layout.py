@@ -1,6 +1,7 @@
 """From the options of `pump_schedule` to its period, tariff, timetable and triggers."""
 
-from itertools import combinations
+from collections.abc import Collection, Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,16 +11,26 @@ from wdnopt_core import (
     InputError,
     LinkKind,
     Network,
-    Pump,
+    Settings,
     Site,
     Tariff,
     suggest,
     under,
 )
 from wdnopt_pumping.columns import clock_times
+from wdnopt_pumping.network.mirrors import mirrors
 from wdnopt_pumping.network.options import ScheduleOptions
-from wdnopt_pumping.network.triggers import Trigger
+from wdnopt_pumping.network.switches import Switch, open_setting
+from wdnopt_pumping.network.tariff_periods import tariff_periods
+from wdnopt_pumping.network.triggers import Trigger, existing_triggers
 from wdnopt_pumping.timetable import Timetable, check_size, whole_minutes
+
+
+class Layout(NamedTuple):
+    timetable: Timetable
+    triggers: list[Trigger]
+    switches: dict[str, tuple[Switch, ...]]
+    """For each decided link: its own, then those of the links that follow it."""
 
 
 def conditions(options: ScheduleOptions, site: Site) -> Edits:
@@ -43,9 +54,52 @@ def conditions(options: ScheduleOptions, site: Site) -> Edits:
     return Edits(tariff=Tariff(tuple(prices), options.demand_charge), duration=duration)
 
 
-def lay_out(
-    options: ScheduleOptions, network: Network, end: int
-) -> tuple[Timetable, list[Trigger]]:
+def lay_out(options: ScheduleOptions, site: Site, network: Network) -> Layout:
+    """`network` is the user's, under the study's period and prices."""
+    links, end = network.links, network.times.duration
+    speeds = _speeds(options, network)
+    if isinstance(options.triggers, dict):
+        tanks = options.triggers
+        _require_decided("triggers", tanks, speeds)
+    else:
+        tanks = {k: own.tank for k, own in existing_triggers(network).items() if k in speeds}
+        speeds = {name: own for name, own in speeds.items() if name in tanks}
+        if not tanks:
+            message = "the file switches none of these pumps on a tank's level. Give `{P1: T1}`."
+            raise InputError(message, place=("triggers",))
+    if options.by_tariff_period and not tanks:
+        message = "this is for trigger levels. Add `triggers: existing`, or `triggers: {P1: T1}`."
+        raise InputError(message, place=("by_tariff_period",))
+    switches = _switches(site, network, speeds)
+
+    level_step = options.level_step.si(network.units) if options.level_step else None
+    triggers = []
+    for pump, tank in tanks.items():
+        periods = tariff_periods(network, pump) if options.by_tariff_period else ()
+        with under("triggers", pump):
+            triggers.append(
+                Trigger.of(network, switches[pump], tank, speeds[pump], level_step, periods)
+            )
+    if options.by_tariff_period and not any(trigger.periods for trigger in triggers):
+        site.note("The price of energy never changes, so each trigger has one pair of levels.")
+
+    timed = tuple(name for name in speeds if name not in tanks)
+    step = whole_minutes(options.step, "step")
+    check_size(len(timed), end // step)
+    timetable = Timetable(
+        pumps=timed,
+        speeds=tuple(speeds[name] for name in timed),
+        # A plan that starts between two of the file's steps has a short first one.
+        times=np.union1d((0, end), np.arange(-site.start_offset % step, end, step)),
+        clock_start=network.times.clock_start,
+        ran_before=np.where(links.is_open[links.indices(timed)], np.inf, 0.0),
+        is_replanned=site.start_offset > 0,
+    )
+    return Layout(timetable, triggers, switches)
+
+
+def _speeds(options: ScheduleOptions, network: Network) -> dict[str, tuple[float, ...]]:
+    """For each pump to decide, and then each other link, its options from the 0 of off."""
     links = network.links
     if not network.pumps:
         raise InputError("the network has no pumps to schedule. Choose another problem.")
@@ -53,61 +107,44 @@ def lay_out(
         chosen = options.pumps.mask(network, links.kind == LinkKind.PUMP, "pump")
         if not chosen.any():
             raise InputError("name at least one pump.")
-    pumps = [links.ids[link] for link in np.flatnonzero(chosen)]
     by_pump = options.speeds if isinstance(options.speeds, dict) else {}
-    for key, names in (("speeds", by_pump), ("triggers", options.triggers)):
-        for name in sorted(set(names) - set(pumps)):
-            message = f"{name!r} is not among the pumps to decide. {suggest(name, pumps)}"
-            raise InputError(message, place=(key, name))
-
-    def speeds(pump: str) -> tuple[float, ...]:
-        own = float(links.setting[links.index(pump)]) or 1.0
-        given = options.speeds if isinstance(options.speeds, tuple) else by_pump.get(pump)
-        return (0.0, *sorted(set(given or [own])))
-
-    level_step = options.level_step.si(network.units) if options.level_step else None
-    triggers = []
-    for pump, tank in options.triggers.items():
-        with under("triggers", pump):
-            triggers.append(Trigger.of(network, pump, tank, speeds(pump), level_step))
-
-    timed = tuple(pump for pump in pumps if pump not in options.triggers)
-    step = whole_minutes(options.step, "step")
-    check_size(len(timed), end // step)
-    timetable = Timetable(
-        pumps=timed,
-        speeds=tuple(map(speeds, timed)),
-        times=np.append(np.arange(0, end, step), end),
-        clock_start=network.times.clock_start,
-        ran_before=np.where(links.is_open[links.indices(timed)], np.inf, 0.0),
-    )
-    return timetable, triggers
+    speeds = {}
+    for link in np.flatnonzero(chosen):
+        name, own = links.ids[link], float(links.setting[link]) or 1.0
+        given = options.speeds if isinstance(options.speeds, tuple) else by_pump.get(name)
+        speeds[name] = (0.0, *sorted(set(given or [own])))
+    _require_decided("speeds", by_pump, speeds)
+    if options.links is not None:
+        can_switch = ~np.isin(links.kind, (LinkKind.PUMP, LinkKind.CHECK_VALVE_PIPE))
+        with under("links"):
+            others = options.links.mask(network, can_switch, "valve or plain pipe")
+        speeds |= {links.ids[link]: (0.0, 1.0) for link in np.flatnonzero(others)}
+    return speeds
 
 
-def twins(network: Network, timetable: Timetable) -> list[tuple[int, int]]:
-    """The pairs of timetabled pumps that are alike and work in parallel."""
-    links = network.links
-    degree = np.bincount(np.concatenate([links.start, links.end]), minlength=len(network.nodes))
-    passes_through = (degree == 2) & network.nodes.is_junction & ~network.has_demand
+def _require_decided(key: str, names: Iterable[str], decided: Collection[str]) -> None:
+    for name in sorted(set(names) - set(decided)):
+        message = f"{name!r} is not among the pumps to decide. {suggest(name, decided)}"
+        raise InputError(message, place=(key, name))
 
-    def header(link: int, node: int) -> int:
-        """Where a pump's own pipework meets the rest."""
-        for _ in range(len(links)):
-            if not passes_through[node]:
-                break
-            meeting = np.flatnonzero((links.start == node) | (links.end == node))
-            link = int(meeting.sum()) - link
-            node = int(links.start[link] + links.end[link]) - node
-        return node
 
-    def duty(pump: Pump) -> tuple[object, ...]:
-        ends = [header(pump.link, int(side[pump.link])) for side in (links.start, links.end)]
-        curves = pump.head_curve, pump.power, pump.efficiency_curve
-        return ends, curves, pump.price, pump.price_pattern
-
-    duties = {links.ids[pump.link]: duty(pump) for pump in network.pumps}
-    alike = list(zip(map(duties.get, timetable.pumps), timetable.speeds, strict=True))
-    return [(i, j) for i, j in combinations(range(len(alike)), 2) if alike[i] == alike[j]]
+def _switches(
+    site: Site, network: Network, speeds: dict[str, tuple[float, ...]]
+) -> dict[str, tuple[Switch, ...]]:
+    switches: dict[str, tuple[Switch, ...]] = {}
+    for name, own in speeds.items():
+        if network.links.kind[network.links.index(name)] == LinkKind.PUMP:
+            switches[name] = (Switch.of_pump(name, own),)
+        else:
+            switches[name] = (Switch(name, (Settings.CLOSED, open_setting(network, name))),)
+    for name, (pump, off, on) in mirrors(network, speeds).items():
+        switches[pump] += (Switch(name, (off, *[on] * (len(speeds[pump]) - 1))),)
+        state = "closed" if on == Settings.CLOSED else "open" if off == Settings.CLOSED else "reset"
+        site.note(
+            f"The file switches link {name} together with pump {pump}, so it moves with that pump: "
+            f"it is {state} while the pump runs. To decide it apart, name it under `links`."
+        )
+    return switches
 
 
 def note_finer_patterns(site: Site, network: Network) -> None:

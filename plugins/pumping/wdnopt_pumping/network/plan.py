@@ -1,14 +1,15 @@
-"""The variables of `pump_schedule`, and the controls that they become."""
+"""The variables of `pump_schedule`, and the controls and rules that they become."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from wdnopt_core import (
-    DAY,
     Batch,
+    Check,
     Choices,
     Context,
     Control,
@@ -17,7 +18,9 @@ from wdnopt_core import (
     Edits,
     InputError,
     Levers,
+    Limit,
     Network,
+    Rule,
     Search,
     Settings,
     Site,
@@ -25,11 +28,21 @@ from wdnopt_core import (
 )
 from wdnopt_pumping.moves import Moves
 from wdnopt_pumping.network import layout, seeds
+from wdnopt_pumping.network.clock import ClockControls
 from wdnopt_pumping.network.description import describe
 from wdnopt_pumping.network.options import ScheduleOptions
-from wdnopt_pumping.network.triggers import Trigger, nudged, speed_control
+from wdnopt_pumping.network.pump_limits import PumpLimits
+from wdnopt_pumping.network.scenarios import scenarios
+from wdnopt_pumping.network.tidying import tidier
+from wdnopt_pumping.network.trigger_moves import nudged
+from wdnopt_pumping.network.triggers import Trigger
+from wdnopt_pumping.network.twins import twins
+from wdnopt_pumping.stations import StationLimit
 from wdnopt_pumping.switching import SwitchingLimit
 from wdnopt_pumping.timetable import TimetablePlan
+
+_WORTH_OF_TIDINESS, _ROUNDING = 1e-3, 1e-6
+"""As shares of the objective."""
 
 
 class SchedulePlan(TimetablePlan):
@@ -45,41 +58,50 @@ class SchedulePlan(TimetablePlan):
             raise InputError("a schedule builds nothing. For the objective, use `energy_cost`.")
         self._site = site
         self._conditions = layout.conditions(options, site)
-        end = self._conditions.duration or site.network.times.duration
-        self.timetable, self.triggers = timetable, triggers = layout.lay_out(
-            options, site.network, end
-        )
-        self._pumps = (*timetable.pumps, *(trigger.pump for trigger in triggers))
-        sizes = [*timetable.sizes, *(size for trigger in triggers for size in trigger.sizes)]
+        self._as_today = site.edited(self._conditions)
+        self._layout = layout.lay_out(options, site, self._as_today)
+        self.timetable, self.triggers, switches = self._layout
+        self._clock = ClockControls(self.timetable, switches)
+        self._released = tuple(each.link for own in switches.values() for each in own)
+        sizes = [*self.timetable.sizes, *(size for each in self.triggers for size in each.sizes)]
         self.space = Space(np.array(sizes, np.intp), np.ones(len(sizes), np.bool_))
-        self._timed = len(timetable.sizes)
+        self._timed = len(self.timetable.sizes)
 
-        slots = [
-            speed_control(pump, "time", time, 0)
-            for pump in timetable.pumps
-            for time in timetable.times[:-1].tolist()
-        ]
-        slots += [control for each in triggers for control in each.controls(np.zeros(3, np.int16))]
-        self.network = site.edited(self._edits(slots))
-        count = len(self.network.controls)
-        self.levers = Levers(controls=np.arange(count - len(slots), count))
+        self.network, self.levers = self._with_slots()
         layout.note_finer_patterns(site, self.network)
+        self.scenarios = tuple(scenarios(options, self.network, self._timed > 0))
+        self.negligible = _WORTH_OF_TIDINESS if options.fine_step else _ROUNDING
+        self._pump_limits = None
+        if options.pump_limits:
+            self._pump_limits = PumpLimits(self.network, self.timetable, list(switches))
 
-        rules = [each.excess for each in site.constraints if isinstance(each, SwitchingLimit)]
-        self.moves = Moves(timetable, rules, layout.twins(self.network, timetable))
+    @cached_property
+    def moves(self) -> Moves:
+        site, timetable = self._site, self.timetable
+        rules = [
+            each.excess
+            for each in site.constraints
+            if isinstance(each, SwitchingLimit)
+            or (isinstance(each, StationLimit) and set(each.weights()) <= set(timetable.pumps))
+        ]
+        # Another problem may give one of the twins another curve, or other pipes.
+        if len(site.problems) > 1:
+            return Moves(timetable, rules)
+        alike = twins(self._today, timetable, self._layout.switches, site.constraints)
+        return Moves(timetable, rules, alike)
 
     def decode(self, choices: Choices) -> Designs:
-        timetable, count = self.timetable, len(choices)
-        speed = timetable.speed(timetable.tables(choices))
-        switches = np.diff(speed, axis=2, prepend=-1) != 0
-        # A control that changes nothing is put beyond the end, as the written file will lack it.
-        time = np.where(switches, timetable.times[:-1], timetable.end + DAY)
-        parts = [((speed * switches).reshape(count, -1), time.reshape(count, -1) * 1.0)]
+        none = np.empty((len(choices), 0))
+        parts = [(*self._clock.settings(self.timetable.tables(choices)), none, none)]
         parts += [trigger.settings(values) for trigger, values in self._triggered(choices)]
-        speeds, thresholds = (np.hstack(each) for each in zip(*parts, strict=True))
-        return Designs(
-            Settings(np.empty((count, 0), np.int16), speeds, thresholds), np.zeros(count)
+        setting, threshold, premises, actions = map(np.hstack, zip(*parts, strict=True))
+        settings = Settings(
+            control_setting=setting,
+            control_threshold=threshold,
+            premise_value=premises if premises.size else None,
+            action_setting=actions if actions.size else None,
         )
+        return Designs(settings, np.zeros(len(choices)))
 
     def decisions(self, choice: Choices) -> dict[str, Any]:
         levels = {each.pump: each.decision(values) for each, values in self._triggered(choice)}
@@ -95,47 +117,81 @@ class SchedulePlan(TimetablePlan):
         return np.append(self.timetable.encode(timed), values).astype(np.int16)
 
     def edits(self, choice: Choices) -> Edits:
-        timetable = self.timetable
-        speed = timetable.speed(timetable.tables(choice))
-        controls = [
-            speed_control(
-                timetable.pumps[pump], "time", int(timetable.times[step]), float(speed[pump, step])
-            )
-            for pump, step in np.argwhere(np.diff(speed, axis=1, prepend=-1))
-        ]
-        for trigger, values in self._triggered(choice):
-            controls += trigger.controls(values)
-        return self._edits(controls)
+        return self._edits(self._clock.controls(self.timetable.tables(choice)), choice)
+
+    def checks(self) -> Mapping[str, Check]:
+        return {"pump_limits": self._pump_limits} if self._pump_limits else {}
+
+    def explain(self, limits: Sequence[Limit], closest: Batch) -> list[str]:
+        if self._pump_limits and self._pump_limits.violation(closest)[0]:
+            return ["If the pumps may run as `pump_limits` forbids, set `pump_limits: false`."]
+        return []
 
     def baseline(self, given: Network) -> tuple[Network, float]:
-        return self._site.edited(self._conditions), 0.0
+        return self._as_today, 0.0
 
     def nearest_existing(self) -> Choices:
-        today = self._site.simulate(self.baseline(self._site.network)[0])
-        return seeds.like_today(self.timetable, self.triggers, today)
+        return seeds.like_today(self._layout, self._today)
 
     def describe(self, design: Batch, before: Batch | None) -> Description:
-        choice = design.choices[0]
-        return describe(self._site.network, self.timetable, self.decisions(choice), design, before)
+        decisions, given = self.decisions(design.choices[0]), self._site.network
+        return describe(given, self.timetable, decisions, self._released, design, before)
 
     def starts(self, search: Search) -> Choices:
-        return seeds.starts(search, self.timetable, self.moves, self.nearest_existing())
+        tried = seeds.simple(search, self._layout, self.moves, self.nearest_existing())
+        scores = search.evaluate(tried)
+        return tried[scores.order()]
 
     def neighbours(self, choices: Choices, rng: np.random.Generator, context: Context) -> Choices:
-        moved = choices.copy()
-        timed = rng.random(len(choices)) * len(self._pumps) < len(self.timetable.pumps)
+        moved, pumps = choices.copy(), len(self.timetable.pumps)
+        timed = rng.random(len(choices)) * (pumps + len(self.triggers)) < pumps
         if timed.any():
             tables = self.moves.neighbours(self.timetable.tables(choices[timed]), rng)
             moved[timed, : self._timed] = tables.reshape(len(tables), -1)
         if not timed.all():
-            sizes = self.space.sizes[self._timed :]
-            moved[~timed, self._timed :] = nudged(choices[~timed, self._timed :], sizes, rng)
+            levels = choices[~timed, self._timed :]
+            moved[~timed, self._timed :] = nudged(self.triggers, levels, rng)
         return moved
 
-    def _triggered(self, choices: Choices) -> Iterator[tuple[Trigger, Choices]]:
-        for number, trigger in enumerate(self.triggers):
-            first = self._timed + Trigger.VARIABLES * number
-            yield trigger, choices[..., first : first + Trigger.VARIABLES]
+    def simpler(self, choice: Choices) -> Choices:
+        tables = tidier(self.timetable.tables(choice), self.timetable, self.moves)
+        simpler = np.tile(choice, (len(tables), 1))
+        simpler[:, : self._timed] = tables.reshape(len(tables), self._timed)
+        return simpler
 
-    def _edits(self, controls: list[Control]) -> Edits:
-        return replace(self._conditions, released_pumps=self._pumps, new_controls=tuple(controls))
+    @cached_property
+    def _today(self) -> Batch:
+        return self._site.simulate(self._as_today)
+
+    def _with_slots(self) -> tuple[Network, Levers]:
+        """The network with every control and rule that a candidate may use."""
+        any_choice = np.zeros(len(self.space), np.int16)
+        edits = self._edits(self._clock.slots(), any_choice, every_rule=True)
+        network = self._site.edited(edits)
+        controls = np.arange(-len(edits.new_controls), 0) + len(network.controls)
+        rules = list(enumerate(edits.new_rules, len(network.rules) - len(edits.new_rules)))
+        actions = [(number, at) for number, rule in rules for at in range(len(rule.then))]
+        return network, Levers(
+            controls=controls,
+            premises=np.array([(number, 0) for number, _ in rules], np.intp).reshape(-1, 2),
+            actions=np.array(actions, np.intp).reshape(-1, 2),
+        )
+
+    def _triggered(self, choices: Choices) -> Iterator[tuple[Trigger, Choices]]:
+        first = self._timed
+        for trigger in self.triggers:
+            yield trigger, choices[..., first : (first := first + len(trigger.sizes))]
+
+    def _edits(
+        self, timed: Iterable[Control], choice: Choices, *, every_rule: bool = False
+    ) -> Edits:
+        controls, rules = list(timed), list[Rule]()
+        for trigger, values in self._triggered(choice):
+            controls += trigger.controls(values)
+            rules += trigger.rules(values, every=every_rule)
+        return replace(
+            self._conditions,
+            released_links=self._released,
+            new_controls=tuple(controls),
+            new_rules=tuple(rules),
+        )

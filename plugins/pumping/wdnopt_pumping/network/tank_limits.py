@@ -9,6 +9,7 @@ from wdnopt_core import (
     Constraint,
     Context,
     Floats,
+    Id,
     InputError,
     Length,
     LinkKind,
@@ -17,6 +18,7 @@ from wdnopt_core import (
     NodeKind,
     NodeSelection,
     Tank,
+    suggest,
     tightest,
 )
 
@@ -46,18 +48,30 @@ class TanksRecover(_TankRule):
 
     tolerance: Length | None = None
     """How far below its first level a tank may end. The default is 0."""
+    levels: dict[Id, Length] = {}
+    """The level to end at for each of these tanks, in place of its first: `{T1: 3 m}`."""
 
     def prepare(self, context: Context) -> Check:
-        return _Recovery(
-            context.network, self._tanks(context.network), self._slack(context.network)
-        )
+        network = context.network
+        tanks = self._tanks(network)
+        return _Recovery(network, tanks, self._asked(network, tanks), self._slack(network))
 
     def least_levels(self, network: Network) -> Floats:
         """For each of the network's tanks; -inf where it does not hold."""
-        chosen, slack = self._tanks(network), self._slack(network)
-        return np.array(
-            [t.initial_level - slack if t in chosen else -np.inf for t in network.tanks]
-        )
+        chosen, least = self._tanks(network), np.full(len(network.tanks), -np.inf)
+        for tank, asked in zip(chosen, self._asked(network, chosen), strict=True):
+            least[network.tanks.index(tank)] = tank.initial_level if np.isnan(asked) else asked
+        return np.asarray(least - self._slack(network))
+
+    def _asked(self, network: Network, tanks: list[Tank]) -> Floats:
+        """NaN for a tank that is to end at its first level."""
+        names, asked = [network.nodes.ids[tank.node] for tank in tanks], np.full(len(tanks), np.nan)
+        for name, level in self.levels.items():
+            if name not in names:
+                message = f"{name!r} is not among its tanks. {suggest(name, names)}"
+                raise InputError(message, place=("levels", name))
+            asked[names.index(name)] = level.si(network.units)
+        return asked
 
     def _slack(self, network: Network) -> float:
         return self.tolerance.si(network.units) if self.tolerance else 0.0
@@ -70,6 +84,11 @@ class NoTankShutoff(_TankRule):
 
     def prepare(self, context: Context) -> Check:
         return _Shutoff(context.network, self._tanks(context.network))
+
+    def may_not_fill(self, network: Network) -> Bools:
+        """For each of the network's tanks."""
+        chosen = self._tanks(network)
+        return np.array([tank in chosen and not tank.can_overflow for tank in network.tanks])
 
 
 class _TankCheck(Check):
@@ -86,13 +105,15 @@ class _TankCheck(Check):
 class _Recovery(_TankCheck):
     scale = 0.1
 
-    def __init__(self, network: Network, tanks: list[Tank], tolerance: float) -> None:
+    def __init__(
+        self, network: Network, tanks: list[Tank], asked: Floats, tolerance: float
+    ) -> None:
         super().__init__(network, tanks)
-        self._tolerance = tolerance
+        self._asked, self._tolerance = asked, tolerance
 
     def violation(self, batch: Batch) -> Floats:
         levels = self._levels(batch)
-        short = levels[:, 0] - self._tolerance - _ROUNDING - levels[:, -1]
+        short = self._least(levels[:, 0]) - _ROUNDING - levels[:, -1]
         return np.asarray(np.maximum(short, 0).sum(axis=1))
 
     def margins(self, design: Batch) -> list[Margin]:
@@ -106,9 +127,12 @@ class _Recovery(_TankCheck):
                 dimension="length",
             )
             for name, least, end in zip(
-                self._names, levels[0] - self._tolerance, levels[-1], strict=True
+                self._names, self._least(levels[0]), levels[-1], strict=True
             )
         )
+
+    def _least(self, first: Floats) -> Floats:
+        return np.where(np.isnan(self._asked), first, self._asked) - self._tolerance
 
 
 class _Shutoff(_TankCheck):
@@ -121,7 +145,9 @@ class _Shutoff(_TankCheck):
         links = network.links
         self._overflow = np.array([np.inf if tank.can_overflow else 0.0 for tank in tanks])
         touches = (links.start[:, None] == self._nodes) | (links.end[:, None] == self._nodes)
-        self._pipes = touches & (links.is_open & (links.kind == LinkKind.PIPE))[:, None]
+        touches &= (links.is_open & (links.kind == LinkKind.PIPE))[:, None]
+        self._pipes = np.flatnonzero(touches.any(axis=1))
+        self._touches = touches[self._pipes]
 
     def violation(self, batch: Batch) -> Floats:
         return np.asarray(self._seconds_shut(batch).sum(axis=1))
@@ -147,7 +173,7 @@ class _Shutoff(_TankCheck):
         )
         shut = (levels <= low + _AT_LIMIT) | (levels >= high + self._overflow - _AT_LIMIT)
         # A tank may begin full or empty, so long as that stops none of its pipes.
-        shut[:, 0] &= (solved.flow[:, 0] == 0) @ self._pipes
+        shut[:, 0] &= (solved.flow_in(self._pipes)[:, 0] == 0) @ self._touches
         return np.asarray(shut & (solved.duration > 0)[..., None])
 
     def _seconds_shut(self, batch: Batch) -> Floats:

@@ -1,0 +1,83 @@
+"""What harms a pump: running against a shut outlet, or off the end of its curve."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from wdnopt_core import Batch, Bools, Check, Floats, Margin, Network, Pump
+from wdnopt_pumping.timetable import Timetable
+
+_LEAST_SHARE = 0.05
+"""Of the flow in the middle of its curve. A pump that moves less is churning."""
+_FAULTS = ("against a shut outlet", "off the end of its curve")
+_HEAD_ROUNDING = 1e-3
+
+
+class PumpLimits(Check):
+    """The violation is the time for which the decided pumps run so."""
+
+    scale = 1200.0
+
+    def __init__(self, network: Network, timetable: Timetable, decided: Sequence[str]) -> None:
+        links, self._timetable = network.links, timetable
+        pumps = [pump for pump in network.pumps if links.ids[pump.link] in decided]
+        self._links = np.array([pump.link for pump in pumps], np.intp)
+        self._names = [links.ids[link] for link in self._links]
+        self._ends = np.concatenate([links.start[self._links], links.end[self._links]])
+        self._least_flow = np.array([_LEAST_SHARE * _middle_flow(pump) for pump in pumps])
+        self._least_head = np.array([_last_head(pump) for pump in pumps])
+        self._timed = np.flatnonzero(np.isin(self._names, timetable.pumps))
+        self._rows = [timetable.pumps.index(self._names[pump]) for pump in self._timed]
+
+    def violation(self, batch: Batch) -> Floats:
+        if batch.solved is None:
+            return np.zeros(len(batch))
+        return self.seconds(batch, self._speeds(batch))
+
+    def margins(self, design: Batch) -> list[Margin]:
+        margins = []
+        for words, fault in zip(_FAULTS, self._faults(design, self._speeds(design)), strict=True):
+            seconds = design.hydraulics.duration[0] @ fault[0]
+            margins += [
+                Margin(
+                    element=f"pump {self._names[pump]}, running {words},",
+                    case=design.step_name(int(fault[0, :, pump].argmax())),
+                    value=seconds[pump],
+                    limit=0,
+                    spare=-seconds[pump],
+                    dimension="time",
+                )
+                for pump in np.flatnonzero(seconds)
+            ]
+        return margins
+
+    def seconds(self, batch: Batch, speeds: Floats) -> Floats:
+        """`speeds` has the shape (candidates, hydraulic steps or 1, the timetable's pumps)."""
+        shut, beyond = self._faults(batch, speeds)
+        return batch.hydraulics.integrate((shut | beyond).sum(axis=2) * 1.0)
+
+    def _speeds(self, batch: Batch) -> Floats:
+        timetable = self._timetable
+        speeds = timetable.speed(timetable.tables(batch.choices))
+        return speeds[np.arange(len(batch))[:, None], :, timetable.step_at(batch.hydraulics.time)]
+
+    def _faults(self, batch: Batch, speeds: Floats) -> tuple[Bools, Bools]:
+        solved, count = batch.hydraulics, len(self._links)
+        flow, heads = solved.flow_in(self._links), solved.head_at(self._ends)
+        # A trigger pump is known to be on only from its flow.
+        speed = (flow != 0) * 1.0
+        speed[..., self._timed] = speeds[..., self._rows]
+        lift = heads[..., count:] - heads[..., :count]
+        shut = (speed > 0) & (flow <= self._least_flow * speed)
+        return shut, (flow > 0) & (lift < self._least_head * speed**2 - _HEAD_ROUNDING)
+
+
+def _middle_flow(pump: Pump) -> float:
+    return float(np.median([flow for flow, _ in pump.head_curve] or [0.0]))
+
+
+def _last_head(pump: Pump) -> float:
+    """EPANET extends a curve of one or three points to no head, and ends any other at its last."""
+    curve = pump.head_curve
+    is_formula = len(curve) <= 1 or (len(curve) == 3 and curve[0][0] == 0)
+    return 0.0 if is_formula else curve[-1][1]

@@ -1,0 +1,97 @@
+"""A study's constraints under the other conditions that its plan names."""
+
+import copy
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from wdnopt_core.arrays import Floats, Ints
+from wdnopt_core.interfaces.batch import Batch
+from wdnopt_core.interfaces.criteria import CaseCheck
+from wdnopt_core.interfaces.problem import Scenario
+from wdnopt_core.model.description import Margin
+from wdnopt_core.runtime.site import StudySite
+
+if TYPE_CHECKING:
+    from wdnopt_core.runtime.judge import Judge
+
+_UNSOLVED = 100.0
+"""The least violation of a run that fails, in metres of missing pressure."""
+_DRIFT_SCALE = 0.01
+
+
+class ScenarioCheck(CaseCheck):
+    """Only a candidate that holds in the study itself is simulated again.
+
+    Any other is taken to be as bad here as it is there.
+    """
+
+    own_cases = 1
+
+    def __init__(self, site: StudySite, study: "Judge", scenario: Scenario) -> None:
+        self._site, self._study, self._scenario = site, study, scenario
+        self.advice = scenario.advice
+
+    def by_case(self, batch: Batch, cases: Ints) -> Floats:
+        violation = self._as_studied(batch)
+        if len(rows := np.flatnonzero(violation == 0)):
+            judge, again = self._again(batch, rows)
+            own, solved = judge.violation(again, cases[:0]), again.hydraulics
+            if (most := self._scenario.objective_within) is not None:
+                own += np.maximum(abs(self._drift(batch, rows, again)) - most, 0) / _DRIFT_SCALE
+            lost = np.where(solved.converged, solved.unserved, 1.0)
+            violation[rows] = np.where(solved.failed, _UNSOLVED * (1 + lost), own)
+        return violation[:, None]
+
+    def margins(self, design: Batch) -> list[Margin]:
+        """Breaches only, since the study's own margins show what is tight."""
+        if self._as_studied(design)[0] != 0:
+            return []
+        rows = np.zeros(1, np.intp)
+        judge, again = self._again(design, rows)
+        solved = again.hydraulics
+        if solved.failed[0]:
+            met = 1 - solved.unserved[0] if solved.converged[0] else 0.0
+            margins = [_share("the demand that is met", met, 1, met - 1)]
+        else:
+            margins = judge.margins(again)
+            if (most := self._scenario.objective_within) is not None:
+                drift = abs(self._drift(design, rows, again)[0])
+                element = f"the change in {judge.goals[0].name}"
+                margins.append(_share(element, drift, most, most - drift))
+        words = self._scenario.words
+        return [
+            margin.model_copy(update={"element": f"{words}, {margin.element}"})
+            for margin in margins
+            if margin.spare < 0
+        ]
+
+    def _as_studied(self, batch: Batch) -> Floats:
+        violation = self._study.violation(batch, np.empty(0, np.intp))
+        return np.where(batch.hydraulics.failed, _UNSOLVED, violation)
+
+    def _again(self, batch: Batch, rows: Ints) -> "tuple[Judge, Batch]":
+        judge, simulate = self._prepared
+        choices = batch.choices[rows]
+        designs = self._study.context.plan.decode(choices)
+        return judge, simulate(Batch(batch.task, choices, designs, None, batch.solved_by))
+
+    def _drift(self, batch: Batch, rows: Ints, again: Batch) -> Floats:
+        before, after = self._study.values(batch)[rows, 0], self._prepared[0].values(again)[:, 0]
+        return np.asarray((after - before) / np.maximum(abs(before), 1e-12))
+
+    @cached_property
+    def _prepared(self) -> "tuple[Judge, Callable[[Batch], Batch]]":
+        site, context, scenario = self._site, self._study.context, self._scenario
+        plan = copy.copy(context.plan)
+        plan.network, plan.scenarios = site.edited(scenario.edits, plan.network.source), ()
+        kept = tuple(each for each in context.constraints if not isinstance(each, scenario.waived))
+        judge = self._study.of(site, replace(context, constraints=kept), plan)
+        return judge, judge.context.simulator()
+
+
+def _share(element: str, value: float, limit: float, spare: float) -> Margin:
+    return Margin(element=element, value=value, limit=limit, spare=spare, dimension="fraction")
