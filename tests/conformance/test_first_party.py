@@ -2,6 +2,7 @@
 
 import pytest
 
+from networks import SPECS
 from wdnopt_core.registry import installed
 from wdnopt_core.testing import checks, sample_spec
 
@@ -24,6 +25,9 @@ TANKS = {
 OPTIONS = {
     "pipe_sizing": {"catalogue": PUMPED["problem"]["catalogue"]},
     "pump_schedule": {"step": "2 h"},
+    "runs_only_with": {"pump": "Well2", "other": "Well1"},
+    "max_pumps_running": {"pumps": ["Lift"], "value": 0},
+    "max_power": {"value": "30 kW"},
     "tank_schedule": TANKS,
     "districts": DISTRICTS,
     "leakage": {"loss_share": "20%"},
@@ -45,6 +49,8 @@ OPTIONS = {
 STUDIES = {
     **dict.fromkeys(["energy", "energy_cost", "lifetime_cost"], PUMPED),
     **dict.fromkeys(["starts", "max_starts", "min_on_time", "min_off_time"], PUMPING),
+    **dict.fromkeys(["max_pumps_running", "max_power"], PUMPING),
+    "runs_only_with": PUMPING | {"network": str(SPECS / "networks" / "hillside.inp")},
     **{
         f"{side}_district_{measure}": METERED
         for side in ("min", "max")

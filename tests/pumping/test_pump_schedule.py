@@ -68,7 +68,10 @@ def test_epanet_replays_the_written_file_at_the_reported_cost(tmp_path, kind):
     result, text = written(spec, tmp_path, budget={"evaluations": 25})
     cost = result.best.objectives["energy_cost"]
     # A tank may empty in so short a search, and only EPANET 2.2 then shuts it.
-    assert cost == pytest.approx(energy_cost_2_2(text), rel=1e-4)
+    # But its report leaves out a pump's last step before a rule stops it.
+    has_rules = "[RULES]" in text
+    reported = energy_report(text)["Total Cost"] if has_rules else energy_cost_2_2(text)
+    assert cost == pytest.approx(reported, rel=1e-4)
     assert evaluate(spec, design=result).best.objectives["energy_cost"] == cost
 
 

@@ -55,7 +55,7 @@ def search_result(assembly: Assembly, findings: Findings) -> Result:
         if len(confirmer.judge.goals) > 1 and archive.feasible:
             designs = _confirmed_front(assembly, confirmer, archive)
         else:
-            designs = _confirmed_best(assembly, confirmer, archive)
+            designs = _confirmed_best(assembly, confirmer, findings)
         return _result(assembly, confirmer, designs, findings)
 
 
@@ -72,14 +72,18 @@ def design_result(assembly: Assembly, choice: Choices | None) -> Result:
         return _result(assembly, confirmer, [confirmer.confirm(design)], findings)
 
 
-def _confirmed_best(assembly: Assembly, confirmer: Confirmer, archive: Archive) -> list[Confirmed]:
+def _confirmed_best(
+    assembly: Assembly, confirmer: Confirmer, findings: Findings
+) -> list[Confirmed]:
     """The best design that is confirmed, or else the closest."""
-    tried: list[Confirmed] = []
+    archive, tried = findings.archive, list[Confirmed]()
     feasible = archive.choices[archive.scores.feasible]
     choices = archive.choices[:1]
     if len(feasible):
         choices = np.concatenate([feasible, archive.former])
-        choices = np.concatenate([favourites(assembly, choices), choices])
+        # A bound is about the objective alone.
+        if not math.isfinite(findings.proof.bound):
+            choices = np.concatenate([favourites(assembly, choices), choices])
     for choice in choices:
         tried.append(confirmer.confirm(confirmer.simulate(choice)))
         if tried[-1].feasible:

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 _UNSOLVED = 100.0
 """The least violation of a run that fails, in metres of missing pressure."""
 _DRIFT_SCALE = 0.01
+_AGE = "water_age"
+"""It is worked out in the study itself, and in no scenario."""
 
 
 class ScenarioCheck(CaseCheck):
@@ -34,13 +36,15 @@ class ScenarioCheck(CaseCheck):
     def __init__(self, site: StudySite, study: "Judge", scenario: Scenario) -> None:
         self._site, self._study, self._scenario = site, study, scenario
         self.advice = scenario.advice
+        first = study.context.objectives[0]
+        self._most_drift = None if _AGE in first.needs() else scenario.objective_within
 
     def by_case(self, batch: Batch, cases: Ints) -> Floats:
         violation = self._as_studied(batch)
         if len(rows := np.flatnonzero(violation == 0)):
             judge, again = self._again(batch, rows)
             own, solved = judge.violation(again, cases[:0]), again.hydraulics
-            if (most := self._scenario.objective_within) is not None:
+            if (most := self._most_drift) is not None:
                 own += np.maximum(abs(self._drift(batch, rows, again)) - most, 0) / _DRIFT_SCALE
             lost = np.where(solved.converged, solved.unserved, 1.0)
             violation[rows] = np.where(solved.failed, _UNSOLVED * (1 + lost), own)
@@ -58,7 +62,7 @@ class ScenarioCheck(CaseCheck):
             margins = [_share("the demand that is met", met, 1, met - 1)]
         else:
             margins = judge.margins(again)
-            if (most := self._scenario.objective_within) is not None:
+            if (most := self._most_drift) is not None:
                 drift = abs(self._drift(design, rows, again)[0])
                 element = f"the change in {judge.goals[0].name}"
                 margins.append(_share(element, drift, most, most - drift))
@@ -88,8 +92,13 @@ class ScenarioCheck(CaseCheck):
         site, context, scenario = self._site, self._study.context, self._scenario
         plan = copy.copy(context.plan)
         plan.network, plan.scenarios = site.edited(scenario.edits, plan.network.source), ()
-        kept = tuple(each for each in context.constraints if not isinstance(each, scenario.waived))
-        judge = self._study.of(site, replace(context, constraints=kept), plan)
+        kept = tuple(
+            each
+            for each in context.constraints
+            if not isinstance(each, scenario.waived) and _AGE not in each.needs()
+        )
+        context = replace(context, constraints=kept, objectives=context.objectives[:1])
+        judge = self._study.of(site, context, plan)
         return judge, judge.context.simulator()
 
 

@@ -33,7 +33,7 @@ from wdnopt_pumping.switching import Pumps
 class StationLimit(Constraint):
     """A limit on how many of some pumps run, with a weight for each."""
 
-    keys: ClassVar[tuple[str, ...]]
+    naming: ClassVar[tuple[str, ...]]
     """The options that name pumps."""
 
     def needs(self) -> frozenset[str]:
@@ -41,7 +41,7 @@ class StationLimit(Constraint):
 
     def prepare(self, context: Context) -> Check:
         pumps = Pumps(context, self.name)
-        for key in self.keys:
+        for key in self.naming:
             named = getattr(self, key)
             pumps.require([named] if isinstance(named, str) else named, key)
         return _StationCheck(self, pumps)
@@ -71,7 +71,7 @@ class RunsOnlyWith(StationLimit):
     """A pump runs only while another does, as a booster does with the pump that feeds it."""
 
     name = "runs_only_with"
-    keys = ("pump", "other")
+    naming = ("pump", "other")
 
     pump: Id
     """The pump that may not run alone."""
@@ -97,7 +97,7 @@ class MaxPumpsRunning(StationLimit):
     """The most pumps of a station that may run at once."""
 
     name = "max_pumps_running"
-    keys = ("pumps",)
+    naming = ("pumps",)
 
     pumps: Annotated[Ids, Field(min_length=1)]
     """The station's pumps."""

@@ -21,6 +21,7 @@ from wdnopt_core import (
     Limit,
     Network,
     Rule,
+    Scores,
     Search,
     Settings,
     Site,
@@ -140,7 +141,19 @@ class SchedulePlan(TimetablePlan):
     def starts(self, search: Search) -> Choices:
         tried = seeds.simple(search, self._layout, self.moves, self.nearest_existing())
         scores = search.evaluate(tried)
-        return tried[scores.order()]
+        if self._timed and self.network.tanks:
+            from wdnopt_pumping.network.planning.rounds import Rounds
+            from wdnopt_pumping.network.planning.steps import Operation
+
+            operation = Operation(
+                self.timetable, self._clock, self._conditions, self._as_today, self._pump_limits
+            )
+            if planned := Rounds(search, operation, self.moves).schedules(tried[scores.order()[0]]):
+                tried, scores = (
+                    np.concatenate([planned[0], tried]),
+                    Scores.join([planned[1], scores]),
+                )
+        return np.asarray(tried[scores.order()])
 
     def neighbours(self, choices: Choices, rng: np.random.Generator, context: Context) -> Choices:
         moved, pumps = choices.copy(), len(self.timetable.pumps)

@@ -1,0 +1,194 @@
+"""The cheapest ways to run a few pumps while the others keep their schedule."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from wdnopt_core import Bools, Choices, Floats, Ints
+from wdnopt_pumping.network.planning.counters import Counters, Counts
+from wdnopt_pumping.network.planning.steps import Outcome
+from wdnopt_pumping.network.planning.system import System
+
+_LEVEL_A_UNIT, _DRIFT_A_UNIT = 0.1, 0.01
+_FINEST_CELL, _WIDENING = 2e-4, 1.4
+"""As a share of each tank's range."""
+_A_GROUP = 4
+_MOST_FINALISTS = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Pass:
+    """One planning of some rows of a table."""
+
+    table: Choices
+    rows: Ints
+    width: int
+    """How many schedules go on from each step."""
+    samples: int
+    """From how many of their levels a step is simulated. The others go by the nearest."""
+    worth: Floats
+    """Of a metre of each tank's level, by step."""
+    penalty: float
+    """The price of a unit of violation."""
+    held: Floats
+    """By step, the level of each tank whose water is only priced; NaN for one that is followed."""
+
+
+class _Paths(NamedTuple):
+    """Schedules so far. Levels, costs and links have an axis for each set of conditions."""
+
+    levels: Floats
+    is_open: Bools
+    cost: Floats
+    peak: Floats
+    violation: Floats
+    is_given: Bools
+    """Whether it is the table's own schedule, which is never dropped."""
+
+    def take(self, rows: Ints) -> "_Paths":
+        return _Paths._make(each[rows] for each in self)
+
+
+class Beam:
+    """Of schedules with much the same levels and the same choices left, the cheapest goes on."""
+
+    def __init__(self, system: System, job: Pass, rng: np.random.Generator) -> None:
+        self._system, self._job, self._rng = system, job, rng
+        self._counters = Counters(system.timetable, job.rows, system.constraints)
+        self._options = system.options(job.rows)
+        self._followed = np.isnan(job.held[0])
+        self._salts = rng.integers(2**62, size=len(system.kinds))[system.kinds[job.rows]]
+        self._cells = dict.fromkeys(("merge", "group", "sample"), 0.02)
+        self.simulated = self.weighed = 0
+
+    def schedules(self, stopping: Callable[[], bool]) -> Choices:
+        """Whole tables, the best first."""
+        system, job, sets = self._system, self._job, len(self._system.steps)
+        paths = _Paths(
+            np.tile(system.initial, (1, sets, 1)),
+            np.tile(system.is_open, (1, sets, 1)),
+            np.zeros((1, sets)),
+            np.zeros(1),
+            np.zeros(1),
+            np.ones(1, np.bool_),
+        )
+        counts, trail = self._counters.before(), []
+        for step in range(system.timetable.steps):
+            columns = np.tile(job.table[:, step], (len(self._options), 1))
+            columns[:, job.rows] = self._options
+            allowed = system.allowed(columns)
+            parent, option = np.divmod(np.arange(len(paths.peak) * len(allowed)), len(allowed))
+            counts = Counts(*(each[parent] for each in counts))
+            counts, holds = self._counters.after(counts, self._options[allowed[option]] > 0, step)
+            if stopping() or not holds.any():
+                return job.table[None][:0]
+            parent, option = parent[holds], allowed[option[holds]]
+            counts = Counts(*(each[holds] for each in counts))
+            paths = self._extended(paths, step, parent, option, columns)
+            is_last = step == system.timetable.steps - 1
+            kept = self._finalists(paths) if is_last else self._survivors(paths, counts, step)
+            paths, counts = paths.take(kept), Counts(*(each[kept] for each in counts))
+            trail.append((parent[kept], option[kept]))
+            self.weighed += len(parent)
+
+        tables, at = np.tile(job.table, (len(paths.peak), 1, 1)), np.arange(len(paths.peak))
+        for step, (parent, option) in reversed(list(enumerate(trail))):
+            tables[:, job.rows, step], at = self._options[option[at]], parent[at]
+        breach = system.moves.breach(tables)
+        return np.asarray(tables[breach == breach.min()])
+
+    def _extended(
+        self, paths: _Paths, step: int, parent: Ints, option: Ints, columns: Choices
+    ) -> _Paths:
+        system, job = self._system, self._job
+        duties, duty = np.unique(system.stacked(columns), axis=0, return_inverse=True)
+        cell = self._fitted("sample", paths, np.zeros(len(paths.peak), np.intp), job.samples)
+        # Paths are in order of merit, so each cell is simulated from its best.
+        _, first, sample = np.unique(cell, return_index=True, return_inverse=True)
+        runs, run = np.unique(sample[parent] * len(duties) + duty[option], return_inverse=True)
+        origin, pumps = first[runs // len(duties)], duties[runs % len(duties)]
+        before = np.where(self._followed, paths.levels[origin], job.held[step])
+        outcomes = [
+            steps.run(step, before[:, at], paths.is_open[origin, at], pumps, self._followed)
+            for at, steps in enumerate(system.steps)
+        ]
+        outcome = Outcome(*(np.stack(each, axis=1) for each in zip(*outcomes, strict=True)))
+        self.simulated += len(runs)
+
+        limits, rise = system.steps[0], outcome.levels - before
+        cost = outcome.cost - (rise * ~self._followed) @ job.worth[step]
+        levels = paths.levels[parent] + (rise * self._followed)[run]
+        beyond = np.maximum(limits.lowest - levels, levels - limits.highest).clip(min=0)
+        return _Paths(
+            levels.clip(limits.floor, limits.top),
+            outcome.is_open[run],
+            paths.cost[parent] + cost[run],
+            np.maximum(paths.peak[parent], outcome.peak[run, 0]),
+            paths.violation[parent]
+            + outcome.violation.max(axis=1)[run]
+            + (beyond @ self._followed).max(axis=1) / _LEVEL_A_UNIT,
+            paths.is_given[parent] & (columns == job.table[:, step]).all(axis=1)[option],
+        )
+
+    def _merit(self, paths: _Paths, violation: Floats) -> Floats:
+        system = self._system
+        # A schedule gains nothing by a cost that only one time step shows.
+        cost = paths.cost[:, np.isfinite(system.cost_within)].max(axis=1)
+        cost += system.steps[0].demand_charge * paths.peak
+        return np.asarray(cost + self._job.penalty * (violation + (violation > 0) / 4))
+
+    def _survivors(self, paths: _Paths, counts: Counts, step: int) -> Ints:
+        """The best few for each rough set of levels, each duty and each number of starts used."""
+        job = self._job
+        stored = paths.levels[:, self._system.must_recover].min(axis=1) @ job.worth[step]
+        merit = self._merit(paths, paths.violation) - stored
+        rows = np.argsort(np.where(paths.is_given, -np.inf, merit), kind="stable")
+        if len(rows) <= job.width:
+            return rows
+        state = self._mixed(self._counters.key(counts))
+        cell = self._fitted("merge", paths, state, 2 * job.width)
+        rows = rows[np.sort(np.unique(cell[rows], return_index=True)[1])]
+
+        state = (self._mixed(counts.is_on) + counts.starts.sum(axis=1) // 2)[rows]
+        paths = paths.take(rows)
+        group = self._fitted("group", paths, state, job.width // _A_GROUP)
+        grouped = np.argsort(group, kind="stable")
+        rank = np.empty(len(rows), np.intp)
+        rank[grouped] = np.arange(len(rows)) - np.searchsorted(group[grouped], group[grouped])
+        return rows[np.sort(np.argsort(rank, kind="stable")[: job.width])]
+
+    def _finalists(self, paths: _Paths) -> Ints:
+        system = self._system
+        short = (system.least_at_end - paths.levels[:, system.must_recover]).clip(min=0)
+        violation = paths.violation + (short @ self._followed).max(axis=1) / _LEVEL_A_UNIT
+        if self._followed.all():
+            drift = abs(paths.cost - paths.cost[:, :1]) / np.maximum(paths.cost[:, :1], 1e-12)
+            violation += (drift - system.cost_within).max(axis=1) / _DRIFT_A_UNIT
+        return np.argsort(self._merit(paths, violation), kind="stable")[:_MOST_FINALISTS]
+
+    def _fitted(self, use: str, paths: _Paths, state: Ints, most: int) -> Ints:
+        """A code for each state and cell of levels, with cells so small that `most` just remain."""
+        system = self._system
+        fullness = (paths.levels[:, 0] / system.range)[:, self._followed]
+        mixers = self._rng.integers(2**62, size=fullness.shape[1])
+        state = state + paths.is_open[:, 0] @ self._rng.integers(2**62, size=len(system.is_open))
+        # The cuts fall elsewhere each time, so that no schedule is always merged away.
+        offset = self._rng.random(fullness.shape[1])
+        size = self._cells[use] / _WIDENING
+        if len(state) <= most:
+            size = _FINEST_CELL / 100
+        while True:
+            codes = np.floor(fullness / size + offset).astype(np.intp) @ mixers + state
+            if size > 0.5 or len(state) <= most or np.count_nonzero(np.diff(np.sort(codes))) < most:
+                break
+            size *= _WIDENING
+        if len(state) > most:
+            self._cells[use] = max(size, _FINEST_CELL)
+        return np.asarray(codes)
+
+    def _mixed(self, by_pump: Ints) -> Ints:
+        """One code a row, the same whichever of two twins has which value."""
+        mixed = (by_pump + self._salts) * 0x1E3779B97F4A7C15
+        return np.asarray(((mixed ^ (mixed >> 29)) * 0x3F58476D1CE4E5B9).sum(axis=1))
