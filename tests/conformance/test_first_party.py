@@ -30,6 +30,7 @@ OPTIONS = {
     "max_power": {"value": "30 kW"},
     "tank_schedule": TANKS,
     "districts": DISTRICTS,
+    "pressure_valves": {"new_valves": 2, "closed_pipes": 1},
     "leakage": {"loss_share": "20%"},
     "plots": {"dpi": 50},
     "weighted": {"terms": [{"objective": "cost"}, {"objective": "todini", "weight": 1e5}]},

@@ -150,6 +150,11 @@ class Edits:
     """Seconds of the file's run to skip. The clock, patterns and timed controls all move."""
     pressure_demand: PressureDemand | None = None
     """Makes demand depend on pressure."""
+    emitters: Mapping[str, float] = field(default_factory=dict)
+    """By junction, as in `Nodes.emitter`."""
+    emitter_exponent: float | None = None
+    demand_shares: Mapping[int, float] = field(default_factory=dict)
+    """By pattern step, from 0 and then repeating: a factor on every demand that is above zero."""
 
     def __or__(self, other: "Edits") -> "Edits":
         changes: dict[str, Any] = {}

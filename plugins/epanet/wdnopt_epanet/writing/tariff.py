@@ -50,7 +50,7 @@ def _add_price_pattern(document: Document, tariff: Tariff, network: Network) -> 
     names = (f"tariff{n if n > 1 else ''}" for n in count(1))
     name = next(name for name in names if name.upper() not in taken)
     starts = range(first_clock, first_clock + (DAY if _changes(tariff) else 1), step)
-    _add_pattern(document, name, [number(price_at(start % DAY)) for start in starts])
+    add_pattern(document, name, [number(price_at(start % DAY)) for start in starts])
     return name
 
 
@@ -60,9 +60,9 @@ def _repeat_factors(document: Document, repeats: int) -> None:
         factors.setdefault(name, []).extend(row)
         line.comment_out()
     for name, own in factors.items():
-        _add_pattern(document, name, [factor for factor in own or ["1"] for _ in range(repeats)])
+        add_pattern(document, name, [factor for factor in own or ["1"] for _ in range(repeats)])
 
 
-def _add_pattern(document: Document, name: str, factors: list[str]) -> None:
+def add_pattern(document: Document, name: str, factors: list[str]) -> None:
     starts = range(0, len(factors), _FACTORS_A_LINE)
     document.append("PATTERNS", ([name, *factors[i : i + _FACTORS_A_LINE]] for i in starts))

@@ -11,6 +11,7 @@ from wdnopt_epanet.writing.checks import check
 from wdnopt_epanet.writing.controls import add_controls
 from wdnopt_epanet.writing.elements import edit_elements
 from wdnopt_epanet.writing.later_start import shift_controls, states_at
+from wdnopt_epanet.writing.leaks import set_emitters, share_demands
 from wdnopt_epanet.writing.options import scale_demand, set_pressure_demand
 from wdnopt_epanet.writing.release import release
 from wdnopt_epanet.writing.tariff import set_tariff
@@ -38,6 +39,8 @@ def write(source: Source, edits: Edits) -> bytes:
     add_controls(document, edits, conversions(network))
     _set_tags(document, "NODE", edits.node_tags)
     _set_tags(document, "LINK", edits.link_tags)
+    set_emitters(document, edits, network)
+    share_demands(document, edits.demand_shares, network)
     if edits.tariff is not None:
         set_tariff(document, edits.tariff, network)
     edit_times(document, edits, network)

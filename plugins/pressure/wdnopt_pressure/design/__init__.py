@@ -1,0 +1,1 @@
+"""What can be decided, and what each decision does to the file."""

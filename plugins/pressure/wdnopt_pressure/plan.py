@@ -1,0 +1,150 @@
+"""Pressure management as a search sees it."""
+
+import copy
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from wdnopt_core import (
+    Batch,
+    Check,
+    Choices,
+    Context,
+    Description,
+    Designs,
+    Edits,
+    Limit,
+    Loading,
+    Network,
+    Plan,
+    Settings,
+    Site,
+    under,
+)
+from wdnopt_pressure.design import moves
+from wdnopt_pressure.design.checks import NoSuction, TanksRefill
+from wdnopt_pressure.design.decisions import read_decisions, write_decisions
+from wdnopt_pressure.design.fitting import closing, fitted, inner_junctions
+from wdnopt_pressure.design.levers import ValveLevers
+from wdnopt_pressure.design.losses import fitted_leaks, whole_period
+from wdnopt_pressure.design.variables import Design, Variables
+from wdnopt_pressure.options import ValveOptions
+from wdnopt_pressure.reporting import tables
+from wdnopt_pressure.reporting.cautions import no_pressure
+from wdnopt_pressure.reporting.savings import savings
+
+
+class ValvePlan(Plan):
+    """Settings are levers. A new valve changes the network, so each layout has its own file."""
+
+    def __init__(self, problem: ValveOptions, site: Site) -> None:
+        self._problem, self._site = problem, site
+        self._leaks, self._as_today = Edits(), site.network
+        if problem.loss_share is not None:
+            with under("loss_share"):
+                self._leaks = fitted_leaks(site, problem.loss_share, problem.n1 or 1.0)
+            self._as_today = site.edited(self._leaks)
+        self._today = site.simulate(self._as_today)
+        self.variables = variables = Variables(problem, site, self._today)
+        self.network, self.space = self._as_today, variables.space
+        self._fitted: tuple[ValveLevers, list[int]] | None = None
+        if not len(variables.slots):
+            self._fit(self.nearest_existing())
+        if len(variables.timetable.checked) < len(variables.timetable):
+            site.note("At the times that no loading case checks, a valve has its highest setting.")
+
+    @property
+    def is_by_file(self) -> bool:
+        return self._fitted is None
+
+    def with_layout(self, choice: Choices) -> Plan:
+        plan = copy.copy(self)
+        plan._fit(choice)
+        return plan
+
+    def _fit(self, choice: Choices) -> None:
+        valves, closed = self.variables.layout(choice)
+        clocks, edits = self.variables.timetable.clocks, self._leaks | closing(closed)
+        levers = ValveLevers(self._site, edits, list(valves.values()), clocks)
+        self.network, self.levers = levers.network, levers.levers
+        self._fitted = levers, list(valves)
+
+    def decode(self, choices: Choices) -> Designs:
+        variables, cost = self.variables, self.variables.cost(choices)
+        if self._fitted is None:
+            return Designs(Settings.unchanged(len(choices)), cost)
+        levers, rows = self._fitted
+        values, night = (
+            variables.values(choices)[:, rows],
+            choices[:, variables.night].astype(np.intp),
+        )
+        return Designs(levers.settings(variables.timetable.spread(values, night)), cost)
+
+    def decisions(self, choice: Choices) -> dict[str, Any]:
+        return write_decisions(self.variables, self.variables.design(choice))
+
+    def encode(self, decisions: Mapping[str, Any]) -> Choices:
+        return self.variables.choice(read_decisions(self.variables, self._site.network, decisions))
+
+    def edits(self, choice: Choices) -> Edits:
+        design, clocks = self.variables.design(choice), self.variables.timetable.clocks
+        valves = fitted(self._site.network, design.valves, self.variables.by_period(design), clocks)
+        return self._leaks | closing(design.closed) | valves
+
+    def nearest_existing(self) -> Choices:
+        """Each of the file's valves at the highest setting that it has today."""
+        network, variables = self._site.network, self.variables
+        settings = np.empty((len(variables.own), variables.timetable.count))
+        for row, valve in zip(settings, variables.own, strict=True):
+            given = [c.setting for c in network.controls if c.link == valve.link and c.setting]
+            own = network.links.setting[network.links.index(valve.link)]
+            row[:] = max([np.nan_to_num(own, nan=np.inf), *given])
+        night = np.zeros(len(variables.night), np.intp)
+        return variables.choice(Design(tuple(variables.own), (), settings, night))
+
+    def baseline(self, given: Network) -> tuple[Network, float]:
+        return self._as_today, 0.0
+
+    def neighbours(self, choices: Choices, rng: np.random.Generator, context: Context) -> Choices:
+        return moves.neighbours(self.variables, choices, rng)
+
+    def checks(self) -> Mapping[str, Check]:
+        today, checks = self._today, dict[str, Check]()
+        if today.hydraulics.failed[0]:
+            return checks
+        checks["no_suction"] = NoSuction(today, self.network)
+        # Beside another problem, the tanks may be meant to work otherwise than today.
+        is_to_blame = len(self._site.problems) == 1 or len(self.variables.slots)
+        if is_to_blame and today.network.tanks and today.task.loading.extended:
+            checks["tanks_refill"] = TanksRefill(today, self.network)
+        return checks
+
+    def adjust(self, limit: Limit, loading: Loading) -> Limit:
+        """A limit on nodes passes over the junctions of a new valve, which serve nobody."""
+        if not (limit.on_nodes and (inner := inner_junctions(self._site.network, self.network))):
+            return limit
+        values = limit.values.copy()
+        values[..., inner] = np.nan
+        return replace(limit, values=values)
+
+    def layers(self, choice: Choices) -> Description:
+        return tables.devices(self.variables.design(choice), self.network)
+
+    def describe(self, design: Batch, before: Batch | None) -> Description:
+        problem, site, choice = self._problem, self._site, design.choices[0]
+        chosen, given = self.variables.design(choice), site.network
+        described = tables.settings(self.variables, chosen, given)
+        if design.hydraulics.failed[0]:
+            return described
+        described |= tables.valves_at_work(chosen, design, given, problem.max_pressure_drop)
+        if before is None:
+            return described
+        described |= Description(cautions=list(no_pressure(design, before)))
+        if not design.task.loading.extended:
+            before, design = whole_period(site, self._leaks), whole_period(site, self.edits(choice))
+        if not (before.hydraulics.failed[0] or design.hydraulics.failed[0]):
+            described |= tables.before_and_after(given, before, design)
+        cost = self.variables.price(chosen.valves, chosen.closed)
+        return described | savings(problem, site, before, design, cost)

@@ -1,0 +1,1 @@
+"""Searching the places of valves, and solving for their settings."""
