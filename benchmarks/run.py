@@ -21,7 +21,7 @@ PARTS = (
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", help="the folder of public networks: see docs/benchmarks.md")
+    parser.add_argument("data", help="the public networks: see docs/methods/benchmarks.md")
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     args = parser.parse_args()
     for part in args.only:

@@ -12,7 +12,7 @@ from wdnopt_core import Study
 from wdnopt_core.registry import installed
 from wdnopt_core.schema import AsLoaded
 
-PAGE = Path(__file__).with_name("options.md")
+PAGE = Path(__file__).parent / "reference" / "options.md"
 
 _INTRODUCTION = """\
 # Options

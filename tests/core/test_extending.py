@@ -32,7 +32,7 @@ from wdnopt_epanet import Epanet
 
 @pytest.fixture
 def from_the_guide(tmp_path, monkeypatch):
-    """A problem of docs/problems.md, from a module of its own as a plugin would have it."""
+    """A problem of docs/how-to/problems.md, from a module of its own as a plugin would have it."""
     monkeypatch.syspath_prepend(tmp_path)
 
     def problem(name, **options):

@@ -1,4 +1,4 @@
-"""The cluster of docs/parallel.md, started with Dask's own commands but on loopback."""
+"""The cluster of docs/how-to/parallel.md, started with Dask's own commands but on loopback."""
 
 import socket
 from contextlib import ExitStack

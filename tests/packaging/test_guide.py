@@ -1,4 +1,4 @@
-"""The code in docs/plugins.md, exactly as it stands there."""
+"""The code in docs/how-to/plugins.md, exactly as it stands there."""
 
 import json
 import re
@@ -11,7 +11,7 @@ from authors import pip_install, python, wdnopt
 from networks import replay
 
 ROOT = Path(__file__).parents[2]
-GUIDE = (ROOT / "docs" / "plugins.md").read_text("utf-8")
+GUIDE = (ROOT / "docs" / "how-to" / "plugins.md").read_text("utf-8")
 FILES = dict(re.findall(r"^`(\S+)`\n\n```\w+\n(.*?)^```", GUIDE, re.S | re.M))
 
 
