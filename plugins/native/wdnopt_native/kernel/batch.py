@@ -7,6 +7,7 @@ from wdnopt_native.kernel.devices import start_device, starved_flow
 from wdnopt_native.kernel.iteration import iterate
 from wdnopt_native.kernel.lanes import mask, read, spread, where, write
 from wdnopt_native.kernel.memory import WIDTH, Results, Work
+from wdnopt_native.kernel.newton import linearise
 from wdnopt_native.kernel.outlets import add_leakage, start_outlets
 from wdnopt_native.kernel.output import write_branches, write_chains
 from wdnopt_native.kernel.start import choose, guess
@@ -18,7 +19,9 @@ def solve(options: Choices, model: Model, cases: Cases, work: Work, results: Res
     for first in range(0, len(options), WIDTH):
         for case in range(len(cases.head)):
             _start(model, cases, case, options[first:], work)
-            steps = iterate(model, cases.offset[case], cases.draw[case], mask(ALL_LANES), work)
+            steps = iterate(
+                model, linearise, cases.offset[case], cases.draw[case], mask(ALL_LANES), work
+            )
             write(results.steps, first, read(results.steps, first) + steps)
             _finish(model, cases, case, work, results, first)
 

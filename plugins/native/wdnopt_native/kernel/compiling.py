@@ -1,9 +1,10 @@
 """How the kernel is compiled, cached and announced."""
 
+import gc
 import hashlib
 import threading
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -63,8 +64,20 @@ def entry_point(
     with suppress(AttributeError, TypeError, OSError):
         if cached := dispatcher._cache._load_overload(signature, dispatcher.targetctx):
             return cast("Callable[..., None]", cached.entry_point)
-    with event.install_listener("numba:compile", _Herald(dispatcher, on_compile)):
+    with event.install_listener("numba:compile", _Herald(dispatcher, on_compile)), _uncollected():
         return cast("Callable[..., None]", dispatcher.compile(signature))
+
+
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """numba makes so many objects that collecting them as it goes is a tenth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _source_digest(function: Callable[..., None]) -> str:

@@ -1,6 +1,7 @@
 """Newton's method from the present state to a steady one, with the devices' statuses."""
 
 import math
+from collections.abc import Callable
 
 from wdnopt_native.kernel.compiling import merged
 from wdnopt_native.kernel.data import Model
@@ -13,7 +14,7 @@ from wdnopt_native.kernel.devices import (
 from wdnopt_native.kernel.lanes import bits, spread, where
 from wdnopt_native.kernel.linear import eliminate, substitute
 from wdnopt_native.kernel.memory import Lanes, Loads, Mask, Work
-from wdnopt_native.kernel.newton import advance, assemble, is_balanced, linearise
+from wdnopt_native.kernel.newton import advance, assemble, is_balanced
 from wdnopt_native.kernel.outlets import linearise_outlets
 
 # Devices switch together at each early step. That can cycle, so later they wait for the flows to
@@ -25,7 +26,14 @@ _REVIEW_INTERVAL = 8
 
 
 @merged
-def iterate(model: Model, offset: Loads, draw: Loads, moving: Mask, work: Work) -> Lanes:
+def iterate(
+    model: Model,
+    linearise: Callable[..., None],
+    offset: Loads,
+    draw: Loads,
+    moving: Mask,
+    work: Work,
+) -> Lanes:
     """Take steps until heads balance and no status changes, and count them: infinity if never.
 
     The pipes must be linearised already.

@@ -3,7 +3,7 @@
 from wdnopt_native.kernel.compiling import compiled, inlined
 from wdnopt_native.kernel.data import Graph, Law, Pattern
 from wdnopt_native.kernel.friction import head_loss
-from wdnopt_native.kernel.lanes import smaller, spread, square_root, where
+from wdnopt_native.kernel.lanes import smaller, spread, where
 from wdnopt_native.kernel.memory import Chosen, Lanes, Loads, Mask, State, System
 
 _HEAD_TOLERANCE = 1e-4
@@ -13,7 +13,6 @@ _FINE_SHARE = 1e-5
 _ROUNDING_SHARE = 1e-10
 _ROUGH_SHARE = 3e-7
 _ROUNDING = 1e-7
-_NO_LOSS = 1e-14
 
 
 @compiled
@@ -24,15 +23,16 @@ def linearise(
     # A copy of the loop for each formula has room to keep its own constants in registers.
     exponent, minor = law.exponent, law.has_minor_losses
     if law.is_darcy:
-        _linearise(graph, Law(True, 2.0, minor, False), chosen, offset, chains, state)
+        sum_losses(graph, Law(True, 2.0, minor, False), chosen, offset, chains, state)
     else:
-        _linearise(graph, Law(False, exponent, minor, law.is_rough), chosen, offset, chains, state)
+        sum_losses(graph, Law(False, exponent, minor, False), chosen, offset, chains, state)
 
 
 @inlined
-def _linearise(
+def sum_losses(
     graph: Graph, law: Law, chosen: Chosen, offset: Loads, chains: int, state: State
 ) -> None:
+    """`linearise`, to be given a law whose formula is a constant."""
     for chain in range(chains):
         flow = state.flow[chain]
         total_loss = total_slope = spread(0.0)
@@ -46,27 +46,9 @@ def _linearise(
 
 
 @inlined
-def _spare_head(graph: Graph, state: State, chain: int) -> Lanes:
+def spare_head(graph: Graph, state: State, chain: int) -> Lanes:
     """The fall in head between a chain's hubs that its loss does not account for."""
     return state.head[graph.start[chain]] - state.head[graph.end[chain]] - state.loss[chain]
-
-
-@compiled
-def take_chords(graph: Graph, law: Law, chains: int, state: State) -> None:
-    """Replace each tangent by about the chord to the flow that the chain's fall in head implies.
-
-    A pipe that has just been opened has no flow, so its tangent is level, and would overshoot by
-    so far that twenty steps might be needed to come back. Near the solution the two agree.
-    """
-    exponent = law.exponent
-    for chain in range(chains):
-        losses = spread(_NO_LOSS)
-        for place in range(graph.first[chain], graph.first[chain + 1]):
-            losses += abs(state.place_loss[place])
-        ratio = 1.0 + _spare_head(graph, state, chain) * state.loss[chain] / (losses * losses)
-        root = square_root(abs(ratio))
-        rise = where(ratio > 0.0, 1.0 + (exponent - 1.0) * root, 1.0 - ratio)
-        state.conductance[chain] *= exponent * where(ratio > 0.0, 1.0, 1.0 + root) / rise
 
 
 @compiled
@@ -74,7 +56,7 @@ def is_balanced(graph: Graph, law: Law, pipework: int, state: State) -> Mask:
     """No head is wrong by more than the sum of the spare heads, so that sum is the test."""
     error = losses = spread(0.0)
     for chain in range(len(graph.start)):
-        error += abs(_spare_head(graph, state, chain))
+        error += abs(spare_head(graph, state, chain))
         if chain < pipework:
             losses += abs(state.loss[chain])
     rounding = _ROUNDING + (_ROUGH_SHARE if law.is_rough else _ROUNDING_SHARE) * losses
@@ -91,7 +73,7 @@ def assemble(graph: Graph, pattern: Pattern, draw: Loads, state: State, system: 
     system.surplus[len(graph.node)] = spread(0.0)
     for chain in range(len(graph.start)):
         conductance = state.conductance[chain]
-        flow = state.flow[chain] + conductance * _spare_head(graph, state, chain)
+        flow = state.flow[chain] + conductance * spare_head(graph, state, chain)
         system.conductance[pattern.slot[chain]] += conductance
         system.surplus[graph.start[chain]] -= flow
         system.surplus[graph.end[chain]] += flow
@@ -102,7 +84,7 @@ def advance(graph: Graph, system: System, moving: Mask, state: State) -> None:
     """Take the step. A candidate that has converged stays put, however long the others need."""
     for chain in range(len(graph.start)):
         gain = system.rise[graph.start[chain]] - system.rise[graph.end[chain]]
-        change = state.conductance[chain] * (_spare_head(graph, state, chain) + gain)
+        change = state.conductance[chain] * (spare_head(graph, state, chain) + gain)
         state.flow[chain] += where(moving, change, 0.0)
     for hub in range(len(graph.node)):
         state.head[hub] += where(moving, system.rise[hub], 0.0)

@@ -11,6 +11,7 @@ from wdnopt_native.kernel.extended.chatter import watch_chatter
 from wdnopt_native.kernel.extended.data import Clock, Operation
 from wdnopt_native.kernel.extended.functions import modulo
 from wdnopt_native.kernel.extended.memory import Memory, Record
+from wdnopt_native.kernel.extended.newton import linearise, take_chords
 from wdnopt_native.kernel.iteration import iterate
 from wdnopt_native.kernel.lanes import (
     bits,
@@ -24,7 +25,6 @@ from wdnopt_native.kernel.lanes import (
     write_within,
 )
 from wdnopt_native.kernel.memory import WIDTH, Lanes, Mask, Work
-from wdnopt_native.kernel.newton import linearise, take_chords
 from wdnopt_native.kernel.outlets import start_outlets
 from wdnopt_native.kernel.start import choose, guess
 from wdnopt_native.kernel.supply import find_fed
@@ -204,7 +204,7 @@ def _solve(
         if not is_cold:
             linearise(graph, model.law, chosen, demand.offset, pipework, state)
             take_chords(graph, model.law, pipework, state)
-        iterations += iterate(model, demand.offset, demand.draw, solving, work)
+        iterations += iterate(model, linearise, demand.offset, demand.draw, solving, work)
         recording.find_heads(graph, state, memory.heads.present)
         solved = solving & (iterations < math.inf)
         solving = controls.apply_pressure_controls(
