@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from wdnopt_core.runtime.confirming.cut_off import presentable
 from wdnopt_core.errors import listing
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.model.description import Caution
@@ -21,6 +22,8 @@ def design_cautions(site: StudySite, design: Confirmed, today: Batch | None) -> 
     yield from design.verdict.cautions
     if design.feasible and design.source is not None:
         yield from period_cautions(site, design, design.source, today)
+        for cause in presentable(design.batch)[1].causes:
+            yield Caution(kind="cut_off", text=cause)
         yield from _narrower_pipes(site, design)
         yield from _rules_left_out(design.batch)
         yield from _suction(site, design.batch)
