@@ -1,7 +1,9 @@
 """A design whose file differs from what was simulated is never confirmed."""
 
+from contextlib import closing
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from networks import inp, network, replay
@@ -11,13 +13,17 @@ from wdnopt_core import (
     Edits,
     GridPlan,
     Levers,
+    Loading,
     Problem,
     Settings,
+    Task,
     ValveEdit,
     objective,
     run,
 )
 from wdnopt_core.testing import checks
+from wdnopt_epanet import Epanet
+from wdnopt_native import Native
 from wdnopt_sizing import PipeSizing
 
 PSI = 0.3048 / 0.4333
@@ -132,3 +138,15 @@ def test_the_kit_finds_a_missing_conversion_on_its_network_in_us_units():
     by_name["writes_what_it_simulates"]()
     with pytest.raises(AssertionError, match="other heads"):
         by_name["writes_what_it_simulates_in_us_units"]()
+
+
+@pytest.mark.parametrize("evaluator", [Epanet(), Native()], ids=lambda each: each.name)
+def test_a_decided_control_closes_a_sized_pipe_in_a_steady_case(evaluator):
+    text = main_text(controls=["LINK twin OPEN AT TIME 0"])
+    net = network(text.replace("ab a b", "twin r a 1000 150 130\nab a b"))
+    twin = net.links.indices(["twin"])
+    size = {"diameter": np.array([[0.15]]), "roughness": np.array([[130.0]])}
+    levers = Levers(twin, **size, is_open=np.array([[True]]), controls=np.array([0]))
+    settings = Settings(np.zeros((2, 1), np.int16), control_setting=np.array([[1.0], [0.0]]))
+    with closing(evaluator.prepare(Task(net, levers, Loading.peak(net)))) as simulator:
+        assert simulator.run(settings).flow[:, 0, twin[0]] == pytest.approx([0.01, 0], abs=1e-5)

@@ -117,28 +117,31 @@ def test_a_closure_that_cuts_a_node_off_is_named(tmp_path):
 
 def test_a_schedule_that_cuts_off_demand_only_at_a_finer_step_is_not_feasible():
     # The pump lifts less as the tank fills, which one long step does not see.
-    text = inp(
-        junctions=["j 0 10"],
-        reservoirs=["r 0"],
-        tanks=["t 30 0.5 0 20 5 0"],
-        pipes=["p t j 100 200 130"],
-        pumps=["u r t HEAD c"],
-        curves=["c 40 35"],
-        energy=["Global Price 0.1"],
-        times=["Duration 5"],
-    )
-    one_hour = text.replace("[END]", "[CONTROLS]\nLINK u CLOSED AT TIME 1\n[END]")
-    fine = one_hour.replace("Duration 5", "Duration 5\nHydraulic Timestep 0:05")
-    level = [replay_2_2(each) for each in (one_hour, fine)]
-    level = [run.pressure["t"][run.times.index(3600)] for run in level]
-    hours = [1 + each * np.pi / 4 * 25 / 36 for each in level]
-    minutes = round(30 * sum(hours))
-    assert hours[1] < minutes / 60 < hours[0]
-    problem = {"type": "pump_schedule", "duration": f"{minutes} min"}
+    def text(floor=0, step="1:00", controls=()):
+        return inp(
+            junctions=["j 0 10"],
+            reservoirs=["r 0"],
+            tanks=[f"t 30 8 {floor} 20 5 0"],
+            pipes=["p t j 100 200 130"],
+            pumps=["u r t HEAD c"],
+            curves=["c 40 35"],
+            controls=list(controls),
+            energy=["Global Price 0.1"],
+            times=["Duration 5", f"Hydraulic Timestep {step}"],
+        )
+
+    stop = ["LINK u CLOSED AT TIME 1"]
+    coarse, fine = (replay_2_2(text(0, step, stop)).pressure["t"][-1] for step in ("1:00", "0:05"))
+    assert fine < coarse - 0.5
+    problem = {"type": "pump_schedule", "fine_step": False}
     design = {"u": [{"start": "0:00", "stop": "1:00"}]}
-    result = evaluate({"network": network(text), "problem": problem}, design=design)
-    assert not result.feasible
-    assert "cuts off demand" in str(result) or result.best.margins[0].constraint == "supplied"
+    holds, fails = (
+        evaluate({"network": network(text(floor)), "problem": problem}, design=design)
+        for floor in (fine - 0.1, (fine + coarse) / 2)
+    )
+    assert (holds.feasible, fails.feasible) == (True, False)
+    assert "cuts off demand" in fails.cautions[0].text
+    assert "tank t is empty" in fails.cautions[0].text
 
 
 @pytest.mark.parametrize("wrong", [-1, 4, 65536, 0.5, np.nan])

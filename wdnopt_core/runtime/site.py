@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
 from functools import cached_property
-from weakref import WeakKeyDictionary
+from weakref import WeakKeyDictionary, WeakSet
 
 import numpy as np
 
@@ -42,7 +42,7 @@ class StudySite:
         self.dry_today: frozenset[str] = frozenset()
         """The tanks that run empty as things stand, and so may in a design too."""
         self._edits: WeakKeyDictionary[Network, Edits] = WeakKeyDictionary()
-        self._side_simulators: list[SideSimulator] = []
+        self._side_simulators: WeakSet[SideSimulator] = WeakSet()
         asked = (criterion.needs() for _, criterion in walk(study, Criterion))
         self._needs = frozenset({"water_age"}) & frozenset().union(*asked)
         self.start_offset = 0
@@ -118,8 +118,8 @@ class StudySite:
             network, plan.levers, loading or self.loading(network)[0]
         )
         task = replace(self.task(network, levers, loading), needs=frozenset())
-        self._side_simulators.append(SideSimulator(task))
-        return self._side_simulators[-1]
+        self._side_simulators.add(simulator := SideSimulator(task))
+        return simulator
 
     def close(self) -> None:
         for simulator in self._side_simulators:

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wdnopt_core.runtime.confirming.cut_off import presentable
 from wdnopt_core.errors import listing
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.model.description import Caution
 from wdnopt_core.model.matching import Matching
 from wdnopt_core.runtime.cautions.period import period_cautions
 from wdnopt_core.runtime.confirming.confirmer import Confirmed
+from wdnopt_core.runtime.confirming.cut_off import presentable
 from wdnopt_core.runtime.site import StudySite
 
 _NARROWER = 0.9

@@ -15,7 +15,7 @@ from wdnopt_core.model.loading import Loading, period
 from wdnopt_core.model.matching import Matching
 from wdnopt_core.model.network import Network, Source
 from wdnopt_core.model.settings import Levers
-from wdnopt_core.model.units import DAY, clock
+from wdnopt_core.model.units import DAY, FACTORS, clock
 from wdnopt_core.runtime.confirming.confirmer import Confirmed
 from wdnopt_core.runtime.confirming.cut_off import presentable
 from wdnopt_core.runtime.confirming.export import NOTABLE_VIOLATION
@@ -185,7 +185,7 @@ def _more_energy(span: str, after: Batch, today: Batch) -> Iterator[Caution]:
         for each in (after, today)
     )
     if old > 0 and new > _MUCH_MORE_ENERGY * old:
-        new_text, old_text = (after.network.units.show(round(x, -5), "energy") for x in (new, old))
+        new_text, old_text = (f"{x / FACTORS['energy']['kWh']:,.0f} kWh" for x in (new, old))
         text = f"{span}, the pumps use {new_text}, against {old_text} today."
         yield Caution(kind="more_energy", text=text)
 

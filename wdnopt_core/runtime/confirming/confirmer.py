@@ -148,7 +148,9 @@ class Confirmer(ExitStack):
         shown, failures = presentable(design.batch)
         with blaming(self._problem), np.errstate(all="ignore"):
             described = design.plan.describe(shown, before)
-        checked = Description(figures=design.finer_figures or [], notes=[] if design.feasible else failures.causes)
+        checked = Description(
+            figures=design.finer_figures or [], notes=[] if design.feasible else failures.causes
+        )
         tables = state_tables(shown, described, self._site.network)
         details = solution.details | described | checked | tables
         return solution.model_copy(update={"details": details})

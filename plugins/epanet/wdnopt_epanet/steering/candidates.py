@@ -36,6 +36,8 @@ class CandidateSetter:
         else:
             operated = np.union1d(levers.links, levers.optional)
         self._is_other = ~np.isin(operated, levers.pipes)
+        self._is_switched = np.isin(levers.pipes, operated) & network.operated[levers.pipes]
+        """By decided pipe: whether a control that depends on the candidate may close it."""
         self._others = operated[self._is_other]
         self.links = np.concatenate([levers.pipes, self._others])
         """Those whose state at the start depends on the candidate."""
@@ -63,6 +65,10 @@ class CandidateSetter:
         is_open = levers.is_open[self._columns, settings.pipe_option]
         if len(levers.pipes):
             is_open &= is_free[:, : len(levers.pipes)]
+            if case is not None and self._is_switched.any():
+                links, setting = self._task.links_in_case(settings, case)
+                rows = np.flatnonzero(self._is_switched)
+                is_open[:, rows] &= setting[:, np.searchsorted(links, levers.pipes[rows])] > 0
             self._sizes.queue(settings.pipe_option, queues)
             self._statuses.queue(is_open, queues)
         if len(self._others):
