@@ -73,7 +73,9 @@ class Search:
         self._paced_from = (0, 0.0)
         self.review = Review(self.context)
         self.case_count = assembly.case_count
-        """The loading's cases, or 1 for all of them if few; then each check's own cases."""
+        """Those of the loading, and then each check's own."""
+        self.loading_count = min(assembly.judge.loading_count, self.case_count)
+        """How many of them are the loading's. It is 1 where the loading is judged as a whole."""
         self.governing = GoverningCases(assembly, self._score_all)
         self.has_restarted = False
         self.interrupted = False

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -32,18 +33,30 @@ class Reduction:
     def carry(self, demand: Floats) -> tuple[Floats, Floats]:
         """From demands by (case, node), `Cases.offset` by step and `Cases.draw` by node."""
         draw = demand.T.copy()
-        for _, near, far in reversed(self.branches):
-            draw[near] += draw[far]
-        offsets = []
-        for chain in self.chains:
-            drawn = np.zeros(len(demand))
-            for step in chain[:-1]:
-                offsets.append(-drawn)
-                drawn = drawn + draw[step.far]
-            offsets.append(-drawn)
-            draw[chain[-1].far] += drawn
-        offsets += [draw[step.far] for step in self.branches]
-        return np.reshape(offsets, (-1, len(demand))).T, draw.T
+        near, far, tiers, ranks, last = self._rounds
+        offset = np.zeros((len(far), len(demand)))
+        for tier in tiers:
+            offset[tier] = draw[far[tier]]
+            np.add.at(draw, near[tier], offset[tier])
+        for rank in ranks:
+            offset[rank] = offset[rank - 1] - draw[near[rank]]
+        np.subtract.at(draw, far[last], offset[last])
+        return offset.T, draw.T
+
+    @cached_property
+    def _rounds(self) -> tuple[Ints, Ints, list[Ints], list[Ints], Ints]:
+        """Each step's ends; the branches by depth, the deepest first; the chains' later steps by
+        their place in the chain; and each chain's last step.
+        """
+        _, near, far = np.array(self.steps, np.intp).reshape(-1, 3).T
+        place = np.array([number for chain in self.chains for number in range(len(chain))], np.intp)
+        depth = np.zeros(len(self.is_hub), np.intp)
+        for step in self.branches:
+            depth[step.far] = depth[step.near] + 1
+        tiers = [np.flatnonzero(depth[far] == each) for each in range(depth.max(), 0, -1)]
+        ranks = [np.flatnonzero(place == each) for each in range(1, place.max(initial=0) + 1)]
+        last = np.cumsum([len(chain) for chain in self.chains], dtype=np.intp) - 1
+        return near, far, tiers, ranks, last
 
 
 def reduce(network: Network, is_kept: Bools, devices: Ints) -> Reduction:

@@ -3,10 +3,11 @@
 from wdnopt_core import Component, hookimpl
 from wdnopt_sizing.options import Treatment, Work
 from wdnopt_sizing.problem import PipeSizing
+from wdnopt_sizing.reinforcing.solver import Reinforcement
 
-__all__ = ["PipeSizing", "Treatment", "Work"]
+__all__ = ["PipeSizing", "Reinforcement", "Treatment", "Work"]
 
 
 @hookimpl
 def wdnopt_components() -> list[type[Component]]:
-    return [PipeSizing]
+    return [PipeSizing, Reinforcement]

@@ -1,0 +1,98 @@
+"""The course of a search for few works. It does not depend on the budget."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from wdnopt_core import Choices, PipeChoices, Search, State
+from wdnopt_sizing.reinforcing.hopeless import name_the_hopeless
+from wdnopt_sizing.reinforcing.reinforcer import Reinforcer
+from wdnopt_sizing.reinforcing.trials import OutOfBudgetError
+
+_WORKS_A_SWAP = 16
+"""A step ends by pruning every work, so the more there are, the more swaps come first."""
+
+
+def steps(search: Search, choices: PipeChoices) -> Iterator[State]:
+    """A step that the budget cuts short yields nothing, so a resumed run takes it again."""
+    reinforcer = Reinforcer(search, choices, search.saved)
+    try:
+        if search.saved:
+            best, tries = search.saved["best"].copy(), search.saved["tries"].copy()
+        elif (first := first_design(search, reinforcer)) is None:
+            return
+        else:
+            best, tries = first, np.zeros(len(first))
+            yield {"best": best, "tries": tries, **reinforcer.state()}
+        while len(reinforcer.ladders.works(best)):
+            best = _improved(search, reinforcer, best, tries)
+            yield {"best": best, "tries": tries, **reinforcer.state()}
+    except OutOfBudgetError:
+        return
+    if search.archive.feasible:
+        search.prove(reinforcer.ladders.total(best) + choices.fixed_cost)
+
+
+def first_design(search: Search, reinforcer: Reinforcer) -> Choices | None:
+    """Today's network, or the user's start, with works added until it holds, and then pruned."""
+    ladders = reinforcer.ladders
+    choice = search.archive.choices[0] if len(search.starts) else ladders.cheapest
+    search.evaluate(choice[None])
+    if not reinforcer.holds(choice) and name_the_hopeless(reinforcer, choice):
+        return None
+    try:
+        held = _holding(reinforcer, choice)
+    finally:
+        if reinforcer.closest is not None:
+            search.evaluate(reinforcer.closest[None])
+    if held is None:
+        if not search.evaluate(ladders.largest[None]).feasible[0]:
+            return None
+        held = ladders.largest
+    try:
+        return _finished(search, reinforcer, held)
+    except OutOfBudgetError:
+        search.context.note("The search ended before it had pruned its works. Raise the budget.")
+        raise
+
+
+def _improved(search: Search, reinforcer: Reinforcer, best: Choices, tries: np.ndarray) -> Choices:
+    ladders, choice = reinforcer.ladders, best
+    try:
+        for _ in range(-(-len(ladders.works(best)) // _WORKS_A_SWAP)):
+            if not len(works := ladders.works(choice)):
+                break
+            # Dear works come up more often, and those that were tried in vain less.
+            merit = np.sqrt(ladders.prices(choice)[works]) / (1 + tries[works]) ** 2
+            work = int(search.rng.choice(works, p=merit / merit.sum()))
+            before, choice = choice, reinforcer.swapped(choice, work)
+            tries[work] += 1
+            tries[choice != before] = 0
+    except OutOfBudgetError:
+        if choice is not best and search.budget.is_by_the_clock:
+            _finished(search, reinforcer, choice)
+        raise
+    if choice is best or (finished := _finished(search, reinforcer, choice)) is None:
+        return best
+    return min(best, finished, key=ladders.total)
+
+
+def _holding(reinforcer: Reinforcer, choice: Choices) -> Choices | None:
+    while (repaired := reinforcer.repaired(choice)) is not None:
+        if reinforcer.holds(choice := repaired):
+            break
+    return repaired
+
+
+def _finished(search: Search, reinforcer: Reinforcer, choice: Choices) -> Choices | None:
+    """Pruned, checked in every case and archived. This may run a little past a time budget."""
+    reinforcer.trials.grace = min(0.05 * (search.budget.seconds or 0) + 1, 3)
+    try:
+        while not reinforcer.holds(choice := reinforcer.pruned(choice)):
+            if (held := _holding(reinforcer, choice)) is None:
+                return None
+            choice = held
+    finally:
+        reinforcer.trials.grace = 0.0
+    search.evaluate(choice[None])
+    return choice

@@ -1,0 +1,59 @@
+"""Each variable's options that are worth their price, from the cheapest up."""
+
+import numpy as np
+
+from wdnopt_core import Bools, Choices, Floats, Ints, PipeChoices, Plan
+
+_NEXT_STEPS = 3
+
+
+class Ladders:
+    """A *work* is a variable that is above its cheapest option."""
+
+    def __init__(self, plan: Plan, choices: PipeChoices) -> None:
+        self._options = options = np.arange(choices.cost.shape[1])
+        self.cost: Floats = np.where(options < plan.space.sizes[:, None], choices.cost, np.inf)
+        least_above = np.minimum.accumulate(self.cost[:, ::-1], axis=1)[:, ::-1]
+        self._is_rung = self.cost < np.c_[least_above[:, 1:], np.full(len(self.cost), np.inf)]
+        self.cheapest: Choices = self._is_rung.argmax(axis=1).astype(np.int16)
+        self.largest: Choices = (plan.space.sizes - 1).astype(np.int16)
+        self._variables = np.arange(len(self.cost))
+
+        is_shut = ~plan.levers.is_open[np.arange(len(choices.variable)), 0]
+        links, pipes = plan.network.links, plan.levers.pipes
+        ends = np.sort(np.column_stack([links.start, links.end]), axis=1)
+        _, pair, beside = np.unique(ends, axis=0, return_inverse=True, return_counts=True)
+        is_new_route = is_shut & (beside[pair[pipes]] == 1)
+        self.may_add_a_route: Bools = np.isin(self._variables, choices.variable[is_new_route])
+
+    def prices(self, choice: Choices) -> Floats:
+        return self.cost[self._variables, choice]
+
+    def total(self, choice: Choices) -> float:
+        return float(self.prices(choice).sum())
+
+    def works(self, choice: Choices) -> Ints:
+        return np.flatnonzero(self.prices(choice) > self.prices(self.cheapest))
+
+    def next_price(self, choice: Choices) -> Floats:
+        """What one step up adds; infinite at the top."""
+        above = self._is_rung & (self._options > choice[:, None])
+        return np.asarray(np.where(above, self.cost, np.inf).min(axis=1) - self.prices(choice))
+
+    def steps_up(self, variable: int, option: int) -> Ints:
+        return np.flatnonzero(self._is_rung[variable] & (self._options > option))[:_NEXT_STEPS]
+
+    def steps_down(self, variable: int, option: int) -> Ints:
+        return np.flatnonzero(self._is_rung[variable, :option])
+
+    def cheaper(self, variable: int, option: int) -> Ints:
+        """Every option that costs less, the cheapest first."""
+        cost = self.cost[variable]
+        return np.argsort(cost, kind="stable")[: np.count_nonzero(cost < cost[option])]
+
+
+def changed(choice: Choices, variables: Ints | int, options: Ints) -> Choices:
+    """A design for each option, with that one change."""
+    designs = np.tile(choice, (len(options), 1))
+    designs[np.arange(len(options)), variables] = options
+    return designs

@@ -1,0 +1,141 @@
+"""Adding, swapping and pruning works."""
+
+import numpy as np
+
+from wdnopt_core import Choices, Floats, Ints, PipeChoices, Search, State
+from wdnopt_sizing.reinforcing.effects import Effects, Surveyor
+from wdnopt_sizing.reinforcing.influence import Influence
+from wdnopt_sizing.reinforcing.ladders import Ladders, changed
+from wdnopt_sizing.reinforcing.programme import cheapest_changes
+from wdnopt_sizing.reinforcing.trials import Trials
+
+_CASES_AT_ONCE = 12
+_MOST_CASES = 24
+_MOST_BREADTH = 9
+_FREE_ROUNDS, _MOST_ROUNDS = 3, 7
+_MOST_SOLVER_SECONDS = 3.0
+_BAN_SHARE, _PRICE_NOISE = 0.6, 0.05
+
+
+class Reinforcer:
+    """Designs are tried in the *watched* cases: those that have been seen to fail."""
+
+    def __init__(self, search: Search, choices: PipeChoices, saved: State | None = None) -> None:
+        self._search = search
+        self.trials = Trials(search)
+        self.ladders = Ladders(search.plan, choices)
+        self.influence = Influence(search.context, choices)
+        self._surveyor = Surveyor(self.trials, self.ladders, self.influence)
+        saved = saved or {
+            "watched": np.zeros(1, np.intp),
+            "witness": np.full(len(search.space), -1),
+        }
+        self._watched: Ints = saved["watched"].copy()
+        self._witness: Ints = saved["witness"].copy()
+        """By variable: the case that failed when its work was last made smaller."""
+        self.closest: Choices | None = None
+        """The last design that `repaired` came to."""
+
+    def state(self) -> State:
+        return {"watched": self._watched, "witness": self._witness}
+
+    def holds(self, choice: Choices) -> bool:
+        """In every case. Those that fail are watched from now on."""
+        excess = self.trials.excess(choice[None], np.arange(self._search.case_count))[0]
+        self._watched = np.union1d(self._watched, np.flatnonzero(excess > 0))
+        return not (excess > 0).any()
+
+    def repaired(self, choice: Choices) -> Choices | None:
+        """With works added, for the worst cases first, until it holds in those that are watched."""
+        nothing, breadth, least = np.zeros(len(choice), np.bool_), 1, np.inf
+        while breadth <= _MOST_BREADTH:
+            self.closest = choice
+            failing, violation = self._failing(choice)
+            if not len(failing):
+                return choice
+            breadth, least = (1, violation) if violation < 0.99 * least else (3 * breadth, least)
+            cases = failing[:_CASES_AT_ONCE].tolist()
+            effects = [self._surveyor.effects(choice, case, nothing, breadth) for case in cases]
+            found = self._cheapest(choice, effects, self.ladders.cost, 0.0)
+            choice = choice if found is None else found
+        return None
+
+    def pruned(self, choice: Choices, works: Ints | None = None) -> Choices:
+        """With each work, the dearest first, as cheap as the watched cases allow."""
+        while True:
+            before, standing = choice, self.ladders.works(choice)
+            standing = standing if works is None else np.intersect1d(standing, works)
+            for work in standing[np.argsort(-self.ladders.prices(choice)[standing])].tolist():
+                choice = self._shrunk(choice, work)
+            if choice is before:
+                return choice
+
+    def swapped(self, best: Choices, work: int) -> Choices:
+        """Take out a work, and choose again all those around it. Gives `best` unless that pays."""
+        rng, ladders = self._search.rng, self.ladders
+        price = ladders.cost * np.exp(_PRICE_NOISE * rng.standard_normal((len(best), 1)))
+        if rng.random() < _BAN_SHARE:
+            price[work, best[work] :] = np.inf
+        choice, found = best.copy(), best
+        choice[work] = ladders.cheapest[work]
+        cases, free = self._failing(choice)[0][:2].tolist(), np.zeros(len(best), np.bool_)
+        seen = {best.tobytes()}
+        for number in range(_MOST_ROUNDS):
+            if not cases:
+                return choice
+            may_shrink = ~free if number == 0 else free & (number < _FREE_ROUNDS)
+            effects = [self._surveyor.effects(choice, case, may_shrink, 1) for case in cases]
+            if number == 0:
+                free[np.concatenate([[work], *(each.carriers for each in effects)])] = True
+                more = np.setdiff1d(self._witness[free], [-1, *cases])[:_CASES_AT_ONCE].tolist()
+                effects += [self._surveyor.effects(choice, case, free, 1) for case in more]
+                cases += more
+            moved = self._cheapest(choice, effects, price, 0.05 * (number >= _FREE_ROUNDS))
+            if moved is None or moved.tobytes() in seen:
+                break
+            seen.add((choice := moved).tobytes())
+            free |= choice != best
+            failing = self._failing(choice)[0]
+            if not len(failing):
+                choice = self.pruned(choice, np.flatnonzero(free))
+                if ladders.total(choice) >= ladders.total(found) and number:
+                    break
+                found = min(found, choice, key=ladders.total)
+                if number >= _FREE_ROUNDS - 1:
+                    break
+            elif number >= _FREE_ROUNDS - 1:
+                if ladders.total(choice) >= ladders.total(found):
+                    break
+                cases = []
+            new = [case for case in failing.tolist() if case not in cases][:4]
+            cases = (new + cases)[:_MOST_CASES]
+        return found
+
+    def _failing(self, choice: Choices) -> tuple[Ints, float]:
+        """The watched cases that fail, worst first, and the sum of their violations."""
+        excess = self.trials.excess(choice[None], self._watched)[0]
+        worst = np.argsort(-excess, kind="stable")[: np.count_nonzero(excess > 0)]
+        return self._watched[worst], float(excess[worst].sum())
+
+    def _shrunk(self, choice: Choices, work: int) -> Choices:
+        trials = changed(choice, work, self.ladders.cheaper(work, choice[work]))
+        if self._witness[work] >= 0:
+            trials = trials[self.trials.excess(trials, self._witness[[work]])[:, 0] <= 0]
+        while len(trials):
+            # The dearest is the likeliest to hold. A case that it fails may rule out the others.
+            failing = self._failing(trials[-1])[0]
+            if len(failing):
+                self._witness[work], trials = failing[0], trials[:-1]
+                if len(trials):
+                    trials = trials[self.trials.excess(trials, failing[:1])[:, 0] <= 0]
+            else:
+                choice, trials = trials[-1], trials[:-1]
+        return choice
+
+    def _cheapest(
+        self, choice: Choices, effects: list[Effects], price: Floats, overshoot: float
+    ) -> Choices | None:
+        search = self._search
+        seconds = min(search.seconds_left, _MOST_SOLVER_SECONDS)
+        limit = max(seconds, 0.1) if search.budget.is_by_the_clock else np.inf
+        return cheapest_changes(choice, effects, price, overshoot, limit)

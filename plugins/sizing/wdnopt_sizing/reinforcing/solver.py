@@ -1,0 +1,44 @@
+"""The solver `reinforcement`."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from wdnopt_core import Context, LimitConstraint, OffersPipeChoices, Search, Solver, State
+
+_MANY_PIPES = 40
+"""With fewer, annealing can try enough designs to do as well."""
+
+
+class Reinforcement(Solver):
+    """A few works in a large network: it adds, swaps and prunes them, guided by the hydraulics."""
+
+    name = "reinforcement"
+    resumes = True
+    follows_cases = True
+
+    def refusal(self, context: Context) -> str | None:
+        if not isinstance(context.plan, OffersPipeChoices):
+            return "it needs a problem that chooses among priced options for pipes"
+        if not context.objectives[0].is_build_cost:
+            return "it minimises `cost` alone"
+        return None
+
+    def preference(self, context: Context) -> int:
+        has_only_limits = all(isinstance(each, LimitConstraint) for each in context.constraints)
+        return 20 if has_only_limits and is_large_reinforcement(context) else 0
+
+    def solve(self, search: Search) -> Iterator[State]:
+        from wdnopt_sizing.reinforcing.course import steps  # It loads scipy and HiGHS.
+
+        assert isinstance(search.plan, OffersPipeChoices)
+        return steps(search, search.plan.pipe_choices())
+
+
+def is_large_reinforcement(context: Context) -> bool:
+    """Whether there are many pipes to decide, and most of them can be left as they are."""
+    plan = context.plan
+    assert isinstance(plan, OffersPipeChoices)
+    is_free = plan.pipe_choices().cost.min(axis=1) == 0
+    stands = len(plan.new_pipes) < len(is_free) / 2
+    return bool(len(is_free) >= _MANY_PIPES and stands and np.mean(is_free) > 0.5)
