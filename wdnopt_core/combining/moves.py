@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from wdnopt_core.arrays import Choices
+from wdnopt_core.arrays import Choices, Floats, Ints
 from wdnopt_core.combining.part import Part
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.context import Context
@@ -108,5 +108,8 @@ class _PartSearch:
     def floor(self, choices: Choices) -> Scores:
         return self._search.floor(self.whole(choices))
 
-    def simulate(self, choices: Choices) -> Batch:
-        return self._part.batch(self._search.simulate(self.whole(choices)))
+    def simulate(self, choices: Choices, cases: Ints | None = None) -> Batch:
+        return self._part.batch(self._search.simulate(self.whole(choices), cases))
+
+    def excess(self, choices: Choices, cases: Ints) -> Floats:
+        return self._search.excess(self.whole(choices), cases)

@@ -1,4 +1,4 @@
-"""Picking nodes or links by id, pattern, tag or diameter."""
+"""Picking nodes or links by id, pattern, tag, place or diameter."""
 
 from fnmatch import fnmatchcase
 from typing import Annotated, Any
@@ -9,8 +9,11 @@ from pydantic import BeforeValidator, model_validator
 from wdnopt_core.arrays import Bools
 from wdnopt_core.errors import InputError, suggest
 from wdnopt_core.inputs.options import Id, Options
-from wdnopt_core.inputs.quantity import Diameter
+from wdnopt_core.inputs.polygon import Polygon
+from wdnopt_core.inputs.quantity import Diameter, Measured, Quantity
 from wdnopt_core.model.network import Elements, Network
+
+_ROUNDING = 1e-9
 
 
 def _as_list(value: Any) -> Any:
@@ -21,6 +24,27 @@ Ids = Annotated[tuple[Id, ...], BeforeValidator(_as_list, json_schema_input_type
 """A list of ids, or one alone."""
 
 
+class Near(Options):
+    """What lies within some distance of a node, along the pipes."""
+
+    node: Id
+    """Any node."""
+    distance: Annotated[Quantity, Measured("length", "positive")]
+    """Such as `500 m`. Pumps and valves have no length."""
+
+    def reached(self, network: Network) -> Bools:
+        links, most = network.links, self.distance.si(network.units) * (1 + _ROUNDING)
+        length = np.tile(np.where(links.is_pipe, links.length, 0), 2)
+        near, far = np.r_[links.start, links.end], np.r_[links.end, links.start]
+        distance = np.full(len(network.nodes), np.inf)
+        distance[network.nodes.index(self.node)] = 0
+        while (
+            is_shorter := (onward := distance[near] + length) < distance[far].clip(max=most)
+        ).any():
+            np.minimum.at(distance, far[is_shorter], onward[is_shorter])
+        return np.asarray(np.isfinite(distance))
+
+
 class _Selection(Options):
     ids: Ids | None = None
     """These ids."""
@@ -28,6 +52,10 @@ class _Selection(Options):
     """Ids that match, with `*` for any text and `?` for one character."""
     tag: str | None = None
     """Elements with this tag in the file."""
+    polygon: Polygon | None = None
+    """Inside a GeoJSON file's polygons, in the network's coordinates. A link needs both ends."""
+    near: Near | None = None
+    """Such as `{node: J5, distance: 500 m}`, along the pipes. A link needs both ends."""
     exclude: Ids = ()
     """Never these ids."""
 
@@ -61,9 +89,27 @@ class _Selection(Options):
         chosen[elements.indices(self.exclude)] = False
         return chosen
 
+    def _in_area(self, network: Network) -> Bools:
+        """By node."""
+        inside = np.ones(len(network.nodes), np.bool_)
+        if self.polygon is not None:
+            xy = network.nodes.xy
+            if not (inside := self.polygon.contains(xy)).any():
+                known = xy[~np.isnan(xy[:, 0])]
+                where = "The file has no coordinates. Add them."
+                if len(known):
+                    (west, south), (east, north) = known.min(axis=0), known.max(axis=0)
+                    where = (
+                        f"The nodes run from ({west:g}, {south:g}) to ({east:g}, {north:g}). "
+                        "Export the polygon in the same coordinates."
+                    )
+                raise InputError(f"no node lies inside the polygon. {where}")
+        return inside if self.near is None else inside & self.near.reached(network)
+
     def _some(self, chosen: Bools, noun: str) -> Bools:
         if not chosen.any() and self.ids != ():
             terms = self.model_dump(mode="json", exclude_defaults=True)
+            terms |= {"polygon": "..."} if self.polygon else {}
             raise InputError(f"no {noun} matches {terms or 'all'}. Widen the selection.")
         return chosen
 
@@ -80,6 +126,7 @@ class NodeSelection(_Selection):
         """Which nodes are picked from the `eligible`: by default, the junctions."""
         nodes = network.nodes
         chosen = self._match(nodes, nodes.is_junction if eligible is None else eligible, noun)
+        chosen &= self._in_area(network)
         if self.with_demand is not None:
             chosen &= network.has_demand == self.with_demand
         return self._some(chosen, noun)
@@ -99,6 +146,8 @@ class LinkSelection(_Selection):
         """Which links are picked from the `eligible`: by default, the pipes."""
         links = network.links
         chosen = self._match(links, links.is_pipe if eligible is None else eligible, noun)
+        inside = self._in_area(network)
+        chosen &= inside[links.start] & inside[links.end]
         for least in filter(None, (self.diameter, self.min_diameter)):
             chosen &= links.diameter >= least.si(network.units) - links.SAME_DIAMETER
         for most in filter(None, (self.diameter, self.max_diameter)):

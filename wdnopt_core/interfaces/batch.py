@@ -133,6 +133,13 @@ class Batch:
         solved = self.solved and self.solved.at_steps(cases)
         return replace(self, task=replace(self.task, loading=loading), solved=solved)
 
+    def rows(self, rows: Ints | list[int]) -> "Batch":
+        """Some of the candidates, unsolved."""
+        designs, rows = self.designs, np.asarray(rows)
+        facts = {name: values[rows] for name, values in designs.facts.items()}
+        some = Designs(designs.settings[rows], designs.cost[rows], facts)
+        return Batch(self.task, self.choices[rows], some)
+
     def _by_link(self, given: NDArray[_Scalar], options: NDArray[_Scalar]) -> NDArray[_Scalar]:
         pipes = self.task.levers.pipes
         row_starts = np.arange(len(pipes)) * options.shape[1]

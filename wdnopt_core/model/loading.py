@@ -31,6 +31,9 @@ class Case:
     setting: Floats
     out_of_service: Bools
     """Links that are closed whatever the candidate says."""
+    hydrant: int | None = None
+    """The node at which a fire draws `fire_flow`, which is part of its `demand`."""
+    fire_flow: float = 0.0
 
     @staticmethod
     def at(network: Network, time: int = 0, name: str | None = None) -> "Case":

@@ -15,6 +15,8 @@ from wdnopt_core.results.folder import OutputFolder
 from wdnopt_core.results.result import Result, Status
 from wdnopt_core.results.storage import write
 from wdnopt_core.runtime.assembly import Assembly
+from wdnopt_core.runtime.cases.overtime import Overtime
+from wdnopt_core.runtime.cases.reported import search_budget
 from wdnopt_core.runtime.checkpoint import Checkpoint
 from wdnopt_core.runtime.driver import Driver
 from wdnopt_core.runtime.outcome import Findings, design_result, search_result
@@ -53,6 +55,9 @@ def optimise(
         findings = _search(assembly, workers, progress, checkpoint, resume)
         if not findings.interrupted:
             _prove_bound(assembly, workers, progress, findings)
+        findings.overtime = Overtime.after(
+            study.budget, findings.seconds, interrupted=findings.interrupted
+        )
         result = search_result(assembly, findings)
         if folder is not None:
             write(
@@ -89,9 +94,8 @@ def _search(
 ) -> Findings:
     study, solver = assembly.study, assembly.solver
     driver = Driver(assembly.judge.goals, progress, checkpoint)
-    search = Search(
-        assembly, study.budget, study.seed, workers.score, driver.observe, workers.score_in
-    )
+    budget = search_budget(assembly.runner, study.budget)
+    search = Search(assembly, budget, study.seed, workers.score, driver.observe, workers.score_in)
     search.starts, search.workers = assembly.given("start"), workers.count
     if resume and checkpoint is not None:
         driver.history = checkpoint.restore(search)

@@ -77,8 +77,8 @@ class Judge:
         self._objectives: dict[int, _Scorer] = {}
         self.stated_limits: list[tuple[str, Limit, bool]] = []
         """The study's own limits as stated, each with its name and whether it was eased."""
-        self.asked: list[tuple[str, Limit, Ints | None]] = []
-        """Every limit as stated, with its name and its loading cases, if those are not all."""
+        self.asked: list[tuple[Limit, Ints | None]] = []
+        """Every limit as stated, with its loading cases, if those are not all."""
 
         count = len(context.loading.cases)
         placed = [
@@ -190,6 +190,16 @@ class Judge:
             first += check.own_cases
         return excess
 
+    def own_case_name(self, own: int) -> str:
+        """That of the check which has it."""
+        names = (
+            name
+            for name, check, _ in self._checks
+            if isinstance(check, CaseCheck)
+            for _ in range(check.own_cases)
+        )
+        return list(names)[own]
+
     def score(self, batch: Batch, own: Ints | None = None) -> Scores:
         return self.scores(batch, self.violation(batch, own), failure(batch))
 
@@ -265,7 +275,7 @@ class Judge:
             self._require_needs(constraint)
             context = self._within(cases)
             stated = constraint.limit(context)
-            self.asked.append((constraint.label, stated, cases))
+            self.asked.append((stated, cases))
             limit = stated
             if constraint.no_worse_than_today:
                 limit = eased_to_today(self._site, context, constraint.label, limit)

@@ -10,12 +10,18 @@ from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.blame import blaming
 from wdnopt_core.interfaces.problem import Plan
 from wdnopt_core.interfaces.solver import Scores, Solver
+from wdnopt_core.model.description import Caution
 from wdnopt_core.model.hydraulics import LEAST_SANE_PRESSURE
 from wdnopt_core.model.matching import Matching
 from wdnopt_core.results.result import Map, Milestone, Result, Solution, Status
 from wdnopt_core.runtime import front
 from wdnopt_core.runtime.archive import Archive
 from wdnopt_core.runtime.assembly import Assembly
+from wdnopt_core.runtime.cases.fire_table import fire_layers, fire_table
+from wdnopt_core.runtime.cases.hydrants import Hydrants, hydrants_of
+from wdnopt_core.runtime.cases.needs import with_needs
+from wdnopt_core.runtime.cases.overtime import Overtime
+from wdnopt_core.runtime.cases.reported import has_too_many, tightest_cases
 from wdnopt_core.runtime.cautions.design import design_cautions
 from wdnopt_core.runtime.cautions.search import search_cautions
 from wdnopt_core.runtime.confirming.confirmer import Confirmed, Confirmer
@@ -41,6 +47,8 @@ class Findings:
     history: list[Milestone] = field(default_factory=list)
     final_plan: Plan | None = None
     interrupted: bool = False
+    overtime: Overtime = field(default_factory=Overtime)
+    cautions: list[Caution] = field(default_factory=list)
 
 
 def search_result(assembly: Assembly, findings: Findings) -> Result:
@@ -52,6 +60,8 @@ def search_result(assembly: Assembly, findings: Findings) -> Result:
         assembly.site.note("The solver's final design failed its confirmation, and was set aside.")
     with Confirmer(assembly) as confirmer:
         archive = findings.archive
+        if len(archive):
+            _narrow(assembly, confirmer, archive.choices[0], findings)
         if len(confirmer.judge.goals) > 1 and archive.feasible:
             designs = _confirmed_front(assembly, confirmer, archive)
         else:
@@ -65,11 +75,27 @@ def design_result(assembly: Assembly, choice: Choices | None) -> Result:
     if choice is None and (choice := assembly.context.plan.existing()) is None:
         plan, choice = _today(assembly), NO_CHOICE[0]
     with Confirmer(assembly, plan, lenient=True) as confirmer:
+        findings = Findings(Archive(0, 1), evaluations=1)
+        _narrow(assembly, confirmer, choice, findings)
         design = confirmer.simulate(choice)
         if plan is not None and design.batch.solved is not None:
             design.edits = assembly.site.edits_of(plan.network) or design.edits
-        findings = Findings(Archive(0, 1), evaluations=1)
         return _result(assembly, confirmer, [confirmer.confirm(design)], findings)
+
+
+def _narrow(assembly: Assembly, confirmer: Confirmer, choice: Choices, findings: Findings) -> None:
+    runner, site = confirmer.runner, assembly.site
+    if runner is None or assembly.by_file is not None or not has_too_many(runner):
+        return
+    today = runner.judge.context.plan.existing()
+    designs = confirmer.decode(np.array([choice] if today is None else [choice, today], np.int16))
+    cases, cautions = tightest_cases(runner, designs, site.reference, findings.overtime.share(0.4))
+    confirmer.narrow(cases)
+    findings.cautions += cautions
+    site.note(
+        f"The pressures, velocities and breaches that are shown are those of the {len(cases):,} "
+        f"tightest of {runner.judge.loading_count:,} cases."
+    )
 
 
 def _confirmed_best(
@@ -85,6 +111,9 @@ def _confirmed_best(
         if not math.isfinite(findings.proof.bound):
             choices = np.concatenate([favourites(assembly, choices), choices])
     for choice in choices:
+        # The spares have held only in the cases that govern.
+        if tried and confirmer.is_narrowed and not assembly.score(choice[None]).feasible[0]:
+            continue
         tried.append(confirmer.confirm(confirmer.simulate(choice)))
         if tried[-1].feasible:
             break
@@ -130,20 +159,57 @@ def _today(assembly: Assembly) -> FixedPlan:
         return FixedPlan(*assembly.context.plan.baseline(assembly.site.network))
 
 
-def _baseline(assembly: Assembly, shown: Plan) -> tuple[Solution | None, Batch | None]:
+def _baseline(
+    assembly: Assembly, shown: Plan, study: Confirmer, overtime: Overtime
+) -> tuple[Solution | None, Batch | None, Hydrants | None]:
     existing = assembly.context.plan.existing()
     if existing is None and assembly.evaluator is None:
-        return None, None
+        return None, None, None
     # Notes made while judging the baseline would read as if they were about the design.
     notes = dict(assembly.site.notes)
     plan = _today(assembly) if existing is None else None
     with Confirmer(assembly, plan, lenient=True) as confirmer:
+        if study.is_narrowed:
+            names = [case.name for case in confirmer.judge.context.loading.cases]
+            kept = [case.name for case in study.judge.context.loading.cases]
+            confirmer.narrow(np.flatnonzero(np.isin(names, kept)))
         design = confirmer.simulate(NO_CHOICE[0] if existing is None else existing)
         assembly.site.notes = notes
         solved = design.batch.solved
-        if not design.solved or (solved and design.batch.pressure.min() < LEAST_SANE_PRESSURE):
-            return None, None
-        return _on_map(confirmer.solution(design), design.plan, shown), design.batch
+        hydrants = _hydrants(confirmer, design, overtime)
+        # A fire can drive a real network's pressures as low as a placeholder's.
+        is_absurd = solved and not hydrants and design.batch.pressure.min() < LEAST_SANE_PRESSURE
+        if not design.solved or is_absurd:
+            return None, None, hydrants
+        solution = confirmer.solution(design)
+        if hydrants is not None:
+            details = solution.details | fire_layers(design.batch.network, hydrants)
+            solution = solution.model_copy(update={"details": details})
+        return _on_map(solution, design.plan, shown), design.batch, hydrants
+
+
+def _hydrants(confirmer: Confirmer, design: Confirmed, overtime: Overtime) -> Hydrants | None:
+    runner = confirmer.runner_for(design)
+    if runner is None or (overtime.interrupted and confirmer.is_narrowed):
+        return None
+    return hydrants_of(runner, design.batch, overtime)
+
+
+def _detailed(
+    confirmer: Confirmer,
+    design: Confirmed,
+    before: Batch | None,
+    today: Hydrants | None,
+    overtime: Overtime,
+) -> Solution:
+    solution, network = confirmer.detailed(design, before), design.batch.network
+    details = solution.details
+    if hydrants := _hydrants(confirmer, design, overtime.share(0.6)):
+        details |= fire_table(network, hydrants, today) | fire_layers(network, hydrants)
+    if design.feasible and confirmer.runner and not design.plan.is_by_file:
+        choice = design.batch.choices[0]
+        details = with_needs(details, confirmer.runner, confirmer.decode, choice, overtime)
+    return solution.model_copy(update={"details": details})
 
 
 def _on_map(solution: Solution, own: Plan, shown: Plan) -> Solution:
@@ -166,9 +232,11 @@ def _result(
     if findings.final_plan is plan:
         plan.new_pipes = assembly.context.plan.new_pipes
 
-    baseline, before = _baseline(assembly, plan) if searched or study.design else (None, None)
+    baseline, before, today = None, None, None
+    if searched or study.design:
+        baseline, before, today = _baseline(assembly, plan, confirmer, findings.overtime.share(0.4))
     solutions = [
-        confirmer.detailed(design, before)
+        _detailed(confirmer, design, before, today, findings.overtime)
         if index == knee
         else _on_map(confirmer.solution(design), design.plan, plan)
         for index, design in enumerate(designs)
@@ -195,7 +263,7 @@ def _result(
         site.note(f"The bound holds only for {findings.proof.holds_for}.")
 
     status, bound, gap = _verdict(findings, float(points[0, 0]) if feasible else None)
-    cautions = []
+    cautions = list(findings.cautions) if feasible else []
     if designs:
         cautions += [
             *design_cautions(site, designs[knee], before),

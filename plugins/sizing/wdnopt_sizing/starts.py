@@ -3,6 +3,7 @@
 import numpy as np
 
 from wdnopt_core import Choices, PipeChoices, Search
+from wdnopt_sizing.reinforcing.solver import is_large_reinforcement, is_reinforcement
 from wdnopt_sizing.time_allowance import TimeAllowance
 
 _FEW_DESIGNS, _MANY_DESIGNS = 1e7, 1e12
@@ -15,6 +16,10 @@ _SHARES = (0.4, 0.6)
 def starting_designs(search: Search, choices: PipeChoices) -> Choices:
     """The guide's designs where it can help, and the one with every pipe at its largest."""
     largest = (search.space.sizes - 1).astype(np.int16)
+    if is_large_reinforcement(search.context) and not search.context.loading.extended:
+        from wdnopt_sizing.reinforcing.course import starts  # It loads scipy and HiGHS.
+
+        return starts(search, choices)
     is_large = len(search.space) >= _MANY_VARIABLES
     allowance = TimeAllowance(search, _SHARES[is_large] / search.objective_count**2)
     settling_seconds = 1e-3 * max(len(search.context.network.links), 700)
@@ -30,5 +35,9 @@ def starting_designs(search: Search, choices: PipeChoices) -> Choices:
 
     from wdnopt_sizing.guide.guide import Guide  # It loads scipy and HiGHS.
 
+    if is_reinforcement(search.context) and not search.context.loading.extended:
+        from wdnopt_sizing.reinforcing.course import diagnose
+
+        diagnose(search, choices)
     allowance.begin()
     return Guide(search, choices, allowance, settling_seconds).designs(largest)

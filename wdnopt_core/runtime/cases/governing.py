@@ -49,8 +49,12 @@ class GoverningCases:
 
     def _add_failing(self, choices: Choices) -> bool:
         """The worst first. A design that fixes those often fixes their neighbours too."""
-        others = np.setdiff1d(np.arange(self._count), self.cases)
+        asked = np.arange(self._count)
+        # The loading's cases are solved in fixed blocks, whose results can be used again.
+        others = asked[(asked < self._assembly.judge.loading_count) | ~np.isin(asked, self.cases)]
+        others = others[0 if self._assembly.judge.is_by_case else 1 :]
         excess: Floats = self._assembly.excess(choices, others).max(axis=0)
+        excess[np.isin(others, self.cases)] = 0
         failing = np.argsort(-excess, kind="stable")[: np.count_nonzero(excess > 0)]
         self.cases = np.union1d(self.cases, others[failing[: max(len(self.cases), _LEAST_ADDED)]])
         return len(failing) > 0

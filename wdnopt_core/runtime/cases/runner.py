@@ -3,6 +3,7 @@
 import threading
 from collections import OrderedDict
 from collections.abc import Iterator, Sequence
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
@@ -18,8 +19,10 @@ from wdnopt_core.runtime.judge import Judge, failure
 _MOST_VALUES = 1_000_000
 """Cases × elements in one block, for one candidate. More candidates get smaller blocks."""
 _LANES = 16
-_MOST_SIMULATORS, _MOST_VALUES_KEPT = 400, 8_000_000
-_MOST_SPLITS = 24
+_MOST_SIMULATORS, _MOST_VALUES_KEPT = 300, 10_000_000
+_OWN_SIZE = 12
+"""A simulator's working memory is about that of so many cases."""
+_MOST_SPLITS, _MOST_REMEMBERED = 24, 1000
 
 
 class CaseRunner:
@@ -27,8 +30,10 @@ class CaseRunner:
 
     def __init__(self, judge: Judge, task: Task, evaluator: Evaluator) -> None:
         self.judge, self.task, self.evaluator = judge, task, evaluator
-        self._elements = len(task.network.nodes) + len(task.network.links)
+        self.elements = len(task.network.nodes) + len(task.network.links)
         self._simulators: OrderedDict[tuple[Case, ...], Simulator] = OrderedDict()
+        self._known: OrderedDict[tuple[bytes, bytes, int], Floats] = OrderedDict()
+        """What single designs gave in the last blocks. The best is checked several times."""
         self._lock = threading.Lock()
 
     def simulator(self, cases: tuple[Case, ...]) -> Simulator:
@@ -41,11 +46,19 @@ class CaseRunner:
             self._simulators.move_to_end(cases)
             return self._simulators[cases]
 
-    def solve(self, designs: Batch, cases: Sequence[Case]) -> Batch:
-        """In these steady cases, which need not be the study's. With none, over the period."""
-        simulator = self.simulator(cases := tuple(cases))
-        solved = calling(self.evaluator, simulator.run_lean, designs.designs.settings)
-        return replace(designs, task=self._task_of(cases), solved=solved, solved_by=self.evaluator)
+    def solve(self, designs: Batch, cases: Sequence[Case], *, keep: bool = True) -> Batch:
+        """In these steady cases, which need not be the study's. With none, over the period.
+
+        `keep` says whether the same cases may be asked for again.
+        """
+        evaluator, settings, task = self.evaluator, designs.designs.settings, self._task_of(cases)
+        if keep:
+            simulator = self.simulator(task.loading.cases)
+            solved = calling(evaluator, simulator.run if cases else simulator.run_lean, settings)
+        else:
+            with blaming(evaluator), closing(evaluator.prepare(task)) as simulator:
+                solved = simulator.run(settings)
+        return replace(designs, task=task, solved=solved, solved_by=evaluator)
 
     def loading_cases(self, cases: Ints) -> tuple[Case, ...]:
         given = self.task.loading.cases
@@ -53,7 +66,7 @@ class CaseRunner:
 
     def blocks(self, cases: Ints, candidates: int = 1) -> Iterator[Ints]:
         """The cases in parts that are small enough to solve at once."""
-        size = _MOST_VALUES // (self._elements * -(-candidates // 4))
+        size = _MOST_VALUES // (self.elements * -(-candidates // 4))
         size = max(size // _LANES * _LANES, min(size, _LANES), 1)
         return (cases[start : start + size] for start in range(0, len(cases), size))
 
@@ -76,7 +89,7 @@ class CaseRunner:
         excess = np.empty((len(designs), len(cases)))
         is_own = cases >= judge.loading_count
         for columns in self.blocks(np.flatnonzero(~is_own), len(designs)):
-            excess[:, columns] = self._block(designs, cases[columns], _MOST_SPLITS * exactly)
+            excess[:, columns] = self._remembered(designs, cases[columns], _MOST_SPLITS * exactly)
         if is_own.any():
             batch = self.solve(designs, self.loading_cases(np.zeros(1, np.intp)))
             excess[:, is_own] = judge.own_excess(batch, cases[is_own] - judge.loading_count)
@@ -85,6 +98,19 @@ class CaseRunner:
     def close(self) -> None:
         while self._simulators:
             self._simulators.popitem()[1].close()
+
+    def _remembered(self, designs: Batch, cases: Ints, splits: int) -> Floats:
+        if len(designs) > 1 or len(cases) < _LANES:
+            return self._block(designs, cases, splits)
+        key = designs.choices.tobytes(), cases.tobytes(), splits
+        if (excess := self._known.get(key)) is None:
+            excess = self._block(designs, cases, splits)
+        with self._lock:
+            self._known[key] = excess
+            self._known.move_to_end(key)
+            if len(self._known) > _MOST_REMEMBERED:
+                self._known.popitem(last=False)
+        return excess
 
     def _block(self, designs: Batch, cases: Ints, splits: int) -> Floats:
         excess = np.empty((len(designs), len(cases)))
@@ -101,13 +127,13 @@ class CaseRunner:
             excess[:, columns] = np.where(failed[:, None] > 0, failed[:, None], found)
         return excess
 
-    def _task_of(self, cases: tuple[Case, ...]) -> Task:
-        return replace(self.task, loading=Loading(cases))
+    def _task_of(self, cases: Sequence[Case]) -> Task:
+        return replace(self.task, loading=Loading(tuple(cases)))
 
     def _make_room(self) -> None:
         kept = self._simulators
         while (
             len(kept) >= _MOST_SIMULATORS
-            or sum(map(len, kept)) * self._elements > _MOST_VALUES_KEPT
+            or (sum(map(len, kept)) + _OWN_SIZE * len(kept)) * self.elements > _MOST_VALUES_KEPT
         ):
             kept.popitem(last=False)[1].close()

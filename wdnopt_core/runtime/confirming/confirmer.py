@@ -3,11 +3,12 @@
 import math
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from wdnopt_core.arrays import Choices
+from wdnopt_core.arrays import Choices, Ints
 from wdnopt_core.errors import InputError
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.blame import blaming
@@ -16,11 +17,13 @@ from wdnopt_core.interfaces.problem import Plan
 from wdnopt_core.interfaces.solver import Scores
 from wdnopt_core.model.description import Description, Figure, Margin
 from wdnopt_core.model.edits import Edits
+from wdnopt_core.model.loading import Loading
 from wdnopt_core.model.network import Source
 from wdnopt_core.results.result import Opinion, Solution
 from wdnopt_core.results.state import map_layers, state_tables
 from wdnopt_core.runtime.assembly import Assembly
 from wdnopt_core.runtime.by_file import holding
+from wdnopt_core.runtime.cases.runner import CaseRunner
 from wdnopt_core.runtime.choosing import evaluator_refusal
 from wdnopt_core.runtime.confirming.cut_off import presentable
 from wdnopt_core.runtime.confirming.export import Verdict, check_export
@@ -66,7 +69,7 @@ class Confirmer(ExitStack):
     ) -> None:
         super().__init__()
         self._site = site = assembly.site
-        self._problem = assembly.study.problem
+        self._problem, self._lenient = assembly.study.problem, lenient
         self._by_file = plan is None and assembly.by_file is not None
         self.judge, self._task = assembly.judge, assembly.task
         if plan is not None:
@@ -80,7 +83,34 @@ class Confirmer(ExitStack):
             usual = site.reference.head_loss(self._task.network)
             own_constants = assembly.context.head_loss != usual
             self.evaluators = [assembly.evaluator] * own_constants + [site.reference]
-        self._simulators = [] if self._by_file else self._prepare(self._task, self)
+        self.runner = assembly.runner
+        """The search's evaluator, with all of the loading."""
+        if plan is not None and assembly.evaluator is not None:
+            own = CaseRunner(self.judge, self._task, assembly.evaluator)
+            self.runner = self.enter_context(closing(own))
+        self.is_narrowed = False
+
+    @cached_property
+    def _simulators(self) -> list[Simulator]:
+        return [] if self._by_file else self._prepare(self._task, self)
+
+    def narrow(self, cases: Ints) -> None:
+        """Keep only these cases of the loading. It must come before any simulation."""
+        context, lenient = self.judge.context, self._lenient
+        notes, self.is_narrowed = dict(self._site.notes), True
+        self.judge = Judge.of(self._site, context, context.plan, lenient=lenient, cases=cases)
+        loading = Loading(tuple(self._task.loading.cases[case] for case in cases))
+        self._task, self._site.notes = replace(self._task, loading=loading), notes
+
+    def decode(self, choices: Choices) -> Batch:
+        with blaming(self._problem):
+            return Batch(self._task, choices, self.judge.context.plan.decode(choices))
+
+    def runner_for(self, design: Confirmed) -> CaseRunner | None:
+        if not (self._by_file and self.runner):
+            return self.runner
+        own = CaseRunner(design.judge, design.batch.task, self.runner.evaluator)
+        return self.enter_context(closing(own))
 
     def __enter__(self) -> Self:
         return self

@@ -1,6 +1,7 @@
 """The course of a search for few works. It does not depend on the budget."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
@@ -31,6 +32,21 @@ def steps(search: Search, choices: PipeChoices) -> Iterator[State]:
         return
     if search.archive.feasible:
         search.prove(reinforcer.ladders.total(best) + choices.fixed_cost)
+
+
+def starts(search: Search, choices: PipeChoices) -> Choices:
+    """For another solver: the first design, today's network, and the one with every work."""
+    reinforcer, first = Reinforcer(search, choices), None
+    with suppress(OutOfBudgetError):
+        first = first_design(search, reinforcer)
+    ends = [reinforcer.ladders.cheapest, reinforcer.ladders.largest]
+    return np.array(ends if first is None else [first, *ends])
+
+
+def diagnose(search: Search, choices: PipeChoices) -> None:
+    reinforcer = Reinforcer(search, choices)
+    with suppress(OutOfBudgetError):
+        name_the_hopeless(reinforcer, reinforcer.ladders.cheapest)
 
 
 def first_design(search: Search, reinforcer: Reinforcer) -> Choices | None:

@@ -46,7 +46,8 @@ class Surveyor:
         count = min(_CANDIDATES + _CANDIDATES_A_ROW * len(rows), _MOST_CANDIDATES) * breadth
         growing = np.union1d(self._promising(choice, gain, count), carriers)
         growing = np.union1d(growing, np.flatnonzero(ladders.may_add_a_route))
-        changes = [(v, o) for v in growing.tolist() for o in ladders.steps_up(v, choice[v])]
+        leap = self._trials.search.rng.random() ** 2
+        changes = [(v, o) for v in growing.tolist() for o in ladders.steps_up(v, choice[v], leap)]
         for work in carriers[may_shrink[carriers]].tolist():
             changes += [(work, option) for option in ladders.steps_down(work, choice[work])]
         variable, option = np.array(changes, np.intp).reshape(-1, 2).T

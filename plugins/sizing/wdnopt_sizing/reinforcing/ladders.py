@@ -4,7 +4,7 @@ import numpy as np
 
 from wdnopt_core import Bools, Choices, Floats, Ints, PipeChoices, Plan
 
-_NEXT_STEPS = 3
+_NEXT_STEPS = 2
 
 
 class Ladders:
@@ -40,8 +40,11 @@ class Ladders:
         above = self._is_rung & (self._options > choice[:, None])
         return np.asarray(np.where(above, self.cost, np.inf).min(axis=1) - self.prices(choice))
 
-    def steps_up(self, variable: int, option: int) -> Ints:
-        return np.flatnonzero(self._is_rung[variable] & (self._options > option))[:_NEXT_STEPS]
+    def steps_up(self, variable: int, option: int, leap: float) -> Ints:
+        """The next two, and one of those beyond: the farther, the nearer `leap` is to 1."""
+        rungs = np.flatnonzero(self._is_rung[variable] & (self._options > option))
+        near, far = rungs[:_NEXT_STEPS], rungs[_NEXT_STEPS:]
+        return np.append(near, far[int(leap * len(far)) :][:1])
 
     def steps_down(self, variable: int, option: int) -> Ints:
         return np.flatnonzero(self._is_rung[variable, :option])

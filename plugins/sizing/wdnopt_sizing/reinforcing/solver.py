@@ -35,10 +35,13 @@ class Reinforcement(Solver):
         return steps(search, search.plan.pipe_choices())
 
 
-def is_large_reinforcement(context: Context) -> bool:
-    """Whether there are many pipes to decide, and most of them can be left as they are."""
+def is_reinforcement(context: Context) -> bool:
+    """Whether most of the pipes to decide stand today, and can be left as they are."""
     plan = context.plan
     assert isinstance(plan, OffersPipeChoices)
     is_free = plan.pipe_choices().cost.min(axis=1) == 0
-    stands = len(plan.new_pipes) < len(is_free) / 2
-    return bool(len(is_free) >= _MANY_PIPES and stands and np.mean(is_free) > 0.5)
+    return bool(len(plan.new_pipes) < len(is_free) / 2 < np.count_nonzero(is_free))
+
+
+def is_large_reinforcement(context: Context) -> bool:
+    return len(context.plan.space) >= _MANY_PIPES and is_reinforcement(context)

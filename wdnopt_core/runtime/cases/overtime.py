@@ -1,0 +1,33 @@
+"""The time that the checks and tables after a search may take."""
+
+import math
+import time
+
+from wdnopt_core.inputs.budget import Budget
+
+_SHARE, _SECONDS = 0.1, 2.0
+_WHEN_INTERRUPTED = 1.0
+
+
+class Overtime:
+    """It bounds only what can be left out. With no time budget, nothing is."""
+
+    def __init__(self, seconds: float = math.inf, *, interrupted: bool = False) -> None:
+        self.interrupted = interrupted
+        self._end = time.perf_counter() + seconds
+
+    @staticmethod
+    def after(budget: Budget, spent: float, *, interrupted: bool) -> "Overtime":
+        if interrupted:
+            return Overtime(_WHEN_INTERRUPTED, interrupted=True)
+        if budget.seconds is None:
+            return Overtime()
+        return Overtime((1 + _SHARE) * budget.seconds + _SECONDS - spent)
+
+    @property
+    def is_over(self) -> bool:
+        return time.perf_counter() >= self._end
+
+    def share(self, share: float) -> "Overtime":
+        """Of what is left."""
+        return Overtime(share * (self._end - time.perf_counter()), interrupted=self.interrupted)
