@@ -30,7 +30,7 @@ class ExtendedSimulator(Simulator):
         self._model, self._tables = tables.layout.model, tables.operation
         self._runs, self._recorder = Runs(task, tables), Recorder(task, tables.layout)
         self._threads = threading.local()
-        self._operation = lru_cache(maxsize=4)(self._metered)
+        self._operation = lru_cache(maxsize=4)(partial(_metered, self._recorder, self._tables))
         self._seen = Reads()
 
         steps = cases or network.times.duration // regular_step(network) + 1
@@ -75,10 +75,6 @@ class ExtendedSimulator(Simulator):
             record.iterations[~is_sound] = np.inf
         return reads, self._recorder.arrays(record, reads, count)
 
-    def _metered(self, reads: Reads, stops: bool) -> Operation:
-        meters = self._recorder.meters(self._tables.meters, reads)
-        return self._tables._replace(meters=meters._replace(stops_at_failure=stops))
-
     @cached_property
     def _simulate(self) -> Callable[..., None]:
         from wdnopt_native.kernel.compiling import load
@@ -100,3 +96,9 @@ class ExtendedSimulator(Simulator):
             self._threads.memory = Work.sized_for(self._model), memory
         both: tuple[Work, Memory] = self._threads.memory
         return both
+
+
+def _metered(recorder: Recorder, tables: Operation, reads: Reads, stops: bool) -> Operation:
+    """Not a method, since its cache would then keep a large simulator alive after its last use."""
+    meters = recorder.meters(tables.meters, reads)
+    return tables._replace(meters=meters._replace(stops_at_failure=stops))

@@ -3,7 +3,7 @@
 import math
 import threading
 from collections.abc import Callable
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -43,7 +43,7 @@ class SteadySimulator(Simulator):
         self._meter = PowerMeter(task.network, cases)
         self._leaks = bool(self._model.outlets.leaks)
         self._threads = threading.local()
-        self._constants = lru_cache(maxsize=16)(self._broadcast_constants)
+        self._constants = lru_cache(maxsize=16)(partial(_broadcast, self._shared()))
         # At first the time outgrows the size, as steps multiply and caches fill.
         seconds = min(4.5e-9 * math.pow(layout.size, 1.27), 2.5e-8 * layout.size)
         formula = 1.4 if self._model.law.is_darcy else 1.0
@@ -102,12 +102,8 @@ class SteadySimulator(Simulator):
             unserved=np.zeros(count),
         )
 
-    def _broadcast_constants(self, count: int) -> dict[str, Floats]:
-        """The parts of `Hydraulics` that are the same for every candidate."""
-        return {name: np.broadcast_to(a, (count, *a.shape)) for name, a in self._shared.items()}
-
-    @cached_property
     def _shared(self) -> dict[str, Floats]:
+        """The parts of `Hydraulics` that are the same for every candidate."""
         cases, is_junction = self._task.loading.cases, self._task.network.nodes.is_junction
         demand = np.array([case.demand * is_junction for case in cases])
         return {
@@ -117,3 +113,7 @@ class SteadySimulator(Simulator):
             "time": np.array([case.time for case in cases], np.float64),
             "duration": np.full(len(cases), DAY / len(cases)),
         }
+
+
+def _broadcast(shared: dict[str, Floats], count: int) -> dict[str, Floats]:
+    return {name: np.broadcast_to(a, (count, *a.shape)) for name, a in shared.items()}
