@@ -100,6 +100,7 @@ from wdnopt_core.model.operation import (
 )
 from wdnopt_core.model.settings import Levers, Settings
 from wdnopt_core.model.units import DAY, FOOT, HOUR, Dimension, Units, clock
+from wdnopt_core.portable import scratch_folder
 from wdnopt_core.results.result import Map, Milestone, Result, Solution, Status
 from wdnopt_core.results.sheets import in_units, sheets
 from wdnopt_core.results.summary import summary
@@ -262,6 +263,7 @@ __all__ = [
     "plot_svg",
     "read_network",
     "run",
+    "scratch_folder",
     "sheets",
     "suggest",
     "summary",

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import os
 import sys
 
@@ -39,6 +40,10 @@ def main() -> None:
     # Importing makes many objects and no garbage, and nothing need be collected on the way out.
     gc.set_threshold(_OBJECTS_A_COLLECTION)
     atexit.register(gc.freeze)
+    for stream in (sys.stdout, sys.stderr):
+        # Redirected output on Windows has a code page, which may lack a letter of an id.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="wdnopt")
     except WdnoptError as error:

@@ -18,7 +18,7 @@ from wdnopt_core.errors import InputError
 from wdnopt_core.interfaces.solver import Solver
 from wdnopt_core.model.units import Units
 from wdnopt_core.registry import installed
-from wdnopt_core.results.folder import numbered
+from wdnopt_core.results.folder import numbered, refuse_open_files
 from wdnopt_core.results.result import Result, Status
 from wdnopt_core.results.sheets import write_csv
 from wdnopt_core.runtime.choosing import choose_solver
@@ -147,6 +147,7 @@ def _claim(folder: Path | None, spec: Path, *, overwrite: bool) -> Path:
     if not overwrite and any((folder / name).exists() for name in _FILES):
         message = "an earlier comparison is here. Add --overwrite, or choose another --out."
         raise InputError(message, file=str(folder))
+    refuse_open_files(folder / name for name in _FILES)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -157,6 +158,7 @@ def _claim(folder: Path | None, spec: Path, *, overwrite: bool) -> Path:
 def _write(comparison: Comparison, units: Units, folder: Path) -> None:
     from wdnopt_core.cli.compare_plot import plot
 
+    refuse_open_files(folder / name for name in _FILES)
     try:
         write_csv(comparison.summary(), units, folder / _SUMMARY)
         write_csv(comparison.each_run(), units, folder / _RUNS)

@@ -1,5 +1,6 @@
 """What the commands print, and how they exit."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from enum import IntEnum
@@ -48,6 +49,11 @@ def show(lines: Iterable[tuple[str, str]]) -> None:
     for label, text in lines:
         grid.add_row(Text(label), Text(text, style=_STYLES.get(label, "")))
     out.print(grid)
+
+
+def typed(path: Path) -> str:
+    """A path as it must be typed. Double quotes work in every shell, and single ones do not."""
+    return f'"{path}"' if re.search(r"[^\w./\\:-]", str(path)) else str(path)
 
 
 def write_new(path: Path, data: bytes, *, overwrite: bool) -> None:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from wdnopt_core.cli.console import show, write_new
+from wdnopt_core.cli.console import show, typed, write_new
 from wdnopt_core.cli.inspection import contents, faults
 from wdnopt_core.cli.starting_spec import spec_text, starting_specs
 from wdnopt_core.spec.networks import read_network
@@ -35,7 +35,14 @@ def init(
     read = read_network(network)
     out = out or Path(Path(network.rpartition(":")[2]).stem + ".yaml")
     if Path(network).is_file():
-        network = Path(os.path.relpath(network, out.parent)).as_posix()
+        network = _seen_from(out.parent, network)
     offers = starting_specs(read)
     write_new(out, spec_text(read, network, *offers).encode(), overwrite=overwrite)
-    show([("Written to", str(out)), ("Next", f"{offers[0].advice}, then: wdnopt run {out}")])
+    show([("Written to", str(out)), ("Next", f"{offers[0].advice}, then: wdnopt run {typed(out)}")])
+
+
+def _seen_from(folder: Path, path: str) -> str:
+    try:
+        return Path(os.path.relpath(path, folder)).as_posix()
+    except ValueError:  # On Windows there is no relative path to another drive.
+        return Path(path).absolute().as_posix()

@@ -1,12 +1,11 @@
 """The command `new-plugin`."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from wdnopt_core.cli.console import show
+from wdnopt_core.cli.console import show, typed
 from wdnopt_core.scaffold import KINDS, write_plugin
 
 
@@ -24,7 +23,7 @@ def new_plugin(
     plugin = write_plugin(folder, kind, name)
     show([
         ("Written", f"{folder}: the package {plugin.package}, with the {kind} {plugin.name}"),
-        ("Go there", f"cd {shlex.quote(str(folder))}"),
+        ("Go there", f"cd {typed(folder)}"),
         ("Install", 'pip install -e ".[test]"'),
         ("Test", "pytest"),
         ("Use", "wdnopt run example/study.yaml"),

@@ -5,6 +5,7 @@ No tag is honoured, so a spec cannot construct objects or run code.
 """
 
 import json
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -19,6 +20,8 @@ MOST_MEGABYTES = 10
 MOST_DEPTH = 32
 MOST_VALUES = 1_000_000
 """With every alias expanded."""
+_ESCAPED_PATH = re.compile(r"[\x00-\x1f\x85\xa0].*\.(?:inp|csv|xlsx)$", re.IGNORECASE)
+_BACKSLASH = "In double quotes a backslash has a special meaning. Write a path with / instead."
 
 
 @dataclass(frozen=True)
@@ -53,8 +56,10 @@ def parse_document(text: str, origin: Origin) -> Any:
     except (yaml.YAMLError, UnicodeError) as error:
         mark = getattr(error, "problem_mark", None)
         problem = getattr(error, "problem", None) or getattr(error, "reason", error)
+        is_escape = re.search("escape|hexa?decimal", str(problem))
+        advice = _BACKSLASH if is_escape else "Check the brackets, and indent with spaces."
         raise InputError(
-            f"this is not valid YAML: {problem}. Check the brackets, and indent with spaces.",
+            f"this is not valid YAML: {problem}. {advice}",
             file=origin.file,
             line=mark.line + 1 if mark else None,
         ) from None
@@ -114,6 +119,8 @@ class _Builder:
         elif isinstance(event, yaml.SequenceStartEvent):
             items = enumerate(self._until(yaml.SequenceEndEvent))
             value = [self._value(item, (*place, index)) for index, item in items]
+        elif event.style == '"' and _ESCAPED_PATH.search(event.value):
+            raise self._error(f"this path was misread. {_BACKSLASH}", event)
         else:
             value = None if not event.style and event.value in ("", "~", "null") else event.value
         if event.anchor:

@@ -33,7 +33,9 @@ def read_bytes(path: Path, what: str, most_megabytes: int) -> bytes:
             )
         return path.read_bytes()
     except OSError as error:
-        raise InputError(f"the {what} {path} cannot be read: {error.strerror}.") from None
+        is_locked = isinstance(error, PermissionError)
+        advice = " If it is open in another program, close it." if is_locked else ""
+        raise InputError(f"the {what} {path} cannot be read: {error.strerror}.{advice}") from None
 
 
 @dataclass(frozen=True)

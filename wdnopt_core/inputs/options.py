@@ -61,7 +61,12 @@ class Options(BaseModel):
 
 def beside_spec(path: str | Path, info: ValidationInfo) -> Path:
     """A path as the spec means it: relative to the spec's own folder."""
-    return Path((info.context or {}).get("folder", "")) / Path(path).expanduser()
+    folder = Path((info.context or {}).get("folder", ""))
+    as_written = folder / Path(path).expanduser()
+    # A spec that was written on Windows also runs elsewhere.
+    with_slashes = folder / str(path).replace("\\", "/")
+    is_from_windows = "\\" in str(path) and not as_written.exists() and with_slashes.exists()
+    return with_slashes if is_from_windows else as_written
 
 
 def _whole(value: Any) -> Any:

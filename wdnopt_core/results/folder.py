@@ -3,13 +3,13 @@
 import itertools
 import json
 import shutil
-import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Self
 
 from wdnopt_core.errors import InputError
+from wdnopt_core.portable import is_held_open, move
 
 RESULT = "result.json"
 NETWORK = "network.inp"
@@ -17,6 +17,9 @@ CHECKPOINT = "checkpoint.npz"
 _LOCK = ".wdnopt.lock"
 _MANIFEST = ".wdnopt.files"
 _STAGING = ".wdnopt.staging"
+_EARLIER = ".wdnopt.earlier"
+_PROBE = ".wdnopt.probe"
+_UNPUBLISHED = "new-result"
 
 
 class OutputFolder:
@@ -41,18 +44,22 @@ class OutputFolder:
         self._lock = filelock.FileLock(self.path / _LOCK, blocking=False)
         try:
             self.path.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=self.path).close()
+            (self.path / _PROBE).touch()
+            _remove(self.path / _PROBE)
             self._lock.acquire()
+            self._put_earlier_back()
         except filelock.Timeout:
             raise self._error(
                 "another run is writing here. Choose another folder with --out."
             ) from None
         except OSError as error:
+            self._lock.release()
             raise self._error(
                 f"cannot write here: {error.strerror}. Choose another folder with --out."
             ) from None
         try:
             self._refuse_to_overwrite()
+            refuse_open_files(self.path / name for name in sorted(self._ours()))
         except InputError:
             self.__exit__()
             raise
@@ -97,26 +104,63 @@ class OutputFolder:
                 yield staging
             finally:
                 if (staging / RESULT).exists():
-                    self._move_in(staging)
+                    self._publish(staging)
                     if not keep_checkpoint:
-                        self.checkpoint.unlink(missing_ok=True)
-                        self.checkpoint.with_suffix(".partial").unlink(missing_ok=True)
+                        _remove(self.checkpoint)
+                        _remove(self.checkpoint.with_suffix(".partial"))
         except OSError as error:
             raise self._error(
-                f"cannot write the result: {error.strerror}. Mend that, then --resume."
+                f"cannot write the result: {error.strerror}. Fix that, then add --resume."
             ) from None
         finally:
             shutil.rmtree(staging, ignore_errors=True)
 
-    def _move_in(self, staging: Path) -> None:
-        for name in self._ours() - {RESULT}:
-            earlier = self.path / name
-            shutil.rmtree(earlier) if earlier.is_dir() else earlier.unlink()
-        written = []
-        for new in sorted(staging.iterdir()):
-            target = self.path / new.name
-            written.append(new.replace(target if new.name == RESULT else _free_path(target)).name)
-        (self.path / _MANIFEST).write_text(json.dumps(written), "utf-8")
+    def _publish(self, staging: Path) -> None:
+        """The earlier result is replaced whole, or not at all."""
+        try:
+            self._move_earlier_out()
+        except OSError as error:
+            self._put_earlier_back()
+            kept = _free_path(self.path / _UNPUBLISHED)
+            move(staging, kept)
+            raise self._error(
+                f"{Path(error.filename or RESULT).name} cannot be replaced, perhaps because it is "
+                f"open in another program. The earlier result is unchanged. The new one is in "
+                f"{kept}."
+            ) from None
+        try:
+            self._move_new_in(staging)
+        finally:
+            self._put_earlier_back()
+
+    def _move_earlier_out(self) -> None:
+        """The result goes first and the manifest last, so each stage can be told after a crash."""
+        names = sorted(self._ours() - {RESULT})
+        earlier = self.path / _EARLIER
+        earlier.mkdir(exist_ok=True)
+        (self.path / _MANIFEST).touch()
+        for name in (RESULT, *names, _MANIFEST):
+            if (self.path / name).exists():
+                move(self.path / name, earlier / name)
+
+    def _move_new_in(self, staging: Path) -> None:
+        new = sorted(staging.iterdir(), key=lambda path: (path.name == RESULT, path.name))
+        targets = [_free_path(self.path / path.name) for path in new]
+        (self.path / _MANIFEST).write_text(json.dumps([each.name for each in targets]), "utf-8")
+        for path, target in zip(new, targets, strict=True):
+            move(path, target)
+
+    def _put_earlier_back(self) -> None:
+        """Undo a replacement that stopped half way. After a whole one, only tidy up."""
+        earlier = self.path / _EARLIER
+        if earlier.exists() and not (self.path / RESULT).exists():
+            if (earlier / _MANIFEST).exists():
+                for name in self._ours():
+                    _remove(self.path / name)
+                move(earlier / _MANIFEST, self.path / _MANIFEST)
+            for path in sorted(earlier.iterdir(), key=lambda path: path.name == RESULT):
+                move(path, self.path / path.name)
+        _remove(earlier)
 
     def _error(self, message: str) -> InputError:
         return InputError(message, file=str(self.path))
@@ -131,3 +175,19 @@ def numbered(stem: Path, suffix: str = "") -> Iterator[Path]:
 def _free_path(path: Path) -> Path:
     """The path; or, where a file of the user's has it, the same with a number."""
     return next(each for each in numbered(path.with_suffix(""), path.suffix) if not each.exists())
+
+
+def refuse_open_files(paths: Iterable[Path]) -> None:
+    """Before a long run, say which of the files that it will replace is open."""
+    for path in filter(is_held_open, paths):
+        raise InputError(
+            "it cannot be replaced, perhaps because it is open in another program. Close it, or "
+            "choose another --out.",
+            file=str(path),
+        )
+
+
+def _remove(path: Path) -> None:
+    """A file that is held open stays, and does no harm."""
+    with suppress(OSError):
+        shutil.rmtree(path) if path.is_dir() else path.unlink()

@@ -10,6 +10,7 @@ from wdnopt_core.errors import InputError
 from wdnopt_core.inputs.files import Text, read_bytes
 from wdnopt_core.interfaces.blame import blaming
 from wdnopt_core.interfaces.services import Reporter
+from wdnopt_core.portable import move
 from wdnopt_core.registry import installed
 from wdnopt_core.results.folder import NETWORK, RESULT, OutputFolder
 from wdnopt_core.results.result import FORMAT, Result
@@ -34,7 +35,7 @@ def write(
     with folder.publishing(keep_checkpoint=keep_checkpoint) as staging:
         partial = staging / f"{RESULT}.partial"
         partial.write_text(result.model_dump_json(), "utf-8")
-        partial.replace(staging / RESULT)
+        move(partial, staging / RESULT)
         if result.network is not None and result.solutions:
             (staging / NETWORK).write_bytes(result.network_bytes())
         for name, sheet in sheets(result).items():

@@ -10,6 +10,7 @@ import numpy as np
 
 from wdnopt_core.errors import InputError, listing
 from wdnopt_core.interfaces.solver import Scores, State
+from wdnopt_core.portable import move
 from wdnopt_core.results.result import Milestone
 from wdnopt_core.runtime.assembly import Assembly
 from wdnopt_core.runtime.provenance import input_hashes, versions
@@ -55,12 +56,21 @@ class Checkpoint:
             "reviewed": search.review.seen,
             **{_SOLVER + name: values for name, values in (state or {}).items()},
         }
+        try:
+            self._write(arrays)
+        except OSError as error:
+            # The search is worth more than one checkpoint, and the next may succeed.
+            self._assembly.site.note(
+                f"A checkpoint could not be written ({error.strerror}). The search went on."
+            )
+
+    def _write(self, arrays: dict[str, Any]) -> None:
         partial = self.path.with_suffix(".partial")
         with partial.open("wb") as file:
             np.savez(file, allow_pickle=False, **arrays)
             file.flush()
             os.fsync(file.fileno())
-        partial.replace(self.path)
+        move(partial, self.path)
 
     def restore(self, search: Search) -> list[Milestone]:
         """Put the search back as it was, and return its history."""

@@ -15,6 +15,7 @@ from wdnopt_core.runtime.search import Search
 _PROGRESS_SECONDS = 0.1
 _CHECKPOINT_SECONDS = (1.0, 30.0)
 _MOST_MILESTONES = 1000
+_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGBREAK")  # The last is Ctrl-Break on Windows.
 
 
 class Driver:
@@ -121,9 +122,8 @@ def _interruptible(search: Search) -> Iterator[None]:
             raise KeyboardInterrupt
         search.interrupted = True
 
-    before = {
-        number: signal.signal(number, interrupt) for number in (signal.SIGINT, signal.SIGTERM)
-    }
+    numbers = [getattr(signal, name) for name in _STOP_SIGNALS if hasattr(signal, name)]
+    before = {number: signal.signal(number, interrupt) for number in numbers}
     try:
         yield
     except KeyboardInterrupt:

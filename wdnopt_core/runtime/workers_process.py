@@ -8,12 +8,12 @@ import pickle
 import subprocess
 import sys
 import threading
-import time
 from contextlib import suppress
 from typing import IO, cast
 
 from wdnopt_core.arrays import Choices, Ints
 from wdnopt_core.interfaces.solver import Scores
+from wdnopt_core.portable import wait_for_end
 
 _BOOT = (
     "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
@@ -27,7 +27,7 @@ class WorkerProcess:
 
     def __init__(self, study: bytes) -> None:
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _BOOT],
+            [sys.executable, "-P", "-c", _BOOT, str(os.getpid())],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             # Ctrl-C is for the parent, which still needs this step's scores.
@@ -74,7 +74,7 @@ def serve() -> None:
     """The process's own side. A reply that is text says why it gives up."""
     requests, replies = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # Whatever a plugin prints must not reach the pipe.
-    threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
+    threading.Thread(target=_end_with, args=(int(sys.argv[1]),), daemon=True).start()
 
     def reply(message: object) -> None:
         pickle.dump(message, replies, pickle.HIGHEST_PROTOCOL)
@@ -93,6 +93,5 @@ def serve() -> None:
 
 def _end_with(parent: int) -> None:
     """A closed pipe ends an idle worker; this ends one that is deep in a chunk."""
-    while os.getppid() == parent:
-        time.sleep(0.5)
+    wait_for_end(parent)
     os._exit(1)

@@ -39,7 +39,9 @@ def _node(role: str) -> Iterator["subprocess.Popen[str]"]:
         stdout=subprocess.PIPE if role == "scheduler" else None,
         text=True,
         env=os.environ | {"PYTHONPATH": search_path},
-        start_new_session=True,  # Ctrl-C is for the parent, which still needs this step's scores.
+        # Ctrl-C is for the parent, which still needs this step's scores.
+        start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
     ) as process:
         try:
             yield process

@@ -20,6 +20,9 @@ async def serve(role: str) -> None:
     import dask
     from distributed import Scheduler, Worker
 
+    # On Windows, loading a library can hang while another thread waits on the standard input.
+    lifeline = os.fdopen(os.dup(0), encoding="utf-8")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     scratch = tempfile.mkdtemp(prefix="wdnopt-dask-")
     dask.config.set(_BARE | {"temporary-directory": scratch})
@@ -28,9 +31,9 @@ async def serve(role: str) -> None:
         if role == "scheduler":
             scheduler = await Scheduler(dashboard=False, **ports)
             print(scheduler.address, flush=True)
-        elif address := sys.stdin.readline().strip():
+        elif address := lifeline.readline().strip():
             await Worker(address, nthreads=1, memory_limit=0, death_timeout=30, **ports)
-        await asyncio.to_thread(sys.stdin.read)
+        await asyncio.to_thread(lifeline.read)
     except Exception as error:
         print(f"A Dask {role} failed: {error}", file=sys.stderr)
     finally:

@@ -1,12 +1,11 @@
 """Opening the user's file in the engine, with errors that point at their lines."""
 
 import re
-import tempfile
 from contextlib import closing, suppress
 from functools import cache, lru_cache
 from pathlib import Path
 
-from wdnopt_core import FOOT, InputError, Source
+from wdnopt_core import FOOT, InputError, Source, scratch_folder
 from wdnopt_epanet import codes
 from wdnopt_epanet.codes import LinkValue, NodeValue
 from wdnopt_epanet.document import Document
@@ -71,8 +70,8 @@ def _correct_pump_power(project: Project) -> None:
 def _explained(error: ToolkitError, source: Source) -> InputError:
     """EPANET gives details only in its report, so the file is opened again with one."""
     text = engine_text(source, numbered=True)
-    with tempfile.TemporaryDirectory(prefix="wdnopt") as folder:
-        report = Path(folder, "report.txt")
+    with scratch_folder() as folder:
+        report = folder / "report.txt"
         with suppress(ToolkitError), closing(Project(text.data, report)) as project:
             project.call("openH")
         details = text.decode(report.read_bytes()) if report.exists() else ""

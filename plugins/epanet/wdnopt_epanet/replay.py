@@ -6,14 +6,23 @@ guard on tanks are shared with the evaluator. So a mistake in one shows as a dif
 
 import ctypes
 import re
-import tempfile
 from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 
-from wdnopt_core import DAY, Floats, Hydraulics, Replay, Snapshot, Source, Units, clock
+from wdnopt_core import (
+    DAY,
+    Floats,
+    Hydraulics,
+    Replay,
+    Snapshot,
+    Source,
+    Units,
+    clock,
+    scratch_folder,
+)
 from wdnopt_epanet import codes
 from wdnopt_epanet.codes import Counted, LinkValue, NodeValue, Option, TimeValue
 from wdnopt_epanet.opening import cleaned, open_project
@@ -43,8 +52,8 @@ def replay(
     step: int | None,
     accuracy: float | None,
 ) -> Replay:
-    with tempfile.TemporaryDirectory(prefix="wdnopt") as folder:
-        run = _Run(source, Path(folder, "report.txt"))
+    with scratch_folder() as folder:
+        run = _Run(source, folder / "report.txt")
         for snapshot in snapshots:
             # Some networks never converge tightly; the file's own accuracy then decides.
             if not run.snapshot(snapshot, accuracy or _STEADY_ACCURACY):
@@ -53,7 +62,7 @@ def replay(
         if not snapshots:
             run.period(duration, step, accuracy, guarded=True)
         if run.was_guarded and step is None:
-            plain = _Run(source, Path(folder, "plain.txt"))
+            plain = _Run(source, folder / "plain.txt")
             plain.period(duration, step, accuracy, guarded=False)
             run.compare_with_plain(plain)
         return run.result(steady=bool(snapshots))

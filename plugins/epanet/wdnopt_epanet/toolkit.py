@@ -6,7 +6,6 @@ leak their buffer on every bulk call, hold the GIL, and reject ids that are not 
 
 import ctypes
 import os
-import tempfile
 import weakref
 from collections.abc import Callable
 from functools import cache, partial
@@ -16,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from wdnopt_core import Floats, InputError
+from wdnopt_core import Floats, InputError, scratch_folder
 from wdnopt_epanet.codes import FIRST_ERROR, Counted
 
 Call = Callable[[], int]
@@ -63,8 +62,8 @@ class Project:
         self.handle = ctypes.c_void_p()
         _checked(self._library.EN_createproject(ctypes.byref(self.handle)))
         self.close = weakref.finalize(self, _delete, self._library, self.handle)
-        with tempfile.TemporaryDirectory(prefix="wdnopt") as folder:
-            path = Path(folder, "network.inp")
+        with scratch_folder() as folder:
+            path = folder / "network.inp"
             path.write_bytes(text)
             try:
                 self.call("open", os.fsencode(path), os.fsencode(report or os.devnull), b"")

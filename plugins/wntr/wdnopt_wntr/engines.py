@@ -2,8 +2,6 @@
 
 import warnings
 from collections.abc import Callable
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +10,7 @@ from wntr.epanet.exceptions import EpanetException
 from wntr.epanet.toolkit import ENepanet
 from wntr.epanet.util import EN, FlowUnits
 
-from wdnopt_core import FOOT, Bools, Floats, Network
+from wdnopt_core import FOOT, Bools, Floats, Network, scratch_folder
 
 _WATER_WEIGHT = 9802.4
 """N/m³: the 62.4 lb/ft³ that EPANET takes."""
@@ -56,8 +54,8 @@ def run_own_solver(model: Any, network: Network) -> Run | None:
 def run_epanet(model: Any, network: Network) -> Run | None:
     """Step by step: `EpanetSimulator` keeps report times alone, and writes scratch files here."""
     units = FlowUnits[model.options.hydraulic.inpfile_units]
-    with TemporaryDirectory() as folder:
-        path = Path(folder, "network.inp")
+    with scratch_folder() as folder:
+        path = folder / "network.inp"
         wntr.network.write_inpfile(model, str(path), units=units.name)
         engine = ENepanet(version=2.2)
         engine.ENopen(str(path), str(path.with_suffix(".rpt")), "")

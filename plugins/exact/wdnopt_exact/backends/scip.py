@@ -2,17 +2,15 @@
 
 import locale
 import math
-import tempfile
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import pyscipopt
 from pyomo.repn.plugins.nl_writer import NLWriter
 
-from wdnopt_core import Choices, InputError
+from wdnopt_core import Choices, InputError, scratch_folder
 from wdnopt_exact.backends.stepping import News, Report
 
 _EVENTS = pyscipopt.SCIP_EVENTTYPE
@@ -32,12 +30,13 @@ class Scip:
     def __init__(self, model: Any, settings: dict[str, Any]) -> None:
         self._scip = scip = pyscipopt.Model()
         scip.hideOutput()
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder, "model.nl")
-            with path.open("w") as file:
+        with scratch_folder() as folder:
+            path = folder / "model.nl"
+            # SCIP would take the CR of a Windows line end as part of a name.
+            with path.open("w", encoding="utf-8", newline="\n") as file:
                 written = NLWriter().write(model, file, linear_presolve=False, scale_model=False)
             names = [f"v{number}" for number in range(len(written.variables))]
-            path.with_suffix(".col").write_text("\n".join(names) + "\n")
+            path.with_suffix(".col").write_bytes("".join(f"{name}\n" for name in names).encode())
             # Having read it, PySCIPOpt fails to restore the locale C.UTF-8.
             with suppress(locale.Error):
                 scip.readProblem(str(path))
