@@ -1,4 +1,4 @@
-# Metered districts in EPANET's third example, which has two sources, two pumps and three tanks.
+# Make metered districts in EPANET's third example, which has pumps and tanks.
 # The prices are from Zhang et al. (2019), in reais.
 version: 1
 network: wntr:Net3

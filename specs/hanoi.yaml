@@ -1,3 +1,4 @@
+# Size the pipes of the Hanoi network at the least cost.
 # Fujiwara and Khang (1990). The least cost known is 6,081,150.90.
 version: 1
 network: networks/hanoi.inp

@@ -1,3 +1,4 @@
+# Size the Hanoi network with head-loss constants of your own.
 # Hanoi with the Hazen-Williams constants of Sousa and Cunha, whose design costs 6,056,398.90.
 version: 1
 network: networks/hanoi.inp

@@ -1,4 +1,4 @@
-# Tomorrow's pumping for a small town whose pumps now switch on tank level.
+# Schedule tomorrow's pumping for a small town whose pumps now switch on tank level.
 version: 1
 network: networks/hillside.inp
 problem:

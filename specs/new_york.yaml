@@ -1,3 +1,4 @@
+# Duplicate the tunnels of New York at the least cost.
 # Schaake and Lai (1969): each tunnel may get a parallel one. The least cost known is 38,643,523.
 version: 1
 network: networks/new_york.inp

@@ -1,3 +1,4 @@
+# Size a network with a table of least pressures.
 # Gomes et al. (2009), João Pessoa. The least cost known is 2,118,130.15.
 version: 1
 network: networks/r9.inp

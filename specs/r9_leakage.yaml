@@ -1,3 +1,4 @@
+# Trade cost against resilience and leakage.
 # Larger pipes give resilience, but the pressure that they add makes the network leak.
 # The file has no leakage data, so losses are estimated. The figures for that are an example.
 version: 1

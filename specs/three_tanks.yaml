@@ -1,3 +1,4 @@
+# Schedule pumps by the hour on a balance of tanks, with no network file.
 # Three tanks in hourly periods (Miquelin, 2019, after Toledo et al., 2008). Each demand is the
 # middle of her range. With no loss, no hourly schedule can end within 25%.
 version: 1

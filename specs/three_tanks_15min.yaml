@@ -1,3 +1,4 @@
+# Schedule pumps by the quarter hour on a balance of tanks.
 # Three tanks in quarter hours (Miquelin, 2019, after Toledo et al., 2008). Each demand is the
 # middle of her range.
 version: 1

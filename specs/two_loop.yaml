@@ -1,3 +1,4 @@
+# Size the eight pipes of the two-loop network, the smallest example.
 # Alperovits and Shamir (1977). The least cost is 419,000.
 version: 1
 network: networks/two_loop.inp

@@ -1,3 +1,4 @@
+# Find the front of cost against resilience.
 # Padovani (2019): cost against resilience on the two-loop network, with NSGA-II.
 # Without the `solver` line, pareto_search finds the front many times faster.
 version: 1

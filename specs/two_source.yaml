@@ -1,3 +1,4 @@
+# Size a network that has two reservoirs.
 # Kadu et al. (2008). The least cost known is 125,019,790.
 version: 1
 network: networks/two_source.inp

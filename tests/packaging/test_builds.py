@@ -40,7 +40,7 @@ def checkout(tmp_path_factory):
     """A copy of the sources, which builds may litter."""
     copy = tmp_path_factory.mktemp("checkout")
     litter = shutil.ignore_patterns("__pycache__", ".*", "dist", "*.egg-info")
-    for name in ("wdnopt_core", "plugins"):
+    for name in ("wdnopt_core", "plugins", "specs"):
         shutil.copytree(ROOT / name, copy / name, ignore=litter)
     for path in [ROOT / ".gitignore", ROOT / "pyproject.toml", *ROOT.glob("[A-Z]*")]:
         shutil.copy(path, copy)
@@ -70,7 +70,8 @@ def test_each_part_builds_alone_with_its_types_and_data(part, wheels, checkout):
 
 def test_the_whole_is_the_sum_of_the_parts(wheels):
     parts = [payload(wheel) for name, wheel in wheels.items() if name != "whole"]
-    assert payload(wheels["whole"]) == set().union(*parts)
+    code = {name for name in payload(wheels["whole"]) if not name.startswith("wdnopt_examples/")}
+    assert code == set().union(*parts)
     assert "wdnopt_core/scaffold/templates/objective.py.tmpl" in payload(wheels["whole"])
 
 
@@ -136,6 +137,8 @@ def test_a_built_wheel_runs_hanoi_outside_the_checkout(wheels, tmp_path):
     # A fresh copy of `native` would spend longer compiling than all these tests take.
     runs_hanoi(environment, tmp_path / "work", "epanet")
     assert (tmp_path / "work" / "out" / "report.html").exists()
+    environment.wdnopt("example", "r9", cwd=tmp_path)
+    assert "is valid" in environment.wdnopt("check", "r9/r9.yaml", cwd=tmp_path)
 
 
 @pytest.mark.skipif(not shutil.which("git"), reason="git is not installed")

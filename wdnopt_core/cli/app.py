@@ -8,7 +8,7 @@ import sys
 
 import typer
 
-from wdnopt_core.cli import catalogue, compare, networks, new_plugin, results, studies
+from wdnopt_core.cli import catalogue, compare, examples, networks, new_plugin, results, studies
 from wdnopt_core.cli.console import ExitStatus, complain
 from wdnopt_core.errors import InputError, WdnoptError
 
@@ -27,6 +27,7 @@ for command in (
     compare.compare,
     networks.inspect,
     networks.init,
+    examples.example,
     results.export,
     results.report,
     catalogue.plugins,

@@ -26,7 +26,8 @@ class _Charts:
     def __init__(self, comparison: Comparison, units: Units) -> None:
         self._comparison = comparison
         goal = comparison.goal
-        unit = units.label(goal.dimension) if goal.dimension else goal.unit
+        unit = units.label(goal.dimension) if goal.dimension else ""
+        unit = unit or goal.unit
         self._quantity = f"{goal.name} ({unit})" if unit else goal.name
         self._scale = comparison.sign / (units.factor(goal.dimension) if goal.dimension else 1)
         """From a mark to the value that is shown."""

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext
+from datetime import timedelta
 from enum import IntEnum
 from pathlib import Path
 
@@ -70,6 +71,13 @@ def write_new(path: Path, data: bytes, *, overwrite: bool) -> None:
         ) from None
 
 
+def time_left(progress: Progress) -> str:
+    """Of the search, at its pace so far. Nothing is known if it has no budget."""
+    if not progress.fraction or progress.seconds < 1:
+        return ""
+    return f"{timedelta(seconds=round(progress.seconds * (1 / progress.fraction - 1)))} left"
+
+
 @contextmanager
 def live_progress() -> Iterator[Callable[[Progress], None]]:
     """A progress line on a terminal; elsewhere, a line of log now and then."""
@@ -77,22 +85,25 @@ def live_progress() -> Iterator[Callable[[Progress], None]]:
         bars.SpinnerColumn(),
         bars.BarColumn(bar_width=20),
         bars.TimeElapsedColumn(),
+        bars.TextColumn("{task.fields[left]}", markup=False),
         bars.TextColumn("{task.description}", markup=False),
     )
     display = bars.Progress(*columns, console=err, transient=True, refresh_per_second=5)
-    task = display.add_task("preparing", total=None)
+    task = display.add_task("preparing", total=None, left="")
     log_at: float = _LOGGED_SECONDS
 
     def update(progress: Progress) -> None:
         nonlocal log_at
         line = f"{progress.message} ({progress.evaluations:,} evaluations)"
+        left = time_left(progress)
         if progress.is_news:
             err.print(progress.message, soft_wrap=True)
         elif err.is_terminal:
             total = None if progress.fraction is None else 1
-            display.update(task, description=line, total=total, completed=progress.fraction or 0)
+            done = progress.fraction or 0
+            display.update(task, description=line, total=total, completed=done, left=left)
         elif progress.seconds >= log_at:
-            err.print(f"{progress.seconds:.0f} s: {line}", soft_wrap=True)
+            err.print(f"{progress.seconds:.0f} s: {line}{left and ', '}{left}", soft_wrap=True)
             log_at = progress.seconds + _LOGGED_SECONDS
 
     with display if err.is_terminal else nullcontext():

@@ -8,7 +8,7 @@ import typer
 
 from wdnopt_core.cli.console import show, typed, write_new
 from wdnopt_core.cli.inspection import contents, faults
-from wdnopt_core.cli.starting_spec import spec_text, starting_specs
+from wdnopt_core.cli.starting_spec import chosen_job, spec_text, starting_specs
 from wdnopt_core.spec.networks import read_network
 
 NetworkPath = Annotated[str, typer.Argument(help="An .inp file, or wntr:NAME.", show_default=False)]
@@ -30,15 +30,28 @@ def init(
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace a spec that is there.")
     ] = False,
+    job: Annotated[
+        str | None,
+        typer.Option(
+            help="What to do, such as reinforce, fire_flow, schedule, leakage, districts or size.",
+            show_default="reinforce, for a network that is built",
+        ),
+    ] = None,
 ) -> None:
-    """Write a commented starting spec for a network."""
+    """Write a commented spec that runs as it is on this network."""
     read = read_network(network)
+    offers = starting_specs(read)
+    offer = offers.pop(chosen_job(offers, job, read))
     out = out or Path(Path(network.rpartition(":")[2]).stem + ".yaml")
     if Path(network).is_file():
         network = _seen_from(out.parent, network)
-    offers = starting_specs(read)
-    write_new(out, spec_text(read, network, *offers).encode(), overwrite=overwrite)
-    show([("Written to", str(out)), ("Next", f"{offers[0].advice}, then: wdnopt run {typed(out)}")])
+    write_new(out, spec_text(read, network, offer).encode(), overwrite=overwrite)
+    others = [(f"--job {name}", f"to {other.job} instead") for name, other in offers.items()]
+    show([
+        ("Written to", f"{out}, a study to {offer.job}"),
+        ("Next", f"{offer.advice}, then: wdnopt run {typed(out)}"),
+        *(() if job else others),
+    ])  # fmt: skip
 
 
 def _seen_from(folder: Path, path: str) -> str:

@@ -1,10 +1,9 @@
 """A spec that runs as written, fitted to one network, from what the installed problems offer."""
 
 import json
-import textwrap
 
 from wdnopt_core.cli.inspection import peak_pressure
-from wdnopt_core.errors import InputError
+from wdnopt_core.errors import InputError, suggest
 from wdnopt_core.interfaces.problem import Problem, StartingSpec
 from wdnopt_core.model.network import Network
 from wdnopt_core.registry import installed
@@ -14,6 +13,7 @@ _SPEC = """\
 # `wdnopt check` validates this file, and `wdnopt run` optimises.
 version: 1
 network: {path}
+# currency: EUR             # a label for the prices
 
 {keys}
 budget: {{seconds: 30}}       # and/or evaluations; with neither, until progress stalls
@@ -21,25 +21,32 @@ seed: 1
 """
 
 
-def starting_specs(network: Network) -> list[StartingSpec]:
-    """What the problems offer for this network, the most preferred first."""
+def starting_specs(network: Network) -> dict[str, StartingSpec]:
+    """What the problems offer for this network, by name, with the most preferred first."""
     pressure = peak_pressure(network)
-    offers = (problem.starting_spec(network, pressure) for problem in installed().of_kind(Problem))
-    if found := sorted(filter(None, offers), key=lambda offer: -offer.preference):
-        return found
-    message = "no installed problem has a starting spec for it. Install a plugin that has one."
-    raise InputError(message, file=network.source.name)
+    offers = []
+    for problem in installed().of_kind(Problem):
+        offered = problem.starting_spec(network, pressure) or ()
+        for offer in [offered] if isinstance(offered, StartingSpec) else offered:
+            offers.append((offer.name or problem.name, offer))
+    if not offers:
+        message = "no installed problem has a starting spec for it. Install a plugin that has one."
+        raise InputError(message, file=network.source.name)
+    return dict(sorted(offers, key=lambda pair: -pair[1].preference))
 
 
-def spec_text(network: Network, path: str, chosen: StartingSpec, *others: StartingSpec) -> str:
-    """The chosen spec, with the others as comments."""
-    text = _SPEC.format(
-        name=json.dumps(network.source.name.rpartition("/")[2], ensure_ascii=False),
-        job=chosen.job,
+def chosen_job(offers: dict[str, StartingSpec], job: str | None, network: Network) -> str:
+    name = (job or next(iter(offers))).replace("-", "_").casefold()
+    if name not in offers:
+        message = f"there is no job {job!r} for this network. {suggest(name, offers)}"
+        raise InputError(message, file=network.source.name)
+    return name
+
+
+def spec_text(network: Network, path: str, offer: StartingSpec) -> str:
+    return _SPEC.format(
+        name=json.dumps(network.source.name.replace("\\", "/").split("/")[-1], ensure_ascii=False),
+        job=offer.job,
         path=json.dumps(path, ensure_ascii=False),
-        keys=chosen.keys,
+        keys=offer.keys,
     )
-    for other in others:
-        text += f"\n# To {other.job} instead, put this between `network` and `budget`:\n"
-        text += textwrap.indent(other.keys, "# ")
-    return text

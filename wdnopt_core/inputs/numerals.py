@@ -6,7 +6,9 @@ from typing import Literal
 
 Mark = Literal[".", ","]
 
-CURRENCY = re.compile(r"(?:R|US)?[$€£¥₹]|\b(?:USD|EUR|GBP|BRL)\b", re.IGNORECASE)
+CURRENCY = re.compile(
+    r"(?:R|US)?[$€£¥₹￥元]|\b(?:USD|EUR|GBP|BRL|CNY|INR|AUD|CAD)\b", re.IGNORECASE
+)
 
 _GROUPING: dict[Mark, str] = {".": ",", ",": "."}
 _FORMS: dict[Mark, re.Pattern[str]] = {
@@ -16,11 +18,25 @@ _FORMS: dict[Mark, re.Pattern[str]] = {
     )
     for mark, group in _GROUPING.items()
 }
+_NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x3000: 0x20}
+_WITH_UNIT = re.compile(r"(.*?\d\.?)\s*((?![eE][-+]?\d)(?:[^\W\d_]|[\"″”%/]|'').*)")
+
+
+def narrow(text: str) -> str:
+    """Full-width digits, letters and signs, as East Asian keyboards type them, in ASCII."""
+    return text.translate(_NARROW)
+
+
+def split_unit(cell: str) -> tuple[str, str]:
+    """`150 mm` gives `150` and `mm`. A currency is no unit."""
+    text = CURRENCY.sub("", narrow(cell)).strip()
+    match = _WITH_UNIT.fullmatch(text)
+    return (match[1], match[2]) if match else (text, "")
 
 
 def read_number(text: str, mark: Mark) -> float | None:
     """The value with this decimal mark, or None if the text cannot be read so."""
-    text = re.sub(r"\s", " ", CURRENCY.sub("", text)).strip().replace("−", "-")
+    text = re.sub(r"\s", " ", CURRENCY.sub("", narrow(text))).strip().replace("−", "-")
     if not _FORMS[mark].fullmatch(text):
         return None
     return float(re.sub(rf"[^-+\deE{mark}]", "", text).replace(",", "."))

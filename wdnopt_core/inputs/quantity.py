@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, WithJsonSchema
 from pydantic_core import CoreSchema, core_schema
 
+from wdnopt_core.inputs.numerals import narrow
 from wdnopt_core.model.units import FACTORS, Dimension, Units, find_unit
 
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d.,\s].*)?")
@@ -35,7 +36,7 @@ class Quantity:
     @staticmethod
     def parse(value: object, dimension: Dimension) -> "Quantity":
         """Raises ValueError, with the mend, for anything but a number and a fitting unit."""
-        text = str(value).strip()
+        text = narrow(str(value)).strip().replace("−", "-")
         if dimension == "time" and (time := _CLOCK.fullmatch(text)):
             hours, minutes, seconds = (int(part or 0) for part in time.groups())
             if seconds:

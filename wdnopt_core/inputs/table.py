@@ -1,4 +1,4 @@
-"""A table of input, from CSV, xlsx or inline rows, with units in its headers."""
+"""A table of input, from CSV, xlsx or inline rows, with units in its headers or cells."""
 
 import hashlib
 import math
@@ -16,13 +16,14 @@ from pydantic_core import CoreSchema, core_schema
 from wdnopt_core.arrays import Floats, Ints
 from wdnopt_core.errors import InputError, listing
 from wdnopt_core.inputs.files import read_bytes
-from wdnopt_core.inputs.numerals import CURRENCY, Mark, decimal_mark, read_number
+from wdnopt_core.inputs.numerals import Mark, decimal_mark, read_number, split_unit
 from wdnopt_core.inputs.options import beside_spec
 from wdnopt_core.inputs.table_files import MOST_MEGABYTES, Row, as_cell, read_rows
+from wdnopt_core.inputs.table_layout import header_and_body, words
 from wdnopt_core.model.network import Elements
 from wdnopt_core.model.units import FACTORS, Dimension, Units, find_unit
 
-_MOST_TITLE_ROWS = 50
+_NAMED_SHEET = re.compile(r"(.+\.xls[xm])(#.+)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,8 @@ class Table:
     ) -> Floats:
         """A column in SI. Blank cells are refused unless `blank` gives them a value.
 
-        A header with no unit is in the file's own, or else is multiplied by `bare`.
+        A cell's own unit holds over its header's. With neither, a number is in the file's own
+        unit, or else is multiplied by `bare`.
         """
         column, unit = self._column(stem, dimension)
         values = np.array([self._number(row, column) for row in range(len(self))])
@@ -75,10 +77,11 @@ class Table:
             if (sign != "any" and value < 0) or (sign == "positive" and value == 0):
                 rule = "greater than zero" if sign == "positive" else "zero or more"
                 raise self.error(f"{header} is {value:g}, and must be {rule}.", row)
-        if unit is None and bare is not None:
-            values *= bare
-        elif dimension is not None:
-            values *= (units or Units()).factor(dimension, unit)
+            own = self._cell_unit(row, column, dimension) or unit
+            if own is None and bare is not None:
+                values[row] *= bare
+            elif dimension is not None:
+                values[row] *= (units or Units()).factor(dimension, own)
         return values if blank is None else np.where(np.isnan(values), blank, values)
 
     def elements(self, among: Elements, stem: str = "id") -> Ints:
@@ -102,8 +105,8 @@ class Table:
 
     def _columns(self, stem: str) -> dict[int, str]:
         """Each column whose header starts with the stem, and the rest of that header."""
-        start = re.compile(re.escape(_words(stem)) + r"(?![a-z0-9])")
-        matches = (start.match(_words(header)) for header in self.headers)
+        start = re.compile(re.escape(words(stem)) + r"(?![a-z0-9])")
+        matches = (start.match(words(header)) for header in self.headers)
         return {i: match.string[match.end() :].strip() for i, match in enumerate(matches) if match}
 
     def _column(self, stem: str, dimension: Dimension | None) -> tuple[int, str | None]:
@@ -124,16 +127,25 @@ class Table:
             )
         unit = Units().label(dimension).replace("/", " per ") if dimension else ""
         wanted = "_".join([stem, *unit.lower().split()])
-        subject = "it" if self.delimiter else "its first sheet"
+        subject = "it" if self.delimiter or "#" in str(self.name) else "its first sheet"
         raise self.error(
             f"{subject} needs a column such as {wanted!r}, and has {listing(self.headers, 20)}."
         )
 
     @cached_property
     def _mark(self) -> Mark | None:
-        numeric = [i for i, header in enumerate(self.headers) if _words(header) != "id"]
+        numeric = [i for i, header in enumerate(self.headers) if words(header) != "id"]
         cells = (cells[i] for _, cells in self.rows for i in numeric)
-        return decimal_mark({cell for cell in cells if isinstance(cell, str)})
+        return decimal_mark({split_unit(cell)[0] for cell in cells if isinstance(cell, str)})
+
+    def _cell_unit(self, row: int, column: int, dimension: Dimension | None) -> str | None:
+        cell = self.rows[row][1][column]
+        if not isinstance(cell, str) or not (written := split_unit(cell)[1]):
+            return None
+        if dimension and (unit := find_unit(written, dimension)):
+            return unit
+        advice = f" Its unit may be one of: {', '.join(FACTORS[dimension])}." if dimension else ""
+        raise self.error(f"{self.headers[column]} is {cell!r}, which is not a number.{advice}", row)
 
     def _number(self, row: int, column: int) -> float:
         cell, header = self.rows[row][1][column], self.headers[column]
@@ -142,7 +154,7 @@ class Table:
         point, comma = (
             (cell, cell)
             if isinstance(cell, float)
-            else (read_number(cell, "."), read_number(cell, ","))
+            else (read_number(split_unit(cell)[0], "."), read_number(split_unit(cell)[0], ","))
         )
         if point is None or comma is None or point == comma:
             value = comma if point is None else point
@@ -162,20 +174,20 @@ class Table:
 
     @staticmethod
     def read(path: str | Path, name: str | None = None) -> "Table":
+        """From a CSV file or a workbook. `prices.xlsx#Pipes` names a sheet."""
         name = name or str(path)
-        data = read_bytes(Path(path), "table", MOST_MEGABYTES)
-        rows, delimiter = read_rows(data, name)
-        start = _header_row(rows)
-        if len(rows) < start + 2:
+        file, sheet = _file_and_sheet(path)
+        data = read_bytes(Path(file), "table", MOST_MEGABYTES)
+        rows, delimiter = read_rows(data, name, sheet.removeprefix("#"))
+        headers, rows = header_and_body(rows)
+        if not rows:
             raise InputError("it needs a row of headers, and rows of values below.", file=name)
-        headers = tuple(cell if isinstance(cell, str) else f"{cell:g}" for cell in rows[start][1])
         body = []
-        for line, cells in rows[start + 1 :]:
+        for line, cells in rows:
             if delimiter and any(cells[len(headers) :]):
                 message = "this row has more cells than the header. Quote values that hold a comma."
                 raise InputError(message, file=name, line=line)
-            if cells != rows[start][1]:
-                body.append((line, cells + ("",) * (len(headers) - len(cells))))
+            body.append((line, cells + ("",) * (len(headers) - len(cells))))
         return Table(headers, tuple(body), name, hashlib.sha256(data).hexdigest(), delimiter)
 
     @staticmethod
@@ -192,7 +204,8 @@ class Table:
         if isinstance(value, Table):
             return value
         if isinstance(value, str | Path):
-            return Table.read(beside_spec(value, info), str(value))
+            file, sheet = _file_and_sheet(value)
+            return Table.read(f"{beside_spec(file, info)}{sheet}", str(value))
         rows = value.to_dict("records") if hasattr(value, "to_dict") else value
         if isinstance(rows, list | tuple) and rows and all(isinstance(r, Mapping) for r in rows):
             return Table.of(rows)
@@ -210,22 +223,7 @@ class Table:
         return {"type": ["string", "array"], "items": {"type": "object"}, "x-dimension": "table"}
 
 
-def _words(header: str) -> str:
-    return " ".join(re.sub(r"[_()\[\],.]", " ", CURRENCY.sub(" ", header)).casefold().split())
-
-
-def _header_row(rows: list[Row]) -> int:
-    """The row that names `id`; else the fullest row of words, by choice one right above numbers."""
-    top = [cells for _, cells in rows[:_MOST_TITLE_ROWS]]
-    wordy = [i for i, cells in enumerate(top) if not any(map(_is_number, cells))]
-
-    def likeness(i: int) -> tuple[bool, int, bool, int]:
-        names_id = any(str(cell).casefold() == "id" for cell in top[i])
-        above_numbers = i + 1 < len(top) and i + 1 not in wordy
-        return names_id, sum(cell != "" for cell in top[i]), above_numbers, -i
-
-    return max(wordy, key=likeness, default=0)
-
-
-def _is_number(cell: str | float) -> bool:
-    return isinstance(cell, float) or any(read_number(cell, m) is not None for m in (".", ","))
+def _file_and_sheet(path: str | Path) -> tuple[str, str]:
+    """The sheet keeps its `#`, and is empty if none is named."""
+    match = _NAMED_SHEET.fullmatch(str(path))
+    return (match[1], match[2]) if match else (str(path), "")

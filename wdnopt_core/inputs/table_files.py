@@ -6,7 +6,7 @@ import re
 import zipfile
 from collections import Counter
 
-from wdnopt_core.errors import InputError
+from wdnopt_core.errors import InputError, suggest
 from wdnopt_core.inputs.files import MEGABYTE, Text
 
 Row = tuple[int, tuple[str | float, ...]]
@@ -16,12 +16,12 @@ MOST_MEGABYTES = 50
 _MOST_UNPACKED_MEGABYTES = 500
 
 
-def read_rows(data: bytes, name: str) -> tuple[list[Row], str]:
+def read_rows(data: bytes, name: str, sheet: str = "") -> tuple[list[Row], str]:
     """The rows that hold anything, and the delimiter ("" for a workbook)."""
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("this is an old .xls workbook. Save it as .xlsx or CSV.", file=name)
     rows, delimiter = (
-        (_workbook(data, name), "") if data.startswith(b"PK\x03") else _csv(data, name)
+        (_workbook(data, name, sheet), "") if data.startswith(b"PK\x03") else _csv(data, name)
     )
     return [row for row in rows if any(cell != "" for cell in row[1])], delimiter
 
@@ -57,7 +57,7 @@ def _trimmed(cell: str) -> str:
     return cell.strip().strip("\ufeff\u200b")
 
 
-def _workbook(data: bytes, name: str) -> list[Row]:
+def _workbook(data: bytes, name: str, title: str) -> list[Row]:
     import openpyxl
 
     try:
@@ -65,10 +65,16 @@ def _workbook(data: bytes, name: str) -> list[Row]:
         if unpacked > _MOST_UNPACKED_MEGABYTES * MEGABYTE:
             raise ValueError(f"it unpacks to over {_MOST_UNPACKED_MEGABYTES} MB")
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-        sheet = book.worksheets[0]
+        by_title = {each.title.strip().casefold(): each for each in book.worksheets}
+        if title and title.strip().casefold() not in by_title:
+            message = f"it has no sheet {title!r}. {suggest(title, book.sheetnames)}"
+            raise InputError(message, file=name)
+        sheet = by_title[title.strip().casefold()] if title else book.worksheets[0]
         sheet.reset_dimensions()
         cells = sheet.iter_rows(values_only=True)
         return [(line, tuple(map(as_cell, row))) for line, row in enumerate(cells, 1)]
+    except InputError:
+        raise
     except Exception as error:
         message = f"this cannot be read as an .xlsx workbook ({error}). Save it again, or as CSV."
         raise InputError(message, file=name) from None

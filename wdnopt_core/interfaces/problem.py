@@ -186,7 +186,9 @@ class StartingSpec:
     advice: str = "check its limits"
     """What the user should do before running it."""
     preference: int = 0
-    """The highest is written as the spec, and the others as comments below it."""
+    """The highest is written when the user names no job."""
+    name: str = ""
+    """What the user gives as `--job`. The default is the problem's name."""
 
 
 class Problem(Component, ABC):
@@ -207,8 +209,10 @@ class Problem(Component, ABC):
         """
 
     @classmethod
-    def starting_spec(cls, network: Network, peak_pressure: Floats | None) -> StartingSpec | None:
-        """A study that runs as it is on this network, if the problem suits it.
+    def starting_spec(
+        cls, network: Network, peak_pressure: Floats | None
+    ) -> StartingSpec | list[StartingSpec] | None:
+        """A study that runs as it is on this network, or one for each job that suits it.
 
         `peak_pressure` is today's, by node; or None if the network does not solve as it stands.
         """

@@ -6,7 +6,7 @@ from typing import Literal
 
 Dimension = Literal[
     "length", "diameter", "pressure", "velocity", "flow", "volume", "time",
-    "gradient", "power", "energy", "fraction", "per_length",
+    "gradient", "power", "energy", "fraction", "per_length", "money",
 ]  # fmt: skip
 
 FOOT = 0.3048
@@ -37,13 +37,15 @@ FACTORS: dict[Dimension, dict[str, float]] = {
     "energy": {"J": 1.0, "kWh": 3.6e6, "MWh": 3.6e9},
     "fraction": {"%": 1e-2},
     "per_length": {"per m": 1.0, "per km": 1e-3, "per ft": 1 / FOOT},
+    "money": {"": 1.0},
 }  # fmt: skip
 
 _SPELLINGS = {
     "lps": "l/s", "lpm": "l/min", "mld": "ml/d", "cms": "m3/s", "cmh": "m3/h", "cmd": "m3/d",
     "ft3/s": "cfs", "gal/min": "gpm", "fps": "ft/s", "ft/1000ft": "ft/kft", "m/1000m": "m/km",
     "meters": "m", "metres": "m", "meter": "m", "metre": "m", "mca": "m", "feet": "ft",
-    "foot": "ft", "inch": "in", "inches": "in", '"': "in", "percent": "%", "sec": "s",
+    "foot": "ft", "inch": "in", "inches": "in", '"': "in", "″": "in", "”": "in", "''": "in",
+    "percent": "%", "sec": "s",
     "seconds": "s", "minutes": "min", "hr": "h", "hour": "h", "hours": "h", "day": "d",
     "days": "d",
 }  # fmt: skip
@@ -64,6 +66,10 @@ def find_unit(spelling: str, dimension: Dimension) -> str | None:
     """The unit's name in `FACTORS`, however it was spelt: `l_per_s` gives `L/s`."""
     wanted = _folded(spelling)
     return next((unit for unit in FACTORS[dimension] if _folded(unit) == wanted), None)
+
+
+def is_unit(spelling: str) -> bool:
+    return any(find_unit(spelling, dimension) for dimension in FACTORS)
 
 
 def si_label(dimension: Dimension) -> str:
@@ -93,6 +99,8 @@ class Units:
     flow: str = "m3/h"
     pressure: str = "m"
     specific_gravity: float = 1.0
+    currency: str = ""
+    """The label of money, from the spec. No price is ever converted."""
 
     @property
     def metric(self) -> bool:
@@ -113,17 +121,22 @@ class Units:
             "energy": ("kWh", "kWh"),
             "fraction": ("%", "%"),
             "per_length": ("per m", "per ft"),
+            "money": (self.currency, self.currency),
         }[dimension]
         return metric if self.metric else customary
 
     def factor(self, dimension: Dimension, unit: str | None = None) -> float:
         """What one `unit` is in SI. The unit defaults to the file's own."""
+        if dimension == "money":
+            return 1.0
         unit = unit or self.label(dimension)
         return FACTORS[dimension][unit] / (self.specific_gravity if unit in _FORCES else 1)
 
     def show(self, value: float, dimension: Dimension | None, unit: str = "") -> str:
         """An SI value in the file's unit, with its label. `unit` labels what has no dimension."""
-        if dimension is not None:
+        if dimension == "money":
+            unit = f"{self.currency} {unit}".strip()
+        elif dimension is not None:
             value, unit = value / self.factor(dimension), self.label(dimension)
         if unit == "%":
             return f"{value:.4g}%"

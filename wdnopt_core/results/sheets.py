@@ -41,7 +41,7 @@ def in_units(sheet: Sheet, units: Units | None) -> dict[str, list[Cell]]:
     """The columns in a file's units, or with None in SI, under headers that carry the unit."""
     columns = {}
     for column in sheet.columns:
-        if column.dimension is None:
+        if column.dimension is None or column.dimension == "money":
             columns[column.name] = column.values
             continue
         label = units.label(column.dimension) if units else si_label(column.dimension)

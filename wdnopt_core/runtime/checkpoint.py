@@ -18,7 +18,16 @@ from wdnopt_core.runtime.search import Proof, Search
 
 FORMAT = 1
 _SOLVER = "solver."
-_MAY_CHANGE = ("budget", "bound", "workers", "executor", "reporters", "front_size", "design")
+_MAY_CHANGE = (
+    "budget",
+    "bound",
+    "workers",
+    "executor",
+    "reporters",
+    "front_size",
+    "design",
+    "currency",
+)
 
 
 class Checkpoint:

@@ -1,7 +1,7 @@
 """From the designs that a search kept to a result: confirmed, compared and recorded."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -293,7 +293,7 @@ def _result(
         is_new=bool(plan.new_pipes),
         notes=list(site.notes),
         history=findings.history,
-        units=plan.network.units,
+        units=replace(plan.network.units, currency=assembly.study.currency),
         network=Map.of(plan.network, site.network, written_by.name) if written_by else None,
         seed=study.seed,
         spec=resolved_spec(assembly, findings.solver),

@@ -61,6 +61,8 @@ class Spec(Options):
     """The file's whole run, its time of peak demand, or a list of steady cases."""
     allowed_shortfall: Fraction = 0.0
     """With pressure-driven demand: the share that may go undelivered in any case or step."""
+    currency: Annotated[str, Field(max_length=12)] = ""
+    """What the prices are in, such as `EUR`. It labels money in the results."""
     solver: AnySolver = None
     """`auto` is the best installed solver for this study."""
     evaluator: AnyEvaluator = None

@@ -1,7 +1,8 @@
 """The problem `districts`."""
 
-from wdnopt_core import Plan, Problem, Site
+from wdnopt_core import Floats, Network, Plan, Problem, Site, StartingSpec
 from wdnopt_districts.options import DistrictOptions
+from wdnopt_districts.starting_spec import fitted_spec
 
 
 class Districts(DistrictOptions, Problem):
@@ -14,3 +15,7 @@ class Districts(DistrictOptions, Problem):
         from wdnopt_districts.plan import DistrictPlan
 
         return DistrictPlan(self, site)
+
+    @classmethod
+    def starting_spec(cls, network: Network, peak_pressure: Floats | None) -> StartingSpec | None:
+        return fitted_spec(network, peak_pressure)

@@ -110,7 +110,7 @@ class ObjectiveLimit(Constraint):
 
 
 def _in_si(text: str, goal: Goal, units: Units) -> float:
-    if goal.dimension not in (None, "fraction"):
+    if goal.dimension is not None and goal.dimension not in ("fraction", "money"):
         return Quantity.parse(text, goal.dimension).si(units)
     try:
         number = float(text[:-1]) / 100 if text.endswith("%") else float(text)

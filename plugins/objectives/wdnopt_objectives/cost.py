@@ -7,6 +7,7 @@ class Cost(Objective):
     """What the design costs to build, in the currency of its price tables."""
 
     name = "cost"
+    dimension = "money"
 
     @property
     def is_build_cost(self) -> bool:

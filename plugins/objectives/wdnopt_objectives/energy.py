@@ -18,6 +18,7 @@ class EnergyCost(Objective):
     """What a day of pumping costs: energy at each pump's price, plus the demand charge."""
 
     name = "energy_cost"
+    dimension = "money"
     unit = "a day"
 
     def prepare(self, context: Context) -> Score:

@@ -21,6 +21,7 @@ class LifetimeCost(Objective):
     """
 
     name = "lifetime_cost"
+    dimension = "money"
 
     years: Annotated[int, Field(ge=1, le=1000)] = 20
     """How long the design runs."""

@@ -50,6 +50,8 @@ def is_number(value: object) -> bool:
 
 
 def unit_of(units: Units, dimension: Dimension | None, unit: str = "") -> str:
+    if dimension == "money":
+        return f"{units.currency} {unit}".strip()
     label = unit if dimension is None else units.label(dimension)
     return re.sub(r"\b(m|ft)3\b", r"\1³", label)
 
@@ -91,7 +93,9 @@ def fixed(value: float, decimals: int) -> str:
 
 def column_texts(values: Sequence[Value], units: Units, dimension: Dimension | None) -> list[str]:
     numbers = converted(values, units, dimension)
-    decimals = decimals_for([n for n in numbers if n is not None], measured=dimension is not None)
+    decimals = decimals_for(
+        [n for n in numbers if n is not None], measured=dimension not in (None, "money")
+    )
     return [
         _in_words(value) if number is None else fixed(number, decimals)
         for value, number in zip(values, numbers, strict=True)

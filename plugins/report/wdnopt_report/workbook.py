@@ -47,7 +47,7 @@ def _add_table(tab: Any, sheet: Sheet, units: Units) -> None:
         for column in sheet.columns
     ]
     formats = [
-        _number_format(values, measured=column.dimension is not None)
+        _number_format(values, measured=column.dimension not in (None, "money"))
         for column, values in zip(sheet.columns, columns, strict=True)
     ]
     for number, (heading, values) in enumerate(zip(headings, columns, strict=True), 1):

@@ -3,7 +3,7 @@
 from wdnopt_core import Floats, Network, Plan, Problem, Site, StartingSpec
 from wdnopt_sizing.options import SizingOptions
 from wdnopt_sizing.plan import SizingPlan
-from wdnopt_sizing.starting_spec import fitted_spec
+from wdnopt_sizing.starting_spec import fitted_specs
 from wdnopt_sizing.variables import fixed_pipe_costs, lay_out
 
 
@@ -18,5 +18,5 @@ class PipeSizing(SizingOptions, Problem):
         return SizingPlan(site, variables, fixed)
 
     @classmethod
-    def starting_spec(cls, network: Network, peak_pressure: Floats | None) -> StartingSpec | None:
-        return fitted_spec(network, peak_pressure)
+    def starting_spec(cls, network: Network, peak_pressure: Floats | None) -> list[StartingSpec]:
+        return fitted_specs(network, peak_pressure)

@@ -63,11 +63,13 @@ def bill_of_quantities(
                 diameter="diameter",
                 length="length",
                 rate="per_length",
+                cost="money",
             ),
             "works": Sheet.of(
                 "Works",
                 by_pipe,
                 ("length", "cost"),
+                cost="money",
                 old_diameter="diameter",
                 diameter="diameter",
                 length="length",

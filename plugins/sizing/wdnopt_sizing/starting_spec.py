@@ -1,6 +1,4 @@
-"""The spec that `wdnopt init` writes for pipe sizing."""
-
-import math
+"""The specs that `wdnopt init` writes: for new pipes, for growth, and for fire flow."""
 
 import numpy as np
 
@@ -8,27 +6,109 @@ from wdnopt_core import Floats, Network, StartingSpec
 
 _METRIC_SIZES = (100, 150, 200, 250, 300, 400, 500, 600, 800, 1000)
 _CUSTOMARY_SIZES = (4, 6, 8, 10, 12, 16, 20, 24, 30, 36)
-_USUAL_PRESSURE = 20.0
+_ADVICE = "put your own prices and limits in it"
 
-_KEYS = """\
+_CATALOGUE = """\
+  catalogue:                # SAMPLE PRICES: give your own, or the path of a CSV or xlsx file
+{rows}
+"""
+_NEW_PIPES = """\
 problem:
   type: pipe_sizing
   pipes: all                # or a list of ids, {{pattern: "new*"}}, {{tag: planned}}
-  catalogue:                # THESE PRICES ARE MADE UP: give your own, or a CSV or xlsx path
-{rows}
-
+{catalogue}
 objectives: [cost]          # [cost, network_resilience] gives a front
 
 constraints:
   - {{type: min_pressure, value: {pressure}, nodes: {{with_demand: true}}}}
   # - {{type: max_velocity, value: {velocity}}}
 {loading}"""
-_LOADING = """
+_WORKS = """\
+problem:
+  type: pipe_sizing
+  works:
+    - pipes: all            # or a list of ids, {{tag: cast_iron}}, {{max_diameter: {size}}}
+      actions: [leave, upsize]    # no pipe gets narrower; `duplicate` lays a second one
+{catalogue}
+objectives: [cost]
+"""
+_GROWTH = """\
+conditions:
+  demand_factor: 1.2        # SAMPLE GROWTH: every demand rises by 20%
+
+{works}
+constraints:
+  - type: min_pressure
+    value: {pressure}
+    nodes: {{with_demand: true}}
+    no_worse_than_today: true     # a node that is below the limit today must not get worse,
+    tolerance: {tolerance:<20}# by more than this
+{loading}"""
+_FIRE = """\
+{works}
+constraints:
+  - type: min_pressure      # during the fire
+    value: {fire_pressure}
+    nodes: {{with_demand: true}}
+    no_worse_than_today: true
+    tolerance: {tolerance}
+
+loading:
+  - name: fire              # at the time of peak demand, at each of these nodes in turn
+    fire_flow: {{flow: {fire_flow}, nodes: {{with_demand: true}}}}    # SAMPLE FLOW
+"""
+_PEAK = """
 loading: peak               # the time of peak demand; `extended` checks the file's whole run
+"""
+_TANK_FLOOR = """\
+  # With `loading: extended`, this keeps a reserve in the tanks:
+  # - {{type: min_tank_level, value: {floor}, no_worse_than_today: true}}
 """
 
 
-def fitted_spec(network: Network, today: Floats | None) -> StartingSpec:
+def fitted_specs(network: Network, today: Floats | None) -> list[StartingSpec]:
+    units, links = network.units, network.links
+    if not links.is_pipe.any():
+        return []
+
+    def either(metric: str, customary: str) -> str:
+        return metric if units.metric else customary
+
+    catalogue = _catalogue(network)
+    loading = _PEAK if network.times.duration else ""
+    if network.tanks and network.times.duration:
+        loading = _TANK_FLOOR.format(floor=either("0.5 m", "1.5 ft")) + loading
+    values = {
+        "catalogue": catalogue,
+        "works": _WORKS.format(catalogue=catalogue, size=either("200 mm", "8 in")),
+        "pressure": either("20 m", "35 psi"),
+        "tolerance": either("1 m", "1.5 psi"),
+        "velocity": either("2 m/s", "6.5 ft/s"),
+        "fire_pressure": either("14 m", "20 psi"),
+        "fire_flow": either("15 L/s", "500 gpm"),
+        "loading": loading,
+    }
+    has_placeholders = (links.diameter[links.is_pipe] < links.PLACEHOLDER_DIAMETER).any()
+    if today is None or has_placeholders or not network.has_demand.any():
+        return [_new_pipes(values, preference=10)]
+
+    # Every pipe may change here, so the limit is one that the network can meet.
+    least = float(np.clip(today[network.has_demand].min(), 0, 20)) / units.factor("pressure")
+    growth, fire = _GROWTH.format(**values), _FIRE.format(**values)
+    return [
+        StartingSpec("reinforce it for growth", growth, _ADVICE, 10, "reinforce"),
+        StartingSpec("reinforce it for fire flow", fire, _ADVICE, 1, "fire_flow"),
+        _new_pipes(values | {"pressure": f"{int(least + 1e-9)} {units.pressure}"}, preference=-10),
+    ]
+
+
+def _new_pipes(values: dict[str, str], preference: int) -> StartingSpec:
+    keys = _NEW_PIPES.format(**values)
+    return StartingSpec("size every pipe as new", keys, _ADVICE, preference, "size")
+
+
+def _catalogue(network: Network) -> str:
+    """The usual sizes, and larger ones where the network has larger pipes."""
     units, links = network.units, network.links
     present = links.diameter[links.is_pipe & (links.diameter >= links.PLACEHOLDER_DIAMETER)]
     sizes = np.array(_METRIC_SIZES if units.metric else _CUSTOMARY_SIZES, dtype=np.float64)
@@ -36,18 +116,8 @@ def fitted_spec(network: Network, today: Floats | None) -> StartingSpec:
         sizes = np.unique(np.r_[sizes, np.geomspace(sizes[-1], largest, 4).round(), largest])
     prices = 1000 * (sizes * units.factor("diameter")) ** 1.3 * units.factor("length")
     size_key, price_key = f"diameter_{units.label('diameter')}", f"cost_per_{units.label('length')}"
-
-    # A limit that the network meets today, so that the first run has an answer.
-    pressure = _USUAL_PRESSURE
-    if today is not None and network.has_demand.any():
-        pressure = float(np.clip(today[network.has_demand].min(), 0, pressure))
-    keys = _KEYS.format(
-        rows="\n".join(
-            f"    - {{{size_key}: {size:g}, {price_key}: {price:.0f}}}"
-            for size, price in zip(sizes, prices, strict=True)
-        ),
-        pressure=f"{math.floor(pressure / units.factor('pressure') + 1e-9)} {units.pressure}",
-        velocity="2 m/s" if units.metric else "6.5 ft/s",
-        loading=_LOADING if network.times.duration else "",
+    rows = (
+        f"    - {{{size_key}: {size:g}, {price_key}: {price:.0f}}}"
+        for size, price in zip(sizes, prices, strict=True)
     )
-    return StartingSpec("size the pipes", keys, "put your own prices in it", preference=10)
+    return _CATALOGUE.format(rows="\n".join(rows))

@@ -138,6 +138,7 @@ def _devices(districting: Districting, layout: Layout, design: Batch | None) -> 
         "Meters and valves",
         columns,
         totals=["cost"],
+        cost="money",
         diameter="diameter",
         device_size="diameter",
         max_flow="flow",
@@ -150,4 +151,4 @@ def _quantities(devices: Sheet) -> Sheet:
     columns = dict(zip(("device", "size", "unit_cost"), zip(*items, strict=True), strict=True))
     columns["count"] = tuple(counts[item] for item in items)
     columns["cost"] = tuple(counts[item] * item[-1] for item in items)
-    return Sheet.of("Bill of quantities", columns, totals=["count", "cost"], size="diameter")
+    return Sheet.of("Bill of quantities", columns, totals=["count", "cost"], size="diameter", unit_cost="money", cost="money")

@@ -115,7 +115,11 @@ class SplitPlan(FixedPlan):
         }
         figures = [Figure(label="Pipes laid in several sizes", value=len(self._added))]
         if self._whole_cost > 1e-9 * design.cost[0]:
-            figures.append(Figure(label="Cost of pipes that stay whole", value=self._whole_cost))
+            figures.append(
+                Figure(
+                    label="Cost of pipes that stay whole", value=self._whole_cost, dimension="money"
+                )
+            )
         return Description(
             figures=figures,
             tables={

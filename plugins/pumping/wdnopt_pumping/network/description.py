@@ -50,7 +50,11 @@ def describe(
         Figure(label="Peak power", value=accounts.peak, dimension="power"),
     ]
     if accounts.demand_charge:
-        figures.append(Figure(label="Demand charge", value=accounts.demand_charge, unit="a day"))
+        figures.append(
+            Figure(
+                label="Demand charge", value=accounts.demand_charge, dimension="money", unit="a day"
+            )
+        )
     if before is not None and design.network.tanks and accounts.cost.any():
         figures.insert(0, _fair_saving(design, before))
     links = design.network.links
@@ -69,7 +73,10 @@ def _fair_saving(design: Batch, before: Batch) -> Figure:
     saving += worth_of_extra_water(design, before)
     label = "Saving" if saving >= 0 else "Extra cost"
     return Figure(
-        label=f"{label}, counting the water in the tanks", value=abs(saving), unit="a day"
+        label=f"{label}, counting the water in the tanks",
+        value=abs(saving),
+        dimension="money",
+        unit="a day",
     )
 
 

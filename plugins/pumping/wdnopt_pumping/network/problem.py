@@ -4,9 +4,22 @@ from wdnopt_core import Floats, Network, Plan, Problem, Site, StartingSpec
 from wdnopt_pumping.network.options import ScheduleOptions
 
 _STARTING_KEYS = """\
-problem: {{type: pump_schedule, step: 1 h}}
+conditions: {{duration: 24 h}}
+
+problem: {{type: pump_schedule, step: 1 h}}    # `triggers: existing` tunes tank levels instead
 objectives: [{objective}]
-constraints: [{{type: max_starts, value: 3}}{tanks}]
+
+constraints:
+  - {{type: max_starts, value: 4}}
+  - type: min_pressure
+    value: {pressure}
+    nodes: {{with_demand: true}}
+    no_worse_than_today: true     # a node that is below the limit today must not get worse,
+    tolerance: {tolerance:<20}# by more than this
+{tanks}"""
+_TANK_KEYS = """\
+  - {{type: min_tank_level, value: {floor}, no_worse_than_today: true}}
+  - tanks_recover           # each tank ends the day at least as full as it began
 """
 
 
@@ -26,8 +39,12 @@ class PumpSchedule(ScheduleOptions, Problem):
     def starting_spec(cls, network: Network, peak_pressure: Floats | None) -> StartingSpec | None:
         if not (network.pumps and network.times.duration):
             return None
+        metric = network.units.metric
+        tanks = _TANK_KEYS.format(floor="0.5 m" if metric else "1.5 ft")
         keys = _STARTING_KEYS.format(
             objective="energy_cost" if any(pump.price for pump in network.pumps) else "energy",
-            tanks=", tanks_recover" if network.tanks else "",
+            pressure="20 m" if metric else "35 psi",
+            tolerance="1 m" if metric else "1.5 psi",
+            tanks=tanks if network.tanks else "",
         )
-        return StartingSpec("schedule the pumps", keys)
+        return StartingSpec("schedule the pumps", keys, name="schedule")

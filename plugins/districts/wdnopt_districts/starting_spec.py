@@ -1,0 +1,56 @@
+"""The spec that `wdnopt init` writes for districts."""
+
+from wdnopt_core import Floats, Network, StartingSpec
+
+_METRIC_SIZES = (100, 150, 200, 300, 400, 600)
+_CUSTOMARY_SIZES = (4, 6, 8, 12, 16, 24)
+_LEAST_PIPES = 20
+_LONGEST_DISTRICT = 30_000.0
+
+_KEYS = """\
+problem:
+  type: districts
+  trunk: auto               # or the mains that feed the districts, as ids or by diameter
+  max_inlets: 3             # meters that may feed one district
+  devices:                  # SAMPLE PRICES: give your own, or the path of a CSV or xlsx file
+{rows}
+
+objectives: [cost]
+
+constraints:
+  - {{type: max_district_length, value: {longest:.2g} {unit}}}      # of pipe in one district
+  - {{type: min_district_length, value: {shortest:.2g} {unit}}}
+  - type: min_pressure
+    value: {pressure}
+    nodes: {{with_demand: true}}
+    no_worse_than_today: true     # a node that is below the limit today must not get worse,
+    tolerance: {tolerance:<20}# by more than this
+"""
+
+
+def fitted_spec(network: Network, today: Floats | None) -> StartingSpec | None:
+    units, links = network.units, network.links
+    if today is None or links.is_pipe.sum() < _LEAST_PIPES:
+        return None
+    factor = units.factor("diameter")
+    sizes = [*(_METRIC_SIZES if units.metric else _CUSTOMARY_SIZES)]
+    if (largest := int(links.diameter[links.is_pipe].max() / factor) + 1) > sizes[-1] + 1:
+        sizes.append(largest)
+    rows = (
+        f"    - {{diameter_{units.label('diameter')}: {size}, "
+        f"meter_cost: {round(3000 + 30_000 * size * factor, -2):.0f}, "
+        f"valve_cost: {round(8000 * size * factor, -2):.0f}}}"
+        for size in sizes
+    )
+    unit = "km" if units.metric else "mi"
+    longest = min(links.length.sum() / 4, _LONGEST_DISTRICT) / units.factor("length", unit)
+    keys = _KEYS.format(
+        rows="\n".join(rows),
+        longest=longest,
+        shortest=longest / 10,
+        unit=unit,
+        pressure="20 m" if units.metric else "35 psi",
+        tolerance="1 m" if units.metric else "1.5 psi",
+    )
+    advice = "put your own prices and limits in it"
+    return StartingSpec("make metered districts", keys, advice, preference=-3, name="districts")
