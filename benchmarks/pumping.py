@@ -41,9 +41,9 @@ def _tanks(loss: int, periods: int, target: float | None, **keys: Any) -> Row:
     spec = three_tanks(f"{loss}%", f"{1440 // periods} min")
     result = Study.load(spec, budget={"seconds": _TANK_SECONDS}, **keys).run()
     if target is None:
-        mend = next((note for note in result.notes if note.startswith("Relaxing")), "")
-        met = result.status == "infeasible" and bool(mend)
-        return "proven infeasible", f"{result.status}. {mend}", result.seconds, met
+        fix = next((note for note in result.notes if note.startswith("Relaxing")), "")
+        met = result.status == "infeasible" and bool(fix)
+        return "proven infeasible", f"{result.status}. {fix}", result.seconds, met
     cost, broken = simulate_three_tanks(result.best.decisions, loss / 100, periods)
     gap, most_gap = (
         math.inf if result.gap is None else result.gap,

@@ -13,7 +13,7 @@ class WdnoptError(Exception):
 
 
 class InputError(WdnoptError, ValueError):
-    """Something that the user can mend. The message says what is wrong and how to mend it.
+    """Something that the user can fix. The message says what is wrong and how to fix it.
 
     A component gives `place` relative to its own options; the study adds the rest of the path,
     the spec's file and the line.

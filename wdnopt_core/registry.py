@@ -104,8 +104,8 @@ class Registry:
             raise InputError(
                 f"{packages} each offer the {interface.kind} {bare!r}. Write {options}."
             )
-        mend = suggest(name, map(self.name_of, self.of_kind(interface)))
-        raise InputError(" ".join([f"unknown {interface.kind} {name!r}.", mend, *self.failures]))
+        fix = suggest(name, map(self.name_of, self.of_kind(interface)))
+        raise InputError(" ".join([f"unknown {interface.kind} {name!r}.", fix, *self.failures]))
 
     def _named(self, kind: str, name: str) -> list[Entry]:
         return [e for e in self.entries if (e.component.kind, e.component.name) == (kind, name)]

@@ -23,9 +23,9 @@ def read_bytes(path: Path, what: str, most_megabytes: int) -> bytes:
     try:
         if not path.is_file():
             siblings = [p.name for p in path.parent.glob(f"*{path.suffix}") if p.is_file()]
-            mend = suggest(path.name, siblings) if siblings else "Check the path."
+            fix = suggest(path.name, siblings) if siblings else "Check the path."
             state = "is not a file" if path.exists() else "does not exist"
-            raise InputError(f"the {what} {path} {state}. {mend}")
+            raise InputError(f"the {what} {path} {state}. {fix}")
         if (size := path.stat().st_size / MEGABYTE) > most_megabytes:
             raise InputError(
                 f"the {what} {path} has {size:,.0f} MB, over the limit of {most_megabytes} MB. "

@@ -45,8 +45,8 @@ class Options(BaseModel):
             InitErrorDetails(
                 type=PydanticCustomError(
                     "unknown_key",
-                    "unknown key {key}. {mend}",
-                    {"key": repr(key), "mend": suggest(str(key), keys)},
+                    "unknown key {key}. {fix}",
+                    {"key": repr(key), "fix": suggest(str(key), keys)},
                 ),
                 loc=(str(key),),
                 input=value,

@@ -35,7 +35,7 @@ class Quantity:
 
     @staticmethod
     def parse(value: object, dimension: Dimension) -> "Quantity":
-        """Raises ValueError, with the mend, for anything but a number and a fitting unit."""
+        """Raises ValueError, with the fix, for anything but a number and a fitting unit."""
         text = narrow(str(value)).strip().replace("−", "-")
         if dimension == "time" and (time := _CLOCK.fullmatch(text)):
             hours, minutes, seconds = (int(part or 0) for part in time.groups())

@@ -83,8 +83,8 @@ class _Selection(Options):
             chosen &= np.array([fnmatchcase(name, self.pattern) for name in elements.ids])
         if self.tag is not None:
             if self.tag not in elements.tags:
-                mend = suggest(self.tag, set(elements.tags) - {""})
-                raise InputError(f"no {noun} has the tag {self.tag!r}. {mend}")
+                fix = suggest(self.tag, set(elements.tags) - {""})
+                raise InputError(f"no {noun} has the tag {self.tag!r}. {fix}")
             chosen &= np.array(elements.tags) == self.tag
         chosen[elements.indices(self.exclude)] = False
         return chosen

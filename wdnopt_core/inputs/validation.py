@@ -1,4 +1,4 @@
-"""pydantic's findings, reworded to name the file, the place and the mend."""
+"""pydantic's findings, reworded to name the file, the place and the fix."""
 
 from typing import Any
 
@@ -33,9 +33,7 @@ def reworded(error: ValidationError, data: Any, origin: Origin) -> InputError:
     errors = sorted((_error(by_place[p], p, origin) for p in deepest), key=lambda e: e.line or 0)
     if len(errors) == 1:
         return errors[0]
-    return InputError(
-        "\n".join([f"{len(errors)} things to mend:", *map(str, errors[:_MOST_SHOWN])])
-    )
+    return InputError("\n".join([f"{len(errors)} things to fix:", *map(str, errors[:_MOST_SHOWN])]))
 
 
 def _place(finding: ErrorDetails, data: Any) -> Place:

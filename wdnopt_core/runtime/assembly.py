@@ -189,12 +189,12 @@ class Assembly:
     def _check_network(self) -> None:
         problem, given = self.study.problem, self.study.network is not None
         if problem.needs_network != given:
-            mend = (
+            fix = (
                 "uses no network. Remove this key."
                 if given
                 else "needs an .inp file. Add its path."
             )
-            raise self.site.origin.error(f"{problem.label} {mend}", ("network",))
+            raise self.site.origin.error(f"{problem.label} {fix}", ("network",))
 
     def _check_supply(self, plan: Plan, loading: Loading) -> None:
         """Name the nodes that no design can feed."""

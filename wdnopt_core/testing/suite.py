@@ -49,8 +49,8 @@ class NamedCheck:
         except AssertionError as error:
             raise AssertionError(f"{heading}: {error}") from error
         except InputError as error:
-            mend = "If the study does not suit it, pass `checks` a spec or keys that do."
-            raise AssertionError(f"{heading}: {error} {mend}") from error
+            fix = "If the study does not suit it, pass `checks` a spec or keys that do."
+            raise AssertionError(f"{heading}: {error} {fix}") from error
         except Exception as error:
             cause = f"{type(error).__name__}: {error}"
             raise AssertionError(f"{heading} ({self.promise}) with {cause}") from error

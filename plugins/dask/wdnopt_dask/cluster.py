@@ -87,13 +87,13 @@ class Cluster:
             )
             for worker in self._client.nthreads()
         ]  # fmt: skip
-        mend = "Give the workers and the scheduler the same wdnopt and plugins as this machine."
+        fix = "Give the workers and the scheduler the same wdnopt and plugins as this machine."
         for future in futures:
             scores = self._outcome(future, lambda: False)
             if future.status == "error":
-                raise InputError(f"a worker cannot load the study: {future.exception()!r}. {mend}")
+                raise InputError(f"a worker cannot load the study: {future.exception()!r}. {fix}")
             if scores is not None and not np.allclose(scores, own, rtol=1e-4):
-                raise InputError(f"a worker scores designs otherwise than this machine. {mend}")
+                raise InputError(f"a worker scores designs otherwise than this machine. {fix}")
 
     def _seated(self, threads: Mapping[str, int]) -> list[str]:
         """A worker's address for each thread in use. Every worker gets one job before any two."""

@@ -41,4 +41,4 @@ class PressureValves(ValveOptions, Problem):
             objective="leakage" if network.has_leaks else "mean_pressure",
             limit=f"{math.ceil(_USUAL_LIMIT / units.factor('pressure'))} {units.pressure}",
         )
-        return StartingSpec("lower the pressure with valves", keys, preference=-5)
+        return StartingSpec("lower the pressure with valves", keys, preference=-5, name="leakage")

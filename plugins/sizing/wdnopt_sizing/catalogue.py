@@ -59,8 +59,8 @@ def _check(table: Table, diameter: Floats, roughness: Floats, network: Network) 
         if (size, str(rough)) in seen:
             raise table.error(f"the diameter {shown} is listed twice. Keep one row.", row)
         seen.add((size, str(rough)))
-        if mend := roughness_fault(rough, size, network):
-            raise table.error(mend, row)
+        if fix := roughness_fault(rough, size, network):
+            raise table.error(fix, row)
 
 
 def roughness_fault(roughness: float, diameter: float, network: Network) -> str | None:

@@ -55,7 +55,7 @@ def _flows(site: Site, today: Batch) -> tuple[Floats, float]:
         today = site.simulate(loading=Loading.peak(network))
     if not today.hydraulics.converged[0]:
         raise InputError(
-            "the network does not solve as it stands, so its flows cannot show the trunk. Mend "
+            "the network does not solve as it stands, so its flows cannot show the trunk. Fix "
             "it, or name the trunk: `trunk: {min_diameter: 300 mm}`.",
             place=("trunk",),
         )

@@ -151,4 +151,11 @@ def _quantities(devices: Sheet) -> Sheet:
     columns = dict(zip(("device", "size", "unit_cost"), zip(*items, strict=True), strict=True))
     columns["count"] = tuple(counts[item] for item in items)
     columns["cost"] = tuple(counts[item] * item[-1] for item in items)
-    return Sheet.of("Bill of quantities", columns, totals=["count", "cost"], size="diameter", unit_cost="money", cost="money")
+    return Sheet.of(
+        "Bill of quantities",
+        columns,
+        totals=["count", "cost"],
+        size="diameter",
+        unit_cost="money",
+        cost="money",
+    )

@@ -50,7 +50,7 @@ class Scip:
             try:
                 scip.setParam(name, value)
             except (LookupError, ValueError, TypeError):
-                message = f"SCIP has no setting {name!r} that takes {value!r}. Mend or remove it."
+                message = f"SCIP has no setting {name!r} that takes {value!r}. Fix or remove it."
                 raise InputError(message, place=("solver_options", name)) from None
 
     @property

@@ -1,4 +1,4 @@
-"""One run of `milp`: the tree search and, if nothing is feasible, the search for a mend."""
+"""One run of `milp`: the tree search and, if nothing is feasible, the search for a fix."""
 
 import math
 from collections.abc import Iterator
@@ -39,20 +39,20 @@ class MilpRun:
 
     def _find_mends(self) -> Iterator[None]:
         """Relax each requirement in turn. The designs found are the closest designs."""
-        mends, undecided = [], list(self._requirements)
+        fixes, undecided = [], list(self._requirements)
         try:
             for number, name in enumerate(self._requirements):
                 share = self._search.seconds_left / min(len(self._requirements) - number, 2)
                 highs = self._highs(share, _NODES_FOR_A_MEND, relaxed=name)
                 for news in self._solving(highs, _has_design):
                     if news.design is not None and name in undecided:
-                        mends.append(name)
+                        fixes.append(name)
                         undecided.remove(name)
                     yield None
                 if highs.getModelStatus() == _INFEASIBLE:
                     undecided.remove(name)
         finally:
-            self._search.context.note(_mend(mends, undecided))
+            self._search.context.note(_mend(fixes, undecided))
 
     def _highs(self, seconds: float, nodes: int, relaxed: str | None = None) -> Any:
         highs = quiet_highs(
@@ -102,10 +102,10 @@ def _has_design(progress: Any) -> bool:
     return math.isfinite(progress.mip_primal_bound)
 
 
-def _mend(mends: list[str], undecided: list[str]) -> str:
+def _mend(fixes: list[str], undecided: list[str]) -> str:
     unknown = f" The budget left it open for {listing(undecided)}." if undecided else ""
-    if mends:
-        return f"Relaxing {' or '.join(mends)} would make it feasible.{unknown}"
+    if fixes:
+        return f"Relaxing {' or '.join(fixes)} would make it feasible.{unknown}"
     if undecided:
         return f"No single requirement was found whose relaxation would make it feasible.{unknown}"
     return "Relaxing any one requirement leaves it infeasible: several must give way."

@@ -24,7 +24,7 @@ class Milp(Solver):
         return context.plan.linear_model_refusal(context)
 
     def preference(self, context: Context) -> int:
-        # Above enumeration too, which cannot say what would mend an infeasible study.
+        # Above enumeration too, which cannot say what would fix an infeasible study.
         return 200
 
     def solve(self, search: Search) -> Iterator[None]:
