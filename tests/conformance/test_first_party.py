@@ -57,6 +57,7 @@ STUDIES = {
         for side in ("min", "max")
         for measure in ("length", "demand", "connections")
     },
+    "valve_search": {"problem": {"type": "pressure_valves", "new_valves": 2}},
     "milp": {
         "network": None,
         "problem": {"type": "tank_schedule", **TANKS},

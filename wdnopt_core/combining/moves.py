@@ -1,6 +1,8 @@
 """Starts and moves for several problems, from those that each offers."""
 
 from collections.abc import Sequence
+from functools import reduce
+from operator import or_
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, cast
 
@@ -13,6 +15,7 @@ from wdnopt_core.interfaces.context import Context
 from wdnopt_core.interfaces.offers import OffersMoves, OffersStarts
 from wdnopt_core.interfaces.problem import Space
 from wdnopt_core.interfaces.solver import Scores
+from wdnopt_core.model.edits import Edits
 
 if TYPE_CHECKING:
     from wdnopt_core.runtime.search import Search
@@ -62,6 +65,9 @@ def starts(parts: Sequence[Part], search: "Search", today: Choices) -> Choices:
     offering = [part for part in parts if isinstance(part.plan, OffersStarts)]
     for number, part in enumerate(offering):
         own = _PartSearch(search, part, found[scores.order()[0]], 1 / (len(offering) - number))
+        own.other_edits = reduce(
+            or_, (p.plan.edits(p.own(own.rest)) for p in parts if p is not part), Edits()
+        )
         offered = cast("OffersStarts", part.plan).starts(cast("Search", own))
         whole = own.whole(offered[:_STARTS_A_PART])
         found, scores = (
@@ -75,10 +81,11 @@ class _PartSearch:
     """A search over one problem's variables, with a share of what is left of the budget."""
 
     def __init__(self, search: "Search", part: Part, rest: Choices, share: float) -> None:
-        self._search, self._part, self._rest, self._share = search, part, rest, share
+        self._search, self._part, self.rest, self._share = search, part, rest, share
         self.plan, self.space = part.plan, part.plan.space
         self.context = part.context(search.context)
         self.starts = part.own(search.starts)
+        self.other_edits = Edits()
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._search, name)
@@ -98,7 +105,7 @@ class _PartSearch:
         return self._search.seconds_left * self._share
 
     def whole(self, choices: Choices) -> Choices:
-        whole = np.tile(self._rest, (len(choices), 1))
+        whole = np.tile(self.rest, (len(choices), 1))
         whole[:, self._part.variables] = choices
         return whole
 

@@ -75,7 +75,15 @@ class Part:
         loading = self.loading(batch.task.loading, batch.network)
         task = replace(batch.task, network=plan.network, levers=plan.levers, loading=loading)
         solved = batch.solved and self.matching(batch.network).hydraulics(batch.solved)
-        return Batch(task, choices, plan.decode(choices), solved, batch.solved_by)
+        designs = plan.decode(choices)
+        designs = replace(designs, facts={**batch.facts, **designs.facts})
+        return Batch(task, choices, designs, solved, batch.solved_by)
+
+    def with_layout(self, choice: Choices) -> "Part":
+        if self.plan.layout_variables is None:
+            return self
+        plan = self.plan.with_layout(self.own(choice))
+        return Part(self.name, self.problem, plan, self.site, self.variables.start)
 
     def own(self, choices: Choices) -> Choices:
         return np.ascontiguousarray(choices[..., self.variables])

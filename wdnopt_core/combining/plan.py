@@ -51,6 +51,16 @@ class CombinedPlan(Plan):
         self._join: SettingsJoiner | None = None
         if not any(plan.is_by_file for plan in plans):
             self.levers, self._join = joined_levers(plans, self.network), SettingsJoiner(plans)
+        elif all(plan.layout_variables is not None for plan in plans if plan.is_by_file):
+            own = ((part.variables.start, part.plan.layout_variables) for part in parts)
+            self.layout_variables = np.concatenate([at + v for at, v in own if v is not None])
+
+    @property
+    def is_by_file(self) -> bool:
+        return self._join is None
+
+    def with_layout(self, choice: Choices) -> Plan:
+        return CombinedPlan(self._site, [part.with_layout(choice) for part in self._parts])
 
     def parts(self) -> list[tuple[Plan, slice]]:
         return [(part.plan, part.variables) for part in self._parts]

@@ -112,6 +112,13 @@ class Plan(ABC):
     new_pipes: frozenset[str] = frozenset()
     """The ids of pipes that are in the file but not yet laid, so that their sizes mean nothing."""
     scenarios: tuple[Scenario, ...] = ()
+    layout_variables: Ints | None = None
+    """For a plan with no levers: the variables that change its network, if `with_layout` gives
+    levers for all the others. Candidates that share a layout are then simulated as a batch."""
+
+    def with_layout(self, choice: Choices) -> "Plan":
+        """The same space, with a network and levers that hold for this choice's layout."""
+        return self
 
     @property
     def is_by_file(self) -> bool:

@@ -62,7 +62,8 @@ class Assembly:
         head_loss = plan.network.head_loss
         if study.problem.needs_network:
             # What a candidate's file will hold is not known, and only the reference takes any.
-            named = study.evaluator or (site.reference if plan.is_by_file else None)
+            is_unknown = plan.is_by_file and plan.layout_variables is None
+            named = study.evaluator or (site.reference if is_unknown else None)
             if not plan.is_by_file:
                 self._check_supply(plan, loading)
             self._note_loading(loading)
@@ -101,7 +102,8 @@ class Assembly:
         self.by_file: ByFile | None = None
         if self.evaluator is not None and plan.is_by_file:
             self.by_file = ByFile(site, self.judge.context, self.evaluator)
-            self.batch_size, rate = 1, 1 / (1 / rate + self.by_file.seconds_to_open)
+            self.batch_size = 1 if plan.layout_variables is None else self.batch_size
+            rate = 1 / (1 / rate + self.by_file.seconds_to_open)
         self.context = replace(self.judge.context, budget=study.budget, rate=rate)
 
     @cached_property
@@ -164,7 +166,8 @@ class Assembly:
         if self.runner is None or self.evaluator is None:
             return batch
         if self.by_file is not None:
-            return replace(batch, solved=self.by_file.hydraulics(batch.choices))
+            solved = self.by_file.hydraulics(batch.choices)
+            return replace(batch, solved=solved, solved_by=self.evaluator)
         simulator = self.runner.simulator(self.task.loading.cases)
         solved = calling(self.evaluator, partial(run, simulator), batch.designs.settings)
         count, network = len(choices), self.task.network

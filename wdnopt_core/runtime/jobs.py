@@ -106,6 +106,7 @@ def _search(
     return Findings(
         search.archive, search.evaluations, search.seconds, solver,
         search.proof, driver.history, search.final_plan, search.interrupted,
+        has_finished=driver.has_finished,
     )  # fmt: skip
 
 

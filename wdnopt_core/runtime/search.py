@@ -14,6 +14,7 @@ from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.offers import OffersStarts
 from wdnopt_core.interfaces.problem import Plan
 from wdnopt_core.interfaces.solver import Scores, State
+from wdnopt_core.model.edits import Edits
 from wdnopt_core.runtime.archive import Archive
 from wdnopt_core.runtime.cases.governing import GoverningCases
 from wdnopt_core.runtime.review import Review
@@ -81,6 +82,8 @@ class Search:
         self.interrupted = False
         self.was_cut_short = False
         """Whether a step lost scores to the clock or to an interrupt, so that it cannot resume."""
+        self.other_edits = Edits()
+        """While one of several problems suggests starts: what the others do to the network."""
         self.proof = Proof()
         self.final_plan: Plan | None = None
         self._after_scoring = after_scoring

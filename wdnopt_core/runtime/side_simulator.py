@@ -1,6 +1,7 @@
 """A criterion's own simulator: the same candidates, under other conditions."""
 
 import threading
+import weakref
 from contextlib import nullcontext
 from dataclasses import replace
 
@@ -17,6 +18,8 @@ class SideSimulator:
         self._task = task
         self._prepared: list[tuple[Evaluator | None, Evaluator, Simulator]] = []
         self._lock = threading.Lock()
+        # A search may make thousands, so each is closed as soon as nobody holds it.
+        weakref.finalize(self, _close, self._prepared)
 
     def __call__(self, batch: Batch) -> Batch:
         with self._lock:
@@ -26,9 +29,7 @@ class SideSimulator:
         return replace(batch, task=self._task, solved=solved, solved_by=evaluator)
 
     def close(self) -> None:
-        for *_, simulator in self._prepared:
-            simulator.close()
-        self._prepared.clear()
+        _close(self._prepared)
 
     def _for(self, wanted: Evaluator | None) -> tuple[Evaluator, Simulator]:
         for asked, evaluator, simulator in self._prepared:
@@ -39,3 +40,8 @@ class SideSimulator:
         with blaming(evaluator):
             self._prepared.append((wanted, evaluator, evaluator.prepare(self._task)))
         return self._prepared[-1][1:]
+
+
+def _close(prepared: list[tuple[Evaluator | None, Evaluator, Simulator]]) -> None:
+    while prepared:
+        prepared.pop()[-1].close()

@@ -24,7 +24,7 @@ from wdnopt_core import (
 )
 from wdnopt_districts.decisions import read_decisions, write_decisions
 from wdnopt_districts.kernel.compiling import announcing
-from wdnopt_districts.kernel.layout import VALVE
+from wdnopt_districts.kernel.layout import EXTRA_INLET, INLET, VALVE
 from wdnopt_districts.limits.baseline import TanksFill, eased, report_failing
 from wdnopt_districts.limits.inlets import InletCheck
 from wdnopt_districts.limits.sizes import MEASURES
@@ -63,6 +63,7 @@ class DistrictPlan(Plan):
         layouts = self._districting.layouts(choices)
         closed = (layouts.device[:, self.levers.pipes] == VALVE).astype(np.int16, order="C")
         facts = {f"district_{name}": layouts.size[..., i] for i, name in enumerate(MEASURES)}
+        facts["inlet"] = (layouts.device == INLET) | (layouts.device == EXTRA_INLET)
         return Designs(
             Settings(closed),
             self._districting.prices.total(layouts.device),

@@ -15,16 +15,18 @@ from wdnopt_core import (
     Description,
     Designs,
     Edits,
+    InputError,
     Limit,
     Loading,
     Network,
     Plan,
+    Search,
     Settings,
     Site,
     under,
 )
 from wdnopt_pressure.design import moves
-from wdnopt_pressure.design.checks import NoSuction, TanksRefill
+from wdnopt_pressure.design.checks import AtInlets, NoSuction, TanksRefill
 from wdnopt_pressure.design.decisions import read_decisions, write_decisions
 from wdnopt_pressure.design.fitting import closing, fitted, inner_junctions
 from wdnopt_pressure.design.levers import ValveLevers
@@ -34,6 +36,9 @@ from wdnopt_pressure.options import ValveOptions
 from wdnopt_pressure.reporting import tables
 from wdnopt_pressure.reporting.cautions import no_pressure
 from wdnopt_pressure.reporting.savings import savings
+from wdnopt_pressure.search.run import ValveRun
+
+_SHARE_FOR_STARTS = 0.7
 
 
 class ValvePlan(Plan):
@@ -41,6 +46,9 @@ class ValvePlan(Plan):
 
     def __init__(self, problem: ValveOptions, site: Site) -> None:
         self._problem, self._site = problem, site
+        if problem.only_at and not any(each.name == "districts" for each in site.problems):
+            message = "only `districts` makes inlets. List it before this problem."
+            raise InputError(message, place=("only_at",))
         self._leaks, self._as_today = Edits(), site.network
         if problem.loss_share is not None:
             with under("loss_share"):
@@ -50,7 +58,9 @@ class ValvePlan(Plan):
         self.variables = variables = Variables(problem, site, self._today)
         self.network, self.space = self._as_today, variables.space
         self._fitted: tuple[ValveLevers, list[int]] | None = None
-        if not len(variables.slots):
+        if len(variables.slots):
+            self.layout_variables = variables.slots
+        else:
             self._fit(self.nearest_existing())
         if len(variables.timetable.checked) < len(variables.timetable):
             site.note("At the times that no loading case checks, a valve has its highest setting.")
@@ -110,8 +120,26 @@ class ValvePlan(Plan):
     def neighbours(self, choices: Choices, rng: np.random.Generator, context: Context) -> Choices:
         return moves.neighbours(self.variables, choices, rng)
 
+    def run(self, search: Search, share: float = 1.0) -> ValveRun:
+        """A search of places and settings, with this share of what is left of the budget."""
+        places = self.variables.possible
+        choice = self.nearest_existing()
+        first = search.simulate(choice[None])
+        if self._problem.only_at:
+            links = self._site.network.links
+            places = [v for v in places if first.facts["inlet"][0, links.index(v.link)]]
+        edits = self._leaks | search.other_edits
+        return ValveRun(search, self.variables, choice, places, edits, first.solved_by, share)
+
+    def starts(self, search: Search) -> Choices:
+        run = self.run(search, _SHARE_FOR_STARTS)
+        next(run.rounds(), None)
+        return run.found()
+
     def checks(self) -> Mapping[str, Check]:
         today, checks = self._today, dict[str, Check]()
+        if self._problem.only_at:
+            checks["valves_at_inlets"] = AtInlets(self.variables, self._site.network)
         if today.hydraulics.failed[0]:
             return checks
         checks["no_suction"] = NoSuction(today, self.network)

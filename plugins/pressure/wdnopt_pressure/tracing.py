@@ -6,6 +6,8 @@ from scipy.sparse.linalg import splu
 
 from wdnopt_core import Floats, Ints, Network
 
+_MAIN_SHARE = 0.5
+
 
 class Tracing:
     """For one set of flows, with the water fully mixed at each junction."""
@@ -25,6 +27,14 @@ class Tracing:
         """By link: the nodes' weights, each times the share of its water that passes the link."""
         beyond = self._solve(self.share, weights, "T")
         return np.asarray(self.share * beyond[self.downstream])
+
+    def least_beyond(self, values: Floats) -> Floats:
+        """By link: the least of the nodes' values along the paths that its water mainly takes."""
+        main = self.share > _MAIN_SHARE
+        upstream, downstream, least = self.upstream[main], self.downstream[main], values.copy()
+        while len(lower := np.flatnonzero(least[downstream] < least[upstream])):
+            np.minimum.at(least, upstream[lower], least[downstream[lower]])
+        return np.asarray(least[self.downstream])
 
     def last_passed(self, links: Ints) -> Floats:
         """Shape (nodes, links): the share of its water that passed each of the links last."""

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from wdnopt_core.interfaces.problem import Space
 from wdnopt_core.model.description import Caution
 from wdnopt_core.results.result import Milestone
@@ -10,6 +12,8 @@ _LAST_SHARE = 0.2
 _FAST_GAIN = 0.02
 _STEADY_GAIN = 0.1
 """The share of its whole gain that a search makes in its last part, if it has not slowed down."""
+_FINE_GRID = 100
+"""With more options in order, a variable has two changes: up and down."""
 _FIX = "Give it a larger `budget`, or let it decide fewer things."
 
 
@@ -20,7 +24,7 @@ def search_cautions(
     found = [(each.evaluations, each.objectives[0]) for each in history if each.objectives]
     if not found or evaluations >= space.count or not (best := found[-1][1]):
         return
-    moves = int((space.sizes - 1).sum())
+    moves = int(np.where(space.ordered & (space.sizes > _FINE_GRID), 2, space.sizes - 1).sum())
     if len(history) == 1 and space.count > 100 * evaluations:
         yield Caution(
             kind="search_stuck",

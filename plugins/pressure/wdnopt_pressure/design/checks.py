@@ -3,6 +3,7 @@
 import numpy as np
 
 from wdnopt_core import Batch, Check, Floats, Ints, Margin, Network, tightest
+from wdnopt_pressure.design.variables import Variables
 
 _TANK_TOLERANCE = 0.02
 """Of a tank's range."""
@@ -91,3 +92,18 @@ class TanksRefill(Check):
 def _later_top(batch: Batch, levels: Floats) -> Floats:
     is_later = batch.hydraulics.time >= batch.network.times.duration / 2
     return np.asarray(np.where(is_later[..., None], levels, 0.0).max(axis=1))
+
+
+class AtInlets(Check):
+    """New valves stand where `districts` puts an inlet."""
+
+    is_simulated = False
+
+    def __init__(self, variables: Variables, given: Network) -> None:
+        self._slots = variables.valve_slots
+        self._pipes = np.append(-1, given.links.indices(v.link for v in variables.possible))
+
+    def violation(self, batch: Batch) -> Floats:
+        pipes = self._pipes[batch.choices[:, self._slots]]
+        is_inlet = np.take_along_axis(batch.facts["inlet"], pipes, axis=1)
+        return np.asarray(((pipes >= 0) & ~is_inlet).sum(axis=1), np.float64)

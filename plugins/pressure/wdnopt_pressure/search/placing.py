@@ -1,0 +1,134 @@
+"""A beam search over layouts: add one valve or closure at a time, then exchange each."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from wdnopt_core import Floats
+from wdnopt_pressure.design.valves import Valve
+from wdnopt_pressure.search.screening import Layout, Picture, Screening, Tuning
+from wdnopt_pressure.search.workshop import Workshop
+from wdnopt_pressure.tracing import Tracing
+
+_LEAST_GAIN = 2e-3
+"""In metres, for a valve or a closure to be worth having."""
+_LOOKED_AT_A_PLACE = 8
+_ALIKE = 0.3
+"""Layouts are alike if their pressures differ by less than this share of the best's last gain."""
+
+
+class Placing:
+    def __init__(self, shop: Workshop, places: Sequence[Valve], today: Tuning) -> None:
+        self._shop, self._variables, self._places = shop, shop.variables, places
+        self.screening = Screening(shop)
+        self._known = self.screening.known
+        groups = len(self.screening.states.groups)
+        self.screening.screen({Layout(): {v: np.full(groups, s.max()) for v, s in today.items()}})
+        links, nodes = shop.network.links, shop.network.nodes
+        self._pipes = links.indices(valve.link for valve in places)
+        self._signs = np.where(
+            links.end[self._pipes] == nodes.indices(v.outlet for v in places), 1, -1
+        )
+        self._junctions = nodes.indices(shop.yardstick.junctions)
+        self._most = len(self._variables.valve_slots), len(self._variables.closure_slots)
+
+    def grow(self, width: int, tries: int) -> Iterator[None]:
+        """Keeps `width` layouts of each size, and tries so many additions to each.
+
+        It yields whenever it has gone up a size, or made a round of exchanges.
+        """
+        for size in range(sum(self._most)):
+            for valves in range(max(size - self._most[1], 0), min(size, self._most[0]) + 1):
+                self._extend(self._beam(valves, size - valves, width), tries)
+            yield
+        exchanged: set[Layout] = set()
+        while not self._shop.must_finish():
+            leaders = self.ranked()[:1] + list(self._beam(*self._most, max(width // 2, 1)))
+            if not (leaders := [each for each in leaders if each not in exchanged]):
+                return
+            exchanged.update(leaders)
+            fewer = {less: self._known[a].tuning for a in leaders for less in a.smaller()}
+            self.screening.screen(fewer)
+            self._extend(self.screening.pictures([a for a in fewer if a in self._known]), tries)
+            yield
+
+    def ranked(self) -> list[Layout]:
+        """The best first."""
+        merits = {a: known.merit + _LEAST_GAIN * len(a) for a, known in self._known.items()}
+        return sorted((a for a in merits if merits[a] < np.inf), key=merits.__getitem__)
+
+    def efficient(self, ranked: list[Layout]) -> list[Layout]:
+        """Those that are cheaper than every better one; or, with no prices, smaller."""
+        kept: list[Layout] = []
+        least = (np.inf, np.inf)
+        for layout in ranked:
+            if (own := (self._variables.price(layout.new, layout.closed), len(layout))) < least:
+                kept.append(layout)
+                least = own
+        return kept
+
+    def _beam(self, valves: int, closures: int, width: int) -> dict[Layout, Picture]:
+        """The best that differ from each other, and some that give the most for their price."""
+        ranked = self.ranked()
+        own = [a for a in ranked if (len(a.new), len(a.closed)) == (valves, closures)]
+        if not own or self._shop.must_finish():
+            return {}
+        cheap = self.efficient(own)[1:]
+        cheap = cheap[:: -max(len(cheap) // (2 * width), 1)]
+        looked_at = own[: _LOOKED_AT_A_PLACE * width]
+        pictures = self.screening.pictures(list(dict.fromkeys(looked_at + cheap)))
+        smaller = next((a for a in ranked if len(a) < valves + closures), own[0])
+        gain = abs(self._known[smaller].merit - self._known[own[0]].merit)
+        kept: list[Layout] = []
+        for layout in looked_at:
+            apart = (np.abs(pictures[layout].spare - pictures[other].spare) for other in kept)
+            if all((each @ self._shop.yardstick.weights).mean() >= _ALIKE * gain for each in apart):
+                kept.append(layout)
+        kept += [layout for layout in looked_at if layout not in kept]
+        return {layout: pictures[layout] for layout in kept[:width] + cheap}
+
+    def _extend(self, parents: dict[Layout, Picture], tries: int) -> None:
+        additions: dict[Valve | str, list[Layout]] = {}
+        for parent, picture in parents.items():
+            for item in self._additions(parent, picture, tries):
+                additions.setdefault(item, []).append(parent)
+        self.screening.screen(
+            {a.plus(item): self._known[a].tuning for item, each in additions.items() for a in each}
+        )
+
+    def _additions(self, parent: Layout, picture: Picture, tries: int) -> list[Valve | str]:
+        """By turns: the pipe with the most to spare beyond it, and that which serves the most."""
+        served, promise = self._prospects(picture)
+        items: list[Valve | str] = []
+        taken, links = parent.pipes, self._shop.network.links
+        if len(parent.new) < self._most[0]:
+            flows = (picture.flow[:, self._pipes] * self._signs > 0).any(axis=0)
+            order = _by_turns(promise[self._pipes] * flows, served[self._pipes] * flows)
+            items += [self._places[i] for i in order if self._places[i].link not in taken][:tries]
+        if len(parent.closed) < self._most[1]:
+            closable = self._variables.closable
+            pipes = links.indices(closable)
+            order = _by_turns(promise[pipes], served[pipes])
+            items += [closable[i] for i in order if closable[i] not in taken][: 2 * tries]
+        return items
+
+    def _prospects(self, picture: Picture) -> tuple[Floats, Floats]:
+        """By link: the share of the network that it serves, and that times the least to spare."""
+        network = self._shop.network
+        weights = np.zeros(len(network.nodes))
+        weights[self._junctions] = self._shop.yardstick.weights + 1e-9
+        served, promise = np.zeros((2, len(network.links)))
+        for spare, flow in zip(picture.spare, picture.flow, strict=True):
+            tracing = Tracing(network, flow)
+            room = np.full(len(network.nodes), np.inf)
+            room[self._junctions] = spare.clip(min=0)
+            share = tracing.served(weights)
+            served += share
+            promise += share * np.nan_to_num(tracing.least_beyond(room), posinf=0)
+        return served, promise
+
+
+def _by_turns(first: Floats, second: Floats) -> list[int]:
+    """The places of the positive values, from the greatest of each in turn."""
+    order = np.column_stack([np.argsort(-first, kind="stable"), np.argsort(-second, kind="stable")])
+    return [place for place in dict.fromkeys(order.ravel().tolist()) if second[place] > 0]

@@ -1,0 +1,103 @@
+"""One search: rounds of placing that grow wider, and the best layouts of each finished exactly."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from wdnopt_core import Choices, Edits, Evaluator, Floats, Scores, Search
+from wdnopt_pressure.design.valves import Valve
+from wdnopt_pressure.design.variables import Design, Variables
+from wdnopt_pressure.search.placing import Placing
+from wdnopt_pressure.search.polishing import polished
+from wdnopt_pressure.search.screening import Layout
+from wdnopt_pressure.search.settings import SettingsSolver
+from wdnopt_pressure.search.workshop import Workshop
+
+_ROUNDS = ((2, 40), (4, 120), (8, 400), (16, 1200), (32, 4000), (64, 30_000))
+"""The width of the beam, and how many additions are tried to each layout in it."""
+_RAISED_BY = ((10, 3, 1, 0.3), (0.1,), (0.03,), (0.01, 0))
+"""In metres. EPANET may reject a design that is on a limit, and these are then at hand."""
+_ONE_CENTIMETRE = 0.01
+
+
+class ValveRun:
+    def __init__(
+        self,
+        search: Search,
+        variables: Variables,
+        today: Choices,
+        places: Sequence[Valve],
+        edits: Edits,
+        evaluator: Evaluator | None,
+        share: float,
+    ) -> None:
+        self._search, self._variables, self._places = search, variables, places
+        self._shop = Workshop(search, variables, edits, evaluator, share)
+        self._today = variables.design(today)
+        self._finished: dict[Layout, tuple[Choices, Scores]] = {}
+        self._polished: set[Layout] = set()
+        self._first = today, search.evaluate(today[None])
+
+    def rounds(self) -> Iterator[None]:
+        shop, today = self._shop, self._today
+        if shop.today.hydraulics.failed[0] or not len(self._variables.slots):
+            self._finish(Layout(), self._variables.by_period(today))
+            self._polish(1)
+            return
+        placing = Placing(shop, self._places, dict(zip(today.valves, today.settings, strict=True)))
+        for width, tries in _ROUNDS:
+            for _ in placing.grow(width, tries):
+                self._finish_screened(placing, placing.ranked()[:1])
+            if width == _ROUNDS[0][0] and shop.must_finish():
+                shop.site.note("The search for places was cut short. Give it a larger `budget`.")
+            ranked = placing.ranked()
+            self._finish_screened(placing, ranked[: 2 * width] + placing.efficient(ranked))
+            self._polish(width)
+            if shop.must_finish():
+                return
+            yield
+
+    def found(self) -> Choices:
+        """The finished designs, best first."""
+        choices, scores = zip(self._first, *self._finished.values(), strict=True)
+        return np.array(choices)[Scores.join(list(scores)).order()]
+
+    def _finish_screened(self, placing: Placing, layouts: list[Layout]) -> None:
+        screening = placing.screening
+        for layout in layouts:
+            if layout not in self._finished and not self._shop.is_spent():
+                groups = screening.states.group_of_period
+                rows = [row[groups] for row in screening.known[layout].tuning.values()]
+                self._finish(layout, np.reshape(rows, (len(rows), len(groups))))
+
+    def _finish(self, layout: Layout, start: Floats) -> None:
+        variables = self._variables
+        if len(start):
+            designs = SettingsSolver(self._shop, layout).designs(start)
+        else:
+            no_settings = np.empty((0, variables.timetable.count))
+            designs = [Design((), layout.closed, no_settings, self._today.night)]
+        choices, scores = [], []
+        for heights in _RAISED_BY:
+            raised = [
+                variables.choice(Design(d.valves, d.closed, d.settings + height, d.night))
+                for d in designs
+                for height in heights
+            ]
+            choices += raised
+            scores.append(self._search.evaluate(np.array(raised)))
+        joined = Scores.join(scores)
+        best = joined.order()[:1]
+        self._finished[layout] = choices[best[0]], joined[best]
+
+    def _polish(self, count: int) -> None:
+        """On a fine grid, only the best layout gains enough to be worth it."""
+        if not self._finished:
+            return
+        grid, layouts = self._variables.grid, list(self._finished)
+        is_coarse = len(grid) > 1 and grid[1] - grid[0] > 10 * _ONE_CENTIMETRE
+        order = Scores.join([scores for _, scores in self._finished.values()]).order()
+        for layout in (layouts[row] for row in order[: 2 * count if is_coarse else 1]):
+            if layout not in self._polished and (layout.new or self._variables.own):
+                self._polished.add(layout)
+                self._finished[layout] = polished(self._shop, *self._finished[layout])

@@ -1,0 +1,93 @@
+"""The settings of one layout, under the study's whole loading."""
+
+from itertools import combinations
+
+import numpy as np
+
+from wdnopt_core import Floats, Ints
+from wdnopt_pressure.design.fitting import closing
+from wdnopt_pressure.design.levers import ValveLevers
+from wdnopt_pressure.design.variables import Design
+from wdnopt_pressure.readings import Gauges
+from wdnopt_pressure.search.screening import Layout
+from wdnopt_pressure.search.tuning import Response, Tuner
+from wdnopt_pressure.search.workshop import Workshop
+
+_ITERATIONS = 16
+_NIGHTS_TRIED = 4
+_EVALUATIONS_KEPT = 10
+_MOST_VALUES = 8_000_000
+_WITH_TANKS = {"nudge": 0.25, "noise": 0.05, "margin": 0.01}
+"""A nudge moves the times at which pumps switch, which blurs small slopes."""
+
+
+class SettingsSolver:
+    """Each of a valve's settings is a problem of its own, and one run nudges them all."""
+
+    def __init__(self, shop: Workshop, layout: Layout) -> None:
+        self._shop, self._layout, self._timetable = shop, layout, shop.variables.timetable
+        self._valves = (*shop.variables.own, *layout.new)
+        edits = shop.edits | closing(layout.closed)
+        self._levers = ValveLevers(shop.site, edits, self._valves, self._timetable.clocks)
+        network = self._levers.network
+        self._simulate = shop.simulator(network, self._levers.levers)
+        self._gauges = Gauges(self._valves, shop.network, network)
+        self._measure = shop.yardstick.on(network, None)
+        has_memory = network.tanks and shop.today.task.loading.extended
+        low, high = shop.variables.grid[[0, -1]]
+        self._tuner = Tuner(low, high, _ITERATIONS, **(_WITH_TANKS if has_memory else {}))
+
+    def designs(self, start: Floats) -> list[Design]:
+        """From settings of shape (valves, periods): one design, or one for each night tried."""
+        timetable, closed = self._timetable, self._layout.closed
+        owners = np.full(len(timetable), -1)
+        owners[timetable.checked] = np.arange(len(timetable.checked))
+        free = self._tuned(owners, start[:, timetable.checked])
+        if not timetable.has_night:
+            return [Design(self._valves, closed, free, np.empty(0, np.intp))]
+        nights = np.array(list(combinations(timetable.checked, 2)), np.intp)
+        owned = timetable.owners(nights)
+        is_night = owned[:, None, timetable.checked] == 1
+        highest = [np.where(own, free, -np.inf).max(axis=2) for own in (~is_night, is_night)]
+        wasted = np.where(is_night, highest[1][..., None], highest[0][..., None]).sum(axis=(1, 2))
+        starts = np.stack(highest, axis=2)
+        return [
+            Design(self._valves, closed, self._tuned(owned[n], starts[n]), nights[n])
+            for n in np.argsort(wasted, kind="stable")[:_NIGHTS_TRIED]
+        ]
+
+    def _tuned(self, owners: Ints, start: Floats) -> Floats:
+        latest = start.T.copy()
+
+        def respond(problems: Ints, settings: Floats) -> Response:
+            if len(settings) == 1:
+                latest[problems] = settings[0]
+            every = np.repeat(latest[None], len(settings), axis=0)
+            every[:, problems] = settings
+            every = np.concatenate([every, every.max(axis=1, keepdims=True)], axis=1)
+            return self._respond(every[:, owners].swapaxes(1, 2), owners, problems)
+
+        return self._tuner.tune(respond, start.T, self._must_stop)[0].T
+
+    def _must_stop(self) -> bool:
+        return self._shop.is_spent(but_for=_EVALUATIONS_KEPT + len(self._valves))
+
+    def _respond(self, by_period: Floats, owners: Ints, problems: Ints) -> Response:
+        size = max(_MOST_VALUES // self._shop.today.hydraulics.flow.size, 1)
+        trials = []
+        for first in range(0, len(by_period), size):
+            batch = self._simulate(self._levers.settings(by_period[first : first + size]))
+            solved, (value, spare) = batch.hydraulics, self._measure(batch)
+            flow, outlet, drop = self._gauges.read(solved)
+            owner = owners[self._timetable.period_at(solved.time)]
+            for row, has_failed in enumerate(solved.failed):
+                parts = []
+                for problem in problems:
+                    # A run that failed may have stopped before these steps.
+                    own = row, np.flatnonzero((owner[row] == problem) | has_failed)
+                    mean = np.average(value[own], weights=solved.duration[own] + 1e-9)
+                    by_valve = flow[own].max(0), drop[own].max(0), outlet[own].min(0)
+                    mean = np.inf if has_failed else mean
+                    parts.append((mean, spare[own].min(axis=0), *by_valve, outlet[own].max(0)))
+                trials.append([np.array(each) for each in zip(*parts, strict=True)])
+        return Response(*(np.array(each) for each in zip(*trials, strict=True)))
