@@ -5,7 +5,6 @@ problem:
   type: pressure_valves
   new_valves: 2
   day_and_night: true
-  closed_pipes: 1
   prices: tables/valve_prices.csv
   loss_share: 25%
   water_price: 0.4

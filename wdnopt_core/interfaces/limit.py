@@ -41,8 +41,9 @@ _NO_WORSE: dict[Measure, float] = {
     "unit_head_loss": 1e-5,
     "water_age": 60.0,
 }
-# Unit conversions round, and a tank that sits on its limit must not break it.
-_ROUNDING = 1e-9
+# Unit conversions round, and EPANET holds a valve's outlet a few nanometres off its setting. A tank
+# or a valve that sits on its limit must not break it.
+_ROUNDING = 1e-7
 _SAME_STEP = 1e-3
 """Of steps that are as bad as each other but for the solver's noise, the first is named."""
 

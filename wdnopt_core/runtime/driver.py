@@ -26,8 +26,6 @@ class Driver:
         checkpoint: Checkpoint | None,
     ) -> None:
         self.history: list[Milestone] = []
-        self.has_finished = False
-        """Whether the solver came to its own end."""
         self._goals = goals
         self._signs = [1 if goal.sense == "min" else -1 for goal in goals]
         self._progress = progress
@@ -48,8 +46,6 @@ class Driver:
                     self._save(search, state)
                 if stalled or search.stopping:
                     break
-            else:
-                self.has_finished = True
             if isinstance(steps, Generator):
                 steps.close()
         self._record(search)

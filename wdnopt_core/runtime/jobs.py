@@ -106,7 +106,7 @@ def _search(
     return Findings(
         search.archive, search.evaluations, search.seconds, solver,
         search.proof, driver.history, search.final_plan, search.interrupted,
-        has_finished=driver.has_finished,
+        has_converged=search.has_converged,
     )  # fmt: skip
 
 

@@ -49,7 +49,7 @@ class Findings:
     interrupted: bool = False
     overtime: Overtime = field(default_factory=Overtime)
     cautions: list[Caution] = field(default_factory=list)
-    has_finished: bool = False
+    has_converged: bool = False
 
 
 def search_result(assembly: Assembly, findings: Findings) -> Result:
@@ -271,8 +271,8 @@ def _result(
             *preference_cautions(site, designs[knee]),
             *solutions[knee].details.cautions,
         ]
-    was_stopped = searched and not findings.has_finished
-    if status is Status.FEASIBLE and was_stopped and not is_front and gap is None:
+    is_in_doubt = searched and not findings.has_converged
+    if status is Status.FEASIBLE and is_in_doubt and not is_front and gap is None:
         cautions += search_cautions(findings.history, findings.evaluations, plan.space)
     confirmed_by = confirmer.evaluators[0].name if confirmer.evaluators else None
     written_by = site.network.format

@@ -84,6 +84,8 @@ class Search:
         """Whether a step lost scores to the clock or to an interrupt, so that it cannot resume."""
         self.other_edits = Edits()
         """While one of several problems suggests starts: what the others do to the network."""
+        self.has_converged = False
+        """Set by a solver whose method has run its course, however few evaluations that took."""
         self.proof = Proof()
         self.final_plan: Plan | None = None
         self._after_scoring = after_scoring

@@ -42,6 +42,7 @@ class Picture:
     absent: list[int]
     """Links that other designs build, and this one does not."""
     devices: dict[int, str]
+    node_devices: dict[int, str]
 
 
 class Atlas:
@@ -70,14 +71,14 @@ class Atlas:
 
     def picture(self, solution: Solution) -> Picture:
         network, details = self.network, solution.details
-        devices = details.link_layers.get(DEVICE, Layer(values=[])).values
         absent = absent_links(network, solution)
         return Picture(
             nodes=Elements(self._values(details.node_layers), *self.marked(solution, "node")),
             links=Elements(self._values(details.link_layers), *self.marked(solution, "link")),
             closed=sorted(_without_bore(network, solution) - absent),
             absent=sorted(absent),
-            devices={link: str(device) for link, device in enumerate(devices) if device},
+            devices=_devices(details.link_layers),
+            node_devices=_devices(details.node_layers),
         )
 
     def marked(self, solution: Solution, noun: str) -> tuple[list[int], list[int]]:
@@ -151,6 +152,11 @@ class Atlas:
             elif name in layers:
                 values[name] = self._numbers(layers[name])
         return values
+
+
+def _devices(layers: dict[str, Layer]) -> dict[int, str]:
+    values = layers.get(DEVICE, Layer(values=[])).values
+    return {element: str(device) for element, device in enumerate(values) if device}
 
 
 def absent_links(network: Map, solution: Solution) -> set[int]:

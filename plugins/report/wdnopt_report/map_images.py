@@ -42,6 +42,7 @@ _SYMBOLS: dict[str, tuple[Any, str]] = {
     "reservoir": ("s", palette.INK),
     "tank": ("s", "white"),
     "pump": (">", palette.INK),
+    "critical node": ("v", "white"),
     "meter": ("o", "white"),
     "valve": ([(-4, -3), (4, 3), (4, -3), (-4, 3), (-4, -3)], palette.INK),
 }
@@ -137,8 +138,10 @@ class _Drawing:
         network = self._network
         pumps = {link: kind for link, kind in enumerate(network.link_kinds) if kind == "pump"}
         on_links = pumps | devices
-        for kind in dict.fromkeys(["reservoir", "tank", *on_links.values()]):
-            places = [self._xy[node] for node, own in enumerate(network.node_kinds) if own == kind]
+        on_nodes = self._picture.node_devices
+        kinds = [*enumerate(network.node_kinds), *on_nodes.items()]
+        for kind in dict.fromkeys(["reservoir", "tank", *on_links.values(), *on_nodes.values()]):
+            places = [self._xy[node] for node, own in kinds if own == kind]
             places += self._middles([link for link, own in on_links.items() if own == kind])
             marker, fill = _SYMBOLS.get(kind, ("D", "white"))
             size = 45 * (1 if len(places) < 10 else max(self._boldness**2, 0.25))

@@ -43,13 +43,13 @@ class ValveRun:
         if shop.today.hydraulics.failed[0] or not len(self._variables.slots):
             self._finish(Layout(), self._variables.by_period(today))
             self._polish(1)
+            self._search.has_converged = not shop.is_spent()
             return
         placing = Placing(shop, self._places, dict(zip(today.valves, today.settings, strict=True)))
         for width, tries in _ROUNDS:
             for _ in placing.grow(width, tries):
                 self._finish_screened(placing, placing.ranked()[:1])
-            if width == _ROUNDS[0][0] and shop.must_finish():
-                shop.site.note("The search for places was cut short. Give it a larger `budget`.")
+            self._search.has_converged |= not shop.must_finish()
             ranked = placing.ranked()
             self._finish_screened(placing, ranked[: 2 * width] + placing.efficient(ranked))
             self._polish(width)

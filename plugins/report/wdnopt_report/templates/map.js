@@ -8,6 +8,7 @@ const noDesign = atlas.baseline ?? {
   closed: [],
   absent: [],
   devices: {},
+  node_devices: {},
 };
 const shown = {
   layer: atlas.layers[0],

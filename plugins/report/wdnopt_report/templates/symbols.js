@@ -18,6 +18,7 @@ const SYMBOLS = new Map([
   ["control valve", { shape: bowTie, fill: "white" }],
   ["meter", { shape: circle(5), fill: "white", width: 2.2 }],
   ["valve", { shape: bowTie, fill: ink }],
+  ["critical node", { shape: polygon([-6, -5], [6, -5], [0, 6]), fill: "white", width: 1.8 }],
   ["fails", { shape: circle(8), stroke: failure, width: 1.8 }],
   ["nearest its limit", { shape: circle(8), width: 1.4, dashes: [3, 2] }],
 ]);
@@ -51,6 +52,7 @@ function allSymbolsOf(design) {
     ...ofKind(links, "valve", "control valve"),
     ...ofKind(links, "pump"),
     ...devices.sort((a, b) => b[0].localeCompare(a[0])),
+    ...Object.entries(design.node_devices).map(([node, name]) => [name, nodes, Number(node)]),
     ...ofKind(nodes, "tank"),
     ...ofKind(nodes, "reservoir"),
     ...marked("failing", "fails"),
