@@ -2,7 +2,7 @@
 
     python benchmarks/engine_periods.py DATA_FOLDER [--only PART ...] [--seeds N]
 
-Everything runs on one core, and is timed by processor time. It takes about five minutes.
+Everything runs on one core, and is timed by processor time. It takes about twelve minutes.
 """
 
 import argparse
@@ -10,13 +10,14 @@ import os
 import resource
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from importlib.util import find_spec
+from itertools import product
 from multiprocessing import get_context
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from engine_rivals import toolkit_period_loop
@@ -32,15 +33,18 @@ from wdnopt_core import (
     Levers,
     Loading,
     Network,
+    Search,
     Settings,
     Simulator,
     Source,
+    State,
     Task,
     read_network,
     run,
 )
 from wdnopt_epanet import Epanet
 from wdnopt_native import Native
+from wdnopt_search import Annealing
 
 LIBRARY = Path(find_spec("wntr").origin).parent / "library" / "networks"
 BARE = {
@@ -52,7 +56,7 @@ BARE = {
     "Net6": "pipes",
 }
 """What the random designs decide."""
-SEARCH_SECONDS = 10
+SEARCH_SECONDS = 20
 _TARIFF = {"7:00": 0.15, "16:00": 0.30, "20:00": 0.15, "23:00": 0.07}
 _SUCTIONS = ["J297", "J221", "J494"]
 _PRESSURES = {
@@ -61,22 +65,37 @@ _PRESSURES = {
 }
 
 
+class Counting(Annealing):
+    """It counts evaluations after the starts, since planning those is charged by an estimate."""
+
+    last: ClassVar[dict[str, float]] = {}
+
+    def solve(self, search: Search) -> Iterator[State]:
+        began, last = time.process_time(), Counting.last
+        for step, state in enumerate(super().solve(search)):
+            if step == 0:
+                before = search.evaluations
+            last["evaluations"] = search.evaluations - before
+            last["processor"] = time.process_time() - began
+            yield state
+
+
 def _files(data: Path) -> dict[str, Path]:
     return {path.stem: path for path in sorted([*data.glob("*/*.inp"), *LIBRARY.glob("*.inp")])}
 
 
-def schedule_spec(name: str, data: Path, hours: int = 24) -> dict[str, Any]:
+def schedule_spec(name: str, data: Path, hours: int = 24, **options: object) -> dict[str, Any]:
     tariff = [{"from": start, "price": price} for start, price in _TARIFF.items()]
     return {
         "network": str(_files(data)[name]),
-        "problem": {"type": "pump_schedule", "duration": f"{hours} h", "tariff": tariff},
+        "problem": {"type": "pump_schedule", "duration": f"{hours} h", "tariff": tariff, **options},
         "objectives": ["energy_cost"],
         "constraints": [
             {"type": "max_starts", "value": 3 * hours // 24},
             "tanks_recover",
             {"type": "min_pressure", **_PRESSURES[name]},
         ],
-        "solver": "annealing",
+        "solver": Counting(),
     }
 
 
@@ -202,18 +221,31 @@ def bare(data: Path, seeds: int) -> None:
         _row(name, links, decides, f"{native:,.0f}", f"{toolkit:,.0f}", f"{ratio:.1f}×")
 
 
+def _search_rate(spec: dict[str, Any], evaluator: str, seed: int) -> float:
+    run(spec, evaluator=evaluator, seed=seed, workers=1, budget={"seconds": SEARCH_SECONDS})
+    return Counting.last["evaluations"] / Counting.last["processor"]
+
+
 def search(data: Path, seeds: int) -> None:
-    _head("pump schedule", "native", "epanet", "native / epanet", "target 10×")
-    for name in _PRESSURES:
-        spec, rates = schedule_spec(name, data), []
-        run(spec, workers=1, budget={"evaluations": 50})  # So that no timed run pays for imports.
-        for seed in range(1, seeds + 1):
-            keys = {"seed": seed, "workers": 1, "budget": {"seconds": SEARCH_SECONDS}}
-            timed = [_timed(run, spec, evaluator=each, **keys) for each in ("native", "epanet")]
-            native, epanet = (result.evaluations / seconds for result, seconds in timed)
-            rates.append((native, epanet, native / epanet))
-        native, epanet, ratio = np.median(rates, axis=0)
-        _row(name, f"{native:,.0f}", f"{epanet:,.0f}", f"{ratio:.1f}×", _verdict(ratio >= 10))
+    _head("pump schedule", "fine_step", "native", "epanet", "native / epanet", "target 10×")
+    for name, fine_step in product(_PRESSURES, (True, False)):
+        spec = schedule_spec(name, data, fine_step=fine_step)
+        run(spec, workers=1, budget={"seconds": 1})  # So that no timed run pays for imports.
+        rates = np.array(
+            [
+                [_search_rate(spec, each, seed + 1) for each in ("native", "epanet")]
+                for seed in range(seeds)
+            ]
+        )
+        (native, epanet), ratio = np.median(rates, axis=0), np.median(rates[:, 0] / rates[:, 1])
+        _row(
+            name,
+            fine_step,
+            f"{native:,.0f}",
+            f"{epanet:,.0f}",
+            f"{ratio:.1f}×",
+            _verdict(ratio >= 10),
+        )
 
 
 def growth(data: Path, seeds: int) -> None:

@@ -12,12 +12,23 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
-from engine_periods import schedule_spec
+from engine_periods import Counting, schedule_spec
 
-from wdnopt_core import Assembly, Choices, Executor, Scores, Search, Solver, State, Workers, run
+from wdnopt_core import (
+    Assembly,
+    Choices,
+    Executor,
+    Ints,
+    Scores,
+    Search,
+    Solver,
+    State,
+    Workers,
+    run,
+)
 
 TARGET = 1.8
 _INCHES = (6, 8, 10, 12, 16, 20, 24, 30)
@@ -36,23 +47,26 @@ CASES = [
 
 
 class _Stopwatch(Workers):
-    """One worker that adds up the time which it spends on scoring, after the first step."""
+    """One worker that notes when it scores."""
 
-    seconds = began = 0.0
+    spells: ClassVar[list[tuple[float, float]]] = []
 
     def __init__(self, assembly: Assembly) -> None:
         self._assembly = assembly
 
     def score(self, chunks: Sequence[Choices]) -> list[Scores]:
+        return self.score_in(chunks, None)
+
+    def score_in(self, chunks: Sequence[Choices], cases: Ints | None) -> list[Scores]:
         began = time.perf_counter()
-        scores = [self._assembly.score(chunk) for chunk in chunks]
-        _Stopwatch.seconds += time.perf_counter() - began
+        scores = [self._assembly.score(chunk, cases) for chunk in chunks]
+        self.spells.append((began, time.perf_counter()))
         return scores
 
     def solve(self, solver: Solver, search: Search) -> Iterator[State | None]:
         for step, state in enumerate(solver.solve(search)):
             if step == 0:
-                _Stopwatch.seconds, _Stopwatch.began = 0.0, search.seconds
+                self.spells.clear()
             yield state
 
 
@@ -66,17 +80,17 @@ class _Timed(Executor):
 def _spec(case: str, data: Path) -> dict[str, Any]:
     study, evaluator = case.split(":")
     networks = {"ctown_pumps": "CTOWN", "net3_pumps": "Net3"}
-    spec = schedule_spec(networks[study], data) if study in networks else _SIZING
-    return spec | {"evaluator": evaluator}
+    spec = schedule_spec(networks[study], data, fine_step=False) if study in networks else _SIZING
+    return spec | {"evaluator": evaluator, "solver": Counting()}
 
 
 def _measure(spec: dict[str, Any], executor: str) -> tuple[float, float, float]:
     """The rate on one worker, the share of its time that two can split, and what two gain."""
     one = run(spec, executor=_Timed())
-    shared = _Stopwatch.seconds / (one.seconds - _Stopwatch.began)
+    rate, spells = Counting.last["evaluations"] / one.seconds, np.array(_Stopwatch.spells)
+    shared = np.diff(spells).sum() / np.ptp(spells)
     two = run(spec, workers=2, executor=executor)
-    rate = one.evaluations / one.seconds
-    return rate, shared, two.evaluations / two.seconds / rate
+    return rate, shared, Counting.last["evaluations"] / two.seconds / rate
 
 
 def main() -> None:
@@ -84,7 +98,7 @@ def main() -> None:
     parser.add_argument("data", type=Path)
     parser.add_argument("--only", nargs="+", choices=CASES, default=CASES)
     parser.add_argument("--seeds", type=int, default=1)
-    parser.add_argument("--seconds", type=float, default=14)
+    parser.add_argument("--seconds", type=float, default=12)
     parser.add_argument("--dask", action="store_true", help="use Dask's workers, not local ones")
     arguments = parser.parse_args()
 
@@ -92,7 +106,7 @@ def main() -> None:
     print("|---" * 6 + "|")
     for case in arguments.only:
         spec = _spec(case, arguments.data.resolve())
-        run(spec, workers=1, budget={"evaluations": 20})  # So that no timed run pays for imports.
+        run(spec, workers=1, budget={"seconds": 1})  # So that no timed run pays for imports.
         spec["budget"], executor = (
             {"seconds": arguments.seconds},
             "dask" if arguments.dask else "auto",
