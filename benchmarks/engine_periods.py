@@ -65,18 +65,19 @@ _PRESSURES = {
 }
 
 
-class Counting(Annealing):
-    """It counts evaluations after the starts, since planning those is charged by an estimate."""
+class Clocked(Annealing):
+    """It notes the processor time of its search."""
 
-    last: ClassVar[dict[str, float]] = {}
+    finds_starts: bool = True
+    """If not, it anneals from today's network, and every evaluation is a simulated design."""
+    seconds: ClassVar[float] = 0.0
 
     def solve(self, search: Search) -> Iterator[State]:
-        began, last = time.process_time(), Counting.last
-        for step, state in enumerate(super().solve(search)):
-            if step == 0:
-                before = search.evaluations
-            last["evaluations"] = search.evaluations - before
-            last["processor"] = time.process_time() - began
+        began = time.process_time()
+        if not self.finds_starts:
+            search.starts, search.has_restarted = search.plan.nearest_existing()[None], True
+        for state in super().solve(search):
+            Clocked.seconds = time.process_time() - began
             yield state
 
 
@@ -95,7 +96,7 @@ def schedule_spec(name: str, data: Path, hours: int = 24, **options: object) -> 
             "tanks_recover",
             {"type": "min_pressure", **_PRESSURES[name]},
         ],
-        "solver": Counting(),
+        "solver": "annealing",
     }
 
 
@@ -221,31 +222,23 @@ def bare(data: Path, seeds: int) -> None:
         _row(name, links, decides, f"{native:,.0f}", f"{toolkit:,.0f}", f"{ratio:.1f}×")
 
 
-def _search_rate(spec: dict[str, Any], evaluator: str, seed: int) -> float:
-    run(spec, evaluator=evaluator, seed=seed, workers=1, budget={"seconds": SEARCH_SECONDS})
-    return Counting.last["evaluations"] / Counting.last["processor"]
+def _search_rates(spec: dict[str, Any], seed: int) -> list[float]:
+    keys = {"seed": seed, "workers": 1, "budget": {"seconds": SEARCH_SECONDS}}
+    results = (run(spec, evaluator=each, **keys) for each in ("native", "epanet"))
+    return [result.evaluations / Clocked.seconds for result in results]
 
 
 def search(data: Path, seeds: int) -> None:
-    _head("pump schedule", "fine_step", "native", "epanet", "native / epanet", "target 10×")
-    for name, fine_step in product(_PRESSURES, (True, False)):
-        spec = schedule_spec(name, data, fine_step=fine_step)
-        run(spec, workers=1, budget={"seconds": 1})  # So that no timed run pays for imports.
-        rates = np.array(
-            [
-                [_search_rate(spec, each, seed + 1) for each in ("native", "epanet")]
-                for seed in range(seeds)
-            ]
-        )
+    """The whole search plans its starts, and checks its best schedules at a finer step."""
+    _head("pump schedule", "search", "native", "epanet", "native / epanet", "target 10×")
+    for name, is_whole in product(_PRESSURES, (True, False)):
+        spec = schedule_spec(name, data, fine_step=is_whole)
+        run(spec, workers=1, budget={"seconds": 2})  # So that no timed run pays for imports.
+        spec["solver"] = Clocked(finds_starts=is_whole)
+        rates = np.array([_search_rates(spec, seed + 1) for seed in range(seeds)])
         (native, epanet), ratio = np.median(rates, axis=0), np.median(rates[:, 0] / rates[:, 1])
-        _row(
-            name,
-            fine_step,
-            f"{native:,.0f}",
-            f"{epanet:,.0f}",
-            f"{ratio:.1f}×",
-            _verdict(ratio >= 10),
-        )
+        cells = f"{native:,.0f}", f"{epanet:,.0f}", f"{ratio:.1f}×", _verdict(ratio >= 10)
+        _row(name, "whole" if is_whole else "annealing alone", *cells)
 
 
 def growth(data: Path, seeds: int) -> None:

@@ -2,20 +2,20 @@
 
     python benchmarks/workers.py DATA_FOLDER [--only CASE ...] [--seeds N] [--seconds S] [--dask]
 
-Each case runs for the same time on one worker and then on two. It needs two idle cores, and takes
-about three minutes a seed. Only scoring is shared, so the one-worker run also shows the most that
-two could gain (Amdahl's law). That leaves out the finding of starts, which takes both runs as long.
+Each case anneals from today's network for the same time on one worker and then on two. It needs two
+idle cores, and takes about three minutes a seed. Only scoring is shared, so the one-worker run also
+shows the most that two could gain (Amdahl's law).
 """
 
 import argparse
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
-from engine_periods import Counting, schedule_spec
+from engine_periods import Clocked, schedule_spec
 
 from wdnopt_core import (
     Assembly,
@@ -23,9 +23,6 @@ from wdnopt_core import (
     Executor,
     Ints,
     Scores,
-    Search,
-    Solver,
-    State,
     Workers,
     run,
 )
@@ -63,17 +60,12 @@ class _Stopwatch(Workers):
         self.spells.append((began, time.perf_counter()))
         return scores
 
-    def solve(self, solver: Solver, search: Search) -> Iterator[State | None]:
-        for step, state in enumerate(solver.solve(search)):
-            if step == 0:
-                self.spells.clear()
-            yield state
-
 
 class _Timed(Executor):
     name = "timed"
 
     def start(self, assembly: Assembly, workers: int | None) -> AbstractContextManager[Workers]:
+        _Stopwatch.spells.clear()
         return nullcontext(_Stopwatch(assembly))
 
 
@@ -81,16 +73,16 @@ def _spec(case: str, data: Path) -> dict[str, Any]:
     study, evaluator = case.split(":")
     networks = {"ctown_pumps": "CTOWN", "net3_pumps": "Net3"}
     spec = schedule_spec(networks[study], data, fine_step=False) if study in networks else _SIZING
-    return spec | {"evaluator": evaluator, "solver": Counting()}
+    return spec | {"evaluator": evaluator, "solver": Clocked(finds_starts=False)}
 
 
 def _measure(spec: dict[str, Any], executor: str) -> tuple[float, float, float]:
     """The rate on one worker, the share of its time that two can split, and what two gain."""
     one = run(spec, executor=_Timed())
-    rate, spells = Counting.last["evaluations"] / one.seconds, np.array(_Stopwatch.spells)
+    rate, spells = one.evaluations / one.seconds, np.array(_Stopwatch.spells)
     shared = np.diff(spells).sum() / np.ptp(spells)
     two = run(spec, workers=2, executor=executor)
-    return rate, shared, Counting.last["evaluations"] / two.seconds / rate
+    return rate, shared, two.evaluations / two.seconds / rate
 
 
 def main() -> None:
