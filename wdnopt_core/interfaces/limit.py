@@ -85,6 +85,9 @@ class Limit:
         """Shape (candidates, steps, elements): negative where it holds, and -inf with no limit."""
         return LimitCheck(self, batch.network).shortfall(batch)
 
+    def check(self, network: Network) -> Check:
+        return LimitCheck(self, network)
+
     def in_cases(self, cases: Ints) -> "Limit":
         is_same_in_all = self.values.ndim == 1 or len(self.values) == 1
         return self if is_same_in_all else replace(self, values=self.values[cases])

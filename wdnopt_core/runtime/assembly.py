@@ -66,7 +66,6 @@ class Assembly:
             named = study.evaluator or (site.reference if is_unknown else None)
             if not plan.is_by_file:
                 self._check_supply(plan, loading)
-            self._note_loading(loading)
             self._find_dry_tanks(plan, loading)
             with blaming(study.evaluator, origin, ("evaluator",)):
                 self.evaluator, passed_over = choose_evaluator(named, self.task)
@@ -86,6 +85,8 @@ class Assembly:
         self.judge = Judge(
             site, Context(site, plan, loading, head_loss, objectives, constraints), groups
         )
+        if study.problem.needs_network:
+            self._note_loading(loading)
         self._note_bare_numbers()
 
         self.batch_size = _UNSIMULATED_BATCH
@@ -235,7 +236,12 @@ class Assembly:
     def _note_loading(self, loading: Loading) -> None:
         network = self.task.network
         duration, peak = network.times.duration, peak_time(network)
-        if self.study.loading is not None or self.study.problem.extended_only:
+        has_more = self.judge.case_count > self.judge.loading_count
+        if (
+            self.study.loading is not None
+            or self.study.problem.extended_only
+            or (has_more and loading.cases)
+        ):
             return
         if duration:
             what, other = "every time step of it", "peak` checks the time of peak demand alone"

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from wdnopt_core.arrays import Ints
 from wdnopt_core.errors import InputError
 from wdnopt_core.inputs.budget import Budget
 from wdnopt_core.interfaces.blame import blaming
@@ -25,6 +26,7 @@ from wdnopt_core.runtime.search import Search
 from wdnopt_core.runtime.workers import local_workers
 
 Watcher = Callable[[Progress], None]
+_MANY_CASES = 48
 
 
 def optimise(
@@ -69,13 +71,21 @@ def optimise(
 @contextmanager
 def started_workers(assembly: Assembly) -> Iterator[Workers]:
     # One design first, so that compiling does not count as search time.
-    assembly.score(np.zeros((1, len(assembly.context.plan.space)), np.int16), np.zeros(1, np.intp))
+    assembly.score(
+        np.zeros((1, len(assembly.context.plan.space)), np.int16), _first_cases(assembly)
+    )
     study = assembly.study
     start = study.executor.start if study.executor else local_workers
     with ExitStack() as stack:
         with blaming(study.executor, assembly.site.origin, ("executor",)):
             workers = stack.enter_context(start(assembly, study.workers))
         yield workers
+
+
+def _first_cases(assembly: Assembly) -> Ints:
+    """Enough of each kind to use whatever the search will: an engine may treat many otherwise."""
+    cases, loading = np.arange(assembly.case_count), assembly.judge.loading_count
+    return np.flatnonzero((cases < min(loading, _MANY_CASES)) | (cases == loading))
 
 
 def check(assembly: Assembly) -> None:

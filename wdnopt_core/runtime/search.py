@@ -106,6 +106,11 @@ class Search:
             parts.append(self._unscored(rest))
         return Scores.join(parts)
 
+    def screen(self, choices: Choices) -> Scores:
+        """As `evaluate`, but only in the cases that govern now, and with no archiving."""
+        self.spend(len(choices))
+        return self._assembly.score(choices, self.governing.cases)
+
     def floor(self, choices: Choices) -> Scores:
         """Lower bounds on the scores, from what needs no hydraulics. It spends no budget.
 

@@ -31,6 +31,9 @@ class DistrictOptions(Options):
     that it may if `max_inlets` is above 1 or `cascade` is set."""
     cascade: bool = False
     """Whether a district may be fed through another, with no inlet from the trunk."""
+    all_day: bool = True
+    """Whether, beside steady cases, the limits must hold over the file's period, or a day of its
+    patterns, with tanks that still fill."""
     never_close: LinkSelection | None = None
     """Pipes that must stay open. On a boundary they get a meter."""
     existing_valves: LinkSelection | None = None

@@ -21,10 +21,12 @@ from wdnopt_core import (
     Settings,
     Site,
     Space,
+    period,
 )
 from wdnopt_districts.decisions import read_decisions, write_decisions
 from wdnopt_districts.kernel.compiling import announcing
 from wdnopt_districts.kernel.layout import EXTRA_INLET, INLET, VALVE
+from wdnopt_districts.limits.all_day import AllDay, todays_run
 from wdnopt_districts.limits.baseline import TanksFill, eased, report_failing
 from wdnopt_districts.limits.inlets import InletCheck
 from wdnopt_districts.limits.sizes import MEASURES
@@ -40,8 +42,10 @@ class DistrictPlan(Plan):
     def __init__(self, problem: DistrictOptions, site: Site) -> None:
         self._site, self._problem = site, problem
         self._today = site.simulate()
+        day = self._todays_run()
+        today = [self._today] if day is None else [self._today, day]
         with announcing(self._today.task.announce):
-            self._districting = districting = Districting(problem, site, self._today)
+            self._districting = districting = Districting(problem, site, today)
             districting.compile()
         self.network = site.network
         counted = not np.isnan(districting.mains.connections).any()
@@ -57,7 +61,8 @@ class DistrictPlan(Plan):
             roughness=np.repeat(links.roughness[pipes, None], 2, axis=1),
             is_open=np.tile([True, False], (len(pipes), 1)),
         )
-        self._note_what_is_unchecked()
+        self._all_day = None if day is None else AllDay(site, self, day)
+        self._note_what_is_checked()
 
     def decode(self, choices: Choices) -> Designs:
         layouts = self._districting.layouts(choices)
@@ -80,7 +85,7 @@ class DistrictPlan(Plan):
         largest = largest_districts(self._districting)
         if self._problem.first_design == "largest_districts" or not len(self.space):
             return largest
-        return np.concatenate([Descent(self._districting, search).run(), largest])
+        return np.concatenate([Descent(self._districting, search, self._all_day).run(), largest])
 
     def checks(self) -> Mapping[str, Check]:
         checks: dict[str, Check] = {}
@@ -89,6 +94,8 @@ class DistrictPlan(Plan):
         today = self._today
         if self.network.tanks and today.task.loading.extended and not today.hydraulics.failed[0]:
             checks["tanks_fill"] = TanksFill(today)
+        if self._all_day is not None:
+            checks["all_day"] = self._all_day
         return checks
 
     def adjust(self, limit: Limit, loading: Loading) -> Limit:
@@ -125,12 +132,28 @@ class DistrictPlan(Plan):
     def explain(self, limits: Sequence[Limit], closest: Batch) -> list[str]:
         return diagnosis.why_not(self._districting, limits, closest)
 
-    def _note_what_is_unchecked(self) -> None:
+    def _todays_run(self) -> Batch | None:
+        """Over the period, if designs are to be held to it beside the study's steady cases."""
+        site, today = self._site, self._today
+        # Beside other problems, these closures alone would not be the design.
+        is_wanted = self._problem.all_day and len(site.problems) == 1 and period(site.network)
+        if not is_wanted or today.task.loading.extended or today.hydraulics.failed[0]:
+            return None
+        if (run := todays_run(site)).hydraulics.failed[0]:
+            site.note("Today's network does not run for its whole period, so designs need not.")
+            return None
+        return run
+
+    def _note_what_is_checked(self) -> None:
         today = self._today
         if today.hydraulics.failed[0]:
             self._site.note(
                 "The network does not solve as it stands, so nothing is compared with today."
             )
+        elif self._all_day is not None:
+            span = self.network.units.show(period(self.network), "time")
+            tanks = ", with tanks that still fill" * bool(self.network.tanks)
+            self._site.note(f"The design must hold at every step of {span}{tanks}.")
         elif self.network.tanks and self.network.times.duration and today.task.loading.cases:
             self._site.note(
                 "Tanks keep their routes from the sources, but only `loading: extended` checks "

@@ -1,5 +1,6 @@
 """Designs to start a search from."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,8 +9,10 @@ import numpy as np
 from wdnopt_core import Batch, Bools, Choices, Floats, Ints, Search
 from wdnopt_districts.graph.areas import NOWHERE, area_count
 from wdnopt_districts.kernel.layout import FEEDS, PINNING, VALVE
+from wdnopt_districts.limits.all_day import AllDay
 from wdnopt_districts.limits.inlets import INLETS_AS_BAD_AS_A_METRE, count_inlets
 from wdnopt_districts.limits.sizes import SHARE_AS_BAD_AS_A_METRE
+from wdnopt_districts.preparation.auto_trunk import first_inlets
 from wdnopt_districts.preparation.districting import Districting
 
 _LARGEST_SHARES = (0.5, 0.75, 0.25)
@@ -23,6 +26,14 @@ def all_open(districting: Districting) -> Choices:
     variables = districting.variables
     is_inlet = (variables.flag == FEEDS) & districting.areas.is_branch[variables.link]
     return np.asarray(is_inlet, np.int16)
+
+
+def first_design(districting: Districting) -> Choices:
+    """An automatic trunk was grown until this one held."""
+    if districting.problem.trunk is not None:
+        return all_open(districting)
+    is_inlet = first_inlets(districting.areas, districting.sizes)
+    return districting.variables.choices((is_inlet * FEEDS).astype(np.uint8))
 
 
 def largest_districts(districting: Districting) -> Choices:
@@ -64,8 +75,8 @@ class Descent:
     tries moves in each without hydraulics, and then one simulation judges them all, area by area.
     """
 
-    def __init__(self, districting: Districting, search: Search) -> None:
-        self._districting, self._search = districting, search
+    def __init__(self, districting: Districting, search: Search, all_day: AllDay | None) -> None:
+        self._districting, self._search, self._all_day = districting, search, all_day
         self._count = area_count(districting.areas)
         self._area_of_variable = districting.variables.area
         self._open_to_change = np.unique(self._area_of_variable)
@@ -86,9 +97,30 @@ class Descent:
         if search.budget.is_by_the_clock:
             evaluations = np.inf
 
-        now = self._standing(all_open(self._districting))
+        trail = [self._standing(first_design(self._districting))]
+        while True:
+            cases, found = len(search.governing.cases), [trail[0]]
+            for is_due, design in self._descend(trail[0], evaluations, seconds):
+                found = found if design is found[0] else [design, *found[: _KEPT - 1]]
+                if is_due:
+                    search.evaluate(design.choice[None])
+                    if len(search.governing.cases) > cases:
+                        break
+                    trail = found
+            else:
+                return np.array([each.choice for each in trail])
+
+    def _descend(
+        self, now: _Standing, evaluations: float, seconds: float
+    ) -> Iterator[tuple[bool, _Standing]]:
+        """Each better design, and whether it is due to be checked in the cases that do not govern.
+
+        That can take long, so it is done ever more seldom, and for the last design.
+        """
+        search = self._search
         best, short = self._judge(now), self._shortfall(now)
-        trail, idle = [now.choice], 0
+        last, idle, gains = now, 0, 0
+        yield True, now
         while idle <= self._patience(is_feasible=best.violation == 0) and not search.stopping:
             if search.evaluations >= evaluations or search.seconds >= seconds:
                 break
@@ -99,10 +131,11 @@ class Descent:
             score = self._judge(merged)
             self._boldness = min(self._boldness * (1.25 if score <= best else 0.5), 1.0)
             if score < best:
-                trail, idle = [merged.choice, *trail[: _KEPT - 1]], 0
+                last, idle, gains = merged, 0, gains + int(score.violation == 0)
+                yield gains.bit_count() == 1, merged
             if score <= best:
                 now, best, short = merged, score, merged_short
-        return np.array(trail)
+        yield True, last
 
     def _patience(self, is_feasible: bool) -> int:
         """Idle rounds before it stops. Few areas gain little over the solver, once feasible."""
@@ -180,7 +213,11 @@ class Descent:
         return np.bincount(area, values, self._count).astype(np.float64)
 
     def _judge(self, design: _Standing) -> _Verdict:
-        violation = self._search.evaluate(design.choice[None]).violation[0]
+        search = self._search
+        score = (
+            search.screen if len(search.governing.cases) < search.case_count else search.evaluate
+        )
+        violation = score(design.choice[None]).violation[0]
         on_trunk = 0.0
         if violation > 0:
             on_trunk = self._lacking(self._search.simulate(design.choice[None]))[
@@ -192,7 +229,13 @@ class Descent:
         """By node: the metres of head."""
         if batch.hydraulics.failed[0]:
             return np.full(self._least_head.shape[-1], np.inf)
-        return np.asarray(np.maximum(self._least_head - batch.hydraulics.head[0], 0).max(axis=0))
+        lacking = np.maximum(self._least_head - batch.hydraulics.head[0], 0).max(axis=0)
+        if (
+            self._all_day is not None
+            and self._search.case_count - 1 in self._search.governing.cases
+        ):
+            lacking = np.maximum(lacking, self._all_day.lacking(batch))
+        return np.asarray(lacking)
 
     def _differs(self, one: _Standing, other: _Standing) -> Bools:
         changed = self._area_of_variable[one.choice != other.choice]

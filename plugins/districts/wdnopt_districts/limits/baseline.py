@@ -1,7 +1,5 @@
 """The network before any closure, and the promise that a design leaves nothing worse than it."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from wdnopt_core import (
@@ -10,43 +8,23 @@ from wdnopt_core import (
     Floats,
     Limit,
     Margin,
-    Measure,
     Site,
     listing,
     tightest,
 )
 
-# Engines differ by about this much, so "no worse" cannot be told more finely.
-_NO_WORSE: dict[Measure, float] = {
-    "head": 2e-3,
-    "pressure": 2e-3,
-    "level": 2e-3,
-    "velocity": 1e-3,
-    "unit_head_loss": 1e-5,
-    "water_age": 60.0,
-}
 _TANK_SLACK = 0.05
 """The share of a tank's range by which it may fill less than it does today."""
-
-
-def measured(batch: Batch, measure: Measure) -> Floats:
-    """Shape (steps, elements), for the batch's first candidate."""
-    if measure == "head":
-        return np.asarray(batch.hydraulics.head[0])
-    return np.asarray(getattr(batch, "pressure" if measure == "level" else measure)[0])
 
 
 def eased(limit: Limit, today: Batch) -> Limit:
     """Where an element breaks the limit today, what it has today becomes its limit."""
     if today.hydraulics.failed[0]:
         return limit
-    sign = 1 if limit.side == "min" else -1
-    now = sign * measured(today, limit.measure)
+    now = limit.measured(today)
     if today.task.loading.extended:
-        now = now.min(axis=0, keepdims=True)
-    asked = sign * limit.values
-    values = sign * np.where(now < asked, now - _NO_WORSE[limit.measure], asked)
-    return replace(limit, values=values[0] if len(values) == 1 else values)
+        now = (np.min if limit.side == "min" else np.max)(now, axis=0, keepdims=True)
+    return limit.no_worse_than(now)
 
 
 def report_failing(site: Site, limit: Limit, amended: Limit) -> None:

@@ -1,5 +1,7 @@
 """Finding a trunk by flow and diameter, and growing it until districts off it can work."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from wdnopt_core import Batch, Bools, Floats, InputError, Ints, Loading, Site
@@ -17,21 +19,29 @@ _NARROW_SHARE = 0.75
 _MOST_TRIALS, _HASTE = 24, 1.3
 
 
-def find_trunk(site: Site, mains: Mains, sizes: SizeRange, today: Batch, too_wide: Bools) -> Bools:
-    """A trunk off which, if it can be had, the design with every inlet open meets the limits."""
-    flow, supply = _flows(site, today)
-    trials = Trials(site, today)
+def find_trunk(
+    site: Site, mains: Mains, sizes: SizeRange, today: Sequence[Batch], too_wide: Bools
+) -> Bools:
+    """A trunk off which, if it can be had, the design of `first_inlets` meets the limits."""
+    flow, supply = _flows(site, today[0])
+    trials = [Trials(site, each) for each in today]
     trunk = complete(mains, too_wide | _carriers(mains, sizes, flow / supply))
-    tried: list[tuple[float, int, Bools]] = []
+    tried: list[tuple[tuple[int, float], int, Bools]] = []
     for number in range(_MOST_TRIALS):
         trunk = absorb_small(mains, _split_large(mains, trunk, sizes), sizes)
         areas = find_areas(mains, trunk)
         if not area_count(areas):
             break
-        layout = _all_open(areas)
-        short, held_back = trials.close(layout.device == VALVE)
-        tried.append((short.sum(), number, trunk))
-        if not short.any() or VALVE not in layout.device:
+        layout = _fed_by(areas, first_inlets(areas, sizes))
+        # The period is the costly trial, so it waits until the steady cases hold.
+        for untried, trial in zip(range(len(trials), 0, -1), trials, strict=True):
+            short, held_back = trial.close(layout.device == VALVE)
+            if short.any():
+                tried.append(((untried, short.sum()), number, trunk))
+                break
+        else:
+            return trunk
+        if VALVE not in layout.device:
             break
         missed = _most_missed(areas, layout, short, flow * held_back, round(_HASTE**number))
         trunk = _reaching(
@@ -46,6 +56,25 @@ def absorb_small(mains: Mains, trunk: Bools, sizes: SizeRange) -> Bools:
         return trunk
     areas = find_areas(mains, trunk)
     return trunk | np.isin(areas.link_area, np.flatnonzero(sizes.under(area_sizes(areas))))
+
+
+def first_inlets(areas: Areas, sizes: SizeRange) -> Bools:
+    """Every branch, less those whose district is too small and can join its neighbours."""
+    is_inlet, is_tried = areas.is_branch.copy(), ~areas.can_close
+    while True:
+        layout = _fed_by(areas, is_inlet)
+        lacking = sizes.under(layout.size) * ~is_tried[layout.inlet]
+        smallest_first = layout.inlet[
+            np.argsort(-lacking, kind="stable")[: np.count_nonzero(lacking)]
+        ]
+        if not len(smallest_first):
+            return is_inlet
+        # Areas do not touch, so each can close one inlet at a time.
+        closing = smallest_first[np.unique(areas.link_area[smallest_first], return_index=True)[1]]
+        is_tried[closing], is_inlet[closing] = True, False
+        merged = _fed_by(areas, is_inlet)
+        overgrown = areas.link_area[merged.inlet[sizes.over(merged.size) > 0]]
+        is_inlet[closing] = np.isin(areas.link_area[closing], overgrown)
 
 
 def _flows(site: Site, today: Batch) -> tuple[Floats, float]:
@@ -78,15 +107,15 @@ def _carriers(mains: Mains, sizes: SizeRange, share: Floats) -> Bools:
     return np.where(pipes, (share > least) & (links.diameter >= wide), mains.one_way)
 
 
-def _all_open(areas: Areas) -> Layout:
-    return lay_out(areas, (areas.is_branch * FEEDS).astype(np.uint8)[None]).first()
+def _fed_by(areas: Areas, is_inlet: Bools) -> Layout:
+    return lay_out(areas, (is_inlet * FEEDS).astype(np.uint8)[None]).first()
 
 
 def _split_large(mains: Mains, trunk: Bools, sizes: SizeRange) -> Bools:
     """Carry the trunk down each path that feeds too much, and to inlets that cannot be closed."""
     while True:
         areas = find_areas(mains, trunk)
-        layout = _all_open(areas)
+        layout = _fed_by(areas, areas.is_branch)
         fed, parents = areas.size.copy(), _parents(areas, layout)
         for node in layout.order[::-1]:
             fed[parents[node]] += fed[node]

@@ -1,5 +1,7 @@
 """One network made ready for districting: its trunk, areas, variables and prices."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from wdnopt_core import Batch, Bools, Choices, InputError, Ints, Site, listing, under
@@ -17,7 +19,8 @@ from wdnopt_districts.preparation.variables import Variables
 
 
 class Districting:
-    def __init__(self, problem: DistrictOptions, site: Site, today: Batch) -> None:
+    def __init__(self, problem: DistrictOptions, site: Site, today: Sequence[Batch]) -> None:
+        """`today` is the network as it stands, under each loading that a design must meet."""
         self.problem = problem
         self.network = site.network
         self.mains = Mains(problem, site.network)

@@ -7,7 +7,6 @@ import numpy as np
 from wdnopt_core import Batch, Bools, Limit, listing
 from wdnopt_districts.graph.areas import NOWHERE, area_sizes
 from wdnopt_districts.kernel.layout import Layout
-from wdnopt_districts.limits.baseline import measured
 from wdnopt_districts.limits.inlets import count_inlets
 from wdnopt_districts.limits.sizes import district_name
 from wdnopt_districts.preparation.districting import Districting
@@ -34,7 +33,7 @@ def _low_pressure(
     districting: Districting, layout: Layout, limit: Limit, closest: Batch
 ) -> Iterator[str]:
     network = districting.network
-    short = np.fmax(limit.values - measured(closest, limit.measure), 0).max(axis=0)
+    short = np.fmax(limit.values - limit.measured(closest), 0).max(axis=0)
     worst_first = np.argsort(-short, kind="stable")[: np.count_nonzero(short)]
     districts = list(dict.fromkeys(layout.district[worst_first].tolist()))
     for district in districts[:_MOST_NAMED]:
