@@ -154,6 +154,7 @@ def net6_fires(keys: dict[str, Any]) -> Iterator[str]:
 def main() -> None:
     names = ["net6_fires", "ky4_table", *TARGETS]
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", nargs="?", help="not used, as wntr holds these networks")
     parser.add_argument("--only", nargs="+", choices=names, default=names)
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--cpu-time", action="store_true", help="count one worker's CPU seconds")

@@ -14,6 +14,7 @@ PARTS = (
     "baselines",
     "pumping",
     "districts",
+    "reinforcement",
     "pressure",
     "exact",
     "workers",

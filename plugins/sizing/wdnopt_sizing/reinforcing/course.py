@@ -27,6 +27,7 @@ def steps(search: Search, choices: PipeChoices) -> Iterator[State]:
             yield {"best": best, "tries": tries, **reinforcer.state()}
         while len(reinforcer.ladders.works(best)):
             best = _improved(search, reinforcer, best, tries)
+            search.has_converged = bool(tries[reinforcer.ladders.works(best)].all())
             yield {"best": best, "tries": tries, **reinforcer.state()}
     except OutOfBudgetError:
         return
