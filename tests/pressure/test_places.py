@@ -94,3 +94,14 @@ def test_a_valve_gets_another_id_where_its_own_is_taken_or_too_long(tmp_path):
     result, data = exported(study(text, problem={"new_valves": 2}), tmp_path)
     assert set(result.best.decisions["new_valves"]) == {long, "p"}
     assert replay_2_2(data).pressure["b"][0] == pytest.approx(20.01, abs=0.02)
+
+
+def test_no_valve_goes_at_the_inlet_of_a_pump():
+    text = inp(
+        junctions=["in 0 0", "out 0 0", "b 0 10"],
+        reservoirs=["r 30"],
+        pipes=["suction r in 100 200 130", "main out b 500 150 130"],
+        pumps=["P in out HEAD c"],
+        curves=["c 10 15"],
+    )
+    assert list(run(study(text)).best.decisions["new_valves"]) == ["main"]

@@ -2,12 +2,14 @@
 
 import numpy as np
 import pytest
+import yaml
 
 from networks import inp, replay
 from old_epanet import replay_2_2
 from studies import hazen_williams, main_text
 from valves import exported, main_with_a_day, measured, study
 from wdnopt_core import InputError, evaluate, run
+from wdnopt_pressure import PressureValves
 
 FOOT, PSI, GPM = 0.3048, 0.3048 / 0.4333, 0.0630902
 WITH_A_VALVE = {
@@ -59,8 +61,9 @@ def test_settings_follow_the_demand_by_the_clock(timing, start, times, tmp_path)
     assert not result.cautions
 
 
-def test_one_setting_serves_the_peak():
-    result = run(study(main_with_a_day()))
+@pytest.mark.parametrize("duration", ["24:00", "0"])
+def test_one_setting_serves_the_peak(duration):
+    result = run(study(main_with_a_day(times=[f"Duration {duration}", "Pattern Timestep 12:00"])))
     assert result.best.decisions["new_valves"]["ra"]["setting"] == pytest.approx(
         needed_at_a(), abs=0.02
     )
@@ -153,3 +156,10 @@ def test_mean_pressure_is_that_of_epanets_run():
 def test_bad_options_are_refused(problem, message):
     with pytest.raises(InputError, match=message):
         run(study(main_text(), problem=problem))
+
+
+def test_the_starting_spec_runs_as_it_is():
+    spec = study(main_with_a_day())
+    offer = PressureValves.starting_spec(spec["network"], np.array([70.0, 55.0, 0.0]))
+    result = run(spec | yaml.safe_load(offer.keys))
+    assert result.best.margins[0].value == pytest.approx(20.01, abs=0.01)

@@ -32,6 +32,10 @@ class Combination(Problem):
         return "peak" if all(p.default_loading == "peak" for p in self.problems) else "extended"
 
     @property
+    def steady_at_peak(self) -> bool:  # type: ignore[override]
+        return any(problem.steady_at_peak for problem in self.problems)
+
+    @property
     def extended_only(self) -> bool:  # type: ignore[override]
         return any(problem.extended_only for problem in self.problems)
 

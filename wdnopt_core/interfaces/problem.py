@@ -205,6 +205,8 @@ class Problem(Component, ABC):
     default_objective: ClassVar[str] = "cost"
     default_loading: ClassVar[Literal["extended", "peak"]] = "extended"
     """How a file with a duration is checked when the spec does not say."""
+    steady_at_peak: ClassVar[bool] = False
+    """Whether a file with no duration is then checked at its peak demand, not at time 0."""
     extended_only: ClassVar[bool] = False
     """Whether steady loading cases are refused."""
 

@@ -151,7 +151,8 @@ class StudySite:
             if asked == "extended" and not network.times.duration:
                 message = "the file has no duration. Add `conditions: {duration: 24 h}`."
                 raise self.origin.error(message, ("loading",))
-            if (asked or problem.default_loading) == "peak":
+            wants_peak = problem.steady_at_peak and not network.times.duration
+            if (asked or problem.default_loading) == "peak" or wants_peak:
                 return Loading.peak(network), []
             return Loading() if network.times.duration else Loading((Case.at(network),)), []
         cases: list[Case] = []

@@ -22,6 +22,7 @@ class PressureValves(ValveOptions, Problem):
 
     name = "pressure_valves"
     default_objective = "mean_pressure"
+    steady_at_peak = True
 
     def prepare(self, site: Site) -> Plan:
         from wdnopt_pressure.plan import ValvePlan

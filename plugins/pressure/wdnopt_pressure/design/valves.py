@@ -59,7 +59,7 @@ def own_valves(problem: ValveOptions, site: Site) -> list[Valve]:
 
 
 def possible_valves(problem: ValveOptions, site: Site) -> list[Valve]:
-    """In each direction that leads to a junction, and that a check valve does not bar."""
+    """In each direction that a check valve allows, and that leads to a junction with no pump."""
     if not problem.new_valves:
         return []
     network, links, nodes = site.network, site.network.links, site.network.nodes
@@ -68,13 +68,15 @@ def possible_valves(problem: ValveOptions, site: Site) -> list[Valve]:
     cost = _prices(problem, network)
     if too_wide := [links.ids[link] for link in np.flatnonzero(chosen & np.isnan(cost))]:
         site.note(f"No valve in `prices` is wide enough for these pipes: {listing(too_wide)}.")
+    may_be_fed = nodes.is_junction.copy()
+    may_be_fed[links.start[links.kind == LinkKind.PUMP]] = False
     valves: list[Valve] = []
     for link in np.flatnonzero(chosen & ~np.isnan(cost)):
         ends = links.start[link], links.end[link]
         valves += [
             Valve(links.ids[link], nodes.ids[upstream], nodes.ids[outlet], cost=float(cost[link]))
             for upstream, outlet in [ends, ends[::-1]][: 1 + int(links.is_plain_pipe[link])]
-            if nodes.is_junction[outlet]
+            if may_be_fed[outlet]
         ]
     if not valves:
         message = "none of these pipes is open, leads to a junction and has a price. Name others."

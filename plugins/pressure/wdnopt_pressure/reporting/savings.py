@@ -31,8 +31,9 @@ def savings(
     else:
         return Description()
     saved = float(old - new) * _YEAR
+    unit = before.network.units.factor("volume")
     label = "Water saved a year" if round(saved) >= 0 else "More water lost a year"
-    figures = [Figure(label=label, value=abs(round(saved)), dimension="volume")]
+    figures = [Figure(label=label, value=abs(round(saved / unit)) * unit, dimension="volume")]
     if old > 0 and saved > 0:
         figures.append(Figure(label="Less leakage", value=1 - new / old, dimension="fraction"))
     price = _stated(site, "water_price") if problem.water_price is None else problem.water_price
