@@ -31,7 +31,14 @@ from wdnopt_core.inputs.table import Table
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.component import Component
 from wdnopt_core.interfaces.context import Context, Site
-from wdnopt_core.interfaces.criteria import CaseCheck, Check, Constraint, Objective, Score
+from wdnopt_core.interfaces.criteria import (
+    CaseCheck,
+    Check,
+    Constraint,
+    DetailedScore,
+    Objective,
+    Score,
+)
 from wdnopt_core.interfaces.energy import EnergyBill
 from wdnopt_core.interfaces.evaluator import Evaluator, Simulator, Task
 from wdnopt_core.interfaces.functions import constraint, objective
@@ -142,6 +149,7 @@ __all__ = [
     "Demands",
     "Description",
     "Designs",
+    "DetailedScore",
     "Diameter",
     "Dimension",
     "Edits",

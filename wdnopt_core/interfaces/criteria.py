@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -10,11 +10,25 @@ from wdnopt_core.arrays import Floats, Ints
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.component import Component
 from wdnopt_core.interfaces.context import Context
-from wdnopt_core.model.description import Goal, Margin
+from wdnopt_core.model.description import Description, Goal, Margin
 from wdnopt_core.model.units import Dimension
 
 Score = Callable[[Batch], Floats]
 """One number a candidate. It may be called from several threads at once."""
+
+
+@runtime_checkable
+class DetailedScore(Protocol):
+    """A `Score` that simulates cases of its own, and shows in the result what it found."""
+
+    extra_cases: int
+    """How many steady cases it solves for each candidate, so that a search can plan its time."""
+
+    def layers(self, design: Batch) -> Description:
+        """Map layers for a solved design. Every point on a front has these."""
+
+    def describe(self, design: Batch) -> Description:
+        """Tables, figures and cautions for the design that is shown."""
 
 
 class Criterion(Component, ABC):

@@ -98,6 +98,10 @@ class Assembly:
             with blaming(self.evaluator, origin, ("evaluator",)):
                 simulator = self.runner.simulator(usual)
             self.batch_size, rate = simulator.batch_size, simulator.rate
+            if extra := sum(score.extra_cases for _, score in self.judge.detailed_scores):
+                times = plan.network.times
+                slower = 1 + extra / (len(usual) or times.duration // times.hydraulic_step + 1)
+                self.batch_size, rate = max(int(self.batch_size / slower), 1), rate / slower
         self.case_count = 1 if plan.is_by_file or self.runner is None else self.judge.case_count
         """As `Judge` numbers them."""
         self.by_file: ByFile | None = None

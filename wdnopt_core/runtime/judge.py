@@ -14,7 +14,14 @@ from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.blame import blaming, calling, fault
 from wdnopt_core.interfaces.component import Component
 from wdnopt_core.interfaces.context import Context
-from wdnopt_core.interfaces.criteria import CaseCheck, Check, Constraint, Criterion, Score
+from wdnopt_core.interfaces.criteria import (
+    CaseCheck,
+    Check,
+    Constraint,
+    Criterion,
+    DetailedScore,
+    Score,
+)
 from wdnopt_core.interfaces.limit import Limit, LimitCheck, LimitConstraint
 from wdnopt_core.interfaces.problem import Plan
 from wdnopt_core.interfaces.solver import FAILED, Scores
@@ -142,6 +149,11 @@ class Judge:
     @cached_property
     def case_count(self) -> int:
         return self.loading_count + sum(check.own_cases for check, _ in self._with_own_cases)
+
+    @cached_property
+    def detailed_scores(self) -> list[tuple[Component, DetailedScore]]:
+        scorers = self._objectives.values()
+        return [(s.owner, s.function) for s in scorers if isinstance(s.function, DetailedScore)]
 
     def values(self, batch: Batch) -> Floats:
         """The objectives with their natural signs; NaN where one cannot be scored."""

@@ -43,6 +43,7 @@ class StudySite:
         """The tanks that run empty as things stand, and so may in a design too."""
         self._edits: WeakKeyDictionary[Network, Edits] = WeakKeyDictionary()
         self._side_simulators: WeakSet[SideSimulator] = WeakSet()
+        self._last_edited = self.network, Edits(), self.network
         asked = (criterion.needs() for _, criterion in walk(study, Criterion))
         self._needs = frozenset({"water_age"}) & frozenset().union(*asked)
         self.start_offset = 0
@@ -110,7 +111,10 @@ class StudySite:
     def simulator(self, plan: Plan, loading: Loading | None, edits: Edits) -> SideSimulator:
         network = plan.network
         if edits != Edits():
-            network = self.edited(edits, network.source)
+            # A criterion with many cases asks for several simulators, with the same edits.
+            if self._last_edited[:2] != (network, edits):
+                self._last_edited = network, edits, self.edited(edits, network.source)
+            network = self._last_edited[2]
             same_controls = len(network.controls) == len(plan.network.controls)
             if Layout.of(network) != Layout.of(plan.network) or not same_controls:
                 raise InputError("the edits of its simulator must add no element or control.")

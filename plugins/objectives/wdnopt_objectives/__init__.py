@@ -1,8 +1,10 @@
-"""Objectives: cost, resilience, leakage, energy and water age; sums of them; bounds on them."""
+"""Objectives: cost, resilience, bursts, leakage, energy and water age; sums and bounds of them."""
 
 from wdnopt_core import Component, hookimpl
 from wdnopt_objectives.combining import ObjectiveLimit, Term, Weighted
 from wdnopt_objectives.cost import Cost
+from wdnopt_objectives.criticality.objective import UnservedDemand
+from wdnopt_objectives.criticality.problem import Criticality
 from wdnopt_objectives.energy import Energy, EnergyCost
 from wdnopt_objectives.leakage import Leakage
 from wdnopt_objectives.lifetime import LifetimeCost
@@ -16,6 +18,7 @@ from wdnopt_objectives.water_age import WaterAge
 
 __all__ = [
     "Cost",
+    "Criticality",
     "Energy",
     "EnergyCost",
     "Leakage",
@@ -26,6 +29,7 @@ __all__ = [
     "ObjectiveLimit",
     "Term",
     "Todini",
+    "UnservedDemand",
     "WaterAge",
     "Weighted",
 ]
@@ -40,10 +44,12 @@ def wdnopt_components() -> list[type[Component]]:
         NetworkResilience,
         ModifiedResilience,
         MinPressureSurplus,
+        UnservedDemand,
         Leakage,
         Energy,
         EnergyCost,
         WaterAge,
         Weighted,
         ObjectiveLimit,
+        Criticality,
     ]

@@ -20,6 +20,7 @@ MOST_DEVICES = 40
 """More would hide the pressures or velocities beneath them, so are drawn on categories alone."""
 
 _SAMPLED_DESIGNS = 20
+_OF_EVERY_STUDY = ("pressure", "diameter", "velocity")
 
 Values = list[float | None]
 
@@ -65,7 +66,9 @@ class Atlas:
             each and each.details.link_layers.get("diameter")
             for each in (self.result.baseline, self._designs[0] if self._designs else None)
         )
-        lead = "diameter" if before != after and self.result.feasible else "pressure"
+        added = next((name for name in found if name not in _OF_EVERY_STUDY), "pressure")
+        is_sized = before != after and self.result.feasible
+        lead = "diameter" if is_sized and (before or added == "pressure") else added
         order = sorted(found, key=lambda name: (not found[name].categorical, name != lead))
         return {name: found[name] for name in order if found[name].labels}
 

@@ -4,7 +4,7 @@ import math
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 
@@ -161,6 +161,7 @@ class Confirmer(ExitStack):
         """With map layers. `detailed` adds the tables."""
         choice = design.batch.choices[0]
         opinion = _opinion(design.judge, design.batch, design.verdict.faults)
+        layers = map_layers(presentable(design.batch)[0]) | _of_objectives(design, "layers")
         has_second = design.by_reference is not design.batch
         with blaming(self._problem):
             return Solution(
@@ -169,7 +170,7 @@ class Confirmer(ExitStack):
                 margins=opinion.margins,
                 decisions=design.plan.decisions(choice),
                 edits=design.edits,
-                details=map_layers(presentable(design.batch)[0]) | design.plan.layers(choice),
+                details=layers | design.plan.layers(choice),
                 reference=_opinion(design.judge, design.by_reference, []) if has_second else None,
             )
 
@@ -178,6 +179,7 @@ class Confirmer(ExitStack):
         shown, failures = presentable(design.batch)
         with blaming(self._problem), np.errstate(all="ignore"):
             described = design.plan.describe(shown, before)
+        described |= _of_objectives(design, "describe")
         checked = Description(
             figures=design.finer_figures or [], notes=[] if design.feasible else failures.causes
         )
@@ -193,6 +195,15 @@ class Confirmer(ExitStack):
                     raise InputError(f"{evaluator.name} cannot confirm this study: {reason}")
                 simulators.append(stack.enter_context(closing(evaluator.prepare(task))))
         return simulators
+
+
+def _of_objectives(design: Confirmed, part: Literal["layers", "describe"]) -> Description:
+    described = Description()
+    # Of two that give the same table, the first objective's is kept.
+    for objective, score in design.judge.detailed_scores if design.solved else ():
+        with blaming(objective), np.errstate(all="ignore"):
+            described = getattr(score, part)(design.batch) | described
+    return described
 
 
 def _opinion(judge: Judge, batch: Batch, faults: list[Margin]) -> Opinion:

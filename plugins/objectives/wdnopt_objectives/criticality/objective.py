@@ -1,0 +1,164 @@
+"""The objective `unserved_demand`."""
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from wdnopt_core import (
+    Batch,
+    Bools,
+    Context,
+    Description,
+    Floats,
+    InputError,
+    LinkSelection,
+    Loading,
+    Objective,
+    Pressure,
+    PressureDemand,
+    Score,
+    Table,
+    under,
+)
+from wdnopt_objectives.criticality.failures import segments, single_pipes
+from wdnopt_objectives.criticality.outages import Outages
+from wdnopt_objectives.criticality.ranking import Ranking
+
+_USUAL_PRESSURE = 20.0
+
+
+class UnservedDemand(Objective):
+    """The demand that goes unserved while a pipe is out of service, over each pipe in turn.
+
+    Demand then depends on pressure. The result ranks the pipes, in the table `criticality`.
+    """
+
+    name = "unserved_demand"
+    dimension = "flow"
+
+    statistic: Literal["mean", "worst"] = "mean"
+    """Over the failures."""
+    pipes: LinkSelection | None = None
+    """The pipes that may burst. The default is all."""
+    valves: Table | None = None
+    """Isolation valves, in the columns `link` and `node`. A burst then shuts a whole segment."""
+    weight: Literal["equal", "length"] = "equal"
+    """How much each failure counts."""
+    burst_rates: Table | None = None
+    """Or weights by how often a pipe bursts: `id`, and `rate` in bursts a year for each km."""
+    required_pressure: Pressure | None = None
+    """Below it, a junction gets less than its demand. The default is 20 m, or the file's own."""
+    minimum_pressure: Pressure | None = None
+    """At it, a junction gets nothing. The default is 0, or the file's own."""
+    exponent: Annotated[float, Field(gt=0)] | None = None
+    """Of the demand between those two pressures. The default is 0.5, or the file's own."""
+
+    @model_validator(mode="after")
+    def _has_one_weight(self) -> Self:
+        if self.burst_rates is not None and self.weight == "length":
+            raise ValueError("`burst_rates` already counts each pipe's length. Remove `weight`.")
+        return self
+
+    def prepare(self, context: Context) -> Score:
+        return _Unserved(self, context)
+
+
+class _Unserved:
+    def __init__(self, options: UnservedDemand, context: Context) -> None:
+        network, links = context.network, context.network.links
+        self._is_worst = options.statistic == "worst"
+        usual = (context.loading.cases or Loading.peak(network).cases)[0]
+        if not (usual.demand > 0).any():
+            raise InputError(f"no junction draws water in {usual.name!r}. Add a demand.")
+        may_burst = links.is_pipe & (
+            context.plan.levers.could_open(usual.is_open) | network.operated
+        )
+        if options.pipes is not None:
+            with under("pipes"):
+                may_burst &= options.pipes.mask(network)
+        is_added = np.array([name not in context.site.network.links for name in links.ids])
+        if not (may_burst & ~is_added).any():
+            raise InputError("no open pipe is left to burst. Select some.", place=("pipes",))
+        with under("valves"):
+            failures = (
+                single_pipes(network, may_burst)
+                if options.valves is None
+                else segments(network, may_burst, options.valves, is_added)
+            )
+        self._pipes = np.concatenate([failure.pipes for failure in failures])
+        self._starts = np.cumsum([0, *(len(failure.pipes) for failure in failures[:-1])])
+        self._is_switched = (usual.is_open & ~links.is_open) | network.operated
+        self._by_pipe = _pipe_weights(options, context)
+        # Against the file's own pipes, so that a duplicate which never matters lowers no mean.
+        own = self._weights(~is_added[None])[0]
+        if not own.any():
+            raise InputError("no pipe has a rate above 0. Give some.", place=("burst_rates",))
+        self._total = own.sum() / (np.count_nonzero(own) if self._is_worst else 1)
+        self._outages = Outages(context, usual, failures, _pressure_demand(options, context))
+        self._ranking = Ranking(network, usual, failures, self._outages, self._by_pipe)
+        self.extra_cases = len(failures) + 1
+
+    def __call__(self, batch: Batch) -> Floats:
+        unserved = np.nan_to_num(self._outages.unserved(batch)[:, 1:], nan=self._outages.asked)
+        weighted = unserved * self._weights(self._stands(batch)) / self._total
+        return np.asarray(weighted.max(axis=1) if self._is_worst else weighted.sum(axis=1))
+
+    def layers(self, design: Batch) -> Description:
+        return self._ranking.layers(design, self._stands(design)[0])
+
+    def describe(self, design: Batch) -> Description:
+        return self._ranking.describe(design, self._stands(design)[0])
+
+    def _stands(self, batch: Batch) -> Bools:
+        """By candidate and link. A pipe that is closed or not built does not burst."""
+        return np.asarray(batch.is_open | self._is_switched)
+
+    def _weights(self, stands: Bools) -> Floats:
+        """By candidate and failure."""
+        stands = stands[:, self._pipes]
+        if self._by_pipe is None:
+            return np.asarray(np.logical_or.reduceat(stands, self._starts, axis=1), np.float64)
+        return np.add.reduceat(stands * self._by_pipe[self._pipes], self._starts, axis=1)
+
+
+def _pipe_weights(options: UnservedDemand, context: Context) -> Floats | None:
+    links = context.network.links
+    if options.burst_rates is None:
+        return links.length / 1000 if options.weight == "length" else None
+    with under("burst_rates"):
+        listed = options.burst_rates.elements(context.site.network.links)
+        given = options.burst_rates.numbers("rate", sign="not negative")
+    own = context.site.network.links
+    rate = np.full(len(links), given.mean())
+    rate[links.indices(own.ids[pipe] for pipe in listed)] = given
+    if missing := np.count_nonzero(own.is_pipe) - np.count_nonzero(own.is_pipe[listed]):
+        context.note(f"{missing:,} pipes get the mean of `burst_rates`, {given.mean():.3g}.")
+    return np.asarray(rate * links.length / 1000)
+
+
+def _pressure_demand(options: UnservedDemand, context: Context) -> PressureDemand:
+    network = context.network
+    units, own = network.units, network.pressure_demand
+    if not network.pressure_driven:
+        own = PressureDemand(0.0, _USUAL_PRESSURE)
+    minimum, required = (
+        default if given is None else given.si(units)
+        for given, default in (
+            (options.minimum_pressure, own.minimum),
+            (options.required_pressure, own.required),
+        )
+    )
+    least, full = (units.show(each, "pressure") for each in (minimum, required))
+    if not 0 <= minimum < required:
+        raise InputError(
+            f"the minimum pressure is {least} and the required one {full}. The first must be 0 or "
+            "more, and below the second.",
+            place=("minimum_pressure" if options.minimum_pressure else "required_pressure",),
+        )
+    if options.required_pressure is None:
+        context.note(
+            f"During a burst, a junction gets its whole demand at {full}, and none at {least}. "
+            "`required_pressure` changes that."
+        )
+    return PressureDemand(minimum, required, options.exponent or own.exponent)
