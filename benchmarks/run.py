@@ -10,6 +10,7 @@ PARTS = (
     "engine_periods",
     "overhead",
     "sizing",
+    "master_plans",
     "fronts",
     "baselines",
     "pumping",

@@ -26,10 +26,13 @@ def export(
     point: Annotated[
         int | None, typer.Option(help="A point of front.csv.", show_default="the knee")
     ] = None,
+    stage: Annotated[
+        str | None, typer.Option(help="Of a design in phases, such as `year_10`.")
+    ] = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Write any design of a stored result as a network file."""
-    write_new(out, Result.load(result).network_bytes(point), overwrite=overwrite)
+    write_new(out, Result.load(result).network_bytes(point, stage=stage), overwrite=overwrite)
     show([("Written to", str(out))])
 
 

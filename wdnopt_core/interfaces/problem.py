@@ -112,6 +112,12 @@ class Plan(ABC):
     new_pipes: frozenset[str] = frozenset()
     """The ids of pipes that are in the file but not yet laid, so that their sizes mean nothing."""
     scenarios: tuple[Scenario, ...] = ()
+    stages: "Mapping[str, Plan]" = {}
+    """For a design that is built in steps: by a name such as "year 10", the plan at each step.
+
+    All have the same space and the same elements, and one is this plan itself. The constraints
+    must hold in each, and each gets a file of its own that is confirmed.
+    """
     layout_variables: Ints | None = None
     """For a plan with no levers: the variables that change its network, if `with_layout` gives
     levers for all the others. Candidates that share a layout are then simulated as a batch."""

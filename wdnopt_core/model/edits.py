@@ -155,6 +155,8 @@ class Edits:
     emitter_exponent: float | None = None
     demand_shares: Mapping[int, float] = field(default_factory=dict)
     """By pattern step, from 0 and then repeating: a factor on every demand that is above zero."""
+    demands: Mapping[str, float] = field(default_factory=dict)
+    """By junction: its base demand, after every multiplier. It keeps its patterns."""
 
     def __or__(self, other: "Edits") -> "Edits":
         changes: dict[str, Any] = {}

@@ -1,12 +1,13 @@
 """The outcome of a run, complete enough to be reported again from result.json alone."""
 
 import base64
+import re
 import zlib
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from wdnopt_core.errors import InputError
+from wdnopt_core.errors import InputError, listing
 from wdnopt_core.model.description import Caution, Description, Goal, Margin, Record
 from wdnopt_core.model.edits import Edits
 from wdnopt_core.model.network import LinkKind, Network, NodeKind, Source
@@ -58,6 +59,8 @@ class Solution(Record):
     details: Description = Description()
     """On a front, only the knee has tables and timelines; every point has map layers."""
     reference: Opinion | None = None
+    stages: "dict[str, Solution]" = {}
+    """If it is built in steps: the network at each, by a name such as "year 10"."""
 
 
 class Map(Record):
@@ -171,8 +174,11 @@ class Result(Record):
         is_fair = gain is not None and self.baseline and (gain >= 0 or self.baseline.feasible)
         return gain if is_fair else None
 
-    def network_bytes(self, point: int | None = None) -> bytes:
-        """The user's file with one design in it: `best`, or any index of `solutions`."""
+    def network_bytes(self, point: int | None = None, *, stage: str | None = None) -> bytes:
+        """The user's file with one design in it: `best`, or any index of `solutions`.
+
+        `stage` is a name in that design's `stages`.
+        """
         from wdnopt_core.interfaces.services import NetworkFormat
         from wdnopt_core.registry import installed
 
@@ -181,6 +187,8 @@ class Result(Record):
         if point is not None and not 0 <= point < len(self.solutions):
             raise InputError(f"there is no point {point}. Choose 0 to {len(self.solutions) - 1}.")
         solution = self.best if point is None else self.solutions[point]
+        if stage is not None:
+            solution = _stage_of(solution, stage)
         writer = self._written_by or installed().find(NetworkFormat, self.network.format)()
         return writer.write(self.network.source, solution.edits)
 
@@ -217,3 +225,16 @@ class Result(Record):
         from wdnopt_core.results.summary import summary_html
 
         return summary_html(self)
+
+
+def as_word(stage: str) -> str:
+    """A stage's name, for that of its file: "year 10 (high)" is "year_10_high"."""
+    return "_".join(re.findall(r"[\w-]+", stage))
+
+
+def _stage_of(solution: Solution, name: str) -> Solution:
+    stages = {as_word(each): stage for each, stage in solution.stages.items()}
+    if as_word(name) not in stages:
+        fix = f"Choose from: {listing(stages, 30)}." if stages else "This design has none."
+        raise InputError(f"there is no stage {name!r}. {fix}")
+    return stages[as_word(name)]

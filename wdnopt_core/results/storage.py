@@ -13,7 +13,7 @@ from wdnopt_core.interfaces.services import Reporter
 from wdnopt_core.portable import move
 from wdnopt_core.registry import installed
 from wdnopt_core.results.folder import NETWORK, RESULT, OutputFolder
-from wdnopt_core.results.result import FORMAT, Result
+from wdnopt_core.results.result import FORMAT, Result, as_word
 from wdnopt_core.results.sheets import sheets, write_csv
 
 _MOST_MEGABYTES = 2000
@@ -38,6 +38,9 @@ def write(
         move(partial, staging / RESULT)
         if result.network is not None and result.solutions:
             (staging / NETWORK).write_bytes(result.network_bytes())
+            for stage in result.best.stages:
+                path = staging / f"network_{as_word(stage)}.inp"
+                path.write_bytes(result.network_bytes(stage=stage))
         for name, sheet in sheets(result).items():
             write_csv(sheet, result.units, staging / f"{name}.csv")
         for reporter in reporters:

@@ -31,6 +31,7 @@ from wdnopt_core.runtime.controlled_pipes import following_controls
 from wdnopt_core.runtime.judge import Judge
 from wdnopt_core.runtime.real_water import is_dry
 from wdnopt_core.runtime.site import StudySite
+from wdnopt_core.runtime.stages import OtherStages
 
 if TYPE_CHECKING:
     from wdnopt_core.study import Study
@@ -103,7 +104,10 @@ class Assembly:
                 slower = 1 + extra / (len(usual) or times.duration // times.hydraulic_step + 1)
                 self.batch_size, rate = max(int(self.batch_size / slower), 1), rate / slower
         self.case_count = 1 if plan.is_by_file or self.runner is None else self.judge.case_count
-        """As `Judge` numbers them."""
+        """As `Judge` numbers them, and then those of the plan's other stages."""
+        self.stages = OtherStages(site, self.judge, self.evaluator)
+        self.case_count += self.stages.case_count
+        rate /= 1 + len(self.stages.runners)
         self.by_file: ByFile | None = None
         if self.evaluator is not None and plan.is_by_file:
             self.by_file = ByFile(site, self.judge.context, self.evaluator)
@@ -130,8 +134,10 @@ class Assembly:
         with blaming(self.study.problem, self.site.origin, (key,)):
             return np.asarray(designs.choices(self.context.plan))
 
-    def simulate(self, choices: Choices, cases: Ints | None = None) -> Batch:
-        """Under the whole loading, or in some of its steady cases."""
+    def simulate(self, choices: Choices, cases: Ints | None = None, *, stage: str = "") -> Batch:
+        """Under the whole loading, or in some of its steady cases; and in any of `Plan.stages`."""
+        if stage in self.stages.runners:
+            return self.stages.simulate(stage, self.context.plan.space.checked(choices), cases)
         if cases is not None and self.runner is not None and self.by_file is None:
             given = self.task.loading.cases
             return self.runner.solve(self.decode(choices), [given[case] for case in cases])
@@ -141,7 +147,9 @@ class Assembly:
         """In all of the study's cases, or in those that govern."""
         if self.runner is not None and self.case_count > 1:
             cases = np.arange(self.case_count) if cases is None else cases
-            return self.runner.score(self.decode(choices), cases)
+            designs, is_own = self.decode(choices), cases < self.judge.case_count
+            scores = self.runner.score(designs, cases[is_own])
+            return scores if is_own.all() else self.stages.added_to(scores, designs.choices, cases)
         if self.by_file is not None:
             return self.by_file.score(self.decode(choices).choices)
         return self.judge.score(self._solved(choices, _run_for_scores))
@@ -150,13 +158,20 @@ class Assembly:
         """Shape (candidates, cases), as `CaseCheck.by_case` but over all the checks."""
         if self.runner is None or self.case_count == 1:
             return self.score(choices).violation[:, None]
-        return self.runner.excess(self.decode(choices), cases)
+        is_own = cases < self.judge.case_count
+        if is_own.all():
+            return self.runner.excess(self.decode(choices), cases)
+        excess = self.stages.excess(self.context.plan.space.checked(choices), cases)
+        if is_own.any():
+            excess[:, is_own] = self.runner.excess(self.decode(choices), cases[is_own])
+        return excess
 
     def floor(self, choices: Choices) -> Scores:
         return self.judge.floor(self.decode(choices))
 
     def close(self) -> None:
         self.site.close()
+        self.stages.close()
         if self.runner is not None:
             self.runner.close()
 

@@ -152,8 +152,10 @@ class Judge:
 
     @cached_property
     def detailed_scores(self) -> list[tuple[Component, DetailedScore]]:
-        scorers = self._objectives.values()
-        return [(s.owner, s.function) for s in scorers if isinstance(s.function, DetailedScore)]
+        scores: list[tuple[Component, object]] = [
+            (scorer.owner, scorer.function) for scorer in self._objectives.values()
+        ]
+        return [(owner, score) for owner, score in scores if isinstance(score, DetailedScore)]
 
     def values(self, batch: Batch) -> Floats:
         """The objectives with their natural signs; NaN where one cannot be scored."""

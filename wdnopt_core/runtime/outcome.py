@@ -89,10 +89,16 @@ def _narrow(assembly: Assembly, confirmer: Confirmer, choice: Choices, findings:
     if runner is None or assembly.by_file is not None or not has_too_many(runner):
         return
     today = runner.judge.context.plan.existing()
-    designs = confirmer.decode(np.array([choice] if today is None else [choice, today], np.int16))
-    cases, cautions = tightest_cases(runner, designs, site.reference, findings.overtime.share(0.4))
+    choices = np.array([choice] if today is None else [choice, today], np.int16)
+    cases, stages = np.empty(0, np.intp), [confirmer, *confirmer.stages.values()]
+    for stage in stages:
+        overtime = findings.overtime.share(0.4 / len(stages))
+        own, cautions = tightest_cases(
+            stage.runner or runner, stage.decode(choices), site.reference, overtime
+        )
+        cases = np.union1d(cases, own)
+        findings.cautions += cautions
     confirmer.narrow(cases)
-    findings.cautions += cautions
     site.note(
         f"The pressures, velocities and breaches that are shown are those of the {len(cases):,} "
         f"tightest of {runner.judge.loading_count:,} cases."

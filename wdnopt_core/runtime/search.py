@@ -74,7 +74,7 @@ class Search:
         self._paced_from = (0, 0.0)
         self.review = Review(self.context)
         self.case_count = assembly.case_count
-        """Those of the loading, and then each check's own."""
+        """Those of the loading, then each check's own; then the same for each other stage."""
         self.loading_count = min(assembly.judge.loading_count, self.case_count)
         """How many of them are the loading's. It is 1 where the loading is judged as a whole."""
         self.governing = GoverningCases(assembly, self._score_all)
@@ -118,13 +118,13 @@ class Search:
         """
         return self._assembly.floor(choices)
 
-    def simulate(self, choices: Choices, cases: Ints | None = None) -> Batch:
+    def simulate(self, choices: Choices, cases: Ints | None = None, *, stage: str = "") -> Batch:
         """A few candidates' hydraulics, for guidance: in all of the loading, or some of its cases.
 
-        Each counts as an evaluation, unarchived.
+        `stage` is a name in `Plan.stages`. Each candidate counts as an evaluation, unarchived.
         """
         self.spend(len(choices))
-        return self._assembly.simulate(choices, cases)
+        return self._assembly.simulate(choices, cases, stage=stage)
 
     def excess(self, choices: Choices, cases: Ints) -> Floats:
         """Shape (candidates, cases): the violation in each; or minus what is known to be spare.

@@ -108,6 +108,9 @@ class StudySite:
         needs = self._needs if loading.extended else frozenset()
         return Task(_without_backflow(network), levers, loading, self.announce, needs)
 
+    def task_of(self, plan: Plan, loading: Loading) -> Task:
+        return self.task(plan.network, *following_controls(plan.network, plan.levers, loading))
+
     def simulator(self, plan: Plan, loading: Loading | None, edits: Edits) -> SideSimulator:
         network = plan.network
         if edits != Edits():

@@ -104,7 +104,8 @@ class Atlas:
         result = self.result
         best = [result.best] if result.solutions else []
         others = [each for each in result.solutions if each is not best[0]]
-        return best + ([result.baseline] if result.baseline else []) + others
+        designs = best + ([result.baseline] if result.baseline else []) + others
+        return designs + [stage for design in designs for stage in design.stages.values()]
 
     def _scale(self, name: str) -> Scale:
         layers = [layer for each in self._designs for n, layer in _layers(each) if n == name]

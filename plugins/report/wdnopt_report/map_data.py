@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from wdnopt_core import Solution
 from wdnopt_report import palette
 from wdnopt_report.atlas import MOST_DEVICES, Atlas, Picture
 from wdnopt_report.scales import MOST_IN_A_LEGEND
@@ -36,10 +37,22 @@ def map_data(atlas: Atlas) -> dict[str, Any]:
         "mostInLegend": MOST_IN_A_LEGEND,
         "mostDevices": MOST_DEVICES,
         "colours": {"ink": palette.INK, "neutral": palette.NEUTRAL, "failure": palette.FAILURE},
-        "designs": [_plain(atlas.picture(solution)) for solution in result.solutions],
+        "designs": [_with_stages(atlas, solution) for solution in result.solutions],
+        "stage": _own_stage(result.best) if result.solutions else None,
         "best": result.knee or 0,
-        "baseline": result.baseline and _plain(atlas.picture(result.baseline)),
+        "baseline": result.baseline and _with_stages(atlas, result.baseline),
     }
+
+
+def _own_stage(solution: Solution) -> str | None:
+    """The stage that the rest of the report shows."""
+    stages = reversed(solution.stages.items())
+    return next((name for name, stage in stages if stage.edits == solution.edits), None)
+
+
+def _with_stages(atlas: Atlas, solution: Solution) -> dict[str, Any]:
+    stages = {name: _plain(atlas.picture(stage)) for name, stage in solution.stages.items()}
+    return _plain(atlas.picture(solution)) | {"stages": stages}
 
 
 def _plain(picture: Picture) -> dict[str, Any]:

@@ -2,10 +2,11 @@
 
 from wdnopt_core import Component, hookimpl
 from wdnopt_sizing.options import Treatment, Work
+from wdnopt_sizing.phases.options import Future, Phase
 from wdnopt_sizing.problem import PipeSizing
 from wdnopt_sizing.reinforcing.solver import Reinforcement
 
-__all__ = ["PipeSizing", "Reinforcement", "Treatment", "Work"]
+__all__ = ["Future", "Phase", "PipeSizing", "Reinforcement", "Treatment", "Work"]
 
 
 @hookimpl

@@ -57,7 +57,8 @@ class SizingPlan(Plan):
         unbuilt = tuple(
             self._twin(pipe, self._as_it_is(pipe), is_open=False) for pipe in self._twins
         )
-        self.network = site.edited(Edits(new_pipes=unbuilt)) if unbuilt else given
+        self.unbuilt = Edits(new_pipes=unbuilt)
+        self.network = site.edited(self.unbuilt) if unbuilt else given
 
         sizes = np.array([len(variable.options) for variable in variables])
         self.space = Space(sizes, np.ones(len(sizes), np.bool_))

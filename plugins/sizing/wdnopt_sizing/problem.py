@@ -2,12 +2,14 @@
 
 from wdnopt_core import Floats, Network, Plan, Problem, Site, StartingSpec
 from wdnopt_sizing.options import SizingOptions
+from wdnopt_sizing.phases.options import PhaseOptions
+from wdnopt_sizing.phases.plan import PhasedPlan
 from wdnopt_sizing.plan import SizingPlan
 from wdnopt_sizing.starting_spec import fitted_specs
 from wdnopt_sizing.variables import fixed_pipe_costs, lay_out
 
 
-class PipeSizing(SizingOptions, Problem):
+class PipeSizing(PhaseOptions, SizingOptions, Problem):
     """Choose pipe sizes from a catalogue, and what to do with existing pipes."""
 
     name = "pipe_sizing"
@@ -15,6 +17,8 @@ class PipeSizing(SizingOptions, Problem):
     def prepare(self, site: Site) -> Plan:
         variables = lay_out(self, site)
         fixed = fixed_pipe_costs(self, site.network, variables) if self.count_fixed_pipes else {}
+        if self.phases is not None:
+            return PhasedPlan(site, self, variables, fixed)
         return SizingPlan(site, variables, fixed)
 
     @classmethod

@@ -35,7 +35,7 @@ def starting_designs(search: Search, choices: PipeChoices) -> Choices:
 
     from wdnopt_sizing.guide.guide import Guide  # It loads scipy and HiGHS.
 
-    if is_reinforcement(search.context) and not search.context.loading.extended:
+    if is_reinforcement(search.plan) and not search.context.loading.extended:
         from wdnopt_sizing.reinforcing.course import diagnose
 
         diagnose(search, choices)

@@ -38,6 +38,8 @@ class GoverningCases:
         is_checked = np.zeros(len(choices), np.bool_)
         while len(self.cases) < self._count:
             rows = archive.newcomers(scores)
+            if not (len(rows) or archive.feasible):
+                rows = self._sound_closest(choices, scores, archive)
             if not len(rows := rows[~is_checked[rows]][:_CHECKED_AT_ONCE]):
                 break
             if self._add_failing(choices[rows]):
@@ -46,6 +48,14 @@ class GoverningCases:
             else:
                 is_checked[rows] = True
         return scores
+
+    def _sound_closest(self, choices: Choices, scores: Scores, archive: Archive) -> Ints:
+        """A new closest design whose hydraulics hold, as when only a budget is missed."""
+        row: Ints = np.array([scores.violation.argmin()])
+        violation = scores.violation[row]
+        if violation >= archive.scores.violation.min(initial=np.inf):
+            return row[:0]
+        return np.asarray(row[violation <= self._assembly.floor(choices[row]).violation])
 
     def _add_failing(self, choices: Choices) -> bool:
         """The worst first. A design that fixes those often fixes their neighbours too."""

@@ -11,6 +11,7 @@ from wdnopt_core.model.matching import Matching
 from wdnopt_core.runtime.cautions.period import period_cautions
 from wdnopt_core.runtime.confirming.confirmer import Confirmed
 from wdnopt_core.runtime.confirming.cut_off import presentable
+from wdnopt_core.runtime.confirming.stages import in_stage
 from wdnopt_core.runtime.site import StudySite
 
 _NARROWER = 0.9
@@ -20,6 +21,8 @@ _NARROWER = 0.9
 def design_cautions(site: StudySite, design: Confirmed, today: Batch | None) -> Iterator[Caution]:
     """`today` is the baseline under the study's own loading, if it solves."""
     yield from design.verdict.cautions
+    for name, stage in design.stages.items():
+        yield from (in_stage(name, caution) for caution in stage.verdict.cautions)
     if design.feasible and design.source is not None:
         yield from period_cautions(site, design, design.source, today)
         for cause in presentable(design.batch)[1].causes:

@@ -28,6 +28,7 @@ from wdnopt_core.runtime.choosing import evaluator_refusal
 from wdnopt_core.runtime.confirming.cut_off import presentable
 from wdnopt_core.runtime.confirming.export import Verdict, check_export
 from wdnopt_core.runtime.confirming.finer_step import check_finer_step
+from wdnopt_core.runtime.confirming.stages import joined
 from wdnopt_core.runtime.judge import Judge
 
 # The reference evaluator solves every case. The exported file is held to a sample of them.
@@ -47,6 +48,8 @@ class Confirmed:
     """The exported file, once it is checked."""
     verdict: Verdict = field(default_factory=Verdict)
     finer_figures: list[Figure] | None = None
+    stages: "dict[str, Confirmed]" = field(default_factory=dict)
+    """The design in its plan's other stages. `scores` counts them too."""
 
     @property
     def plan(self) -> Plan:
@@ -75,7 +78,7 @@ class Confirmer(ExitStack):
         if plan is not None:
             plan.limits_need_demand = assembly.context.plan.limits_need_demand
             self.judge = Judge.of(site, assembly.context, plan, lenient=lenient)
-            self._task = site.task(plan.network, plan.levers, self.judge.context.loading)
+            self._task = site.task_of(plan, self.judge.context.loading)
 
         self.evaluators: list[Evaluator] = []
         """The one whose figures are reported; then the reference, if that is another."""
@@ -89,6 +92,12 @@ class Confirmer(ExitStack):
             own = CaseRunner(self.judge, self._task, assembly.evaluator)
             self.runner = self.enter_context(closing(own))
         self.is_narrowed = False
+        own_plan = self.judge.context.plan
+        self.stages = {
+            name: self.enter_context(Confirmer(assembly, stage, lenient=lenient))
+            for name, stage in own_plan.stages.items()
+            if stage is not own_plan
+        }
 
     @cached_property
     def _simulators(self) -> list[Simulator]:
@@ -100,6 +109,8 @@ class Confirmer(ExitStack):
         notes, self.is_narrowed = dict(self._site.notes), True
         self.judge = Judge.of(self._site, context, context.plan, lenient=lenient, cases=cases)
         loading = Loading(tuple(self._task.loading.cases[case] for case in cases))
+        for stage in self.stages.values():
+            stage.narrow(cases)
         self._task, self._site.notes = replace(self._task, loading=loading), notes
 
     def decode(self, choices: Choices) -> Batch:
@@ -134,11 +145,19 @@ class Confirmer(ExitStack):
                     solved = simulator.run(batch.designs.settings)
                 batches.append(replace(batch, solved=solved, solved_by=evaluator))
         batches = batches or [batch]
-        return Confirmed(batches[0], judge.score(batches[0]), judge, edits, batches[-1])
+        design = Confirmed(batches[0], judge.score(batches[0]), judge, edits, batches[-1])
+        design.stages = {name: stage.simulate(choice) for name, stage in self.stages.items()}
+        violation = sum(each.scores.violation for each in design.stages.values())
+        design.scores = Scores(design.scores.objectives, design.scores.violation + violation)
+        return design
 
     def confirm(self, design: Confirmed, *, on_a_front: bool = False) -> Confirmed:
         """Open a feasible design's own file afresh. If that disagrees, it is feasible no more."""
         site, batch = self._site, design.by_reference
+        for name, stage in design.stages.items():
+            if not self.stages[name].confirm(stage, on_a_front=on_a_front).feasible:
+                violation = np.maximum(design.scores.violation, _LEAST_VIOLATION)
+                design.scores = Scores(design.scores.objectives, violation)
         if not design.feasible or batch.solved is None or site.network.format is None:
             return design
         if design.source is None:
@@ -159,6 +178,14 @@ class Confirmer(ExitStack):
 
     def solution(self, design: Confirmed) -> Solution:
         """With map layers. `detailed` adds the tables."""
+        own = self._own_solution(design)
+        stages = {
+            name: self.stages[name].solution(design.stages[name]) if name in self.stages else own
+            for name in design.plan.stages
+        }
+        return joined(own, stages) if stages else own
+
+    def _own_solution(self, design: Confirmed) -> Solution:
         choice = design.batch.choices[0]
         opinion = _opinion(design.judge, design.batch, design.verdict.faults)
         layers = map_layers(presentable(design.batch)[0]) | _of_objectives(design, "layers")

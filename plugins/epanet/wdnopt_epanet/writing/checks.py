@@ -25,7 +25,7 @@ def check(edits: Edits, network: Network, encoding: str) -> None:
         ends += [(new.start, new.end) for new in added]
     models = [new.priced_like for new in edits.new_pumps]
     _expect(chain(edits.node_tags, *ends), nodes, "node", tuple(NodeKind))
-    _expect(edits.emitters, nodes, "junction", (NodeKind.JUNCTION,))
+    _expect([*edits.emitters, *edits.demands], nodes, "junction", (NodeKind.JUNCTION,))
     _expect(edits.tanks, nodes, "tank", (NodeKind.TANK,))
     _expect([*edits.link_tags, *edits.released_links], links, "link", tuple(LinkKind))
     _expect(edits.pipes, links, "pipe", _PIPES)

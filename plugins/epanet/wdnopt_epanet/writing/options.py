@@ -7,13 +7,17 @@ _LEAST_RANGE = 0.1
 """Between the minimum and the required pressure, in whatever unit the file has."""
 
 
+def demand_multiplier(document: Document) -> float:
+    rows = (row for _, row in document.rows("OPTIONS")[::-1] if _is_multiplier(row))
+    return next((float(row[2]) for row in rows), 1.0)
+
+
 def scale_demand(document: Document, factor: float) -> None:
     if not factor > 0:
         raise InputError(f"a demand factor must be above 0, and this one is {factor:g}.")
-    own = 1.0
+    own = demand_multiplier(document)
     for line, row in document.rows("OPTIONS"):
-        if len(row) > 2 and _key(row).startswith("DEMA") and _key(row) != "DEMA MODE":
-            own = float(row[2])
+        if _is_multiplier(row):
             line.comment_out()
     document.append("OPTIONS", [["Demand", "Multiplier", number(own * factor)]])
 
@@ -38,6 +42,10 @@ def set_pressure_demand(document: Document, demand: PressureDemand, units: Units
         ["Pressure", "Exponent", number(demand.exponent)],
     ]
     document.append("OPTIONS", rows)
+
+
+def _is_multiplier(row: list[str]) -> bool:
+    return len(row) > 2 and _key(row).startswith("DEMA") and _key(row) != "DEMA MODE"
 
 
 def _key(row: list[str]) -> str:

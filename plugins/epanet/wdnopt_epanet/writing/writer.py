@@ -9,6 +9,7 @@ from wdnopt_epanet.reader import conversions, read
 from wdnopt_epanet.writing.additions import add_elements
 from wdnopt_epanet.writing.checks import check
 from wdnopt_epanet.writing.controls import add_controls
+from wdnopt_epanet.writing.demands import set_demands
 from wdnopt_epanet.writing.elements import edit_elements
 from wdnopt_epanet.writing.later_start import shift_controls, states_at
 from wdnopt_epanet.writing.leaks import set_emitters, share_demands
@@ -40,6 +41,7 @@ def write(source: Source, edits: Edits) -> bytes:
     _set_tags(document, "NODE", edits.node_tags)
     _set_tags(document, "LINK", edits.link_tags)
     set_emitters(document, edits, network)
+    set_demands(document, edits, network)
     share_demands(document, edits.demand_shares, network)
     if edits.tariff is not None:
         set_tariff(document, edits.tariff, network)

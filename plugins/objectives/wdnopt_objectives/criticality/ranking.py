@@ -86,10 +86,8 @@ class Ranking:
         if usually > 0:
             figures.append(Figure(label="Unserved with no burst", value=usually, dimension="flow"))
         if (lost > 0).any():
-            worst = int(np.nanargmax(lost))
-            text = (
-                f"{failures[worst].name}: {show(lost[worst], 'flow')} ({lost[worst] / asked:.1%})"
-            )
+            name, most = failures[int(np.nanargmax(lost))].name, np.nanmax(lost)
+            text = f"{name}: {show(most, 'flow')} ({most / asked:.1%})"
             figures.append(Figure(label=f"Most critical {noun}", value=text))
         harmful = np.count_nonzero(lost > usually + 1e-5 * asked)
         label = f"{noun.capitalize()}s whose loss leaves demand unserved"

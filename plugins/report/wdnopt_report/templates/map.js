@@ -14,8 +14,10 @@ const shown = {
   layer: atlas.layers[0],
   design: atlas.designs[atlas.best] ?? noDesign,
   when: "after",
+  stage: atlas.stage,
 };
-const designShown = () => (shown.when === "before" ? atlas.baseline : shown.design);
+const inStage = (design) => design?.stages?.[shown.stage] ?? design;
+const designShown = () => inStage(shown.when === "before" ? atlas.baseline : shown.design);
 let view = new View(screen.clientWidth, screen.clientHeight);
 const painted = { canvas: element("canvas", {}), corners: null };
 let frameAsked, pause;
@@ -59,6 +61,7 @@ function show(changes) {
     );
   press("#layers", shown.layer?.name);
   press("#when", shown.when);
+  press("#stages", shown.stage);
   find("#legend").replaceChildren(...legendOf([designShown()], shown.layer));
   repaint();
 }
@@ -85,7 +88,7 @@ function tipLines(group, index) {
   const line = (label, ...rest) => element("div", {}, element("span", {}, `${label} `), ...rest);
   const lines = [element("b", {}, `${capitalised(group.kinds[index])} ${group.ids[index]}`)];
   for (const layer of atlas.layers) {
-    const [now, was] = [design, atlas.baseline].map(
+    const [now, was] = [design, inStage(atlas.baseline)].map(
       (each) => each?.[part].layers[layer.name]?.[index],
     );
     if (now == null) continue;
@@ -155,6 +158,9 @@ findAll("#layers button").forEach(
   (button, n) => (button.onclick = () => show({ layer: atlas.layers[n] })),
 );
 findAll("#when button").forEach((button) => (button.onclick = () => show({ when: button.value })));
+findAll("#stages button").forEach(
+  (button) => (button.onclick = () => show({ stage: button.value })),
+);
 
 addEventListener("design-chosen", ({ detail: design }) => {
   find("#map-design").textContent = `design ${design}`;

@@ -14,9 +14,11 @@ _WORKS_A_SWAP = 16
 """A step ends by pruning every work, so the more there are, the more swaps come first."""
 
 
-def steps(search: Search, choices: PipeChoices) -> Iterator[State]:
+def steps(
+    search: Search, choices: PipeChoices, kind: type[Reinforcer] = Reinforcer
+) -> Iterator[State]:
     """A step that the budget cuts short yields nothing, so a resumed run takes it again."""
-    reinforcer = Reinforcer(search, choices, search.saved)
+    reinforcer = kind(search, choices, search.saved)
     try:
         if search.saved:
             best, tries = search.saved["best"].copy(), search.saved["tries"].copy()
@@ -35,9 +37,9 @@ def steps(search: Search, choices: PipeChoices) -> Iterator[State]:
         search.prove(reinforcer.ladders.total(best) + choices.fixed_cost)
 
 
-def starts(search: Search, choices: PipeChoices) -> Choices:
+def starts(search: Search, choices: PipeChoices, kind: type[Reinforcer] = Reinforcer) -> Choices:
     """For another solver: the first design, today's network, and the one with every work."""
-    reinforcer, first = Reinforcer(search, choices), None
+    reinforcer, first = kind(search, choices), None
     with suppress(OutOfBudgetError):
         first = first_design(search, reinforcer)
     ends = [reinforcer.ladders.cheapest, reinforcer.ladders.largest]

@@ -49,10 +49,10 @@ class Ladders:
     def steps_down(self, variable: int, option: int) -> Ints:
         return np.flatnonzero(self._is_rung[variable, :option])
 
-    def cheaper(self, variable: int, option: int) -> Ints:
+    def cheaper(self, choice: Choices, variable: int) -> Ints:
         """Every option that costs less, the cheapest first."""
         cost = self.cost[variable]
-        return np.argsort(cost, kind="stable")[: np.count_nonzero(cost < cost[option])]
+        return np.argsort(cost, kind="stable")[: np.count_nonzero(cost < cost[choice[variable]])]
 
 
 def changed(choice: Choices, variables: Ints | int, options: Ints) -> Choices:

@@ -22,9 +22,7 @@ class Reinforcer:
 
     def __init__(self, search: Search, choices: PipeChoices, saved: State | None = None) -> None:
         self._search = search
-        self.trials = Trials(search)
-        self.ladders = Ladders(search.plan, choices)
-        self.influence = Influence(search.context, choices)
+        self.trials, self.ladders, self.influence = self._parts(search, choices)
         self._surveyor = Surveyor(self.trials, self.ladders, self.influence)
         saved = saved or {
             "watched": np.zeros(1, np.intp),
@@ -35,6 +33,9 @@ class Reinforcer:
         """By variable: the case that failed when its work was last made smaller."""
         self.closest: Choices | None = None
         """The last design that `repaired` came to."""
+
+    def _parts(self, search: Search, choices: PipeChoices) -> tuple[Trials, Ladders, Influence]:
+        return Trials(search), Ladders(search.plan, choices), Influence(search.context, choices)
 
     def state(self) -> State:
         return {"watched": self._watched, "witness": self._witness}
@@ -118,7 +119,7 @@ class Reinforcer:
         return self._watched[worst], float(excess[worst].sum())
 
     def _shrunk(self, choice: Choices, work: int) -> Choices:
-        trials = changed(choice, work, self.ladders.cheaper(work, choice[work]))
+        trials = changed(choice, work, self.ladders.cheaper(choice, work))
         if self._witness[work] >= 0:
             trials = trials[self.trials.excess(trials, self._witness[[work]])[:, 0] <= 0]
         while len(trials):

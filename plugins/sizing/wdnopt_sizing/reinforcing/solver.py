@@ -1,13 +1,23 @@
 """The solver `reinforcement`."""
 
 from collections.abc import Iterator
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from wdnopt_core import Context, LimitConstraint, OffersPipeChoices, Search, Solver, State
+from wdnopt_core import Context, LimitConstraint, OffersPipeChoices, Plan, Search, Solver, State
 
 _MANY_PIPES = 40
 """With fewer, annealing can try enough designs to do as well."""
+
+
+@runtime_checkable
+class _HasPhases(Protocol):
+    @property
+    def sizing(self) -> Plan:
+        """The same works, with no years."""
+
+    def reinforce(self, search: Search) -> Iterator[State]: ...
 
 
 class Reinforcement(Solver):
@@ -18,7 +28,7 @@ class Reinforcement(Solver):
     follows_cases = True
 
     def refusal(self, context: Context) -> str | None:
-        if not isinstance(context.plan, OffersPipeChoices):
+        if not isinstance(context.plan, OffersPipeChoices | _HasPhases):
             return "it needs a problem that chooses among priced options for pipes"
         if not context.objectives[0].is_build_cost:
             return "it minimises `cost` alone"
@@ -29,19 +39,21 @@ class Reinforcement(Solver):
         return 20 if has_only_limits and is_large_reinforcement(context) else 0
 
     def solve(self, search: Search) -> Iterator[State]:
+        if isinstance(search.plan, _HasPhases):
+            return search.plan.reinforce(search)
         from wdnopt_sizing.reinforcing.course import steps  # It loads scipy and HiGHS.
 
         assert isinstance(search.plan, OffersPipeChoices)
         return steps(search, search.plan.pipe_choices())
 
 
-def is_reinforcement(context: Context) -> bool:
+def is_reinforcement(plan: Plan) -> bool:
     """Whether most of the pipes to decide stand today, and can be left as they are."""
-    plan = context.plan
     assert isinstance(plan, OffersPipeChoices)
     is_free = plan.pipe_choices().cost.min(axis=1) == 0
     return bool(len(plan.new_pipes) < len(is_free) / 2 < np.count_nonzero(is_free))
 
 
 def is_large_reinforcement(context: Context) -> bool:
-    return len(context.plan.space) >= _MANY_PIPES and is_reinforcement(context)
+    plan = context.plan.sizing if isinstance(context.plan, _HasPhases) else context.plan
+    return len(plan.space) >= _MANY_PIPES and is_reinforcement(plan)

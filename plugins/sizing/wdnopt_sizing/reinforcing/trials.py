@@ -25,6 +25,9 @@ class OutOfBudgetError(Exception):
 class Trials:
     """A case is one of the search's. Its *rows* are the requirements in it."""
 
+    _LEFT_OUT: frozenset[str] = frozenset()
+    """The plan's checks that are seen to in another way."""
+
     def __init__(self, search: Search) -> None:
         self.search = search
         self.grace = 0.0
@@ -35,7 +38,7 @@ class Trials:
         self._is_by_case = search.loading_count > 1
         network = context.network
         self._has_other_checks = bool(
-            context.plan.checks()
+            context.plan.checks().keys() - self._LEFT_OUT
             or not all(isinstance(each, LimitConstraint) for each in context.constraints)
             or network.pressure_driven
             or (context.loading.extended and network.tanks)

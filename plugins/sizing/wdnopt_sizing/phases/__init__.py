@@ -1,0 +1,1 @@
+"""Works in phases: each gets a size and a year."""
