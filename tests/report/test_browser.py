@@ -7,7 +7,7 @@ from selenium.webdriver import ActionChains
 from selenium.webdriver.common.actions.wheel_input import ScrollOrigin
 
 from report import design, front, grid_ends, margin, network_map, result, schedule, square
-from wdnopt_core import Description, Sheet
+from wdnopt_core import Sheet
 
 RED = [198, 40, 40]
 NASTY = ["<b>x</b>", "</script><script>document.title='run'</script>", "=A1", "水厂<!--\"'&amp;"]
@@ -221,12 +221,8 @@ def test_print_has_every_layer_before_and_after(visit, new_york):
 
 
 def test_the_map_steps_through_the_phases(visit):
-    last = design()
-    bores = last.details.link_layers["diameter"]
-    narrow = bores.model_copy(update={"values": [0.1] * len(bores.values)})
-    details = last.details | Description(link_layers={"diameter": narrow})
-    stages = {"year 0": last.model_copy(update={"details": details}), "year 10": last}
-    page = visit(result(last.model_copy(update={"stages": stages})))
+    stages = {"year 0": design(diameter=[0.1] * 4), "year 10": design()}
+    page = visit(result(design() | {"stages": stages}))
     assert texts(page, "#stages [aria-pressed=true]") == ["Year 10"]
     widest = legend_colour(page, "300")
     assert where(page, widest)
