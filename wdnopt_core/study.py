@@ -44,12 +44,35 @@ class Study(Spec):
 def run(
     spec: str | Path | Mapping[str, Any] | Study, out: str | Path | None = None, **changes: Any
 ) -> Result:
-    """Optimise a spec, with any of its keys replaced: `run("hanoi.yaml", seed=2)`."""
+    """Optimise a spec, with any of its keys replaced.
+
+    Args:
+        spec: The path of a YAML or JSON spec, its keys as a dict, or a `Study`.
+        out: A folder for the result and its report. Without one, nothing is written.
+        **changes: Keys that replace those of the spec, such as `seed=2`.
+
+    Raises:
+        InputError: The spec or one of its files is wrong. The message says where.
+
+    Examples:
+        >>> from wdnopt_core import run
+        >>> result = run("specs/two_loop.yaml", budget={"evaluations": 2000}, seed=2)
+        >>> result.feasible, result.confirmed_by
+        (True, 'epanet')
+    """
     return Study.load(spec, **changes).run(out)
 
 
 def evaluate(
     spec: str | Path | Mapping[str, Any] | Study, out: str | Path | None = None, **changes: Any
 ) -> Result:
-    """Score a spec's `design`, or else its network as it stands."""
+    """Score a spec's `design`, or else its network as it stands. The arguments are as for `run`.
+
+    Examples:
+        >>> from wdnopt_core import evaluate
+        >>> inches = (18, 10, 16, 4, 16, 10, 10, 1)
+        >>> design = {str(pipe): f"{size} in" for pipe, size in enumerate(inches, 1)}
+        >>> round(evaluate("specs/two_loop.yaml", design=design).best.objectives["cost"])
+        419000
+    """
     return Study.load(spec, **changes).evaluate(out)

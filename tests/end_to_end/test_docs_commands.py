@@ -18,7 +18,8 @@ TESTED_HERE = ("run specs/hanoi", "wdnopt report", "wdnopt inspect", "wdnopt com
 
 def test_every_block_of_commands_has_a_test():
     known = (*TESTED_HERE, *TESTED_ELSEWHERE)
-    commands = [code for page in PAGES for code in blocks(page, "sh")]
+    # test_tutorial.py follows the tutorial.
+    commands = [code for page in PAGES if page != "tutorial" for code in blocks(page, "sh")]
     assert [code for code in commands if not any(each in code for each in known)] == []
     assert len(commands) == len(known)
 

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Axis:
+    """One axis of a chart: its label, its range and its ticks."""
+
     label: str
     low: float
     high: float

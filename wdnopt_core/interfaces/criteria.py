@@ -42,6 +42,22 @@ class Criterion(Component, ABC):
 
 
 class Objective(Criterion):
+    """A number to make small or large. Subclass it, and give it a `name` and `prepare`.
+
+    Examples:
+        >>> from wdnopt_core import Objective, run
+        >>> class TopSpeed(Objective):
+        ...     name = "top_speed"
+        ...     dimension = "velocity"
+        ...
+        ...     def prepare(self, context):
+        ...         return lambda batch: batch.velocity.max(axis=(1, 2))
+        >>> budget = {"evaluations": 1000}
+        >>> result = run("specs/two_loop.yaml", objectives=[TopSpeed()], budget=budget)
+        >>> list(result.best.objectives)
+        ['top_speed']
+    """
+
     kind = "objective"
     sense: ClassVar[Literal["min", "max"]] = "min"
     dimension: ClassVar[Dimension | None] = None
@@ -110,6 +126,26 @@ class CaseCheck(Check):
 
 
 class Constraint(Criterion):
+    """What every design must meet. `prepare` returns the `Check` that judges candidates.
+
+    For a limit at each node or link, subclass `LimitConstraint` instead.
+
+    Examples:
+        >>> from wdnopt_core import Check, Constraint, run
+        >>> class WithinBudget(Check):
+        ...     def violation(self, batch):
+        ...         return (batch.cost - 100_000).clip(min=0)
+        >>> class Affordable(Constraint):
+        ...     name = "affordable"
+        ...
+        ...     def prepare(self, context):
+        ...         return WithinBudget()
+        >>> budget = {"evaluations": 2000}
+        >>> result = run("specs/two_loop.yaml", constraints=[Affordable()], budget=budget)
+        >>> result.best.objectives["cost"] <= 100_000
+        True
+    """
+
     kind = "constraint"
 
     @abstractmethod

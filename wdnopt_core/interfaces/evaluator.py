@@ -64,6 +64,11 @@ class Simulator(ABC):
 
 
 class Evaluator(Component, ABC):
+    """A hydraulic engine. `prepare` builds a `Simulator` for one network and loading.
+
+    `wdnopt new-plugin DIR --kind evaluator` writes a whole example.
+    """
+
     kind = "evaluator"
     preference: ClassVar[int] = 0
     """`auto` takes the highest that can solve the task, and never one below 1."""

@@ -15,18 +15,24 @@ if TYPE_CHECKING:
 
 @runtime_checkable
 class OffersMoves(Protocol):
+    """A plan that knows which small changes to a design are worth trying."""
+
     def neighbours(self, choices: Choices, rng: np.random.Generator, context: "Context") -> Choices:
         """For each row, one random design close to it that is worth trying. Keeps no state."""
 
 
 @runtime_checkable
 class OffersStarts(Protocol):
+    """A plan that can propose good designs for a search to start from."""
+
     def starts(self, search: "Search") -> Choices:
         """Promising designs, best first, possibly none. It may spend some of the budget."""
 
 
 @runtime_checkable
 class OffersWorks(Protocol):
+    """A plan whose works can be left out one at a time, to show why each is needed."""
+
     def undone(self, choice: Choices) -> Mapping[str, Choices]:
         """For each `id` in the plan's table "works" that can be left out: the design without it.
 
@@ -36,6 +42,8 @@ class OffersWorks(Protocol):
 
 @runtime_checkable
 class OffersSimpler(Protocol):
+    """A plan that can remove needless detail from the best design after the search."""
+
     negligible: float
     """The share of the first objective that a simpler design may lose."""
 
@@ -59,6 +67,8 @@ class PipeChoices:
 
 @runtime_checkable
 class OffersPipeChoices(Protocol):
+    """A plan that is a table of options for pipes, which exact solvers can read."""
+
     def pipe_choices(self) -> PipeChoices: ...
 
 
@@ -77,6 +87,8 @@ class LinearModel:
 
 @runtime_checkable
 class OffersLinearModel(Protocol):
+    """A plan that can be written as a mixed-integer linear programme, for the solver `milp`."""
+
     def linear_model_refusal(self, context: "Context") -> str | None:
         """The objective or constraint that the model cannot hold, if any. Imports nothing heavy."""
 

@@ -205,6 +205,28 @@ class StartingSpec:
 
 
 class Problem(Component, ABC):
+    """What can be chosen. Its fields are its options, and `prepare` returns a `Plan`.
+
+    Examples:
+        Pipe 1 gets the narrower of two sizes that keeps the pressure:
+
+        >>> from wdnopt_core import Edits, GridPlan, PipeEdit, Problem, run
+        >>> class MainPlan(GridPlan):
+        ...     def cost(self, choices):
+        ...         return 1000 * self.values(choices)[:, 0]
+        ...
+        ...     def edits(self, choice):
+        ...         pipes = dict.fromkeys(self.network.links.ids, PipeEdit(diameter=0.6))
+        ...         return Edits(pipes=pipes | {"1": PipeEdit(self.decisions(choice)["1"])})
+        >>> class Main(Problem):
+        ...     name = "main"
+        ...
+        ...     def prepare(self, site):
+        ...         return MainPlan(site.network, {"1": [0.1, 0.5]}, "diameter")
+        >>> run("specs/two_loop.yaml", problem=Main()).best.decisions
+        {'1': 0.5}
+    """
+
     kind = "problem"
     needs_network: ClassVar[bool] = True
     """If not, no hydraulics are solved, and the plan's network is `Network.empty()`."""

@@ -43,6 +43,22 @@ class NetworkLoader(Component, ABC):
 
 
 class Reporter(Component, ABC):
+    """Writes files from a result, into the result's folder.
+
+    Examples:
+        >>> from wdnopt_core import Reporter, run
+        >>> class StatusFile(Reporter):
+        ...     name = "status_file"
+        ...
+        ...     def write(self, result, folder):
+        ...         (folder / "status.txt").write_text(result.status, "utf-8")
+        >>> budget = {"evaluations": 1000}
+        >>> _ = run("specs/two_loop.yaml", "out", reporters=[StatusFile()], budget=budget)
+        >>> from pathlib import Path
+        >>> Path("out/status.txt").read_text("utf-8")
+        'feasible'
+    """
+
     kind = "reporter"
     by_default: ClassVar[bool] = False
     """Whether it runs when the spec lists no reporters."""
@@ -74,6 +90,8 @@ class Workers(ABC):
 
 
 class Executor(Component, ABC):
+    """Where a search's candidates are scored, such as on a cluster."""
+
     kind = "executor"
 
     @abstractmethod

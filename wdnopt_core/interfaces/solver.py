@@ -24,6 +24,8 @@ FAILED = 1e9
 
 @dataclass(frozen=True, eq=False)
 class Scores:
+    """The objectives and the violation of each candidate in a batch."""
+
     objectives: Floats
     """Shape (candidates, objectives), all turned to be minimised; +inf where unknown."""
     violation: Floats
@@ -54,6 +56,21 @@ class Scores:
 
 
 class Solver(Component, ABC):
+    """A search method. `solve` is a generator that scores candidates through a `Search`.
+
+    Examples:
+        >>> from wdnopt_core import Solver, run
+        >>> class Guessing(Solver):
+        ...     name = "guessing"
+        ...
+        ...     def solve(self, search):
+        ...         while True:
+        ...             search.evaluate(search.space.sample(search.rng, 100))
+        ...             yield
+        >>> run("specs/two_loop.yaml", solver=Guessing(), budget={"evaluations": 1000}).evaluations
+        1000
+    """
+
     kind = "solver"
     one_objective: ClassVar[bool] = True
     several_objectives: ClassVar[bool] = False

@@ -11,6 +11,8 @@ from wdnopt_core.model.operation import Control, Curve, PressureDemand, Rule
 
 @dataclass(frozen=True)
 class PipeEdit:
+    """Changes to a pipe that exists. A field that is None stays as it is in the file."""
+
     diameter: float | None = None
     roughness: float | None = None
     is_open: bool | None = None
@@ -31,6 +33,8 @@ class ValveEdit:
 
 @dataclass(frozen=True)
 class PumpEdit:
+    """Changes to a pump that exists. A field that is None stays as it is in the file."""
+
     head_curve: Curve | None = None
     """(flow, head) points, read as EPANET reads a curve of one, three or more."""
     efficiency_curve: Curve | None = None
@@ -52,6 +56,8 @@ class TankEdit:
 
 @dataclass(frozen=True)
 class NewPipe:
+    """A pipe that a design adds, from the node `start` to the node `end`."""
+
     id: str
     start: str
     end: str
@@ -63,6 +69,8 @@ class NewPipe:
 
 @dataclass(frozen=True)
 class NewValve:
+    """A valve that a design adds, from the node `start` to the node `end`."""
+
     id: str
     start: str
     end: str
@@ -90,6 +98,8 @@ class NewPump:
 
 @dataclass(frozen=True)
 class NewJunction:
+    """A junction that a design adds. It has no demand."""
+
     id: str
     elevation: float
     xy: tuple[float, float] | None = None
@@ -97,6 +107,8 @@ class NewJunction:
 
 @dataclass(frozen=True)
 class NewTank:
+    """A cylindrical tank that a design adds. Its levels are measured from `elevation`."""
+
     id: str
     elevation: float
     initial_level: float

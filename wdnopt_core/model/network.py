@@ -19,12 +19,16 @@ if TYPE_CHECKING:
 
 
 class NodeKind(IntEnum):
+    """What a node is: a junction, a reservoir or a tank."""
+
     JUNCTION = 0
     RESERVOIR = 1
     TANK = 2
 
 
 class LinkKind(IntEnum):
+    """What a link is: a pipe, a pump, or one of EPANET's valves."""
+
     CHECK_VALVE_PIPE = 0
     PIPE = 1
     PUMP = 2
@@ -142,6 +146,15 @@ class Source:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Network:
+    """A network model in SI units. Nodes and links are arrays, in the order of their ids.
+
+    Examples:
+        >>> from wdnopt_core import read_network
+        >>> network = read_network("specs/networks/two_loop.inp")
+        >>> len(network.links), round(network.links.length.sum())
+        (8, 8000)
+    """
+
     nodes: Nodes
     links: Links
     demands: Demands

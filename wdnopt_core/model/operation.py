@@ -70,6 +70,8 @@ class Pump:
 
 @dataclass(frozen=True)
 class Energy:
+    """The file's global figures for pumping: the efficiency, and the charge on peak power."""
+
     efficiency: float = 0.75
     demand_charge: float = 0.0
     """Per kW of the peak."""

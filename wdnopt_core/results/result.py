@@ -22,6 +22,8 @@ FORMAT = 1
 
 
 class Status(StrEnum):
+    """What a run found, and whether it is proven."""
+
     OPTIMAL = "optimal"
     """Proven."""
     FEASIBLE = "feasible"
@@ -49,6 +51,8 @@ class Opinion(Record):
 
 
 class Solution(Record):
+    """One design in a result, with its objectives, decisions and margins."""
+
     feasible: bool
     objectives: dict[str, float | None]
     """With their natural signs; None where a value cannot be worked out."""
@@ -105,7 +109,15 @@ class Map(Record):
 
 
 class Result(Record):
-    """All values are SI. `units` says how the user's file would show them."""
+    """What a run found. All values are SI; `units` says how the user's file would show them.
+
+    Examples:
+        >>> from wdnopt_core import Result, run
+        >>> _ = run("specs/two_loop.yaml", "out", budget={"evaluations": 1000})
+        >>> result = Result.load("out")
+        >>> sorted(result.best.decisions)
+        ['1', '2', '3', '4', '5', '6', '7', '8']
+    """
 
     format: int = FORMAT
     status: Status

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Progress:
+    """The state of a run, as `Study.run` passes it to its `progress` function."""
+
     message: str
     """The best so far in words, or news of a wait."""
     evaluations: int = 0

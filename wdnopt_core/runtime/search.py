@@ -40,6 +40,12 @@ class Proof:
 
 
 class Search:
+    """What a solver is handed: the space of designs, a way to score them, and the budget.
+
+    `evaluate` scores a batch and keeps the best designs in `archive`. A solver never makes a
+    `Search` itself. `Solver` has an example.
+    """
+
     def __init__(
         self,
         assembly: "Assembly",

@@ -1,11 +1,15 @@
 """The specs that `wdnopt init` writes: for new pipes, for growth, and for fire flow."""
 
+import json
+
 import numpy as np
 
 from wdnopt_core import Floats, Network, StartingSpec
 
 _METRIC_SIZES = (100, 150, 200, 250, 300, 400, 500, 600, 800, 1000)
 _CUSTOMARY_SIZES = (4, 6, 8, 10, 12, 16, 20, 24, 30, 36)
+_MOST_LINKS_OVER_TIME = 1000
+_LEAST_USUAL_PRESSURE = 20.0
 _ADVICE = "put your own prices and limits in it"
 
 _CATALOGUE = """\
@@ -35,33 +39,40 @@ objectives: [cost]
 _GROWTH = """\
 conditions:
   demand_factor: 1.2        # SAMPLE GROWTH: every demand rises by 20%
-
+{period}
 {works}
 constraints:
   - type: min_pressure
     value: {pressure}
     nodes: {{with_demand: true}}
     no_worse_than_today: true     # a node that is below the limit today must not get worse,
-    tolerance: {tolerance:<20}# by more than this
-{loading}"""
+    tolerance: {tolerance:<19}# by more than this
+{over_time}"""
 _FIRE = """\
 {works}
 constraints:
   - type: min_pressure      # during the fire
     value: {fire_pressure}
-    nodes: {{with_demand: true}}
-    no_worse_than_today: true
-    tolerance: {tolerance}
-
+    nodes:
+      with_demand: true
+{excluded}
 loading:
   - name: fire              # at the time of peak demand, at each of these nodes in turn
-    fire_flow: {{flow: {fire_flow}, nodes: {{with_demand: true}}}}    # SAMPLE FLOW
+    fire_flow: {{flow: {fire_flow}, nodes: {hydrants}}}    # SAMPLE FLOW
 """
 _PEAK = """
 loading: peak               # the time of peak demand; `extended` checks the file's whole run
 """
-_TANK_FLOOR = """\
-  # With `loading: extended`, this keeps a reserve in the tanks:
+_DAY = """\
+  duration: 24 h
+"""
+_THROUGH_THE_DAY = """\
+  - {{type: min_tank_level, value: {floor}, no_worse_than_today: true}}
+
+loading: extended           # every time step; `peak` is far quicker, but tanks are then not checked
+"""
+_AT_THE_PEAK = """\
+  # To check the tanks too, add this line and use `loading: extended`. The search is then slower.
   # - {{type: min_tank_level, value: {floor}, no_worse_than_today: true}}
 """
 
@@ -75,9 +86,13 @@ def fitted_specs(network: Network, today: Floats | None) -> list[StartingSpec]:
         return metric if units.metric else customary
 
     catalogue = _catalogue(network)
-    loading = _PEAK if network.times.duration else ""
+    period, over_time = "", _PEAK
     if network.tanks and network.times.duration:
-        loading = _TANK_FLOOR.format(floor=either("0.5 m", "1.5 ft")) + loading
+        floor = either("0.5 m", "1.5 ft")
+        if len(links) <= _MOST_LINKS_OVER_TIME:
+            period, over_time = _DAY, _THROUGH_THE_DAY.format(floor=floor)
+        else:
+            over_time = _AT_THE_PEAK.format(floor=floor) + _PEAK
     values = {
         "catalogue": catalogue,
         "works": _WORKS.format(catalogue=catalogue, size=either("200 mm", "8 in")),
@@ -86,20 +101,35 @@ def fitted_specs(network: Network, today: Floats | None) -> list[StartingSpec]:
         "velocity": either("2 m/s", "6.5 ft/s"),
         "fire_pressure": either("14 m", "20 psi"),
         "fire_flow": either("15 L/s", "500 gpm"),
-        "loading": loading,
+        "loading": _PEAK,
+        "period": period,
+        "over_time": over_time,
     }
     has_placeholders = (links.diameter[links.is_pipe] < links.PLACEHOLDER_DIAMETER).any()
     if today is None or has_placeholders or not network.has_demand.any():
         return [_new_pipes(values, preference=10)]
 
     # Every pipe may change here, so the limit is one that the network can meet.
-    least = float(np.clip(today[network.has_demand].min(), 0, 20)) / units.factor("pressure")
-    growth, fire = _GROWTH.format(**values), _FIRE.format(**values)
+    least = float(np.clip(today[network.has_demand].min(), 0, _LEAST_USUAL_PRESSURE))
+    least /= units.factor("pressure")
+    growth, fire = _GROWTH.format(**values), _FIRE.format(**values, **_fire_nodes(network, today))
     return [
         StartingSpec("reinforce it for growth", growth, _ADVICE, 10, "reinforce"),
         StartingSpec("reinforce it for fire flow", fire, _ADVICE, 1, "fire_flow"),
         _new_pipes(values | {"pressure": f"{int(least + 1e-9)} {units.pressure}"}, preference=-10),
     ]
+
+
+def _fire_nodes(network: Network, today: Floats) -> dict[str, str]:
+    """A node beside a tank or before a pump has a low pressure, which no pipe can raise."""
+    low = np.flatnonzero(network.has_demand & (today < _LEAST_USUAL_PRESSURE))
+    if not 0 < len(low) < network.has_demand.sum():
+        return {"excluded": "", "hydrants": "{with_demand: true}"}
+    ids = json.dumps([network.nodes.ids[node] for node in low], ensure_ascii=False)
+    return {
+        "excluded": f"      # These have a low pressure with no fire.\n      exclude: &low {ids}\n",
+        "hydrants": "{with_demand: true, exclude: *low}",
+    }
 
 
 def _new_pipes(values: dict[str, str], preference: int) -> StartingSpec:

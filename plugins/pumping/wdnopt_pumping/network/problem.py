@@ -15,7 +15,7 @@ constraints:
     value: {pressure}
     nodes: {{with_demand: true}}
     no_worse_than_today: true     # a node that is below the limit today must not get worse,
-    tolerance: {tolerance:<20}# by more than this
+    tolerance: {tolerance:<19}# by more than this
 {tanks}"""
 _TANK_KEYS = """\
   - {{type: min_tank_level, value: {floor}, no_worse_than_today: true}}
