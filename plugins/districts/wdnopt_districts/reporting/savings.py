@@ -67,7 +67,7 @@ def compare(losses: Losses, site: Site, edits: Edits, before: Batch, after: Batc
         label = "Water saved a day" if gain >= 0 else "More water lost a day"
         figures.append(_change("Leakage", leakage, "flow", network.units))
         figures.append(Figure(label=label, value=abs(gain), dimension="volume"))
-        if not network.has_leaks:
+        if not days[0].network.has_leaks:
             notes.append(
                 f"Leakage is an estimate: {losses.loss_share:.0%} of today's demand, varying as "
                 f"pressure to the power {losses.n1:g}. Set `loss_share` and `n1` in the problem."
