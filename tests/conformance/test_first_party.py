@@ -28,6 +28,14 @@ OPTIONS = {
     "runs_only_with": {"pump": "Well2", "other": "Well1"},
     "max_pumps_running": {"pumps": ["Lift"], "value": 0},
     "max_power": {"value": "30 kW"},
+    "tank_sizing": {
+        "catalogue": [{"volume_m3": 200, "cost": 9e4}, {"volume_m3": 500, "cost": 2e5}],
+        "sites": [{"node": "C"}],
+    },
+    "pump_selection": {
+        "catalogue": [{"model": "A", "flow_l_per_s": 40, "head_m": 58, "efficiency": 80, "cost": 9}]
+    },
+    "power_cut": {"duration": "2 h", "every": "6 h"},
     "tank_schedule": TANKS,
     "districts": DISTRICTS,
     "pressure_valves": {"new_valves": 2, "closed_pipes": 1},
@@ -40,6 +48,7 @@ OPTIONS = {
     for name, value in {
         "min_pressure": "30 m", "max_pressure": "45 m", "min_head": "55 m",
         "min_velocity": "0.2 m/s", "max_velocity": "2 m/s", "max_unit_head_loss": "20 m/km",
+        "min_reserve": "700 m3", "min_turnover": "30%",
         "min_tank_level": "2 m", "max_tank_level": "4 m",
         "max_starts": 2, "min_on_time": "4 h", "min_off_time": "4 h",
         "max_district_length": "2 km", "min_district_length": "2 km",
@@ -49,6 +58,7 @@ OPTIONS = {
 }  # fmt: skip
 STUDIES = {
     **dict.fromkeys(["energy", "energy_cost", "lifetime_cost"], PUMPED),
+    **dict.fromkeys(["yearly_cost", "carbon", "pump_selection"], PUMPED),
     **dict.fromkeys(["starts", "max_starts", "min_on_time", "min_off_time"], PUMPING),
     **dict.fromkeys(["max_pumps_running", "max_power"], PUMPING),
     "runs_only_with": PUMPING | {"network": str(SPECS / "networks" / "hillside.inp")},

@@ -1,1 +1,1 @@
-"""One study over several problems. Each is prepared by itself, and their plans are joined."""
+"""One study over several problems. Each lays out its own variables, and their plans are joined."""

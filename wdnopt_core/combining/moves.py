@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from wdnopt_core.arrays import Choices, Floats, Ints
+from wdnopt_core.arrays import Bools, Choices, Floats, Ints
 from wdnopt_core.combining.part import Part
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.context import Context
@@ -22,28 +22,48 @@ if TYPE_CHECKING:
 
 _TOGETHER = 0.25
 """How often a second problem moves too: a smaller pipe may need another hour of pumping."""
+_DRAWS = 6
 _SECOND_STEP, _LONG_STEP = 0.4, 0.15
 _STARTS_A_PART = 50
 
 
 def neighbours(
-    parts: Sequence[Part], choices: Choices, rng: np.random.Generator, context: Context
+    parts: Sequence[Part],
+    zone: Ints,
+    is_idle: Bools,
+    choices: Choices,
+    rng: np.random.Generator,
+    context: Context,
 ) -> Choices:
+    """A second problem moves in the zone of the first: a larger tank, and its pump's triggers.
+
+    `zone` is by variable, and `is_idle` by candidate and variable, as in `Places`.
+    """
     moved = choices.copy()
     weight = np.sqrt([(part.plan.space.sizes > 1).sum() for part in parts])
     if not weight.any():
         return moved
     first, second = rng.choice(len(parts), (2, len(choices)), p=weight / weight.sum())
-    second = np.where(rng.random(len(choices)) < _TOGETHER, second, first)
-    for number, part in enumerate(parts):
-        if len(rows := np.flatnonzero((first == number) | (second == number))):
+    second[(rng.random(len(choices)) >= _TOGETHER) | (second == first)] = -1
+    for chosen, draws in ((first, 1 + 2 * bool(is_idle.any())), (second, _DRAWS)):
+        near = zone[(moved != choices).argmax(axis=1)]
+        for number, part in enumerate(parts):
+            if not len(rows := np.flatnonzero(chosen == number)):
+                continue
             own = part.own(choices[rows])
-            moved[rows, part.variables] = (
-                part.plan.neighbours(own, rng, part.context(context))
-                if isinstance(part.plan, OffersMoves)
-                else _stepped(part.plan.space, own, rng)
-            )
+            drawn = _drawn(part, np.tile(own, (draws, 1)), rng, context).reshape(draws, *own.shape)
+            acts = (drawn != own) & ~is_idle[rows, part.variables]
+            merit = acts.any(axis=2) * 1
+            if chosen is second:
+                merit += (acts & (zone[part.variables] == near[rows, None])).any(axis=2)
+            moved[rows, part.variables] = drawn[merit.argmax(axis=0), np.arange(len(rows))]
     return moved
+
+
+def _drawn(part: Part, own: Choices, rng: np.random.Generator, context: Context) -> Choices:
+    if isinstance(part.plan, OffersMoves):
+        return part.plan.neighbours(own, rng, part.context(context))
+    return _stepped(part.plan.space, own, rng)
 
 
 def _stepped(space: Space, choices: Choices, rng: np.random.Generator) -> Choices:

@@ -9,6 +9,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from wdnopt_core.arrays import Choices
+from wdnopt_core.combining.edits import merged
+from wdnopt_core.combining.levers import SettingsJoiner, joined_levers
+from wdnopt_core.combining.matched import MatchedHydraulics
 from wdnopt_core.errors import InputError, listing
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.context import Context, Site
@@ -18,20 +21,26 @@ from wdnopt_core.model.edits import Edits
 from wdnopt_core.model.loading import Case, Loading
 from wdnopt_core.model.matching import Matching
 from wdnopt_core.model.network import Network
+from wdnopt_core.model.settings import Levers
 
 
 class PartSite:
-    """The study's site. It remembers the edits behind each network, so that they can be merged."""
+    """The study's site, with whatever `equipping` may add to its network.
 
-    def __init__(self, site: Site) -> None:
-        self._site = site
-        self._edits = WeakKeyDictionary({site.network: Edits()})
+    It remembers the problem's own edits behind each network, so that they can be merged.
+    """
+
+    def __init__(self, site: Site, equipping: "Sequence[Part]" = ()) -> None:
+        self._site, self.equipping = site, equipping
+        self._equipment = merged(part.network_edits for part in equipping)
+        self.network = site.network if self._equipment == Edits() else site.edited(self._equipment)
+        self._edits = WeakKeyDictionary({site.network: Edits(), self.network: Edits()})
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._site, name)
 
     def edited(self, edits: Edits) -> Network:
-        network = self._site.edited(edits)
+        network = self._site.edited(merged([self._equipment, edits]))
         self._edits[network] = edits
         return network
 
@@ -47,9 +56,10 @@ class PartSite:
 class Part:
     """Its plan knows only its own network and variables. Everything is matched to those by id."""
 
-    def __init__(self, name: str, problem: Problem, plan: Plan, site: PartSite, first: int) -> None:
+    def __init__(self, name: str, problem: Problem, plan: Plan, site: PartSite) -> None:
         self.name, self.problem, self.plan, self.site = name, problem, plan, site
-        self.variables = slice(first, first + len(plan.space))
+        self.variables = slice(len(plan.space))
+        """Its place in the study's variables."""
         self.network_edits = site.edits_of(plan.network)
         self._matchings: WeakKeyDictionary[Network, Matching] = WeakKeyDictionary()
         self._cases: WeakKeyDictionary[Case, Case] = WeakKeyDictionary()
@@ -71,19 +81,36 @@ class Part:
         return self._matchings[network]
 
     def batch(self, batch: Batch) -> Batch:
+        """With the levers of the equipment that it sees, after its own."""
         plan, choices = self.plan, self.own(batch.choices)
-        loading = self.loading(batch.task.loading, batch.network)
-        task = replace(batch.task, network=plan.network, levers=plan.levers, loading=loading)
-        solved = batch.solved and self.matching(batch.network).hydraulics(batch.solved)
-        designs = plan.decode(choices)
+        levers, designs = plan.levers, plan.decode(choices)
+        if self._equipped is not None:
+            levers, join = self._equipped
+            others = (p.plan.decode(p.own(batch.choices)).settings for p in self.site.equipping)
+            designs = replace(designs, settings=join([designs.settings, *others]))
         designs = replace(designs, facts={**batch.facts, **designs.facts})
+        loading = self.loading(batch.task.loading, batch.network)
+        task = replace(batch.task, network=plan.network, levers=levers, loading=loading)
+        solved = batch.solved and MatchedHydraulics.of(batch.solved, self.matching(batch.network))
         return Batch(task, choices, designs, solved, batch.solved_by)
 
     def with_layout(self, choice: Choices) -> "Part":
         if self.plan.layout_variables is None:
             return self
-        plan = self.plan.with_layout(self.own(choice))
-        return Part(self.name, self.problem, plan, self.site, self.variables.start)
+        part = Part(self.name, self.problem, self.plan.with_layout(self.own(choice)), self.site)
+        part.variables = self.variables
+        return part
+
+    def today(self, before: Batch) -> Batch:
+        """A network as it stands, with the equipment that this part sees standing idle."""
+        if not self.site.equipping or before.solved is None:
+            return before
+        network = self.plan.network
+        matching = Matching.of(before.network, network)
+        solved = matching.hydraulics(before.solved)
+        head = np.where(matching.nodes < 0, network.nodes.elevation, solved.head)
+        task = replace(before.task, network=network)
+        return replace(before, task=task, solved=replace(solved, head=head))
 
     def own(self, choices: Choices) -> Choices:
         return np.ascontiguousarray(choices[..., self.variables])
@@ -116,6 +143,13 @@ class Part:
                 }
                 self._cases[case] = replace(case, **by_node, **by_link)
         return Loading(tuple(self._cases[case] for case in loading.cases))
+
+    @cached_property
+    def _equipped(self) -> tuple[Levers, SettingsJoiner] | None:
+        plans = [self.plan, *(part.plan for part in self.site.equipping)]
+        if len(plans) == 1 or any(plan.is_by_file for plan in plans):
+            return None
+        return joined_levers(plans, self.plan.network), SettingsJoiner(plans)
 
     @cached_property
     def _decided(self) -> set[tuple[str, str]]:

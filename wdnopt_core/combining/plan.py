@@ -2,16 +2,18 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import reduce
-from operator import or_
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from wdnopt_core.arrays import Choices, Floats, Ints
 from wdnopt_core.combining import moves
+from wdnopt_core.combining.descriptions import joined, without
+from wdnopt_core.combining.edits import merged, of_what_is_built, unbuilt
 from wdnopt_core.combining.levers import SettingsJoiner, joined_levers
 from wdnopt_core.combining.part import Part
+from wdnopt_core.combining.places import Places
 from wdnopt_core.errors import InputError, suggest, under
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.context import Context, Site
@@ -19,7 +21,7 @@ from wdnopt_core.interfaces.criteria import CaseCheck, Check
 from wdnopt_core.interfaces.limit import Limit
 from wdnopt_core.interfaces.offers import OffersSimpler
 from wdnopt_core.interfaces.problem import Designs, Plan, Space
-from wdnopt_core.model.description import Description, Layer, Margin
+from wdnopt_core.model.description import Description, Margin
 from wdnopt_core.model.edits import Edits
 from wdnopt_core.model.loading import Loading
 from wdnopt_core.model.matching import Matching
@@ -37,6 +39,8 @@ class CombinedPlan(Plan):
         self._site, self._parts = site, parts
         plans = [part.plan for part in parts]
         self.network = self._edited(part.network_edits for part in parts)
+        seen = (part.site.network for part in parts if part.site.equipping)
+        self._equipped: Network = next(seen, site.network)
         self.space = Space(
             np.concatenate([plan.space.sizes for plan in plans]),
             np.concatenate([plan.space.ordered for plan in plans]),
@@ -68,10 +72,13 @@ class CombinedPlan(Plan):
     def decode(self, choices: Choices) -> Designs:
         designs = [part.plan.decode(part.own(choices)) for part in self._parts]
         settings = [each.settings for each in designs]
+        facts = {name: values for each in designs for name, values in each.facts.items()}
+        if carbon := [each.facts["carbon"] for each in designs if "carbon" in each.facts]:
+            facts["carbon"] = np.sum(carbon, axis=0)
         return Designs(
             self._join(settings) if self._join else Settings.unchanged(len(choices)),
             np.sum([each.cost for each in designs], axis=0),
-            {name: values for each in designs for name, values in each.facts.items()},
+            facts,
         )
 
     def decisions(self, choice: Choices) -> dict[str, Any]:
@@ -90,13 +97,17 @@ class CombinedPlan(Plan):
         return np.concatenate(choices).astype(np.int16)
 
     def edits(self, choice: Choices) -> Edits:
-        return reduce(or_, (part.plan.edits(part.own(choice)) for part in self._parts))
+        edits = merged(part.plan.edits(part.own(choice)) for part in self._parts)
+        return of_what_is_built(edits, self._site.network, self._equipped)
 
     def describe(self, design: Batch, before: Batch | None) -> Description:
-        return self._joined(
-            part.plan.describe(part.batch(design), before and self._before(part, before))
-            for part in self._parts
-        )
+        nodes, links = unbuilt(self.edits(design.choices[0]), self._site.network, self._equipped)
+
+        def described(part: Part) -> Description:
+            own = part.plan.describe(part.batch(design), before and self._before(part, before))
+            return without(own, nodes | links) if part.site.equipping else own
+
+        return self._joined(map(described, self._parts))
 
     def layers(self, choice: Choices) -> Description:
         return self._joined(part.plan.layers(part.own(choice)) for part in self._parts)
@@ -151,7 +162,9 @@ class CombinedPlan(Plan):
         return moves.starts(self._parts, search, np.concatenate(today).astype(np.int16))
 
     def neighbours(self, choices: Choices, rng: np.random.Generator, context: Context) -> Choices:
-        return moves.neighbours(self._parts, choices, rng, context)
+        places = self._places
+        is_idle = places.is_idle(self, choices)
+        return moves.neighbours(self._parts, places.zone, is_idle, choices, rng, context)
 
     def simpler(self, choice: Choices) -> Choices:
         found = [choice[None][:0]]
@@ -162,29 +175,26 @@ class CombinedPlan(Plan):
                 found[-1][:, part.variables] = own
         return np.concatenate(found)
 
+    @cached_property
+    def _places(self) -> Places:
+        return Places.of(self)
+
     def _edited(self, edits: Iterable[Edits]) -> Network:
-        merged = reduce(or_, edits)
-        return self._site.network if merged == Edits() else self._site.edited(merged)
+        whole = merged(edits)
+        return self._site.network if whole == Edits() else self._site.edited(whole)
 
     def _before(self, part: Part, before: Batch) -> Batch:
         """A baseline is a point of this space, or else a network as it stands."""
-        return part.batch(before) if before.choices.shape[1] == len(self.space) else before
+        return (
+            part.batch(before) if before.choices.shape[1] == len(self.space) else part.today(before)
+        )
 
     def _joined(self, descriptions: Iterable[Description]) -> Description:
-        """Tables of one name are both kept, and layers of one name are laid over each other."""
-        joined = Description()
+        whole = Description()
         for part, own in zip(self._parts, descriptions, strict=True):
-            own = Matching.of(part.plan.network, self.network).layers(own)
-            tables = {
-                f"{name}_{part.name}" if name in joined.tables else name: table
-                for name, table in own.tables.items()
-            }
-            layers = {
-                kind: _overlaid(getattr(joined, kind), getattr(own, kind))
-                for kind in ("node_layers", "link_layers")
-            }
-            joined |= own.model_copy(update={"tables": tables, **layers})
-        return joined
+            laid = Matching.of(part.plan.network, self.network).layers(own)
+            whole = joined(whole, laid, part.name)
+        return whole
 
 
 class _PartCheck(Check):
@@ -211,12 +221,3 @@ class _PartCases(_PartCheck, CaseCheck):
 def _whole(choices: list[Choices | None]) -> Choices | None:
     known = [choice for choice in choices if choice is not None]
     return np.concatenate(known).astype(np.int16) if len(known) == len(choices) else None
-
-
-def _overlaid(below: dict[str, Layer], above: dict[str, Layer]) -> dict[str, Layer]:
-    layers = dict(above)
-    for name in above.keys() & below.keys():
-        pairs = zip(below[name].values, above[name].values, strict=True)
-        values = [old if new is None else new for old, new in pairs]
-        layers[name] = Layer(dimension=above[name].dimension, values=values)
-    return layers

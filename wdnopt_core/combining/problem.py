@@ -40,23 +40,31 @@ class Combination(Problem):
         return any(problem.extended_only for problem in self.problems)
 
     def prepare(self, site: Site) -> Plan:
-        parts: list[Part] = []
-        for number, problem in enumerate(self.problems):
-            with under(number), blaming(problem):
-                if not problem.needs_network:
-                    raise InputError(
-                        f"{problem.label} uses no network. Give it a study of its own."
-                    )
-                own_site = PartSite(site)
-                plan = problem.prepare(cast("Any", own_site))
-                earlier = sum(part.problem.label == problem.label for part in parts)
-                name = problem.label + f"_{earlier + 1}" * (earlier > 0)
-                first = parts[-1].variables.stop if parts else 0
-                parts.append(Part(name, problem, plan, own_site, first))
-                parts[-1].refuse_overlap(parts[:-1])
+        made: dict[int, Part] = {}
+        for number in sorted(range(len(self.problems)), key=self._operates):
+            with under(number), blaming(self.problems[number]):
+                part = self._part(number, site, list(made.values()))
+                part.refuse_overlap(list(made.values()))
+            made[number] = part
+        parts, first = [made[number] for number in sorted(made)], 0
+        for part in parts:
+            part.variables = slice(first, first := first + len(part.plan.space))
         if not site.objectives and len({p.default_objective for p in self.problems}) > 1:
             site.note(
                 f"The objective is {self.default_objective}, that of the first problem. "
                 "`objectives: [lifetime_cost]` counts both building and running."
             )
         return CombinedPlan(site, parts)
+
+    def _operates(self, number: int) -> bool:
+        return self.problems[number].role == "operates"
+
+    def _part(self, number: int, site: Site, made: list[Part]) -> Part:
+        problem = self.problems[number]
+        if not problem.needs_network:
+            raise InputError(f"{problem.label} uses no network. Give it a study of its own.")
+        equipping = [part for part in made if part.problem.role == "equips"]
+        own_site = PartSite(site, equipping if self._operates(number) else ())
+        earlier = sum(each.label == problem.label for each in self.problems[:number])
+        name = problem.label + f"_{earlier + 1}" * (earlier > 0)
+        return Part(name, problem, problem.prepare(cast("Any", own_site)), own_site)

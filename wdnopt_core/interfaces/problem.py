@@ -71,7 +71,10 @@ class Designs:
     cost: Floats
     """What each candidate costs to build."""
     facts: Mapping[str, NDArray[Any]] = field(default_factory=dict)
-    """Whatever else the problem's own objectives and constraints read, candidate first."""
+    """Whatever else the problem's own objectives and constraints read, candidate first.
+
+    "carbon" is the embodied carbon in kg, which adds up over the study's problems.
+    """
 
 
 @dataclass(frozen=True)
@@ -237,6 +240,8 @@ class Problem(Component, ABC):
     """Whether a file with no duration is then checked at its peak demand, not at time 0."""
     extended_only: ClassVar[bool] = False
     """Whether steady loading cases are refused."""
+    role: ClassVar[Literal["equips", "operates"] | None] = None
+    """Among several problems, one that operates sees all that those which equip may add."""
 
     @abstractmethod
     def prepare(self, site: "Site") -> Plan:

@@ -149,6 +149,18 @@ class Timeline(Record):
     unit: str = ""
 
 
+class Plot(Record):
+    """Curves and marked points on two axes, such as a pump's curve and where it runs."""
+
+    title: str
+    x_label: str
+    y_label: str
+    lines: dict[str, list[tuple[float, float]]]
+    points: list[tuple[float, float]] = []
+    x_dimension: Dimension | None = None
+    y_dimension: Dimension | None = None
+
+
 class Description(Record):
     """What is shown of one design."""
 
@@ -163,6 +175,7 @@ class Description(Record):
     A problem may add its own. Maps draw the values of one named "device" as symbols.
     """
     timelines: list[Timeline] = []
+    plots: list[Plot] = []
     notes: list[str] = []
     cautions: list[Caution] = []
     """The study moves these to the head of the result."""
@@ -174,6 +187,7 @@ class Description(Record):
             node_layers=self.node_layers | other.node_layers,
             link_layers=self.link_layers | other.link_layers,
             timelines=self.timelines + other.timelines,
+            plots=self.plots + other.plots,
             notes=self.notes + other.notes,
             cautions=self.cautions + other.cautions,
         )

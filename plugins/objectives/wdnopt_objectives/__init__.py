@@ -1,13 +1,14 @@
 """Objectives: cost, resilience, bursts, leakage, energy and water age; sums and bounds of them."""
 
 from wdnopt_core import Component, hookimpl
+from wdnopt_objectives.carbon import Carbon
 from wdnopt_objectives.combining import ObjectiveLimit, Term, Weighted
 from wdnopt_objectives.cost import Cost
 from wdnopt_objectives.criticality.objective import UnservedDemand
 from wdnopt_objectives.criticality.problem import Criticality
 from wdnopt_objectives.energy import Energy, EnergyCost
 from wdnopt_objectives.leakage import Leakage
-from wdnopt_objectives.lifetime import LifetimeCost
+from wdnopt_objectives.lifetime import LifetimeCost, YearlyCost
 from wdnopt_objectives.resilience import (
     MinPressureSurplus,
     ModifiedResilience,
@@ -17,6 +18,7 @@ from wdnopt_objectives.resilience import (
 from wdnopt_objectives.water_age import WaterAge
 
 __all__ = [
+    "Carbon",
     "Cost",
     "Criticality",
     "Energy",
@@ -32,6 +34,7 @@ __all__ = [
     "UnservedDemand",
     "WaterAge",
     "Weighted",
+    "YearlyCost",
 ]
 
 
@@ -40,6 +43,8 @@ def wdnopt_components() -> list[type[Component]]:
     return [
         Cost,
         LifetimeCost,
+        YearlyCost,
+        Carbon,
         Todini,
         NetworkResilience,
         ModifiedResilience,

@@ -9,15 +9,13 @@ from wdnopt_objectives.combining import prepare_part
 from wdnopt_objectives.energy import Energy, EnergyCost, has_prices
 from wdnopt_objectives.leakage import Leakage
 
-_DAYS_A_YEAR = 365
-
 _Price = Annotated[float, Field(ge=0)]
 
 
 class LifetimeCost(Objective):
     """The cost to build, plus the present value of the pumps' energy and of lost water.
 
-    A year is 365 days like the one simulated, and is paid for at its end.
+    Each year is paid for at its end.
     """
 
     name = "lifetime_cost"
@@ -27,6 +25,8 @@ class LifetimeCost(Objective):
     """How long the design runs."""
     discount_rate: Fraction = 0.05
     """A year, after inflation, such as `5%`."""
+    days_a_year: Annotated[float, Field(gt=0, le=366)] = 365
+    """How many days like the simulated one make a year. Use fewer if that is a peak day."""
     energy_price: _Price | None = None
     """Per kWh, at all hours. The default is the file's prices, as in `energy_cost`."""
     water_price: _Price | None = None
@@ -47,8 +47,13 @@ class LifetimeCost(Objective):
                 "the network has no pumps and lost water has no price, so nothing costs anything "
                 "to run. Add a `water_price`, or use `cost`."
             )
-        days = _DAYS_A_YEAR * sum((1 + self.discount_rate) ** -(y + 1) for y in range(self.years))
+        days = self.days_a_year * self._annuity
         return lambda batch: batch.cost + days * sum(price * use(batch) for price, use in daily)
+
+    @property
+    def _annuity(self) -> float:
+        """The present value of one unit of money a year."""
+        return sum((1 + self.discount_rate) ** -(year + 1) for year in range(self.years))
 
     def _energy(self, context: Context) -> list[tuple[float, Score]]:
         network = context.network
@@ -70,3 +75,14 @@ class LifetimeCost(Objective):
             return []
         lost = prepare_part(self.leakage or Leakage(), context, "leakage")
         return [(self.water_price * DAY, lost)]
+
+
+class YearlyCost(LifetimeCost):
+    """`lifetime_cost` as equal yearly payments: a year of running, and of repaying the works."""
+
+    name = "yearly_cost"
+    unit = "a year"
+
+    def prepare(self, context: Context) -> Score:
+        present_value, annuity = super().prepare(context), self._annuity
+        return lambda batch: present_value(batch) / annuity

@@ -3,6 +3,8 @@
 from wdnopt_core import Component, hookimpl
 from wdnopt_pumping.network.problem import PumpSchedule
 from wdnopt_pumping.network.tank_limits import NoTankShutoff, TanksRecover
+from wdnopt_pumping.power_cut.constraint import PowerCut
+from wdnopt_pumping.selection.problem import PumpSelection
 from wdnopt_pumping.stations import MaxPower, MaxPumpsRunning, RunsOnlyWith
 from wdnopt_pumping.switching import MaxStarts, MinOffTime, MinOnTime, Starts
 from wdnopt_pumping.tanks.problem import TankSchedule
@@ -14,7 +16,9 @@ __all__ = [
     "MinOffTime",
     "MinOnTime",
     "NoTankShutoff",
+    "PowerCut",
     "PumpSchedule",
+    "PumpSelection",
     "RunsOnlyWith",
     "Starts",
     "TankSchedule",
@@ -26,6 +30,7 @@ __all__ = [
 def wdnopt_components() -> list[type[Component]]:
     return [
         PumpSchedule,
+        PumpSelection,
         TankSchedule,
         MaxStarts,
         MinOnTime,
@@ -35,5 +40,6 @@ def wdnopt_components() -> list[type[Component]]:
         MaxPower,
         TanksRecover,
         NoTankShutoff,
+        PowerCut,
         Starts,
     ]

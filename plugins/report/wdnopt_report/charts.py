@@ -4,7 +4,7 @@ import itertools
 import math
 from dataclasses import replace
 
-from wdnopt_core import DAY, FAILED, HOUR, Axis, Chart, Goal, Result, Timeline, Units, clock
+from wdnopt_core import DAY, FAILED, HOUR, Axis, Chart, Goal, Plot, Result, Timeline, Units, clock
 from wdnopt_report import palette, scales
 from wdnopt_report.wording import converted, heading, sentence, unit_of, with_unit
 
@@ -85,6 +85,30 @@ def front(result: Result) -> list[Chart]:
 
 def _goal_label(goal: Goal, units: Units) -> str:
     return with_unit(heading(goal.name), unit_of(units, goal.dimension, goal.unit))
+
+
+def plots(result: Result) -> list[Chart]:
+    """The design's own curves, such as those of its pumps."""
+    shown = result.best.details.plots if result.solutions else []
+    return [_plot(plot, result.units) for plot in shown]
+
+
+def _plot(plot: Plot, units: Units) -> Chart:
+    def in_units(points: list[Point]) -> list[Point]:
+        across = converted([x for x, _ in points], units, plot.x_dimension)
+        up = converted([y for _, y in points], units, plot.y_dimension)
+        return [(x or 0.0, y or 0.0) for x, y in zip(across, up, strict=True)]
+
+    lines = [
+        Chart.Line(name, palette.MUTED if number else palette.ACCENT, in_units(points), number > 0)
+        for number, (name, points) in enumerate(plot.lines.items())
+    ]
+    dots = [Chart.Dot(x, y, palette.category(1)) for x, y in in_units(plot.points)]
+    every = [(0.0, 0.0), *in_units(plot.points), *(p for line in lines for p in line.points)]
+    across, up = zip(*every, strict=True)
+    x_label = with_unit(plot.x_label, unit_of(units, plot.x_dimension, ""))
+    y_label = with_unit(f"{plot.title}: {plot.y_label}", unit_of(units, plot.y_dimension, ""))
+    return Chart(Axis.linear(x_label, across, 5), Axis.linear(y_label, up, 4), lines, dots=dots)
 
 
 def timelines(result: Result) -> list[Chart]:

@@ -21,6 +21,7 @@ def write_images(result: Result, folder: Path, suffix: str, dpi: int) -> None:
     for name, panels, height in (
         ("front", charts.front(result), 360),
         ("timelines", charts.timelines(result), 120),
+        ("curves", charts.plots(result), 220),
         ("progress", charts.progress(result), 220),
     ):
         if panels:

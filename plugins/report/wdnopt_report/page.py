@@ -57,6 +57,7 @@ def render(result: Result, title: str | None, subtitle: str | None) -> str:
         front=charts.front(result),
         designs=_designs(result),
         timelines=charts.timelines(result),
+        plots=charts.plots(result),
         map=_map(result),
         tables=body,
         progress=charts.progress(result),

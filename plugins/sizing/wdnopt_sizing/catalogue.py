@@ -19,6 +19,8 @@ class Catalogue:
     roughness: Floats
     """NaN where a pipe keeps the file's."""
     price: Floats
+    carbon: Floats
+    """In kg a metre; 0 where the table has none."""
 
     @staticmethod
     def read(table: Table, network: Network, action: str = "build") -> "Catalogue":
@@ -36,9 +38,12 @@ class Catalogue:
                 "roughness", "diameter" if is_height else None, units,
                 sign="positive", blank=np.nan, bare=network.roughness_factor,
             )  # fmt: skip
+        carbon = np.zeros(len(table))
+        if table.has("carbon", "per_length"):
+            carbon = table.numbers("carbon", "per_length", units, sign="not negative")
         _check(table, diameter, roughness, network)
         order = np.lexsort((price, diameter))
-        return Catalogue(table, diameter[order], roughness[order], price[order])
+        return Catalogue(table, diameter[order], roughness[order], price[order], carbon[order])
 
     def next_size_up(self, diameter: float, pipe: str, network: Network) -> int:
         row = int(np.searchsorted(self.diameter, diameter - Links.SAME_DIAMETER))

@@ -79,7 +79,7 @@ class Work(Options):
 class SizingOptions(Options):
     catalogue: Table | None = None
     """The sizes: `diameter_mm` or `diameter_in`, `cost_per_m` or `cost_per_ft`, and optionally
-    `roughness`, `replace_cost_per_m` and `duplicate_cost_per_m`."""
+    `roughness`, `replace_cost_per_m`, `duplicate_cost_per_m` and `carbon_per_m`, in kg."""
     pipes: LinkSelection | None = None
     """The new pipes to size. The default is all; or none, where there are `works`."""
     min_diameter: Diameter | None = None

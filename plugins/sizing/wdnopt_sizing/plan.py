@@ -67,6 +67,10 @@ class SizingPlan(Plan):
             [sum(outcome.cost for outcome in option) for option in v.options] for v in variables
         ]
         self._cost = np.array([_padded(row, width) for row in costs])
+        carbon = [[sum(o.carbon for o in option) for option in v.options] for v in variables]
+        self._carbon = np.array([_padded(row, width) for row in carbon])
+        if self._carbon.any():
+            self.provides |= {"carbon"}
         # Narrow indices make the cost several times quicker to look up.
         narrow = np.int16 if self._cost.size < 2**15 else np.int32
         self._row_starts: NDArray[np.signedinteger] = (np.arange(len(sizes)) * width).astype(narrow)
@@ -112,7 +116,11 @@ class SizingPlan(Plan):
             np.einsum("ij->i", self._cost.take(choices + self._row_starts, mode="clip"))
             + self._fixed_cost
         )
-        return Designs(Settings(choices if self._one_to_one else choices[:, self._owner]), cost)
+        settings = Settings(choices if self._one_to_one else choices[:, self._owner])
+        if "carbon" not in self.provides:
+            return Designs(settings, cost)
+        carbon = self._carbon.take(choices + self._row_starts).sum(axis=1)
+        return Designs(settings, cost, {"carbon": carbon})
 
     def pipe_choices(self) -> PipeChoices:
         return PipeChoices(self._owner, self._cost, self._fixed_cost)

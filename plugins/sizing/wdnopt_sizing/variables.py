@@ -32,6 +32,7 @@ class Outcome:
     cost: float = 0.0
     fixed_cost: float = 0.0
     """The part of `cost` that does not depend on the length."""
+    carbon: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -157,10 +158,12 @@ class _Offer:
         )
         for action in dict.fromkeys(actions):
             if action in self._sizes:
-                for size, rough, price in self._sizes[action]:
+                for size, rough, price, carbon in self._sizes[action]:
                     if action != "upsize" or size >= least:
                         new_roughness = roughness if math.isnan(rough) else rough
-                        yield Outcome(action, size, new_roughness, price * length)
+                        yield Outcome(
+                            action, size, new_roughness, price * length, 0, carbon * length
+                        )
             elif action in self._treatments:
                 yield self._treated(action, pipe)
             else:
@@ -205,7 +208,7 @@ class _Offer:
 
 def _allowed_sizes(
     problem: SizingOptions, work: Work, network: Network, action: Action
-) -> list[tuple[float, float, float]]:
+) -> list[tuple[float, float, float, float]]:
     if (table := work.catalogue or problem.catalogue) is None:
         raise InputError(f"`{action}` needs a `catalogue` of sizes and prices. Add one.")
     catalogue = Catalogue.read(table, network, action)
@@ -217,7 +220,7 @@ def _allowed_sizes(
     if not allowed.any():
         sizes = listing(network.units.show(size, "diameter") for size in catalogue.diameter)
         raise InputError(f"no size lies within the limits on diameter. The catalogue has {sizes}.")
-    columns = (catalogue.diameter, catalogue.roughness, catalogue.price)
+    columns = (catalogue.diameter, catalogue.roughness, catalogue.price, catalogue.carbon)
     return list(zip(*(column[allowed].tolist() for column in columns), strict=True))
 
 

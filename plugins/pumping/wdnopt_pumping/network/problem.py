@@ -29,6 +29,7 @@ class PumpSchedule(ScheduleOptions, Problem):
     name = "pump_schedule"
     default_objective = "energy_cost"
     extended_only = True
+    role = "operates"
 
     def prepare(self, site: Site) -> Plan:
         from wdnopt_pumping.network.plan import SchedulePlan

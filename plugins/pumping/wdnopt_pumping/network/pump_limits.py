@@ -1,16 +1,19 @@
 """What harms a pump: running against a shut outlet, or off the end of its curve."""
 
 from collections.abc import Sequence
+from statistics import median
 
 import numpy as np
 
-from wdnopt_core import Batch, Bools, Check, Floats, Margin, Network, Pump
+from wdnopt_core import Batch, Bools, Check, Floats, Margin, Network
 from wdnopt_pumping.timetable import Timetable
 
 _LEAST_SHARE = 0.05
 """Of the flow in the middle of its curve. A pump that moves less is churning."""
 _FAULTS = ("against a shut outlet", "off the end of its curve")
 _HEAD_ROUNDING = 1e-3
+
+_Curve = tuple[tuple[float, float], ...]
 
 
 class PumpLimits(Check):
@@ -24,8 +27,7 @@ class PumpLimits(Check):
         self._links = np.array([pump.link for pump in pumps], np.intp)
         self._names = [links.ids[link] for link in self._links]
         self._ends = np.concatenate([links.start[self._links], links.end[self._links]])
-        self._least_flow = np.array([_LEAST_SHARE * _middle_flow(pump) for pump in pumps])
-        self._least_head = np.array([_last_head(pump) for pump in pumps])
+        self._ends_of_curves = _ends_of([pump.head_curve for pump in pumps])
         self._timed = np.flatnonzero(np.isin(self._names, timetable.pumps))
         self._rows = [timetable.pumps.index(self._names[pump]) for pump in self._timed]
 
@@ -68,16 +70,31 @@ class PumpLimits(Check):
         speed = (flow != 0) * 1.0
         speed[..., self._timed] = speeds[..., self._rows]
         lift = heads[..., count:] - heads[..., :count]
-        shut = (speed > 0) & (flow <= self._least_flow * speed)
-        return shut, (flow > 0) & (lift < self._least_head * speed**2 - _HEAD_ROUNDING)
+        least_flow, least_head = self._as_equipped(batch)
+        shut = (speed > 0) & (flow <= least_flow * speed)
+        return shut, (flow > 0) & (lift < least_head * speed**2 - _HEAD_ROUNDING)
+
+    def _as_equipped(self, batch: Batch) -> Floats:
+        """Shape (2, candidates, 1, pumps). Another problem may choose a pump, or not build it."""
+        levers, settings = batch.task.levers, batch.designs.settings
+        ends = np.repeat(self._ends_of_curves[:, None], len(batch), axis=1)
+        if settings.pump_option is not None:
+            for pump, lever in np.argwhere(self._links[:, None] == levers.pumps):
+                options = _ends_of(levers.head_curves[lever])
+                ends[:, :, pump] = options[:, settings.pump_option[:, lever]]
+        if settings.is_built is not None:
+            for pump, lever in np.argwhere(self._links[:, None] == levers.optional):
+                ends[0, ~settings.is_built[:, lever], pump] = -1.0
+        return ends[:, :, None]
 
 
-def _middle_flow(pump: Pump) -> float:
-    return float(np.median([flow for flow, _ in pump.head_curve] or [0.0]))
+def _ends_of(curves: Sequence[_Curve]) -> Floats:
+    """The least flow of each, and then the least head of each."""
+    middle = [median([flow for flow, _ in curve] or [0.0]) for curve in curves]
+    return np.array([_LEAST_SHARE * np.array(middle), [_last_head(curve) for curve in curves]])
 
 
-def _last_head(pump: Pump) -> float:
+def _last_head(curve: _Curve) -> float:
     """EPANET extends a curve of one or three points to no head, and ends any other at its last."""
-    curve = pump.head_curve
     is_formula = len(curve) <= 1 or (len(curve) == 3 and curve[0][0] == 0)
     return 0.0 if is_formula else curve[-1][1]

@@ -1,0 +1,141 @@
+"""Simulating a power cut from each of its possible starts."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from wdnopt_core import (
+    Batch,
+    Bools,
+    Case,
+    CaseCheck,
+    Context,
+    Floats,
+    Ints,
+    LinkKind,
+    Margin,
+    Settings,
+    clock,
+    tightest,
+)
+from wdnopt_pumping.network.switches import open_setting
+from wdnopt_pumping.power_cut.restart import Restart
+
+_MOST_SHORT = 30.0
+"""In metres. A node that is cut off has no true head, and counts as this far short."""
+_A_SHARE_UNSERVED = 1000.0
+_ROUNDING = 1e-9
+
+
+class PowerCutCheck(CaseCheck):
+    """Each start is a case. Its violation is each node's worst shortfall, summed over nodes."""
+
+    def __init__(
+        self,
+        context: Context,
+        pumps: Ints,
+        starts: Ints,
+        duration: int,
+        least_head: Floats,
+        on_standby: Callable[[Batch], Bools],
+    ) -> None:
+        self._context, self._pumps, self._on_standby = context, pumps, on_standby
+        self._starts, self._duration, self._least = starts, duration, least_head
+        self.own_cases = len(starts)
+        network, links = context.network, context.network.links
+        # What a level or a rule last did to these is known only from the run itself.
+        watched = [control.link for control in network.controls if control.node is not None]
+        watched += [link for rule in network.rules for link in rule.links]
+        decided = [network.controls[index].link for index in context.plan.levers.controls]
+        self._others = np.setdiff1d(links.indices(watched + decided), pumps)
+        self._is_watched = np.isin(self._others, links.indices(watched))
+        self._when_open = np.array([open_setting(network, links.ids[i]) for i in self._others])
+        self._is_pump = links.kind[self._others] == LinkKind.PUMP
+        self._restarts: dict[int, Restart] = {}
+        self._lock = threading.Lock()
+
+    def by_case(self, batch: Batch, cases: Ints) -> Floats:
+        cuts = self._cuts(batch)
+        return np.column_stack([self._excess(cuts(case)) for case in cases.tolist()])
+
+    def margins(self, design: Batch) -> list[Margin]:
+        if design.hydraulics.failed[0]:
+            return []
+        cuts = self._cuts(design)
+        case = int(np.argmax([self._excess(cuts(each))[0] for each in range(self.own_cases)]))
+        solved, nodes = cuts(case).hydraulics, design.network.nodes
+        name = f"a power cut from time {clock(self._starts[case])}"
+        if solved.failed[0]:
+            met = 1 - solved.unserved[0] if solved.converged[0] else 0.0
+            share = {"value": met, "limit": 1, "spare": met - 1, "dimension": "fraction"}
+            return [
+                Margin.model_validate({"element": "the demand that is met", "case": name, **share})
+            ]
+        head = solved.lowest_head[0]
+        return tightest(
+            Margin(
+                element=f"node {nodes.ids[node]}",
+                case=name,
+                value=head[node] - nodes.elevation[node],
+                limit=self._least[node] - nodes.elevation[node],
+                spare=head[node] - self._least[node] + _ROUNDING,
+                dimension="pressure",
+            )
+            for node in np.flatnonzero(np.isfinite(self._least))
+        )
+
+    def _excess(self, cut: Batch) -> Floats:
+        solved = cut.hydraulics
+        short = np.fmin(self._least - _ROUNDING - solved.lowest_head, _MOST_SHORT)
+        worst, total = short.max(axis=1), short.clip(min=0).sum(axis=1)
+        lost = np.where(solved.converged, solved.unserved, 1.0)
+        return np.where(
+            solved.failed,
+            total + _MOST_SHORT + _A_SHARE_UNSERVED * lost,
+            np.where(worst > 0, total, worst),
+        )
+
+    def _cuts(self, batch: Batch) -> Callable[[int], Batch]:
+        """Gives the batch solved in the cut of any case."""
+        solved, rows = batch.hydraulics, np.arange(len(batch))
+        level, flow = np.nan_to_num(batch.tank_level), solved.flow_in(self._others)
+        low, high = batch.tank_values("min_level"), batch.tank_values("max_level")
+        runs = self._on_standby(batch)[:, self._pumps]
+        pumps = np.where(runs, Settings.OPEN, Settings.CLOSED)
+        unsolved = replace(batch, solved=None)
+
+        def cut(case: int) -> Batch:
+            start = int(self._starts[case])
+            step = np.maximum((solved.time <= start).sum(axis=1) - 1, 0)
+            after = np.minimum(step + 1, level.shape[1] - 1)
+            share = (start - solved.time[rows, step]) / np.maximum(solved.duration[rows, step], 1)
+            now = level[rows, step] + (level[rows, after] - level[rows, step]) * share[:, None]
+            others = self._states(batch, start, flow[rows, step] != 0)
+            return self._restart(case)(unsolved, now.clip(low, high), np.hstack([pumps, others]))
+
+        return cut
+
+    def _states(self, batch: Batch, start: int, is_flowing: Bools) -> Floats:
+        """The setting of each link that keeps its supply, as the run left it."""
+        states = np.where(is_flowing, self._when_open, Settings.CLOSED)
+        if self._is_watched.all() and not self._is_pump.any():
+            return states
+        links, timed = batch.task.links_in_case(
+            batch.designs.settings, Case.at(batch.network, start)
+        )
+        for own, column in np.argwhere(self._others[:, None] == links):
+            if not self._is_watched[own]:
+                states[:, own] = timed[:, column]
+        return states
+
+    def _restart(self, case: int) -> Restart:
+        """Each is made when it is first needed, since few of them ever govern a search."""
+        with self._lock:
+            if case not in self._restarts:
+                links, start = np.append(self._pumps, self._others), int(self._starts[case])
+                self._restarts[case] = Restart(
+                    self._context, self._pumps, links, start, self._duration
+                )
+            return self._restarts[case]

@@ -1,0 +1,107 @@
+"""A study's run taken up again at a later time, with some pumps freed from their controls."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from wdnopt_core import (
+    Batch,
+    Context,
+    Control,
+    Edits,
+    FixedPlan,
+    Floats,
+    Ints,
+    Levers,
+    Loading,
+    Network,
+    Settings,
+)
+from wdnopt_pumping.network.switches import setting_of
+
+_NEVER = 1e8
+
+
+class Restart:
+    """It has the study's levers, one for each tank's level, and one to start each of `links`."""
+
+    def __init__(
+        self, context: Context, freed: Ints, links: Ints, start: int, duration: int
+    ) -> None:
+        self._given, self._start = context.network, start
+        ids, self._levers = context.network.links.ids, context.plan.levers
+        self._freed = {ids[link] for link in freed}
+        edits = Edits(
+            start_offset=start or None,
+            duration=duration,
+            released_links=tuple(ids[link] for link in freed),
+            new_controls=tuple(Control(ids[link], "time", 0, is_open=True) for link in links),
+        )
+        plan = FixedPlan(_edited(context.network, edits), 0.0)
+        plan.levers = self._moved(plan.network, len(links))
+        self._simulate: Callable[[Batch], Batch] = context.site.simulator(plan, Loading(), Edits())
+
+    def __call__(self, batch: Batch, levels: Floats, link_settings: Floats) -> Batch:
+        """`levels` is by candidate and tank, and `link_settings` by candidate and link."""
+        given, rows = batch.designs.settings, (len(batch), 1)
+        arrays = dict(vars(given), tank_initial_level=levels)
+        for name in ("diameter", "min_level", "max_level", "elevation"):
+            is_decided = arrays[f"tank_{name}"] is not None
+            arrays[f"tank_{name}"] = batch.tank_values(name) if is_decided else None
+
+        setting = np.tile(self._own_settings, rows)
+        if given.control_setting is not None:
+            setting = given.control_setting[:, self._controls]
+        arrays["control_setting"] = np.hstack([setting, link_settings])
+        if given.control_threshold is not None:
+            threshold = given.control_threshold[:, self._controls] - self._start * self._is_timed
+            # One that repeats a change from before the start must not act again.
+            threshold[(threshold < 0) & self._is_timed] = _NEVER
+            arrays["control_threshold"] = np.hstack([threshold, np.zeros_like(link_settings)])
+        if given.premise_value is not None:
+            arrays["premise_value"] = given.premise_value[:, self._premises]
+        if given.action_setting is not None:
+            arrays["action_setting"] = given.action_setting[:, self._actions]
+        designs = replace(batch.designs, settings=Settings(**arrays))
+        return self._simulate(replace(batch, designs=designs, solved=None))
+
+    def _moved(self, network: Network, added: int) -> Levers:
+        """The controls and rules of freed pumps are gone, and so are timed controls that are past."""
+        levers, controls, rules = self._levers, self._given.controls, self._given.rules
+        is_kept = np.array([self._stays(control) for control in controls], np.bool_)
+        self._controls = np.flatnonzero(is_kept[levers.controls])
+        kept = [controls[index] for index in levers.controls[self._controls]]
+        self._is_timed = np.array([control.when == "time" for control in kept], np.bool_)
+        self._own_settings = np.array([setting_of(control) for control in kept])
+        places = (np.cumsum(is_kept) - 1)[levers.controls[self._controls]]
+
+        numbers = {rule.id: number for number, rule in enumerate(network.rules)}
+        premises = {
+            column: (numbers[rules[rule].id], at)
+            for column, (rule, at) in enumerate(levers.premises.tolist())
+            if rules[rule].id in numbers
+        }
+        actions = {}
+        for column, (rule, at) in enumerate(levers.actions.tolist()):
+            stays = [a.link not in self._freed for a in (*rules[rule].then, *rules[rule].otherwise)]
+            if stays[at]:
+                actions[column] = (numbers[rules[rule].id], sum(stays[:at]))
+        self._premises, self._actions = list(premises), list(actions)
+        return replace(
+            levers,
+            controls=np.append(places, np.arange(-added, 0) + len(network.controls)),
+            tanks=np.array([tank.node for tank in network.tanks], np.intp),
+            premises=np.array(list(premises.values()), np.intp).reshape(-1, 2),
+            actions=np.array(list(actions.values()), np.intp).reshape(-1, 2),
+        )
+
+    def _stays(self, control: Control) -> bool:
+        is_past = control.when == "time" and control.threshold < self._start
+        return control.link not in self._freed and not is_past
+
+
+def _edited(network: Network, edits: Edits) -> Network:
+    assert network.format is not None
+    data = network.format.write(network.source, edits)
+    return network.format.read(replace(network.source, data=data))

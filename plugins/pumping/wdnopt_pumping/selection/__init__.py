@@ -1,0 +1,1 @@
+"""The problem `pump_selection`: which pumps to replace, and which to add."""

@@ -1,0 +1,20 @@
+"""The options of `pump_selection`."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from wdnopt_core import LinkSelection, Options, Table
+
+
+class SelectionOptions(Options):
+    catalogue: Table
+    """A row for each point of a model's curve: `model`, `flow_l_per_s`, `head_m` and
+    `efficiency_%`. Its `cost`, and optionally its `carbon` in kg, stand on any one of its rows."""
+    pumps: LinkSelection = LinkSelection()
+    """The pumps that may be replaced, or `[]` for none. The default is all."""
+    beside: LinkSelection | None = None
+    """The pumps that may get another in parallel, or `[]` for none. The default is the first of
+    `pumps` in each station."""
+    added: Annotated[int, Field(ge=0, le=10)] = 1
+    """How many may be added beside each of those."""
