@@ -47,6 +47,7 @@ def of_what_is_built(edits: Edits, given: Network, whole: Network) -> Edits:
         released_links=tuple(name for name in edits.released_links if name not in links),
         released_pumps=tuple(name for name in edits.released_pumps if name not in links),
         pumps={name: edit for name, edit in edits.pumps.items() if name not in links},
+        link_tags={name: tag for name, tag in edits.link_tags.items() if name not in links},
         new_controls=tuple(control for control in controls if control),
         new_rules=tuple(
             replace(rule, premises=tuple(_premise_at(each, levels) for each in rule.premises))

@@ -37,6 +37,12 @@ class MatchedHydraulics(Hydraulics):
         places = matching.links if name == "flow" else matching.nodes
         return vars(self).setdefault(name, getattr(solved, name)[..., places])
 
+    @property
+    def lowest_head(self) -> Floats:
+        if self._of is None:
+            return super().lowest_head
+        return self._of[0].lowest_head[:, self._of[1].nodes]
+
     def head_at(self, nodes: Ints) -> Floats:
         if self._of is None:
             return super().head_at(nodes)

@@ -12,7 +12,7 @@ from wdnopt_core.arrays import Bools, Choices, Floats, Ints
 from wdnopt_core.combining.part import Part
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.context import Context
-from wdnopt_core.interfaces.offers import OffersMoves, OffersStarts
+from wdnopt_core.interfaces.offers import OffersMoves, OffersPipeChoices, OffersStarts
 from wdnopt_core.interfaces.problem import Space
 from wdnopt_core.interfaces.solver import Scores
 from wdnopt_core.model.edits import Edits
@@ -83,6 +83,9 @@ def starts(parts: Sequence[Part], search: "Search", today: Choices) -> Choices:
     """Each problem in turn suggests starts, with the others held at the best so far."""
     found, scores = today[None], search.evaluate(today[None])
     offering = [part for part in parts if isinstance(part.plan, OffersStarts)]
+    if any(part.problem.role == "equips" for part in parts):
+        # Pipes sized by themselves would do what a tank or a pump may do for less.
+        offering = [part for part in offering if not isinstance(part.plan, OffersPipeChoices)]
     for number, part in enumerate(offering):
         own = _PartSearch(search, part, found[scores.order()[0]], 1 / (len(offering) - number))
         own.other_edits = reduce(

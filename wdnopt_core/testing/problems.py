@@ -49,7 +49,9 @@ def prepares_the_same_plan_twice(trial: Trial[Problem]) -> None:
     first, second = (_arrays(plan.decode(choices)) | vars(plan.levers) for plan in plans)
     for name, values in first.items():
         require(
-            np.array_equal(values, second[name]) or alike(values, second[name]),
+            values == second[name]
+            if isinstance(values, tuple)
+            else np.array_equal(values, second[name]) or alike(values, second[name]),
             f"its {name} changed.",
         )
 

@@ -4,10 +4,11 @@ from wdnopt_core import Component, hookimpl
 from wdnopt_search.annealing import Annealing
 from wdnopt_search.exhaustive import Exhaustive
 from wdnopt_search.pareto import ParetoSearch
+from wdnopt_search.system.solver import SystemSearch
 
-__all__ = ["Annealing", "Exhaustive", "ParetoSearch"]
+__all__ = ["Annealing", "Exhaustive", "ParetoSearch", "SystemSearch"]
 
 
 @hookimpl
 def wdnopt_components() -> list[type[Component]]:
-    return [Annealing, Exhaustive, ParetoSearch]
+    return [Annealing, Exhaustive, ParetoSearch, SystemSearch]

@@ -27,6 +27,8 @@ from wdnopt_storage.catalogue import Sizes
 from wdnopt_storage.options import TankOptions, TankSite
 
 _FLOORS = 7
+_USUAL_PRESSURES = (20.0, 50.0)
+"""In metres, for a network that does not solve as it stands."""
 _LONGEST_STEM = 20
 _DRAWN_APART = 0.02
 """How far from its junction a new tank is drawn, as a share of the map."""
@@ -185,10 +187,8 @@ def _building(options: TankOptions, place: TankSite, site: Site) -> Building:
 
 def _floors_near_today(site: Site, node: int, depth: float) -> Floats:
     """A tank fills and drains only if the head at its junction passes its level."""
-    solved = site.simulate().hydraulics
-    if solved.failed[0]:
-        raise InputError("the network does not solve as it stands. Give the tank's `floors`.")
-    head, ground = solved.head[0, :, node], site.network.nodes.elevation[node]
+    solved, ground = site.simulate().hydraulics, site.network.nodes.elevation[node]
+    head = ground + np.array(_USUAL_PRESSURES) if solved.failed[0] else solved.head[0, :, node]
     low, high = np.maximum([head.min() - depth, head.max() - depth / 2], ground)
     return np.unique(np.linspace(low, high, _FLOORS).round(1))
 

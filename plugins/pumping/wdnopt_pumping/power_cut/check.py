@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from wdnopt_core import (
     CaseCheck,
     Context,
     Floats,
+    Hydraulics,
     Ints,
     LinkKind,
     Margin,
@@ -54,18 +56,21 @@ class PowerCutCheck(CaseCheck):
         self._when_open = np.array([open_setting(network, links.ids[i]) for i in self._others])
         self._is_pump = links.kind[self._others] == LinkKind.PUMP
         self._restarts: dict[int, Restart] = {}
+        self._known: WeakKeyDictionary[Hydraulics, dict[int, Floats]] = WeakKeyDictionary()
         self._lock = threading.Lock()
 
     def by_case(self, batch: Batch, cases: Ints) -> Floats:
-        cuts = self._cuts(batch)
-        return np.column_stack([self._excess(cuts(case)) for case in cases.tolist()])
+        # A design is judged several times as it is confirmed, so what was found is kept.
+        known, cuts = self._known.setdefault(batch.hydraulics, {}), self._cuts(batch)
+        for case in sorted(set(cases.tolist()) - known.keys()):
+            known[case] = self._excess(cuts(case))
+        return np.column_stack([known[case] for case in cases.tolist()])
 
     def margins(self, design: Batch) -> list[Margin]:
         if design.hydraulics.failed[0]:
             return []
-        cuts = self._cuts(design)
-        case = int(np.argmax([self._excess(cuts(each))[0] for each in range(self.own_cases)]))
-        solved, nodes = cuts(case).hydraulics, design.network.nodes
+        case = int(self.by_case(design, np.arange(self.own_cases))[0].argmax())
+        solved, nodes = self._cuts(design)(case).hydraulics, design.network.nodes
         name = f"a power cut from time {clock(self._starts[case])}"
         if solved.failed[0]:
             met = 1 - solved.unserved[0] if solved.converged[0] else 0.0

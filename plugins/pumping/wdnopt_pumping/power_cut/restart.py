@@ -67,7 +67,7 @@ class Restart:
         return self._simulate(replace(batch, designs=designs, solved=None))
 
     def _moved(self, network: Network, added: int) -> Levers:
-        """The controls and rules of freed pumps are gone, and so are timed controls that are past."""
+        """The controls and rules of freed pumps are gone, as are timed controls now past."""
         levers, controls, rules = self._levers, self._given.controls, self._given.rules
         is_kept = np.array([self._stays(control) for control in controls], np.bool_)
         self._controls = np.flatnonzero(is_kept[levers.controls])

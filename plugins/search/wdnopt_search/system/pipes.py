@@ -1,0 +1,123 @@
+"""Widening the pipes that lose the head which is lacking, and narrowing those that cost much."""
+
+from typing import cast
+
+import numpy as np
+
+from wdnopt_core import (
+    Batch,
+    Choices,
+    Floats,
+    Ints,
+    Network,
+    OffersPipeChoices,
+    Plan,
+    Search,
+)
+
+_STEPS_TRACED = 12
+_NEAR = 2.0
+"""In metres. A node with about this much to spare still draws some attention."""
+_CUT_OFF = 1000.0
+_SHARE_FOR_ENERGY = 0.3
+
+
+class PipeMoves:
+    """For the one problem of the study that sizes pipes. Tables are by its variable and option."""
+
+    def __init__(self, search: Search, plan: Plan, variables: slice) -> None:
+        self._search, self.variables = search, variables
+        network, offer = search.context.network, cast("OffersPipeChoices", plan).pipe_choices()
+        self._first = variables.start or 0
+        self._cost, self._rows = offer.cost, np.arange(len(offer.cost))
+        self._is_option = np.arange(offer.cost.shape[1]) < plan.space.sizes[:, None]
+        self._variable = offer.variable
+        self._pipes = network.links.indices(plan.network.links.ids[i] for i in plan.levers.pipes)
+
+        levers, links = plan.levers, network.links
+        pairs = np.sort([links.start, links.end], axis=0).T @ (len(network.nodes), 1)
+        _, self._route = np.unique(pairs, return_inverse=True)
+        is_fixed = links.is_pipe & links.is_open & ~np.isin(np.arange(len(links)), self._pipes)
+        beside = np.bincount(self._route, _capacity(links.diameter) * is_fixed)
+        self._capacity = np.zeros(offer.cost.shape)
+        np.add.at(self._capacity, offer.variable, _capacity(levers.diameter) * levers.is_open)
+        self._capacity[offer.variable] += beside[self._route[self._pipes], None]
+        self._least_head = search.context.bounds("head")[0].max(axis=0)
+        self._needs = [np.ones(len(offer.cost))] * 2
+
+    def read(self, design: Choices) -> None:
+        """Find how much each pipe's head loss matters: to the lowest pressures, and to energy."""
+        batch = self._search.simulate(design[None])
+        head, flow = np.nan_to_num(batch.hydraulics.head[0]), batch.hydraulics.flow[0]
+        links, nodes = batch.network.links, batch.network.nodes
+        is_sound = (head > nodes.elevation - _CUT_OFF).all(axis=1) & np.isfinite(flow).all(axis=1)
+        if not is_sound.any():
+            self._needs = [np.ones(len(self._cost))] * 2
+            return
+        loss = np.abs(head[:, links.start] - head[:, links.end])
+        power = (batch.hydraulics.duration[0, is_sound] + 1) @ (loss * np.abs(flow))[is_sound]
+        by_link = self._for_pressure(batch, head[is_sound], flow[is_sound], loss[is_sound]), power
+        self._needs = [
+            np.bincount(self._variable, np.bincount(self._route, own)[self._route[self._pipes]])
+            for own in by_link
+        ]
+
+    def widen(self, moved: Choices, rows: Ints, design: Choices) -> None:
+        """By the head that an option wins back, for its price."""
+        extra, now = self._extra(design), self._capacity[self._rows, design[self.variables], None]
+        won = 1 - (now / np.maximum(self._capacity, 1e-12)) ** 2
+        worth = np.where(self._is_option & (won > 0), won / np.maximum(extra, 1e-9), 0)
+        pressure, energy = (_shares((need[:, None] * worth) ** 1.5) for need in self._needs)
+        self._draw(moved, rows, (1 - _SHARE_FOR_ENERGY) * pressure + _SHARE_FOR_ENERGY * energy)
+
+    def narrow(self, moved: Choices, rows: Ints, design: Choices) -> None:
+        """Mostly to the next size down, or to the cheapest."""
+        saving = np.where(self._is_option, -self._extra(design), 0).clip(min=0)
+        below = design[self.variables, None] - np.arange(saving.shape[1])
+        is_usual = (below == 1) | (saving == saving.max(axis=1, keepdims=True))
+        self._draw(moved, rows, _shares(saving**0.25 * np.where(is_usual, 1, 0.2)))
+
+    def _extra(self, design: Choices) -> Floats:
+        return np.asarray(self._cost - self._cost[self._rows, design[self.variables], None])
+
+    def _draw(self, moved: Choices, rows: Ints, chances: Floats) -> None:
+        if chances.any():
+            cells = self._search.rng.choice(chances.size, len(rows), p=_shares(chances).ravel())
+            variable, option = np.divmod(cells, chances.shape[1])
+            moved[rows, self._first + variable] = option
+
+    def _for_pressure(self, batch: Batch, head: Floats, flow: Floats, loss: Floats) -> Floats:
+        short = self._least_head - head
+        worst, when = short.max(axis=0), short.argmax(axis=0)
+        if not np.isfinite(worst).any():
+            return np.zeros(flow.shape[1])
+        concern = np.exp((worst.clip(max=0) - min(worst.max(), 0)) / _NEAR) * (1 + 4 * (worst > 0))
+        by_step = np.bincount(when, concern)
+        need = np.zeros(flow.shape[1])
+        for step in np.argsort(-by_step, kind="stable")[:_STEPS_TRACED]:
+            need += loss[step] * _upstream(batch.network, flow[step], concern * (when == step))
+        return need
+
+
+def _upstream(network: Network, flow: Floats, at_nodes: Floats) -> Floats:
+    """By link: how much of these nodes' water passes through it, back as far as a tank."""
+    links, count = network.links, len(network.nodes)
+    source, target = np.where(flow > 0, [links.start, links.end], [links.end, links.start])
+    inflow = np.bincount(target, np.abs(flow), count)
+    share = np.abs(flow) / np.maximum(inflow[target], 1e-12) * network.nodes.is_junction[target]
+    passing = np.zeros(len(links))
+    for _ in range(count):
+        if at_nodes.sum() < 1e-6:
+            break
+        passing += (wave := at_nodes[target] * share)
+        at_nodes = np.bincount(source, wave, count).astype(np.float64)
+    return passing
+
+
+def _capacity(diameter: Floats) -> Floats:
+    """Roughly the flow for a given head loss."""
+    return np.asarray(diameter**2.63)
+
+
+def _shares(weights: Floats) -> Floats:
+    return np.asarray(weights / (weights.sum() or 1.0))

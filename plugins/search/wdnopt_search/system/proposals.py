@@ -1,0 +1,47 @@
+"""The designs to try next: the problems' own moves, and guided ones for the pipes."""
+
+import numpy as np
+
+from wdnopt_core import Choices, OffersPipeChoices, Search
+from wdnopt_search.moves import Neighbourhood
+from wdnopt_search.system.pipes import PipeMoves
+
+_DRAWS = 3
+_STALE = 6
+"""So many variables may differ from the design whose hydraulics guide the moves."""
+# The shares of: another problem's move; widening; narrowing; both; and the first with either.
+_WHEN_IT_HOLDS = (0.55, 0.06, 0.14, 0.13, 0.06, 0.06)
+_WHEN_IT_BREAKS = (0.55, 0.20, 0.06, 0.09, 0.07, 0.03)
+_OTHER, _WIDENS, _NARROWS = (0, 4, 5), (1, 3, 4), (2, 3, 5)
+
+
+class Proposer:
+    def __init__(self, search: Search, guide: Choices) -> None:
+        self._search, self._neighbourhood = search, Neighbourhood(search)
+        self.guide = guide
+        sizing = (each for each in search.plan.parts() if isinstance(each[0], OffersPipeChoices))
+        self._pipes = next((PipeMoves(search, *each) for each in sizing), None)
+        if self._pipes is not None:
+            self._pipes.read(guide)
+
+    def propose(self, design: Choices, count: int, *, breaks_limits: bool) -> Choices:
+        pipes, rng = self._pipes, self._search.rng
+        drawn = self._neighbourhood.neighbours(np.tile(design, (_DRAWS * count, 1)))
+        if pipes is not None:
+            drawn[:, pipes.variables] = design[pipes.variables]
+        moved = drawn[np.argsort((drawn == design).all(axis=1), kind="stable")[:count]]
+        if pipes is None:
+            return moved
+
+        is_changed = design != self.guide
+        if is_changed.sum() > _STALE and is_changed[pipes.variables].any():
+            self.guide = design
+            pipes.read(design)
+        shares = _WHEN_IT_BREAKS if breaks_limits else _WHEN_IT_HOLDS
+        kind = rng.choice(len(shares), count, p=shares)
+        is_idle = (moved == design).all(axis=1)
+        kind[is_idle] = rng.integers(1, 4, is_idle.sum())
+        moved[~np.isin(kind, _OTHER)] = design
+        pipes.narrow(moved, np.flatnonzero(np.isin(kind, _NARROWS)), design)
+        pipes.widen(moved, np.flatnonzero(np.isin(kind, _WIDENS)), design)
+        return moved

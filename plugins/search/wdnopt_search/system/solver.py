@@ -1,0 +1,130 @@
+"""The solver `system_search`.
+
+A run over time is slow and there are many variables, so it follows one design and wastes little.
+The hydraulics choose the pipes to try. Changes in different places seldom interfere, so all that
+gain in one step are tried together in the next.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from wdnopt_core import FAILED, Choices, Context, Floats, Scores, Search, Solver, State
+from wdnopt_search.system.proposals import Proposer
+
+_STEP, _STARTS = 32, 8
+_HOT, _COLD = 1.5e-3, 5e-5
+"""The first and last temperatures, as shares of the objective."""
+_FIRST_WEIGHT, _WEIGHTS = 2e-3, (1e-4, 10.0)
+"""The price of one unit of violation, as a share of the objective."""
+_DEARER, _CHEAPER = 1.04, 0.94
+_MOST_CARRIED = 12
+_LAST_SHARE_OF_THE_FIRST = 0.2
+_RETURNS = (0.6, 0.8, 0.9, 0.95)
+"""How far through the budget it goes back to the best design, if it has drifted above it."""
+_MANY_VARIABLES = 60
+
+
+class SystemSearch(Solver):
+    """Anneals one design of a whole system, with guided moves that it joins where they gain."""
+
+    name = "system_search"
+    several_objectives = True
+    resumes = True
+
+    def preference(self, context: Context) -> int:
+        plan = context.plan
+        is_equipped = len(plan.levers.tanks) or len(plan.levers.pumps)
+        is_mixed = len(plan.parts()) > 1 and context.loading.extended and is_equipped
+        return 20 if is_mixed and len(plan.space) >= _MANY_VARIABLES else 0
+
+    def solve(self, search: Search) -> Iterator[State]:
+        walk = _Walk(search, search.saved or _outset(search))
+        while True:
+            walk.step()
+            yield walk.state()
+
+
+def _outset(search: Search) -> State:
+    starts = search.starts if len(search.starts) else search.first_designs(_STARTS)
+    design = starts[search.evaluate(starts).order()[0]]
+    return {
+        "design": design,
+        "guide": design,
+        "carried": starts[:0],
+        "gauges": np.array([_FIRST_WEIGHT, 0.0, 0.0]),
+    }
+
+
+class _Walk:
+    def __init__(self, search: Search, state: dict[str, Any]) -> None:
+        self._search = search
+        self._design: Choices = state["design"]
+        self._carried: Choices = state["carried"]
+        self._weight, self._progress, self._violation = state["gauges"].tolist()
+        self._proposer = Proposer(search, state["guide"])
+
+    def state(self) -> State:
+        return {
+            "design": self._design,
+            "guide": self._proposer.guide,
+            "carried": self._carried,
+            "gauges": np.array([self._weight, self._progress, self._violation]),
+        }
+
+    def step(self) -> None:
+        """The design is scored again each time, since more cases may have come to govern."""
+        search, size = self._search, _STEP
+        if search.budget.evaluations is None and search.budget.seconds is not None:
+            size *= search.workers
+        self._advance()
+        count = size - 1 - len(self._carried)
+        fresh = self._proposer.propose(self._design, count, breaks_limits=self._violation > 0)
+        tried = np.concatenate([self._design[None], self._carried, fresh])
+        scores = search.evaluate(tried)
+        merit = self._merit(scores)
+        temperature = _HOT * (_COLD / _HOT) ** self._progress
+        chosen = int(np.argmin(merit - temperature * search.rng.gumbel(size=len(merit))))
+        gains = np.flatnonzero(merit < merit[0] - temperature)
+        gains = gains[np.argsort(merit[gains], kind="stable")]
+        self._carried = _joined(self._design, tried[chosen], tried[gains])
+        self._design, self._violation = tried[chosen], float(scores.violation[chosen])
+        weight = self._weight * (_DEARER if self._violation else _CHEAPER)
+        self._weight = float(np.clip(weight, *_WEIGHTS))
+
+    def _advance(self) -> None:
+        search, before = self._search, self._progress
+        spent = search.evaluations / max(search.evaluations + search.evaluations_left, 1)
+        self._progress = max(spent, search.seconds / (search.budget.seconds or math.inf))
+        is_due = any(before < share <= self._progress for share in _RETURNS)
+        if is_due and search.archive.feasible and search.objective_count == 1:
+            pair = np.stack([self._design, search.archive.choices[0]])
+            self._design = pair[self._merit(search.evaluate(pair)).argmin()]
+            self._carried = self._carried[:0]
+
+    def _merit(self, scores: Scores) -> Floats:
+        """As shares of the first row's objectives. A front is swept away from its first one."""
+        values, others = scores.objectives, scores.objectives.shape[1] - 1
+        rest = (1 - _LAST_SHARE_OF_THE_FIRST) * self._progress if others else 0.0
+        weights = np.array([1 - rest, *[rest / max(others, 1)] * others])
+        is_solved = scores.violation < FAILED
+        scale = np.abs(values[is_solved.argmax()])
+        with np.errstate(invalid="ignore"):
+            objective = values @ (weights / np.where(scale > 0, scale, 1))
+        return np.where(is_solved, objective, 0.0) + self._weight * scores.violation
+
+
+def _joined(old: Choices, new: Choices, gains: Choices) -> Choices:
+    """The other changes that gained on `old`, made to `new`: each alone, and one after another."""
+    found, whole = [], new
+    for gain in gains:
+        changed = gain != old
+        if (new[changed] == old[changed]).all():
+            found.append(np.where(changed, gain, new))
+            if (whole[changed] == old[changed]).all():
+                if whole is not new:
+                    found.append(np.where(changed, gain, whole))
+                whole = found[-1]
+    return np.array(found[:_MOST_CARRIED], np.int16).reshape(-1, len(old))
