@@ -103,6 +103,7 @@ class YearlyCost(Objective):
     """The yearly price of everything bought, generators included, plus the energy."""
 
     name = "d_town_cost"
+    dimension = "money"
     unit = "a year"
 
     rules: dict[str, Any]

@@ -12,6 +12,5 @@ problem:
 objectives: [{type: yearly_cost, years: 30, discount_rate: 4%}]
 constraints:
   - {type: min_pressure, value: 25 m, nodes: {with_demand: true}}
-  - {type: max_pressure, value: 75 m}
   - {type: min_turnover, value: 25%}
 budget: {evaluations: 20000}

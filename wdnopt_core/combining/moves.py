@@ -1,18 +1,17 @@
 """Starts and moves for several problems, from those that each offers."""
 
 from collections.abc import Sequence
-from functools import reduce
-from operator import or_
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from wdnopt_core.arrays import Bools, Choices, Floats, Ints
+from wdnopt_core.combining.edits import merged
 from wdnopt_core.combining.part import Part
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.context import Context
-from wdnopt_core.interfaces.offers import OffersMoves, OffersPipeChoices, OffersStarts
+from wdnopt_core.interfaces.offers import OffersMoves, OffersStarts
 from wdnopt_core.interfaces.problem import Space
 from wdnopt_core.interfaces.solver import Scores
 from wdnopt_core.model.edits import Edits
@@ -84,13 +83,11 @@ def starts(parts: Sequence[Part], search: "Search", today: Choices) -> Choices:
     found, scores = today[None], search.evaluate(today[None])
     offering = [part for part in parts if isinstance(part.plan, OffersStarts)]
     if any(part.problem.role == "equips" for part in parts):
-        # Pipes sized by themselves would do what a tank or a pump may do for less.
-        offering = [part for part in offering if not isinstance(part.plan, OffersPipeChoices)]
+        # Pipes or valves that are chosen first would do what a tank or a pump may do for less.
+        offering = [part for part in offering if part.problem.role is not None]
     for number, part in enumerate(offering):
         own = _PartSearch(search, part, found[scores.order()[0]], 1 / (len(offering) - number))
-        own.other_edits = reduce(
-            or_, (p.plan.edits(p.own(own.rest)) for p in parts if p is not part), Edits()
-        )
+        own.other_edits = merged(p.plan.edits(p.own(own.rest)) for p in parts if p is not part)
         offered = cast("OffersStarts", part.plan).starts(cast("Search", own))
         whole = own.whole(offered[:_STARTS_A_PART])
         found, scores = (

@@ -28,7 +28,7 @@ def describe(chosen: list[tuple[Enlargement | Building, Choices]], design: Batch
             {name: [row.get(name) for row in rows] for name in used},
             ("volume", "cost"),
             volume="volume", old_diameter="length", diameter="length",
-            floor="length", riser="diameter",
+            floor="length", riser="diameter", cost="money",
         )  # fmt: skip
     if design.hydraulics.converged[0]:
         tables["storage"] = _storage(design)

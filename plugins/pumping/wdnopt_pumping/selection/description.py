@@ -21,9 +21,10 @@ def describe(bays: list[Bay], design: Batch) -> Description:
         "model": [model.name for model in bought.values()],
         "cost": [model.cost for model in bought.values()],
     }
+    sheet = Sheet.of("Pumps to buy", works, ("cost",), cost="money")
     described = Description(
         figures=[Figure(label="Pumps to buy", value=len(bought))],
-        tables={"pump_works": Sheet.of("Pumps to buy", works, ("cost",))} if bought else {},
+        tables={"pump_works": sheet} if bought else {},
     )
     if not design.hydraulics.converged[0]:
         return described
