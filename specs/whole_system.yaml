@@ -13,4 +13,4 @@ objectives: [{type: yearly_cost, years: 30, discount_rate: 4%}]
 constraints:
   - {type: min_pressure, value: 25 m, nodes: {with_demand: true}}
   - {type: min_turnover, value: 25%}
-budget: {evaluations: 20000}
+budget: {evaluations: 2000}

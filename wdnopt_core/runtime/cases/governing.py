@@ -57,6 +57,13 @@ class GoverningCases:
             return row[:0]
         return np.asarray(row[violation <= self._assembly.floor(choices[row]).violation])
 
+    def add_failing(self, choices: Choices, archive: Archive) -> None:
+        """Let the worst cases of these designs govern, before any design has held."""
+        if len(self.cases) < self._count and self._add_failing(choices):
+            was_misled = self.has_misled
+            self._rescore(archive)
+            self.has_misled = was_misled
+
     def _add_failing(self, choices: Choices) -> bool:
         """The worst first. A design that fixes those often fixes their neighbours too."""
         asked = np.arange(self._count)

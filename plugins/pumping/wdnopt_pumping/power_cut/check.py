@@ -60,6 +60,8 @@ class PowerCutCheck(CaseCheck):
         self._lock = threading.Lock()
 
     def by_case(self, batch: Batch, cases: Ints) -> Floats:
+        if batch.hydraulics.failed.all():
+            return np.zeros((len(batch), len(cases)))
         # A design is judged several times as it is confirmed, so what was found is kept.
         known, cuts = self._known.setdefault(batch.hydraulics, {}), self._cuts(batch)
         for case in sorted(set(cases.tolist()) - known.keys()):
@@ -96,11 +98,8 @@ class PowerCutCheck(CaseCheck):
         short = np.fmin(self._least - _ROUNDING - solved.lowest_head, _MOST_SHORT)
         worst, total = short.max(axis=1), short.clip(min=0).sum(axis=1)
         lost = np.where(solved.converged, solved.unserved, 1.0)
-        return np.where(
-            solved.failed,
-            total + _MOST_SHORT + _A_SHARE_UNSERVED * lost,
-            np.where(worst > 0, total, worst),
-        )
+        failure = total + _MOST_SHORT + _A_SHARE_UNSERVED * lost
+        return np.asarray(np.where(solved.failed, failure, np.where(worst > 0, total, worst)))
 
     def _cuts(self, batch: Batch) -> Callable[[int], Batch]:
         """Gives the batch solved in the cut of any case."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -45,7 +46,7 @@ class Restart:
     def __call__(self, batch: Batch, levels: Floats, link_settings: Floats) -> Batch:
         """`levels` is by candidate and tank, and `link_settings` by candidate and link."""
         given, rows = batch.designs.settings, (len(batch), 1)
-        arrays = dict(vars(given), tank_initial_level=levels)
+        arrays: dict[str, Any] = dict(vars(given), tank_initial_level=levels)
         for name in ("diameter", "min_level", "max_level", "elevation"):
             is_decided = arrays[f"tank_{name}"] is not None
             arrays[f"tank_{name}"] = batch.tank_values(name) if is_decided else None

@@ -43,31 +43,27 @@ class PipeMoves:
         np.add.at(self._capacity, offer.variable, _capacity(levers.diameter) * levers.is_open)
         self._capacity[offer.variable] += beside[self._route[self._pipes], None]
         self._least_head = search.context.bounds("head")[0].max(axis=0)
-        self._needs = [np.ones(len(offer.cost))] * 2
 
-    def read(self, design: Choices) -> None:
-        """Find how much each pipe's head loss matters: to the lowest pressures, and to energy."""
+    def needs(self, design: Choices) -> Floats:
+        """How much each variable's head loss matters: to the lowest pressures, then to energy."""
         batch = self._search.simulate(design[None])
         head, flow = np.nan_to_num(batch.hydraulics.head[0]), batch.hydraulics.flow[0]
         links, nodes = batch.network.links, batch.network.nodes
         is_sound = (head > nodes.elevation - _CUT_OFF).all(axis=1) & np.isfinite(flow).all(axis=1)
         if not is_sound.any():
-            self._needs = [np.ones(len(self._cost))] * 2
-            return
+            return np.ones((2, len(self._cost)))
         loss = np.abs(head[:, links.start] - head[:, links.end])
         power = (batch.hydraulics.duration[0, is_sound] + 1) @ (loss * np.abs(flow))[is_sound]
         by_link = self._for_pressure(batch, head[is_sound], flow[is_sound], loss[is_sound]), power
-        self._needs = [
-            np.bincount(self._variable, np.bincount(self._route, own)[self._route[self._pipes]])
-            for own in by_link
-        ]
+        by_pipe = (np.bincount(self._route, own)[self._route[self._pipes]] for own in by_link)
+        return np.array([np.bincount(self._variable, own) for own in by_pipe])
 
-    def widen(self, moved: Choices, rows: Ints, design: Choices) -> None:
+    def widen(self, moved: Choices, rows: Ints, design: Choices, needs: Floats) -> None:
         """By the head that an option wins back, for its price."""
         extra, now = self._extra(design), self._capacity[self._rows, design[self.variables], None]
         won = 1 - (now / np.maximum(self._capacity, 1e-12)) ** 2
         worth = np.where(self._is_option & (won > 0), won / np.maximum(extra, 1e-9), 0)
-        pressure, energy = (_shares((need[:, None] * worth) ** 1.5) for need in self._needs)
+        pressure, energy = (_shares((need[:, None] * worth) ** 1.5) for need in needs)
         self._draw(moved, rows, (1 - _SHARE_FOR_ENERGY) * pressure + _SHARE_FOR_ENERGY * energy)
 
     def narrow(self, moved: Choices, rows: Ints, design: Choices) -> None:

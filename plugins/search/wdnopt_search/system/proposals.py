@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wdnopt_core import Choices, OffersPipeChoices, Search
+from wdnopt_core import Choices, Floats, OffersPipeChoices, Search
 from wdnopt_search.moves import Neighbourhood
 from wdnopt_search.system.pipes import PipeMoves
 
@@ -16,13 +16,12 @@ _OTHER, _WIDENS, _NARROWS = (0, 4, 5), (1, 3, 4), (2, 3, 5)
 
 
 class Proposer:
-    def __init__(self, search: Search, guide: Choices) -> None:
+    def __init__(self, search: Search, guide: Choices, needs: Floats) -> None:
         self._search, self._neighbourhood = search, Neighbourhood(search)
-        self.guide = guide
+        self.guide, self.needs = guide, needs
+        """A recent design, and `PipeMoves.needs` of it; empty until that is first asked."""
         sizing = (each for each in search.plan.parts() if isinstance(each[0], OffersPipeChoices))
         self._pipes = next((PipeMoves(search, *each) for each in sizing), None)
-        if self._pipes is not None:
-            self._pipes.read(guide)
 
     def propose(self, design: Choices, count: int, *, breaks_limits: bool) -> Choices:
         pipes, rng = self._pipes, self._search.rng
@@ -34,14 +33,14 @@ class Proposer:
             return moved
 
         is_changed = design != self.guide
-        if is_changed.sum() > _STALE and is_changed[pipes.variables].any():
-            self.guide = design
-            pipes.read(design)
+        is_stale = is_changed.sum() > _STALE and is_changed[pipes.variables].any()
+        if is_stale or not self.needs.size:
+            self.guide, self.needs = design, pipes.needs(design)
         shares = _WHEN_IT_BREAKS if breaks_limits else _WHEN_IT_HOLDS
         kind = rng.choice(len(shares), count, p=shares)
         is_idle = (moved == design).all(axis=1)
         kind[is_idle] = rng.integers(1, 4, is_idle.sum())
         moved[~np.isin(kind, _OTHER)] = design
         pipes.narrow(moved, np.flatnonzero(np.isin(kind, _NARROWS)), design)
-        pipes.widen(moved, np.flatnonzero(np.isin(kind, _WIDENS)), design)
+        pipes.widen(moved, np.flatnonzero(np.isin(kind, _WIDENS)), design, self.needs)
         return moved

@@ -5,9 +5,7 @@ The hydraulics choose the pipes to try. Changes in different places seldom inter
 gain in one step are tried together in the next.
 """
 
-import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -17,7 +15,7 @@ from wdnopt_search.system.proposals import Proposer
 _STEP, _STARTS = 32, 8
 _HOT, _COLD = 1.5e-3, 5e-5
 """The first and last temperatures, as shares of the objective."""
-_FIRST_WEIGHT, _WEIGHTS = 2e-3, (1e-4, 10.0)
+_FIRST_WEIGHT, _WEIGHTS = 4e-3, (1e-4, 10.0)
 """The price of one unit of violation, as a share of the objective."""
 _DEARER, _CHEAPER = 1.04, 0.94
 _MOST_CARRIED = 12
@@ -33,6 +31,7 @@ class SystemSearch(Solver):
     name = "system_search"
     several_objectives = True
     resumes = True
+    follows_cases = True
 
     def preference(self, context: Context) -> int:
         plan = context.plan
@@ -50,26 +49,31 @@ class SystemSearch(Solver):
 def _outset(search: Search) -> State:
     starts = search.starts if len(search.starts) else search.first_designs(_STARTS)
     design = starts[search.evaluate(starts).order()[0]]
+    if not search.archive.feasible:
+        # Or else it would first undo whatever only the other cases need, such as a reserve.
+        search.governing.add_failing(design[None], search.archive)
     return {
         "design": design,
         "guide": design,
+        "needs": np.empty(0),
         "carried": starts[:0],
         "gauges": np.array([_FIRST_WEIGHT, 0.0, 0.0]),
     }
 
 
 class _Walk:
-    def __init__(self, search: Search, state: dict[str, Any]) -> None:
+    def __init__(self, search: Search, state: State) -> None:
         self._search = search
         self._design: Choices = state["design"]
         self._carried: Choices = state["carried"]
         self._weight, self._progress, self._violation = state["gauges"].tolist()
-        self._proposer = Proposer(search, state["guide"])
+        self._proposer = Proposer(search, state["guide"], state["needs"])
 
     def state(self) -> State:
         return {
             "design": self._design,
             "guide": self._proposer.guide,
+            "needs": self._proposer.needs,
             "carried": self._carried,
             "gauges": np.array([self._weight, self._progress, self._violation]),
         }
@@ -97,7 +101,8 @@ class _Walk:
     def _advance(self) -> None:
         search, before = self._search, self._progress
         spent = search.evaluations / max(search.evaluations + search.evaluations_left, 1)
-        self._progress = max(spent, search.seconds / (search.budget.seconds or math.inf))
+        seconds = search.budget.seconds if search.budget.evaluations is None else None
+        self._progress = min(search.seconds / seconds, 1.0) if seconds else spent
         is_due = any(before < share <= self._progress for share in _RETURNS)
         if is_due and search.archive.feasible and search.objective_count == 1:
             pair = np.stack([self._design, search.archive.choices[0]])
@@ -113,7 +118,7 @@ class _Walk:
         scale = np.abs(values[is_solved.argmax()])
         with np.errstate(invalid="ignore"):
             objective = values @ (weights / np.where(scale > 0, scale, 1))
-        return np.where(is_solved, objective, 0.0) + self._weight * scores.violation
+        return np.asarray(np.where(is_solved, objective, 0.0) + self._weight * scores.violation)
 
 
 def _joined(old: Choices, new: Choices, gains: Choices) -> Choices:
