@@ -115,6 +115,8 @@ class Search:
     def screen(self, choices: Choices) -> Scores:
         """As `evaluate`, but only in the cases that govern now, and with no archiving."""
         self.spend(len(choices))
+        if self.case_count > 1 and len(choices) > self.batch_size:
+            return self._score_all(choices, self.governing.cases)
         return self._assembly.score(choices, self.governing.cases)
 
     def floor(self, choices: Choices) -> Scores:

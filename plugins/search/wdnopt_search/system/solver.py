@@ -22,7 +22,8 @@ _MOST_CARRIED = 12
 _LAST_SHARE_OF_THE_FIRST = 0.2
 _RETURNS = (0.6, 0.8, 0.9, 0.95)
 """How far through the budget it goes back to the best design, if it has drifted above it."""
-_MANY_VARIABLES = 60
+_MANY_VARIABLES, _MANY_CASES = 60, 30
+_CHECKED_SHARE, _CLOSING = 0.15, 0.97
 
 
 class SystemSearch(Solver):
@@ -87,7 +88,7 @@ class _Walk:
         count = size - 1 - len(self._carried)
         fresh = self._proposer.propose(self._design, count, breaks_limits=self._violation > 0)
         tried = np.concatenate([self._design[None], self._carried, fresh])
-        scores = search.evaluate(tried)
+        scores = search.evaluate(tried) if self._is_checking() else search.screen(tried)
         merit = self._merit(scores)
         temperature = _HOT * (_COLD / _HOT) ** self._progress
         chosen = int(np.argmin(merit - temperature * search.rng.gumbel(size=len(merit))))
@@ -97,6 +98,13 @@ class _Walk:
         self._design, self._violation = tried[chosen], float(scores.violation[chosen])
         weight = self._weight * (_DEARER if self._violation else _CHEAPER)
         self._weight = float(np.clip(weight, *_WEIGHTS))
+
+    def _is_checking(self) -> bool:
+        """Checking a new best design in every case is dear, and the next step may beat it."""
+        search = self._search
+        if search.case_count < _MANY_CASES or self._progress > _CLOSING:
+            return True
+        return not search.archive.feasible or search.rng.random() < _CHECKED_SHARE
 
     def _advance(self) -> None:
         search, before = self._search, self._progress
