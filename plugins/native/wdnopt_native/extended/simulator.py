@@ -17,7 +17,8 @@ from wdnopt_native.kernel.extended.memory import Memory
 from wdnopt_native.kernel.memory import WIDTH, Work
 from wdnopt_native.pipes import checked_options
 
-_BATCH_SECONDS = 3e-3
+# Each batch costs about a millisecond of Python, whatever its size.
+_BATCH_SECONDS = 8e-3
 # Should every array be read, a batch of cases is kept to the first size, and a period to the next.
 _CASE_BYTES, _PERIOD_BYTES = 2e8, 1e9
 _EVERYTHING = Reads(frozenset(ARRAYS))
