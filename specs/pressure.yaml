@@ -1,4 +1,5 @@
-# Two new valves for a town that loses a quarter of its water. The prices are made up.
+# Place two pressure-reducing valves in a town that loses a quarter of its water.
+# The prices are made up.
 version: 1
 network: networks/valley.inp
 problem:

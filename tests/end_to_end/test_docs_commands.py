@@ -12,7 +12,7 @@ TESTED_ELSEWHERE = {
     "dask scheduler": "tests/dask/test_manual.py",
     "pip install ./wdnopt_core": "tests/packaging/test_builds.py",
 }
-TESTED_HERE = ("run specs/hanoi", "wdnopt report", "wdnopt inspect", "wdnopt compare",
+TESTED_HERE = ("run specs/growth", "wdnopt report", "wdnopt inspect", "wdnopt compare",
                "wdnopt new-plugin", "benchmarks/run.py")  # fmt: skip
 
 
@@ -24,12 +24,12 @@ def test_every_block_of_commands_has_a_test():
     assert len(commands) == len(known)
 
 
-def test_hanoi_is_sized_and_reported_again(checkout):
-    spec = checkout / "specs" / "hanoi.yaml"
-    spec.write_text(spec.read_text().replace("{seconds: 10}", "{evaluations: 2000}"))
+def test_the_first_example_is_run_and_reported_again(checkout):
+    spec = checkout / "specs" / "growth.yaml"
+    spec.write_text(spec.read_text().replace("{seconds: 15}", "{evaluations: 1000}"))
     # What comes before it is the install, which .ci/run makes.
-    printed_by(block("README", "sh", "run specs/hanoi").rpartition(".venv/bin/")[2], checkout)
-    results = checkout / "results" / "hanoi"
+    printed_by(block("README", "sh", "run specs/growth").rpartition(".venv/bin/")[2], checkout)
+    results = checkout / "results" / "growth"
     assert json.loads((results / "result.json").read_text())["status"] == "feasible"
     assert not list(results.rglob("*.svg"))
 

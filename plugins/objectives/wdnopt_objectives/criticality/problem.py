@@ -1,6 +1,13 @@
 """The problem `criticality`."""
 
-from wdnopt_core import FixedPlan, Plan, Problem, Site
+from wdnopt_core import FixedPlan, Floats, Network, Plan, Problem, Site, StartingSpec
+
+_STARTING_KEYS = """\
+problem: criticality
+objectives:
+  - type: unserved_demand
+    required_pressure: {pressure}     # below this, a node gets less than its demand
+"""
 
 
 class Criticality(Problem):
@@ -12,3 +19,10 @@ class Criticality(Problem):
 
     def prepare(self, site: Site) -> Plan:
         return FixedPlan(site.network, 0.0)
+
+    @classmethod
+    def starting_spec(cls, network: Network, peak_pressure: Floats | None) -> StartingSpec | None:
+        if peak_pressure is None or not (network.has_demand.any() and network.links.is_pipe.any()):
+            return None
+        keys = _STARTING_KEYS.format(pressure="20 m" if network.units.metric else "30 psi")
+        return StartingSpec("rank the pipes by the harm of a burst", keys, preference=-7)

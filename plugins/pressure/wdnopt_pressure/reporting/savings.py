@@ -38,7 +38,8 @@ def savings(
         figures.append(Figure(label="Less leakage", value=1 - new / old, dimension="fraction"))
     price = _stated(site, "water_price") if problem.water_price is None else problem.water_price
     if price and saved > 0:
-        figures.append(Figure(label="Value of that water a year", value=round(price * saved)))
+        value = round(price * saved)
+        figures.append(Figure(label="Value of that water a year", value=value, dimension="money"))
         if cost:
             years = round(cost / (price * saved), 2)
             figures.append(Figure(label="Payback time", value=years, unit="years"))
