@@ -125,3 +125,13 @@ def test_another_solver_starts_from_its_first_design():
     first = run(growth(1, budget={"evaluations": 1000})).history
     result = run(growth(1, solver="annealing", budget={"evaluations": 1000}))
     assert result.best.objectives["cost"] <= next(m.objectives[0] for m in first if m.objectives)
+
+
+def test_it_narrows_a_pipe_where_that_alone_helps():
+    """A wide pipe drains the junction into a low reservoir."""
+    pipes = ["ra r a 5000 300 130", "ab a b 10 300 130", "drain a low 100 300 130"]
+    text = main_text(reservoirs=["r 50", "low 10"], pipes=pipes)
+    spec = sizing(text, problem={"works": [{"pipes": "all", "actions": ["leave", "replace"]}]})
+    best = run(spec, solver="exhaustive").best
+    assert best.decisions["drain"]["diameter_m"] == 0.1
+    assert run(spec, **SOLVER).best.decisions == best.decisions

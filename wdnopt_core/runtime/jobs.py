@@ -58,7 +58,9 @@ def optimise(
         if not findings.interrupted:
             _prove_bound(assembly, workers, progress, findings)
         findings.overtime = Overtime.after(
-            study.budget, findings.seconds, interrupted=findings.interrupted
+            search_budget(assembly.runner, study.budget),
+            findings.seconds,
+            interrupted=findings.interrupted,
         )
         result = search_result(assembly, findings)
         if folder is not None:

@@ -69,7 +69,9 @@ class Atlas:
         added = next((name for name in found if name not in _OF_EVERY_STUDY), "pressure")
         is_sized = before != after and self.result.feasible
         lead = "diameter" if is_sized and (before or added == "pressure") else added
-        order = sorted(found, key=lambda name: (not found[name].categorical, name != lead))
+        # Works say more than that every hydrant passes.
+        names = dict.fromkeys(sorted(found, key=lambda name: name == "hydrant"))
+        order = sorted(names, key=lambda name: (not found[name].categorical, name != lead))
         return {name: found[name] for name in order if found[name].labels}
 
     def picture(self, solution: Solution) -> Picture:

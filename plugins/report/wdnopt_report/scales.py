@@ -14,7 +14,12 @@ from wdnopt_report.wording import decimals_for, fixed, natural_order
 
 MOST_IN_A_LEGEND = 16
 _RANGES = 8
-_NOTHING_DONE = ("leave", "omit")
+_OWN_COLOURS = {
+    "leave": palette.NEUTRAL,
+    "omit": palette.NEUTRAL,
+    "passes": palette.ACCENT,
+    "fails": palette.FAILURE,
+}
 
 
 @dataclass(frozen=True)
@@ -67,8 +72,8 @@ def categories(title: str, names: Iterable[str], touching: Iterable[tuple[str, s
     for one, other in touching:
         neighbours[one].add(other)
         neighbours[other].add(one)
-    colours = dict.fromkeys(_NOTHING_DONE, palette.NEUTRAL)
-    for number, label in enumerate(each for each in labels if each not in _NOTHING_DONE):
+    colours = dict(_OWN_COLOURS)
+    for number, label in enumerate(each for each in labels if each not in _OWN_COLOURS):
         taken = {colours.get(other) for other in neighbours[label]}
         choices = [palette.category(number + turn) for turn in range(len(palette.CATEGORIES))]
         colours[label] = next((each for each in choices if each not in taken), choices[0])

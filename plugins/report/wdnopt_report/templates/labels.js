@@ -62,7 +62,7 @@ function labelsOf({ view, design, layer, onNodes, onLinks, absent, boldness }) {
   const valued = seen.filter(
     (node) => onNodes?.[node] != null && nodes.kinds[node] !== "reservoir",
   );
-  const labels = layer?.categorical
+  const labels = layer?.categorical && layer.name !== "hydrant"
     ? areaMiddles(valued, onNodes, (view.width * view.height) / PIXELS_AN_AREA_NAME).map((node) =>
         atNode(node, textOf(layer, onNodes[node]), { style: "bold" }),
       )

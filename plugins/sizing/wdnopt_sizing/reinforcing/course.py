@@ -60,19 +60,23 @@ def first_design(search: Search, reinforcer: Reinforcer) -> Choices | None:
     if not reinforcer.holds(choice) and name_the_hopeless(reinforcer, choice):
         return None
     try:
+        held = _first_to_hold(search, reinforcer, choice)
+        return None if held is None else _finished(search, reinforcer, held)
+    except OutOfBudgetError:
+        if search.archive.feasible:
+            search.context.note("The search ended before it pruned its works. Raise the budget.")
+        raise
+
+
+def _first_to_hold(search: Search, reinforcer: Reinforcer, choice: Choices) -> Choices | None:
+    """However this ends, the design that it came to is archived."""
+    try:
         held = _holding(reinforcer, choice)
     finally:
         if reinforcer.closest is not None:
             search.evaluate(reinforcer.closest[None])
-    if held is None:
-        if not search.evaluate(ladders.largest[None]).feasible[0]:
-            return None
-        held = ladders.largest
-    try:
-        return _finished(search, reinforcer, held)
-    except OutOfBudgetError:
-        search.context.note("The search ended before it had pruned its works. Raise the budget.")
-        raise
+    largest = reinforcer.ladders.largest
+    return largest if held is None and search.evaluate(largest[None]).feasible[0] else held
 
 
 def _improved(search: Search, reinforcer: Reinforcer, best: Choices, tries: np.ndarray) -> Choices:

@@ -15,6 +15,8 @@ _NEAR = 0.5
 _CANDIDATES, _CANDIDATES_A_ROW, _MOST_CANDIDATES = 10, 3, 80
 _CARRYING = 0.03
 _NOISE = 0.3
+_A_NARROWING = 2
+"""How many pipes are tried larger for each that is tried narrower."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +50,8 @@ class Surveyor:
         growing = np.union1d(growing, np.flatnonzero(ladders.may_add_a_route))
         leap = self._trials.search.rng.random() ** 2
         changes = [(v, o) for v in growing.tolist() for o in ladders.steps_up(v, choice[v], leap)]
+        for pipe in self._draining(share, gain, count // _A_NARROWING).tolist():
+            changes += [(pipe, option) for option in ladders.narrowings(pipe, choice[pipe], leap)]
         for work in carriers[may_shrink[carriers]].tolist():
             changes += [(work, option) for option in ladders.steps_down(work, choice[work])]
         variable, option = np.array(changes, np.intp).reshape(-1, 2).T
@@ -66,9 +70,16 @@ class Surveyor:
         others = others[np.argsort(shortfall[others] <= 0, kind="stable")]
         return np.concatenate([near[:_WORST_ROWS], others[:_OTHER_ROWS]])
 
+    def _draining(self, share: Floats, gain: Floats, count: int) -> Ints:
+        """The pipes that may be narrowed, and that take water away from where it is short."""
+        drain = (share * (gain < 0)).max(axis=1) * (self._ladders.cheapest > 0)
+        pipes = np.flatnonzero(drain > 0)
+        noise = np.exp(self._trials.search.rng.standard_normal(len(pipes)))
+        return pipes[np.argsort(-drain[pipes] * noise)[:count]]
+
     def _promising(self, choice: Choices, gain: Floats, count: int) -> Ints:
         """Each row names in turn its best pipes for their price, and less often its best of all."""
-        price = self._ladders.next_price(choice)
+        price = self._ladders.next_price(choice).clip(min=1e-9)
         useful = np.flatnonzero(np.isfinite(price))
         if len(useful) <= count:
             return useful

@@ -7,7 +7,8 @@ from wdnopt_sizing.reinforcing.reinforcer import Reinforcer
 from wdnopt_sizing.reinforcing.trials import UNSOLVED
 
 _MOST_CASES, _MOST_ROWS = 4, 16
-_ROUNDS = 3
+_ROUNDS = (False, False, False, True, True)
+"""Whether the pipes that do not help are at their narrowest, or else as they are today."""
 
 
 def name_the_hopeless(reinforcer: Reinforcer, today: Choices) -> bool:
@@ -48,12 +49,14 @@ def _in_case(reinforcer: Reinforcer, today: Choices, case: int) -> dict[str, str
         if limit is None or limit.side != "min" or limit.measure not in ("head", "pressure"):
             continue
         suited, shortfall = design, least[row]
-        for _ in range(_ROUNDS):
+        for may_narrow in _ROUNDS:
             helps = reinforcer.influence.on(suited, [requirement])[1][:, 0] > 0
-            suited, shortfalls = trials.look(np.where(helps, ladders.largest, today), case)
+            others = 0 * today if may_narrow else today
+            suited, shortfalls = trials.look(np.where(helps, ladders.largest, others), case)
             shortfall = min(shortfall, shortfalls[row])
-            if shortfall <= 0 or shortfalls[row] >= UNSOLVED:
+            if shortfall <= 0:
                 break
+            suited = design if shortfalls[row] >= UNSOLVED else suited
         else:
             value = limit.measured(design)[step, node]
             dimension: Dimension = "length" if limit.measure == "head" else "pressure"

@@ -49,6 +49,11 @@ class Ladders:
     def steps_down(self, variable: int, option: int) -> Ints:
         return np.flatnonzero(self._is_rung[variable, :option])
 
+    def narrowings(self, variable: int, option: int, leap: float) -> Ints:
+        """Options that carry less and cost more: the narrowest, and another by `leap`."""
+        count = min(option, self.cheapest[variable])
+        return np.unique([0, int(leap * count)])[:count]
+
     def cheaper(self, choice: Choices, variable: int) -> Ints:
         """Every option that costs less, the cheapest first."""
         cost = self.cost[variable]

@@ -76,7 +76,7 @@ class Reinforcer:
         rng, ladders = self._search.rng, self.ladders
         price = ladders.cost * np.exp(_PRICE_NOISE * rng.standard_normal((len(best), 1)))
         if rng.random() < _BAN_SHARE:
-            price[work, best[work] :] = np.inf
+            price[work, ladders.cost[work] >= ladders.cost[work, best[work]]] = np.inf
         choice, found = best.copy(), best
         choice[work] = ladders.cheapest[work]
         cases, free = self._failing(choice)[0][:2].tolist(), np.zeros(len(best), np.bool_)
