@@ -21,6 +21,7 @@ def read(tmp_path, text):
         'diameter,cost\n"6""",$10/m\n1 ft,20.5 EUR per m',
         "diameter_mm,cost_per_ft\n6 in,3.048\n304.8,20.5 /m",
         "diameter;cost\n152,4 mm;10\n0,3048 m;20,5",
+        "diameter_in,cost\n-,$\n6,10\n12,20.5",
         "Diameter,Cost\nin,$/m\n6,10\n12,20.5",
         "Prices\nDiameter,Cost,Note\n(in),[EUR/ft],-\n6,3.048,\n12,6.2484,new",
         "Diameter (in),Cost,Note\nin,per m,\n6,10,\nDiameter (in),Cost,Note\nin,per m,\n12,20.5,",

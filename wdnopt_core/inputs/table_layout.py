@@ -53,7 +53,7 @@ def _has_units_below(top: list[Cells], row: int) -> bool:
     pairs = [(str(a).casefold(), _unit(b)) for a, b in zip(top[row], top[row + 1], strict=False)]
     # A node may be called `J` or `m`.
     has_id = any(header == "id" and unit for header, unit in pairs)
-    return not has_id and any(unit and is_unit(words(unit)) for _, unit in pairs)
+    return not has_id and any(CURRENCY.fullmatch(unit) or is_unit(words(unit)) for _, unit in pairs)
 
 
 def _unit(cell: str | float) -> str:
