@@ -47,7 +47,7 @@ def test_an_example_overwrites_nothing():
     ("path", "job"),
     [
         *(("hillside.inp", job) for job in ("reinforce", "fire-flow", "schedule", "size")),
-        *(("hillside.inp", job) for job in ("leakage", "criticality")),
+        *(("hillside.inp", job) for job in ("leakage", "criticality", "storage")),
         ("r9.inp", "districts"),
     ],
 )

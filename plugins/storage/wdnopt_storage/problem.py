@@ -1,8 +1,9 @@
 """The problem `tank_sizing`."""
 
-from wdnopt_core import Plan, Problem, Site
+from wdnopt_core import Floats, Network, Plan, Problem, Site, StartingSpec
 from wdnopt_storage.options import TankOptions
 from wdnopt_storage.plan import StoragePlan
+from wdnopt_storage.starting_spec import fitted_spec
 
 
 class TankSizing(TankOptions, Problem):
@@ -14,3 +15,7 @@ class TankSizing(TankOptions, Problem):
 
     def prepare(self, site: Site) -> Plan:
         return StoragePlan(self, site)
+
+    @classmethod
+    def starting_spec(cls, network: Network, peak_pressure: Floats | None) -> StartingSpec | None:
+        return None if peak_pressure is None else fitted_spec(network)
