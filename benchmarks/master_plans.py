@@ -1,6 +1,6 @@
 """Works in phases on Net6, and criticality on Net3 and ky4. All three come with wntr.
 
-python benchmarks/master_plans.py [--only STUDY ...] [--seeds N] [--cpu-time]
+python benchmarks/master_plans.py [--only STUDY ...] [--seeds N] [--seconds S] [--cpu-time]
 """
 
 import argparse
@@ -22,7 +22,7 @@ PHASES = [{"year": 0, "demand_factor": 1.15}, {"year": 10, "demand_factor": 1.3}
 
 def net6_phases(seeds: int, keys: dict[str, Any]) -> Iterator[str]:
     problem = PROBLEM | {"phases": PHASES, "discount_rate": "5%"}
-    spec = net6_growth() | {"problem": problem, "loading": "peak", "budget": {"seconds": 60}}
+    spec = net6_growth() | {"problem": problem, "loading": "peak"}
     costs = []
     for seed in range(1, seeds + 1):
         began = time.perf_counter()
@@ -93,11 +93,12 @@ def main() -> None:
     parser.add_argument("data", nargs="?", help="not used, as wntr holds these networks")
     parser.add_argument("--only", nargs="+", choices=studies, default=studies)
     parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--seconds", type=float, default=60, help="for each search")
     parser.add_argument("--cpu-time", action="store_true", help="count one worker's CPU seconds")
     arguments = parser.parse_args()
-    keys = {}
+    keys: dict[str, Any] = {"budget": {"seconds": arguments.seconds}}
     if arguments.cpu_time:
-        time.perf_counter, keys = time.process_time, {"workers": 1}
+        time.perf_counter, keys["workers"] = time.process_time, 1
     for name in arguments.only:
         for line in studies[name](arguments.seeds, keys):
             print(f"{name}: {line}", flush=True)

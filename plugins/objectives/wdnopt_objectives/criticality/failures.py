@@ -39,9 +39,8 @@ def segments(network: Network, may_burst: Bools, valves: Table, is_added: Bools)
     failures = []
     for segment in dict.fromkeys(of_link[may_burst].tolist()):
         inside = np.flatnonzero(of_link == segment)
-        name = links.ids[inside[links.is_pipe[inside]][0]]
-        nodes = np.flatnonzero(of_node == segment)
-        failures.append(Failure(name, inside[may_burst[inside]], inside, nodes))
+        pipes, nodes = inside[may_burst[inside]], np.flatnonzero(of_node == segment)
+        failures.append(Failure(links.ids[pipes[0]], pipes, inside, nodes))
     return failures
 
 

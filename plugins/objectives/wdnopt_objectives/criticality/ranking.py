@@ -22,6 +22,9 @@ from wdnopt_objectives.criticality.failures import Failure
 from wdnopt_objectives.criticality.outages import Outages
 
 
+_MOST_CRITICAL = 10
+
+
 class Ranking:
     """`stands` is by link: whether the design has it in service."""
 
@@ -67,6 +70,8 @@ class Ranking:
                 length="length", unserved_demand="flow", share="fraction", cut_off_demand="flow",
             )
         }  # fmt: skip
+        if len(failures) > 3 * _MOST_CRITICAL:
+            tables = {"most_critical": _top(tables["criticality"])} | tables
         if self._has_segments:
             tables["segments"] = self._segments(failures)
         return Description(
@@ -105,6 +110,12 @@ class Ranking:
         ]
         columns = zip(("segment", "kind", "id"), zip(*rows, strict=True), strict=False)
         return Sheet.of("Segments", dict(columns))
+
+
+def _top(ranking: Sheet) -> Sheet:
+    """A report puts a long table in its appendix, and this one in its body."""
+    columns = [c.model_copy(update={"values": c.values[:_MOST_CRITICAL]}) for c in ranking.columns]
+    return Sheet(title="The most critical", columns=columns)
 
 
 def _unsolved(names: list[str]) -> list[Caution]:
