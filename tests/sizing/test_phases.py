@@ -157,6 +157,15 @@ def test_each_file_has_its_phases_demand_roughness_and_works(tmp_path):
         result.network_bytes(stage="year 5")
 
 
+def test_carbon_is_expected_over_the_futures_and_not_discounted():
+    catalogue = [row | {"carbon_per_m": 2} for row in CATALOGUE]
+    futures = [{"name": name, "phases": [{"year": 10}]} for name in ("low", "high")]
+    study = phased(PHASES[:1], catalogue=catalogue, futures=futures)
+    design = {"ab": "150 mm", "ra": {"futures": {"high": "200 mm in year 10"}}}
+    found = evaluate(study, design=design, objectives=["carbon"]).best.objectives
+    assert found["carbon"] == pytest.approx(2 * 500 + 2 * 1000 / 2)
+
+
 def test_an_early_phase_that_fails_is_named():
     result = evaluate(phased(), design={"ra": "300 mm in year 20", "ab": "200 mm"})
     assert not result.feasible

@@ -21,7 +21,6 @@ from wdnopt_core import (
 from wdnopt_objectives.criticality.failures import Failure
 from wdnopt_objectives.criticality.outages import Outages
 
-
 _MOST_CRITICAL = 10
 
 

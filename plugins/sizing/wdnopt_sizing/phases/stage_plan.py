@@ -31,8 +31,6 @@ _OLD_PIPE_STAYS = ("leave", "omit", "duplicate")
 class StagePlan(Plan):
     """It has the stage's demand and roughness, the works built by then, and the whole cost."""
 
-    provides = SizingPlan.provides
-
     def __init__(
         self,
         site: Site,
@@ -50,6 +48,7 @@ class StagePlan(Plan):
             sizing.network if is_as_today else site.edited(sizing.unbuilt | self._conditions)
         )
         self.space, self.new_pipes = timetable.space, sizing.new_pipes
+        self.provides = sizing.provides
         self._choices = sizing.pipe_choices()
         self._pipe_of = np.full(len(self.network.links), -1)
         self._pipe_of[sizing.levers.pipes] = self._choices.variable
@@ -88,7 +87,10 @@ class StagePlan(Plan):
     def decode(self, choices: Choices) -> Designs:
         settings = Settings(self.states(choices)[:, self._choices.variable])
         cost = self.timetable.cost(choices) + self._choices.fixed_cost
-        return Designs(settings, cost, {"branch": np.full(len(choices), self._stage.branch)})
+        facts: dict[str, Any] = {"branch": np.full(len(choices), self._stage.branch)}
+        if "carbon" in self.provides:
+            facts["carbon"] = self.timetable.carbon(choices)
+        return Designs(settings, cost, facts)
 
     def decisions(self, choice: Choices) -> dict[str, Any]:
         return as_decisions(self.timetable, self._pipes, self._given, choice)

@@ -15,6 +15,7 @@ class Stage:
     year: int
     future: str
     branch: int
+    probability: float
     weight: float
     """What one unit of its spending adds to the cost: discounted, and times its probability."""
     budget: float
@@ -55,7 +56,7 @@ def stages_of(options: PhaseOptions, network: Network) -> list[Stage]:
         for index, phase in enumerate(phases):
             with under("phases", index):
                 last = Stage(
-                    phase.year, name, number, chance / (1 + rate) ** phase.year,
+                    phase.year, name, number, chance, chance / (1 + rate) ** phase.year,
                     np.inf if phase.budget is None else phase.budget,
                     phase.demand_factor or last.demand_factor,
                     last.demands | _demands(phase, network),
@@ -64,7 +65,7 @@ def stages_of(options: PhaseOptions, network: Network) -> list[Stage]:
             stages.append(last)
         return stages
 
-    today = Stage(0, "", 0, 1.0, np.inf, 1.0, {}, 1.0)
+    today = Stage(0, "", 0, 1.0, 1.0, np.inf, 1.0, {}, 1.0)
     shared = branch(options.phases or (), today, 0, "", 1.0)
     stages = list(shared)
     for index, (future, chance) in enumerate(zip(futures, chances, strict=True)):

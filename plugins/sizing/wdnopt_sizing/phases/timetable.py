@@ -41,6 +41,12 @@ class Timetable:
         self.pipe: Ints = np.arange(len(rows)) % len(pipes)
         self.price = np.where(self.stage == NEVER, 0.0, prices[self.pipe[:, None], self.size])
         self.value = self.price * np.array([stage.weight for stage in stages])[self.stage]
+        carbon = np.zeros_like(prices)
+        for row, pipe in zip(carbon, pipes, strict=True):
+            row[: len(pipe.options)] = [sum(each.carbon for each in o) for o in pipe.options]
+        # A last entry stands for `NEVER`.
+        chance = np.array([*(stage.probability for stage in stages), 0.0])
+        self._carbon = carbon[self.pipe[:, None], self.size] * chance[self.stage]
         self.idle: Choices = (self.stage == NEVER).argmax(axis=1).astype(np.int16)
         self.budgets = np.array([stage.budget for stage in stages])
         self.has_budgets = bool(np.isfinite(self.budgets).any())
@@ -79,6 +85,10 @@ class Timetable:
 
     def cost(self, choices: Choices) -> Floats:
         return np.asarray(self.pick(self.value, self.effective(choices)).sum(axis=-1))
+
+    def carbon(self, choices: Choices) -> Floats:
+        """Expected over the futures. It is not discounted."""
+        return np.asarray(self.pick(self._carbon, self.effective(choices)).sum(axis=-1))
 
     def spending(self, choices: Choices) -> Floats:
         """By design and stage, before discounting."""
