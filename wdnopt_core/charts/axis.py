@@ -5,6 +5,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from wdnopt_core.model.units import DAY, HOUR, clock
+
+_CLOCK_STEPS = [900, 1800, HOUR, 2 * HOUR, 3 * HOUR, 4 * HOUR, 6 * HOUR, 12 * HOUR]
+_MOST_CLOCK_TICKS = 8
+
 
 @dataclass(frozen=True)
 class Axis:
@@ -33,6 +38,20 @@ class Axis:
         first, last = math.floor(math.log10(low)), math.floor(math.log10(high))
         ticks = [(tick := 10.0**power, _texts([tick], tick)[0]) for power in range(first, last + 1)]
         return Axis(label, ticks[0][0], high, ticks, is_logarithmic=True)
+
+    @staticmethod
+    def time_of_day(start: float, end: float) -> "Axis":
+        """Between two times, in seconds after the first day's midnight."""
+        end = max(end, start + _CLOCK_STEPS[0])
+        wanted = (end - start) / _MOST_CLOCK_TICKS
+        step = next((s for s in _CLOCK_STEPS if s >= wanted), math.ceil(wanted / DAY) * DAY)
+        times = [n * step for n in range(math.ceil(start / step), math.floor(end / step) + 1)]
+
+        def text(time: int) -> str:
+            names_day = end - start > DAY and time % DAY == 0
+            return f"Day {time // DAY + 1}" if names_day else clock(time % DAY)
+
+        return Axis("Time of day", start, end, [(time, text(time)) for time in times])
 
     @staticmethod
     def rows(label: str, names: Sequence[str]) -> "Axis":

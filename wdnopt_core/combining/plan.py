@@ -48,6 +48,7 @@ class CombinedPlan(Plan):
         self.provides = frozenset().union(*(plan.provides for plan in plans))
         self.new_pipes = frozenset().union(*(plan.new_pipes for plan in plans))
         self.limits_need_demand = any(plan.limits_need_demand for plan in plans)
+        self.tanks_may_touch_floor = all(plan.tanks_may_touch_floor for plan in plans)
         self.scenarios = tuple({s.name: s for plan in plans for s in plan.scenarios}.values())
         self.negligible = min(
             (plan.negligible for plan in plans if isinstance(plan, OffersSimpler)), default=0.0

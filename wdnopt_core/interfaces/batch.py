@@ -89,6 +89,21 @@ class Batch:
         head = self.hydraulics.head_at(np.array([t.node for t in self.network.tanks], np.intp))
         return head - self.tank_values("elevation")[:, None]
 
+    def is_stopped(self, at_limit: Bools) -> Bools:
+        """Of the steps and tanks at a floor or a top, those that do not merely touch it.
+
+        A tank touches a limit if it then leaves it, with water flowing in all of its links.
+        """
+        if not at_limit.any():
+            return at_limit
+        links, nodes = self.network.links, [tank.node for tank in self.network.tanks]
+        joins = (links.start[:, None] == nodes) | (links.end[:, None] == nodes)
+        own = np.flatnonzero(joins.any(axis=1))
+        is_idle = (self.hydraulics.flow_in(own) == 0).astype(np.float32)
+        stopped = is_idle @ joins[own].astype(np.float32) > 0
+        stopped[:, :-1] |= at_limit[:, 1:]
+        return np.asarray(at_limit & stopped)
+
     @property
     def water_age(self) -> Floats:
         """Shape (candidates, steps, nodes), in seconds."""

@@ -114,6 +114,8 @@ class Plan(ABC):
     """Whether a pressure limit that names no nodes passes over junctions with no demand."""
     new_pipes: frozenset[str] = frozenset()
     """The ids of pipes that are in the file but not yet laid, so that their sizes mean nothing."""
+    tanks_may_touch_floor: bool = False
+    """Whether a tank may reach its floor, if it refills at once and none of its links is shut."""
     scenarios: tuple[Scenario, ...] = ()
     stages: "Mapping[str, Plan]" = {}
     """For a design that is built in steps: by a name such as "year 10", the plan at each step.

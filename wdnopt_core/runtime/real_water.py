@@ -26,7 +26,7 @@ def water_checks(
     if context.loading.extended:
         watched = np.array([network.nodes.ids[t.node] not in dry_today for t in network.tanks])
         if watched.any():
-            yield "tanks_not_empty", _TanksNotEmpty(watched)
+            yield "tanks_not_empty", _TanksNotEmpty(watched, context.plan.tanks_may_touch_floor)
     if network.pressure_driven:
         yield "demand_delivered", _DemandDelivered(context, allowed_shortfall)
     if network.nodes.emitter.any():
@@ -48,14 +48,14 @@ class _TanksNotEmpty(Check):
 
     scale = 1200.0
 
-    def __init__(self, watched: Bools) -> None:
-        self._watched = watched
+    def __init__(self, watched: Bools, may_touch: bool) -> None:
+        self._watched, self._may_touch = watched, may_touch
 
     def violation(self, batch: Batch) -> Floats:
-        return batch.hydraulics.integrate((is_dry(batch) & self._watched).sum(axis=2) * 1.0)
+        return batch.hydraulics.integrate(self._dry(batch).sum(axis=2) * 1.0)
 
     def margins(self, design: Batch) -> list[Margin]:
-        network, dry = design.network, is_dry(design)[0] & self._watched
+        network, dry = design.network, self._dry(design)[0]
         seconds = design.hydraulics.duration[0] @ dry
         return [
             Margin(
@@ -68,6 +68,10 @@ class _TanksNotEmpty(Check):
             )
             for tank in np.argsort(-seconds)[: np.count_nonzero(seconds)]
         ]
+
+    def _dry(self, batch: Batch) -> Bools:
+        dry = is_dry(batch) & self._watched
+        return batch.is_stopped(dry) if self._may_touch else dry
 
 
 class _DemandDelivered(CaseCheck):

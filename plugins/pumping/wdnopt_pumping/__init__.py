@@ -3,6 +3,7 @@
 from wdnopt_core import Component, hookimpl
 from wdnopt_pumping.network.problem import PumpSchedule
 from wdnopt_pumping.network.tank_limits import NoTankShutoff, TanksRecover
+from wdnopt_pumping.operator.reporter import OperatorPage
 from wdnopt_pumping.power_cut.constraint import PowerCut
 from wdnopt_pumping.selection.problem import PumpSelection
 from wdnopt_pumping.stations import MaxPower, MaxPumpsRunning, RunsOnlyWith
@@ -16,6 +17,7 @@ __all__ = [
     "MinOffTime",
     "MinOnTime",
     "NoTankShutoff",
+    "OperatorPage",
     "PowerCut",
     "PumpSchedule",
     "PumpSelection",
@@ -42,4 +44,5 @@ def wdnopt_components() -> list[type[Component]]:
         NoTankShutoff,
         PowerCut,
         Starts,
+        OperatorPage,
     ]

@@ -10,9 +10,6 @@ from wdnopt_report.wording import converted, heading, sentence, unit_of, with_un
 
 Point = tuple[float, float]
 
-_CLOCK_STEPS = [900, 1800, HOUR, 2 * HOUR, 3 * HOUR, 4 * HOUR, 6 * HOUR, 12 * HOUR]
-_MOST_CLOCK_TICKS = 8
-
 
 def progress(result: Result) -> list[Chart]:
     """The best so far of each objective that improved; or else the least violation."""
@@ -117,7 +114,7 @@ def timelines(result: Result) -> list[Chart]:
     panels = [panel for panel in panels if panel.times and panel.series]
     if not panels:
         return []
-    x = _time_of_day(min(p.times[0] for p in panels), max(p.times[-1] for p in panels))
+    x = Axis.time_of_day(min(p.times[0] for p in panels), max(p.times[-1] for p in panels))
     tariff = next((p for p in panels if p.style == "steps" and len(p.series) == 1), None)
     charts = [
         _panel(panel, x, _heights(panel, panels, result.units), result.units) for panel in panels
@@ -126,19 +123,6 @@ def timelines(result: Result) -> list[Chart]:
         return charts
     shading = _shading(tariff, result.units)
     return [replace(chart, shading=shading, shaded_by=tariff.title) for chart in charts]
-
-
-def _time_of_day(start: float, end: float) -> Axis:
-    end = max(end, start + _CLOCK_STEPS[0])
-    wanted = (end - start) / _MOST_CLOCK_TICKS
-    step = next((s for s in _CLOCK_STEPS if s >= wanted), math.ceil(wanted / DAY) * DAY)
-    times = [n * step for n in range(math.ceil(start / step), math.floor(end / step) + 1)]
-    several_days = end - start > DAY
-
-    def text(time: int) -> str:
-        return f"Day {time // DAY + 1}" if several_days and time % DAY == 0 else clock(time % DAY)
-
-    return Axis("Time of day", start, end, [(time, text(time)) for time in times])
 
 
 def _heights(panel: Timeline, panels: list[Timeline], units: Units) -> list[float]:

@@ -1,7 +1,7 @@
 """What the result shows of a schedule: its tables, and its charts beside today's."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ from wdnopt_core import (
 from wdnopt_pumping.charts import tariff_timeline
 from wdnopt_pumping.network.accounts import Accounts
 from wdnopt_pumping.network.stored_water import worth_of_extra_water
+from wdnopt_pumping.network.switches import Switch
 from wdnopt_pumping.runs import Runs
 from wdnopt_pumping.timetable import Timetable
 
@@ -31,15 +32,18 @@ def describe(
     given: Network,
     timetable: Timetable,
     decisions: Mapping[str, Any],
-    released: Collection[str],
+    switches: Mapping[str, Sequence[Switch]],
     design: Batch,
     before: Batch | None,
 ) -> Description:
-    described = _replaced(given, set(released))
+    described = _replaced(given, {each.link for own in switches.values() for each in own})
     table = timetable.tables(design.choices[0])
     tables = {"schedule": timetable.sheet(table)} if timetable.pumps else {}
     if triggers := {pump: each for pump, each in decisions.items() if pump not in timetable.pumps}:
         tables["triggers"] = _triggers(triggers)
+    if rows := [(s.link, pump, s.while_running) for pump, own in switches.items() for s in own[1:]]:
+        columns = dict(zip(("link", "pump", "while_it_runs"), zip(*rows, strict=True), strict=True))
+        tables["followers"] = Sheet.of("Links that move with a pump", columns)
     if not design.hydraulics.converged[0]:
         return Description(tables=tables) | described
 

@@ -139,7 +139,7 @@ def _switches(
             switches[name] = (Switch(name, (Settings.CLOSED, open_setting(network, name))),)
     for name, (pump, off, on) in mirrors(network, speeds).items():
         switches[pump] += (Switch(name, (off, *[on] * (len(speeds[pump]) - 1))),)
-        state = "closed" if on == Settings.CLOSED else "open" if off == Settings.CLOSED else "reset"
+        state = switches[pump][-1].while_running
         site.note(
             f"The file switches link {name} together with pump {pump}, so it moves with that pump: "
             f"it is {state} while the pump runs. To decide it apart, name it under `links`."

@@ -71,6 +71,7 @@ class SchedulePlan(TimetablePlan):
         self.network, self.levers = self._with_slots()
         layout.note_finer_patterns(site, self.network)
         self.scenarios = tuple(scenarios(options, self.network, self._timed > 0))
+        self.tanks_may_touch_floor = not (options.fine_step or self.triggers)
         self.negligible = _WORTH_OF_TIDINESS if options.fine_step else _ROUNDING
         self._pump_limits = None
         if options.pump_limits:
@@ -136,7 +137,7 @@ class SchedulePlan(TimetablePlan):
 
     def describe(self, design: Batch, before: Batch | None) -> Description:
         decisions, given = self.decisions(design.choices[0]), self._site.network
-        return describe(given, self.timetable, decisions, self._released, design, before)
+        return describe(given, self.timetable, decisions, self._layout.switches, design, before)
 
     def starts(self, search: Search) -> Choices:
         tried = seeds.simple(search, self._layout, self.moves, self.nearest_existing())
@@ -148,11 +149,10 @@ class SchedulePlan(TimetablePlan):
             operation = Operation(
                 self.timetable, self._clock, self._conditions, self._as_today, self._pump_limits
             )
-            if planned := Rounds(search, operation, self.moves).schedules(tried[scores.order()[0]]):
-                tried, scores = (
-                    np.concatenate([planned[0], tried]),
-                    Scores.join([planned[1], scores]),
-                )
+            best = scores.order()[0]
+            scale = abs(np.nan_to_num(scores.objectives[best, 0], posinf=0))
+            for choices, own in Rounds(search, operation, self.moves).schedules(tried[best], scale):
+                tried, scores = np.concatenate([choices, tried]), Scores.join([own, scores])
         return np.asarray(tried[scores.order()])
 
     def neighbours(self, choices: Choices, rng: np.random.Generator, context: Context) -> Choices:

@@ -23,6 +23,14 @@ class Switch:
         words: dict[float, float] = {0: Settings.CLOSED, 1: Settings.OPEN}
         return Switch(link, tuple(words.get(speed, speed) for speed in speeds))
 
+    @property
+    def while_running(self) -> str:
+        """What a follower is while its pump runs."""
+        off, on = self.settings[:2]
+        if Settings.CLOSED in (off, on):
+            return "closed" if on == Settings.CLOSED else "open"
+        return "at another setting"
+
     def setting(self, options: Choices) -> Floats:
         return np.take(self.settings, options)
 

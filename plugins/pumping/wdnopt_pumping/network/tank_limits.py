@@ -143,7 +143,7 @@ class _Shutoff(_TankCheck):
     def __init__(self, network: Network, tanks: list[Tank]) -> None:
         super().__init__(network, tanks)
         links = network.links
-        self._overflow = np.array([np.inf if tank.can_overflow else 0.0 for tank in tanks])
+        self._overflow = np.array([np.inf if tank.can_overflow else 0.0 for tank in network.tanks])
         touches = (links.start[:, None] == self._nodes) | (links.end[:, None] == self._nodes)
         touches &= (links.is_open & (links.kind == LinkKind.PIPE))[:, None]
         self._pipes = np.flatnonzero(touches.any(axis=1))
@@ -167,11 +167,10 @@ class _Shutoff(_TankCheck):
         )
 
     def _shut(self, batch: Batch) -> Bools:
-        levels, solved = self._levels(batch), batch.hydraulics
-        low, high = (
-            batch.tank_values(n)[:, None, self._columns] for n in ("min_level", "max_level")
-        )
+        levels, solved = batch.tank_level, batch.hydraulics
+        low, high = (batch.tank_values(name)[:, None] for name in ("min_level", "max_level"))
         shut = (levels <= low + _AT_LIMIT) | (levels >= high + self._overflow - _AT_LIMIT)
+        shut = batch.is_stopped(shut)[..., self._columns]
         # A tank may begin full or empty, so long as that stops none of its pipes.
         shut[:, 0] &= (solved.flow_in(self._pipes)[:, 0] == 0) @ self._touches
         return np.asarray(shut & (solved.duration > 0)[..., None])

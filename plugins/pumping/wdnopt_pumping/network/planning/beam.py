@@ -14,6 +14,7 @@ from wdnopt_pumping.network.planning.system import System
 _LEVEL_A_UNIT, _DRIFT_A_UNIT = 0.1, 0.01
 _FINEST_CELL, _WIDENING = 2e-4, 1.4
 """As a share of each tank's range."""
+_MARGIN = 0.01
 _A_GROUP = 4
 _MOST_FINALISTS = 2000
 
@@ -34,6 +35,13 @@ class Pass:
     """The price of a unit of violation."""
     held: Floats
     """By step, the level of each tank whose water is only priced; NaN for one that is followed."""
+    reach: float = np.inf
+    """How far levels may stray from those of the table, as a share of each tank's range."""
+
+
+def penalised(violation: Floats) -> Floats:
+    """Any violation costs something, so that schedules which just fail do not crowd out the rest."""
+    return np.asarray(violation + (violation > 0) / 4)
 
 
 class _Paths(NamedTuple):
@@ -59,6 +67,8 @@ class Beam:
         self._counters = Counters(system.timetable, job.rows, system.constraints)
         self._options = system.options(job.rows)
         self._followed = np.isnan(job.held[0])
+        # Where other tanks are only guessed at, the levels will turn out a little different.
+        self._margin = _MARGIN * system.range * (not self._followed.all())
         self._salts = rng.integers(2**62, size=len(system.kinds))[system.kinds[job.rows]]
         self._cells = dict.fromkeys(("merge", "group", "sample"), 0.02)
         self.simulated = self.weighed = 0
@@ -120,7 +130,8 @@ class Beam:
         limits, rise = system.steps[0], outcome.levels - before
         cost = outcome.cost - (rise * ~self._followed) @ job.worth[step]
         levels = paths.levels[parent] + (rise * self._followed)[run]
-        beyond = np.maximum(limits.lowest - levels, levels - limits.highest).clip(min=0)
+        beyond = np.maximum(limits.lowest - levels, levels - limits.highest)
+        beyond = (beyond + self._margin * (step > 0)).clip(min=0)
         return _Paths(
             levels.clip(limits.floor, limits.top),
             outcome.is_open[run],
@@ -137,22 +148,28 @@ class Beam:
         # A schedule gains nothing by a cost that only one time step shows.
         cost = paths.cost[:, np.isfinite(system.cost_within)].max(axis=1)
         cost += system.steps[0].demand_charge * paths.peak
-        return np.asarray(cost + self._job.penalty * (violation + (violation > 0) / 4))
+        return np.asarray(cost + self._job.penalty * penalised(violation))
 
     def _survivors(self, paths: _Paths, counts: Counts, step: int) -> Ints:
         """The best few for each rough set of levels, each duty and each number of starts used."""
         job = self._job
         stored = paths.levels[:, self._system.must_recover].min(axis=1) @ job.worth[step]
         merit = self._merit(paths, paths.violation) - stored
-        rows = np.argsort(np.where(paths.is_given, -np.inf, merit), kind="stable")
+        starts = counts.starts.sum(axis=1)
+        # Twins that share their starts evenly, and rest the one with more left, stay the freest.
+        uneven = (counts.starts * (2 * counts.starts - counts.is_on)).sum(axis=1)
+        rows = np.lexsort((starts * 2**20 + uneven, np.where(paths.is_given, -np.inf, merit)))
         if len(rows) <= job.width:
             return rows
-        state = self._mixed(self._counters.key(counts))
-        cell = self._fitted("merge", paths, state, 2 * job.width)
-        rows = rows[np.sort(np.unique(cell[rows], return_index=True)[1])]
-
-        state = (self._mixed(counts.is_on) + counts.starts.sum(axis=1) // 2)[rows]
-        paths = paths.take(rows)
+        if paths.is_given[rows[0]]:
+            strayed = abs(paths.levels[rows, 0] - paths.levels[rows[0], 0]) / self._system.range
+            rows = rows[strayed.max(axis=1) <= job.reach]
+        paths, counts = paths.take(rows), Counts(*(each[rows] for each in counts))
+        starts = starts[rows]
+        cell = self._fitted("merge", paths, self._mixed(self._counters.key(counts)), job.width)
+        kept = np.flatnonzero(_undominated(cell, starts))
+        state = (self._mixed(counts.is_on) + starts // 2)[kept]
+        rows, paths = rows[kept], paths.take(kept)
         group = self._fitted("group", paths, state, job.width // _A_GROUP)
         grouped = np.argsort(group, kind="stable")
         rank = np.empty(len(rows), np.intp)
@@ -192,3 +209,13 @@ class Beam:
         """One code a row, the same whichever of two twins has which value."""
         mixed = (by_pump + self._salts) * 0x1E3779B97F4A7C15
         return np.asarray(((mixed ^ (mixed >> 29)) * 0x3F58476D1CE4E5B9).sum(axis=1))
+
+
+def _undominated(cell: Ints, starts: Ints) -> Bools:
+    """Those that have used fewer starts than every earlier one in their cell."""
+    order = np.argsort(cell, kind="stable")
+    number = np.cumsum(np.diff(cell[order], prepend=cell[order[0]]) != 0)
+    fewest = np.minimum.accumulate(starts[order] - number * (starts.max() + 1))
+    kept = np.empty(len(cell), np.bool_)
+    kept[order] = np.diff(fewest, prepend=fewest[0] + 1) < 0
+    return kept

@@ -67,7 +67,7 @@ class Counters:
         return Counts(1 * is_on, starts, owed.clip(min=0), began_on, opening), holds
 
     def key(self, counts: Counts) -> Ints:
-        """By schedule and pump: equal where the same choices remain."""
+        """By schedule and pump: equal where the same choices remain, but for the starts used."""
         is_limited = np.isfinite(self._most) | self._least.any(axis=0)
-        state = (counts.starts * 2 + counts.is_on * is_limited) * 2 + counts.began_on
+        state = counts.is_on * is_limited * 2 + counts.began_on
         return np.asarray((state * 2**20 + counts.owed) * 2**20 + counts.opening)

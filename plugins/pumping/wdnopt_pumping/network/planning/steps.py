@@ -123,6 +123,8 @@ class Steps:
         share = task.network.times.duration / self._timetable.end
 
         is_stuck = ((through <= self._dry) | (through >= self._shut)) & watched
+        if self._context.plan.tanks_may_touch_floor:
+            is_stuck = batch.is_stopped(is_stuck)
         violation = solved.integrate(is_stuck.sum(axis=2) * 1.0) / _SECONDS_A_UNIT
         if len(self._nodes):
             # The state at the very end has the next step's demand, but not its pumps.
@@ -134,12 +136,12 @@ class Steps:
             violation += limits.seconds(batch, speeds) / limits.scale
         for check in self._powers:
             violation += check.violation(batch) / check.scale
-        failed = solved.failed
+        failed = ~solved.converged
         return Outcome(
-            np.where(solved.converged[:, None], through[:, -1], levels),
+            np.where(failed[:, None], levels, through[:, -1]),
             np.where(failed, 0, daily.sum(axis=1) * share),
             np.where(failed, 0, bill.peak),
-            np.where(failed, 2 * _FAILURE, violation),
+            np.where(failed, 2 * _FAILURE, violation + _FAILURE * (solved.unserved > 0)),
             solved.flow_in(self.remembered)[:, -1] != 0,
         )
 

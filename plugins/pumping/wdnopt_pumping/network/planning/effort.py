@@ -1,0 +1,63 @@
+"""How much of a search's budget the planning may use, and has used."""
+
+from wdnopt_core import Network, Search
+from wdnopt_pumping.network.planning.system import System
+
+_SHARE = 0.6
+_SECONDS_A_CALL, _SECONDS_A_PATH, _SECONDS_TO_OPEN, _SECONDS_A_LINK = 1e-3, 1e-6, 1e-2, 1e-4
+_FASTEST_RATE = 20_000
+_QUICK_OPENING, _FEW_EVALUATIONS = 1.0, 1400
+_LEAST_SAMPLES = 16
+
+
+class Effort:
+    """In seconds. They are the clock's only under a budget of seconds alone.
+
+    Under any other they follow from a formula and are charged as evaluations, so that runs repeat.
+    """
+
+    def __init__(self, search: Search, system: System, network: Network) -> None:
+        self._search, timetable, times = search, system.timetable, network.times
+        self._is_timed = search.budget.evaluations is None and search.budget.seconds is not None
+        self._calls = timetable.steps * len(system.steps)
+        self._opening = self._calls * (_SECONDS_TO_OPEN + _SECONDS_A_LINK * len(network.links))
+        step = timetable.end / timetable.steps
+        solutions = sum(1 + step / each.hydraulic_step for each in system.steps)
+        usual = timetable.end / min(times.hydraulic_step, times.pattern_step)
+        self._seconds_a_run = 1.5 * solutions / usual / search.context.rate
+
+        self._rate = min(search.context.rate, _FASTEST_RATE)
+        # A small network is planned once at least, unless the budget is next to nothing.
+        if self._opening < _QUICK_OPENING and (most := search.budget.evaluations):
+            self._rate = min(self._rate, max(most, _FEW_EVALUATIONS) / (4 * self._opening))
+        self._kept_back = self._whole() * (1 - _SHARE)
+
+    @property
+    def left(self) -> float:
+        return self._whole() - self._kept_back
+
+    def is_spent(self) -> bool:
+        return self._search.stopping or self.left <= 0
+
+    def begin(self) -> bool:
+        """Charge for opening a network for each step, if that leaves as much again for planning."""
+        if affords := self.left >= 2 * self._opening:
+            self._spend(self._opening)
+        return affords
+
+    def samples(self, width: int) -> int:
+        """So many take about as long to simulate as the paths take to weigh."""
+        return min(max(int(2 * width * _SECONDS_A_PATH / self._seconds_a_run), _LEAST_SAMPLES), width)
+
+    def charge(self, runs: int = 0, paths: int = 0) -> None:
+        """For one pass through the period."""
+        calls = self._calls * _SECONDS_A_CALL
+        self._spend(calls + runs * self._seconds_a_run + paths * _SECONDS_A_PATH)
+
+    def _whole(self) -> float:
+        search = self._search
+        return search.seconds_left if self._is_timed else search.evaluations_left / self._rate
+
+    def _spend(self, seconds: float) -> None:
+        if not self._is_timed:
+            self._search.spend(round(seconds * self._rate))

@@ -1,0 +1,18 @@
+"""The reporter `operator`."""
+
+from pathlib import Path
+
+from wdnopt_core import Reporter, Result
+
+
+class OperatorPage(Reporter):
+    """Writes schedule.html for a pump schedule: one page to print, with the levels to expect."""
+
+    name = "operator"
+    by_default = True
+
+    def write(self, result: Result, folder: Path) -> None:
+        if result.solutions and {"schedule", "triggers"} & result.best.details.tables.keys():
+            from wdnopt_pumping.operator.page import render
+
+            (folder / "schedule.html").write_text(render(result), "utf-8", errors="replace")
