@@ -4,7 +4,7 @@ import itertools
 import math
 from dataclasses import replace
 
-from wdnopt_core import DAY, FAILED, HOUR, Axis, Chart, Goal, Plot, Result, Timeline, Units, clock
+from wdnopt_core import DAY, FAILED, Axis, Chart, Goal, Plot, Result, Timeline, Units, clock
 from wdnopt_report import palette, scales
 from wdnopt_report.wording import converted, heading, sentence, unit_of, with_unit
 

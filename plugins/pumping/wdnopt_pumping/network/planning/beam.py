@@ -40,7 +40,7 @@ class Pass:
 
 
 def penalised(violation: Floats) -> Floats:
-    """Any violation costs something, so that schedules which just fail do not crowd out the rest."""
+    """Any violation costs something, so that schedules which just fail crowd out no others."""
     return np.asarray(violation + (violation > 0) / 4)
 
 

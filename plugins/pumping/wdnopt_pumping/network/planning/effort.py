@@ -47,7 +47,9 @@ class Effort:
 
     def samples(self, width: int) -> int:
         """So many take about as long to simulate as the paths take to weigh."""
-        return min(max(int(2 * width * _SECONDS_A_PATH / self._seconds_a_run), _LEAST_SAMPLES), width)
+        return min(
+            max(int(2 * width * _SECONDS_A_PATH / self._seconds_a_run), _LEAST_SAMPLES), width
+        )
 
     def charge(self, runs: int = 0, paths: int = 0) -> None:
         """For one pass through the period."""

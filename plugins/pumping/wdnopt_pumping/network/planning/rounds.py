@@ -132,7 +132,7 @@ class Rounds:
         choices = np.tile(self._start, (len(tables), 1))
         choices[:, : tables[0].size] = tables.reshape(len(tables), -1)
         scores = self._search.evaluate(choices)
-        best = self._merit(scores).argmin(keepdims=True)
+        best = self._merit(scores).argsort(kind="stable")[:1]
         return choices[best], scores[best]
 
     def _merit(self, scores: Scores) -> Floats:
