@@ -183,7 +183,8 @@ def _baseline(
         design = confirmer.simulate(NO_CHOICE[0] if existing is None else existing)
         assembly.site.notes = notes
         solved = design.batch.solved
-        hydrants = _hydrants(confirmer, design, overtime)
+        is_late = confirmer.is_narrowed and overtime.is_over
+        hydrants = None if is_late else _hydrants(confirmer, design, overtime)
         # A fire can drive a real network's pressures as low as a placeholder's.
         is_absurd = solved and not hydrants and design.batch.pressure.min() < LEAST_SANE_PRESSURE
         if not design.solved or is_absurd:
