@@ -49,7 +49,7 @@ CASES = {
     "MOD-1-inlet": Case(MOD, trunk(250), 10, 60, expect="message"),
     "MOD-2-inlets": Case(MOD, trunk(250, max_inlets=2), 20, 60),
     "MOD-1-inlet-moved": Case(MOD, trunk(250, move_boundaries=True), 20, 60),
-    "BWSN": Case("dma/BWSN_Network_2.inp", {"trunk": "auto"}, 120, 600),
+    "BWSN": Case("dma/BWSN_Network_2.inp", {"trunk": "auto", "all_day": False}, 120, 600),
 }
 
 
