@@ -104,7 +104,7 @@ def test_bad_input_says_the_fix(change, words):
 
 def test_in_the_example_the_search_equals_enumeration_and_a_tank_beats_pipes():
     path = SPECS / "whole_system.yaml"
-    proven = run(path, solver="exhaustive", workers=1)
+    proven = run(path, solver="exhaustive", budget={}, workers=1)
     searched = run(path, solver="annealing", budget={"evaluations": 1500}, workers=1)
     pipes, _, pumps = Study.load(path).problem.problems
     assert proven.status == "optimal"
@@ -112,6 +112,8 @@ def test_in_the_example_the_search_equals_enumeration_and_a_tank_beats_pipes():
     assert searched.best.objectives == proven.best.objectives
     for problem in (pipes, [pipes, pumps]):
         limits = Study.load(path).constraints[:1]
-        other = run(path, problem=problem, constraints=limits, solver="exhaustive", workers=1)
+        other = run(
+            path, problem=problem, constraints=limits, solver="exhaustive", budget={}, workers=1
+        )
         assert other.status == "optimal"
         assert other.best.objectives["yearly_cost"] > proven.best.objectives["yearly_cost"]

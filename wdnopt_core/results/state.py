@@ -39,7 +39,7 @@ def state_tables(design: Batch, described: Description, given: Network) -> Descr
     """The tables `nodes` and `pipes`, unless the problem has its own of those names."""
     if design.solved is None or not design.solved.converged[0]:
         return Description()
-    tables = {"nodes": _nodes(design), "pipes": _links(design, given)}
+    tables = {"nodes": _nodes(design, given), "pipes": _links(design, given)}
     return Description(
         tables={name: tables[name] for name in tables if name not in described.tables}
     )
@@ -50,8 +50,8 @@ def _governing(design: Batch, steps: Iterable[int]) -> dict[str, list[str]]:
     return {"governing_case": [names[step] for step in steps]} if len(names) > 1 else {}
 
 
-def _nodes(design: Batch) -> Sheet:
-    """Each node when its pressure is least."""
+def _nodes(design: Batch, given: Network) -> Sheet:
+    """Each node when its pressure is least. Tanks that were not built are left out."""
     nodes, solved, pressure = design.network.nodes, design.hydraulics, design.pressure[0]
     worst = (pressure.argmin(axis=0), np.arange(len(nodes)))
     columns: dict[str, Iterable[Any]] = {
@@ -65,6 +65,10 @@ def _nodes(design: Batch) -> Sheet:
     }
     if len(pressure) > 1:
         columns["max_pressure"] = pressure.max(axis=0)
+    links, is_open = design.network.links, design.is_open[0]
+    exists = np.isin(np.arange(len(nodes)), [links.start[is_open], links.end[is_open]])
+    exists |= [name in given.nodes for name in nodes.ids]
+    columns = {name: compress(values, exists) for name, values in columns.items()}
     return Sheet.of(
         "Nodes", columns,
         elevation="length", demand="flow", head="length",

@@ -42,6 +42,7 @@ class Picture:
     closed: list[int]
     absent: list[int]
     """Links that other designs build, and this one does not."""
+    absent_nodes: list[int]
     devices: dict[int, str]
     node_devices: dict[int, str]
 
@@ -82,6 +83,7 @@ class Atlas:
             links=Elements(self._values(details.link_layers), *self.marked(solution, "link")),
             closed=sorted(_without_bore(network, solution) - absent),
             absent=sorted(absent),
+            absent_nodes=sorted(absent_nodes(network, absent)),
             devices=_devices(details.link_layers),
             node_devices=_devices(details.node_layers),
         )
@@ -166,7 +168,16 @@ def _devices(layers: dict[str, Layer]) -> dict[int, str]:
 
 
 def absent_links(network: Map, solution: Solution) -> set[int]:
-    return _without_bore(network, solution).intersection(network.added_links)
+    built = {pump.id for pump in solution.edits.new_pumps}
+    pumps = (link for link in network.added_links if network.link_kinds[link] == "pump")
+    unbuilt = {link for link in pumps if network.link_ids[link] not in built}
+    return unbuilt | _without_bore(network, solution).intersection(network.added_links)
+
+
+def absent_nodes(network: Map, links: set[int]) -> set[int]:
+    """Those that only these absent links reach, such as a tank that is not built."""
+    reached = {node for link, ends in enumerate(network.ends) if link not in links for node in ends}
+    return {node for link in links for node in network.ends[link]} - reached
 
 
 def _without_bore(network: Map, solution: Solution) -> set[int]:

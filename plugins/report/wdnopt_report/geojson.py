@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from wdnopt_core import Layer, Map, Result, Sheet, Solution, Units, in_units
-from wdnopt_report.atlas import Atlas, absent_links
+from wdnopt_report.atlas import Atlas, absent_links, absent_nodes
 from wdnopt_report.geometry import Geometry
 
 Columns = dict[str, list[Any]]
@@ -30,7 +30,8 @@ def write_geojson(result: Result, network: Map, path: Path, epsg: int | None) ->
 
     absent = absent_links(network, best) if best else set(network.added_links)
     lines = _features("LineString", geometry.with_duplicates(network.added_links).courses(), links)
-    features = _features("Point", geometry.xy.tolist(), nodes)
+    points, unbuilt = _features("Point", geometry.xy.tolist(), nodes), absent_nodes(network, absent)
+    features = [point for node, point in enumerate(points) if node not in unbuilt]
     features += [line for link, line in enumerate(lines) if link not in absent]
     collection: dict[str, Any] = {"type": "FeatureCollection"}
     if epsg is not None and not geometry.schematic.all():

@@ -137,9 +137,10 @@ class _Drawing:
     def _draw_symbols(self, devices: dict[int, str]) -> None:
         network = self._network
         pumps = {link: kind for link, kind in enumerate(network.link_kinds) if kind == "pump"}
-        on_links = pumps | devices
+        on_links = {link: pumps[link] for link in pumps.keys() - self._picture.absent} | devices
         on_nodes = self._picture.node_devices
         kinds = [*enumerate(network.node_kinds), *on_nodes.items()]
+        kinds = [each for each in kinds if each[0] not in self._picture.absent_nodes]
         for kind in dict.fromkeys(["reservoir", "tank", *on_links.values(), *on_nodes.values()]):
             places = [self._xy[node] for node, own in kinds if own == kind]
             places += self._middles([link for link, own in on_links.items() if own == kind])

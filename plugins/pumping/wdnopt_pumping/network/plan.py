@@ -34,6 +34,7 @@ from wdnopt_pumping.network.description import describe
 from wdnopt_pumping.network.options import ScheduleOptions
 from wdnopt_pumping.network.pump_limits import PumpLimits
 from wdnopt_pumping.network.scenarios import scenarios
+from wdnopt_pumping.network.station_moves import recast
 from wdnopt_pumping.network.tidying import tidier
 from wdnopt_pumping.network.trigger_moves import nudged
 from wdnopt_pumping.network.triggers import Trigger
@@ -163,7 +164,9 @@ class SchedulePlan(TimetablePlan):
             moved[timed, : self._timed] = tables.reshape(len(tables), -1)
         if not timed.all():
             levels = choices[~timed, self._timed :]
-            moved[~timed, self._timed :] = nudged(self.triggers, levels, rng)
+            is_equipped = any(problem.role == "equips" for problem in self._site.problems)
+            move = recast if is_equipped else nudged
+            moved[~timed, self._timed :] = move(self.triggers, levels, rng)
         return moved
 
     def simpler(self, choice: Choices) -> Choices:

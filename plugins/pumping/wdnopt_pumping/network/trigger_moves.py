@@ -4,11 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wdnopt_core import Choices, Ints
+from wdnopt_core import Choices
 from wdnopt_pumping.network.triggers import Trigger
 
 _SECOND_TRIGGER, _BOTH_LEVELS, _ALL_PERIODS, _SPEED = 0.25, 0.3, 0.15, 0.2
-_WHOLE_STATION = 0.35
 
 
 def nudged(triggers: Sequence[Trigger], values: Choices, rng: np.random.Generator) -> Choices:
@@ -20,32 +19,10 @@ def nudged(triggers: Sequence[Trigger], values: Choices, rng: np.random.Generato
         own = slice(first, first := first + len(trigger.sizes))
         if len(rows := np.flatnonzero((one == number) | (other == number))):
             moved[rows, own] = _nudged(trigger, values[rows, own], rng)
-    if len({trigger.tank for trigger in triggers}) < len(triggers):
-        rows = np.flatnonzero(rng.random(len(values)) < _WHOLE_STATION)
-        moved[rows] = _with_their_stations(triggers, values[rows], moved[rows], one[rows])
     return moved
 
 
-def _with_their_stations(
-    triggers: Sequence[Trigger], before: Choices, after: Choices, leaders: Ints
-) -> Choices:
-    """A tank's other pumps move alike. Or else one of them would take over, and nothing change."""
-    edges = np.cumsum([0, *(len(trigger.sizes) for trigger in triggers)])
-    for number in np.unique(leaders):
-        leader, rows = triggers[number], np.flatnonzero(leaders == number)
-        levels = slice(edges[number], edges[number + 1] - 1)
-        old, new = (_even(leader, each[rows, levels]) for each in (before, after))
-        for other, trigger in enumerate(triggers):
-            if other != number and (trigger.tank, trigger.periods) == (leader.tank, leader.periods):
-                own = slice(edges[other], edges[other + 1] - 1)
-                pairs = np.clip(
-                    _even(trigger, before[rows, own]) + new - old, 0, len(leader.levels) - 2
-                )
-                after[rows, own] = pairs.reshape(len(rows), -1)
-    return after
-
-
-def _even(trigger: Trigger, levels: Choices) -> Choices:
+def even_levels(trigger: Trigger, levels: Choices) -> Choices:
     """Shape (rows, periods, 2), lower first, with the file's own levels moved to even ones."""
     even = np.sort(levels.reshape(len(levels), -1, 2), axis=2)
     if trigger.existing:
@@ -61,7 +38,7 @@ def _nudged(trigger: Trigger, values: Choices, rng: np.random.Generator) -> Choi
         chosen = np.arange(size) == rng.integers(size, size=(count, 1))
         return np.asarray(chosen | (rng.random((count, 1)) < share_of_all), np.int16)
 
-    even = _even(trigger, values[:, :-1])
+    even = even_levels(trigger, values[:, :-1])
     periods, sides = some(pairs.shape[1], _ALL_PERIODS)[..., None], some(2, _BOTH_LEVELS)[:, None]
     size = ((top + 1) ** rng.random(count) ** 1.5).astype(np.intp)
     step = (size * rng.choice((-1, 1), count))[:, None, None] * sides

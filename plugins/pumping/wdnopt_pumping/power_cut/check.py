@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -23,7 +24,7 @@ from wdnopt_core import (
     tightest,
 )
 from wdnopt_pumping.network.switches import open_setting
-from wdnopt_pumping.power_cut.restart import Restart
+from wdnopt_pumping.power_cut.restart import Freed, Restart
 
 _MOST_SHORT = 30.0
 """In metres. A node that is cut off has no true head, and counts as this far short."""
@@ -134,12 +135,16 @@ class PowerCutCheck(CaseCheck):
                 states[:, own] = timed[:, column]
         return states
 
+    @cached_property
+    def _freed(self) -> Freed:
+        return Freed.of(self._context.network, self._pumps)
+
     def _restart(self, case: int) -> Restart:
         """Each is made when it is first needed, since few of them ever govern a search."""
         with self._lock:
             if case not in self._restarts:
                 links, start = np.append(self._pumps, self._others), int(self._starts[case])
                 self._restarts[case] = Restart(
-                    self._context, self._pumps, links, start, self._duration
+                    self._context, self._freed, links, start, self._duration
                 )
             return self._restarts[case]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,22 +24,32 @@ from wdnopt_pumping.network.switches import setting_of
 _NEVER = 1e8
 
 
+class Freed(NamedTuple):
+    """A network without the controls and rules of some pumps."""
+
+    network: Network
+    pumps: tuple[str, ...]
+
+    @staticmethod
+    def of(network: Network, pumps: Ints) -> "Freed":
+        names = tuple(network.links.ids[link] for link in pumps)
+        return Freed(_edited(network, Edits(released_links=names)), names)
+
+
 class Restart:
     """It has the study's levers, one for each tank's level, and one to start each of `links`."""
 
     def __init__(
-        self, context: Context, freed: Ints, links: Ints, start: int, duration: int
+        self, context: Context, freed: Freed, links: Ints, start: int, duration: int
     ) -> None:
-        self._given, self._start = context.network, start
+        self._given, self._start, self._freed = context.network, start, freed.pumps
         ids, self._levers = context.network.links.ids, context.plan.levers
-        self._freed = {ids[link] for link in freed}
         edits = Edits(
             start_offset=start or None,
             duration=duration,
-            released_links=tuple(ids[link] for link in freed),
             new_controls=tuple(Control(ids[link], "time", 0, is_open=True) for link in links),
         )
-        plan = FixedPlan(_edited(context.network, edits), 0.0)
+        plan = FixedPlan(_edited(freed.network, edits), 0.0)
         plan.levers = self._moved(plan.network, len(links))
         self._simulate: Callable[[Batch], Batch] = context.site.simulator(plan, Loading(), Edits())
 

@@ -23,7 +23,7 @@ def read_models(table: Table, units: Units) -> list[Model]:
     """From the weakest to the strongest."""
     names = table.text(next((key for key in ("id", "name") if table.has(key)), "model"))
     flow = table.numbers("flow", "flow", units, sign="not negative")
-    head = table.numbers("head", "length", units, sign="not negative")
+    head = table.numbers("head", "length", units, sign="not negative", blank=np.nan)
     efficiency = _efficiency(table, units)
     cost = table.numbers("cost", sign="not negative", blank=np.nan)
     carbon = np.zeros(len(table))
@@ -40,12 +40,15 @@ def read_models(table: Table, units: Units) -> list[Model]:
     models = []
     for name, own in rows.items():
         own.sort(key=lambda row: flow[row])
-        _check_curve(table, name, own, flow, head)
+        heads, rated = ([row for row in own if not np.isnan(a[row])] for a in (head, efficiency))
+        _check_curve(table, name, heads or own, flow, head)
+        if len(set(flow[rated])) < len(rated):
+            raise table.error(f"model {name} has one flow twice. Keep one row.", rated[0])
         models.append(
             Model(
                 name,
-                tuple((float(flow[row]), float(head[row])) for row in own),
-                tuple((float(flow[r]), float(efficiency[r])) for r in own if efficiency[r] > 0),
+                tuple((float(flow[row]), float(head[row])) for row in heads),
+                tuple((float(flow[r]), float(efficiency[r])) for r in rated),
                 _one(table, name, "cost", cost, own),
                 _one(table, name, "carbon", carbon, own),
             )
@@ -55,9 +58,11 @@ def read_models(table: Table, units: Units) -> list[Model]:
 
 def _efficiency(table: Table, units: Units) -> Floats:
     if not table.has("efficiency", "fraction"):
-        return np.zeros(len(table))
-    values = table.numbers("efficiency", "fraction", units, sign="not negative", blank=0, bare=1)
-    if table.has("efficiency") and values.max() > 1:
+        return np.full(len(table), np.nan)
+    values = table.numbers(
+        "efficiency", "fraction", units, sign="not negative", blank=np.nan, bare=1
+    )
+    if table.has("efficiency") and (values > 1).any():
         values /= 100
     for row in np.flatnonzero(values > 1).tolist():
         raise table.error("an efficiency cannot be over 100%. Correct it.", row)
@@ -65,7 +70,7 @@ def _efficiency(table: Table, units: Units) -> Floats:
 
 
 def _check_curve(table: Table, name: str, rows: list[int], flow: Floats, head: Floats) -> None:
-    if not (flow[rows[-1]] and head[rows[0]]):
+    if not (flow[rows[-1]] > 0 and head[rows[0]] > 0):
         raise table.error(f"model {name} needs a flow and a head above zero. Add them.", rows[0])
     for before, row in pairwise(rows):
         if flow[row] == flow[before] or head[row] >= head[before]:

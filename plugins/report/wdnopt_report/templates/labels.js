@@ -58,7 +58,7 @@ function labelsOf({ view, design, layer, onNodes, onLinks, absent, boldness }) {
     sides: openings(node),
     ...look,
   });
-  const seen = inView(nodes);
+  const seen = inView(nodes).filter((node) => !design.absent_nodes.includes(node));
   const valued = seen.filter(
     (node) => onNodes?.[node] != null && nodes.kinds[node] !== "reservoir",
   );

@@ -7,6 +7,7 @@ const noDesign = atlas.baseline ?? {
   links: bare,
   closed: [],
   absent: [],
+  absent_nodes: [],
   devices: {},
   node_devices: {},
 };

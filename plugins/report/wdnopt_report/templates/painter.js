@@ -106,7 +106,7 @@ class Painting {
     const radius = (areTheSubject ? 5.5 : 3) * boldness;
     nodes.places.forEach((place, node) => {
       const pixel = view.toScreen(place);
-      if (!view.shows(pixel)) return;
+      if (!view.shows(pixel) || this.design.absent_nodes.includes(node)) return;
       pen.fillStyle = onNodes ? colourOf(this.layer, onNodes[node]) : ink;
       if (radius < 1.7)
         return pen.fillRect(pixel[0] - radius, pixel[1] - radius, 2 * radius, 2 * radius);

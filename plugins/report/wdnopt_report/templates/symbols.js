@@ -41,8 +41,12 @@ function drawSymbol(pen, name, [x, y], angle = 0, size = 1) {
 
 // Each is [symbol, nodes or links, index], with those to be drawn on top last.
 function allSymbolsOf(design) {
+  const isBuilt = (group, index) =>
+    !(group === links ? design.absent : design.absent_nodes).includes(index);
   const ofKind = (group, kind, name = kind) =>
-    group.kinds.flatMap((own, index) => (own === kind ? [[name, group, index]] : []));
+    group.kinds.flatMap((own, index) =>
+      own === kind && isBuilt(group, index) ? [[name, group, index]] : [],
+    );
   const marked = (list, name) => [
     ...design.nodes[list].map((node) => [name, nodes, node]),
     ...design.links[list].map((link) => [name, links, link]),
