@@ -18,13 +18,13 @@ from typing import Any
 
 import numpy as np
 from d_town_audit import audit
-from d_town_contest import VALVE, Extras, GeneratorCut, OldWater, YearlyCost
+from d_town_contest import VALVE, Extras, GeneratorCut, NeverEmpty, OldWater, YearlyCost
 
 from wdnopt_core import Result, describe_margin, evaluate, run
 
 GUIDOLIN_ENERGY = 166_939
-# Guidolin.inp does not say which pumps have generators. These are the fewest found to hold.
-GUIDOLIN_STANDBY = "all"
+# Guidolin.inp does not say which pumps have generators. Two of its pumps are not built.
+GUIDOLIN_STANDBY = {"exclude": ["PUN3", "PUN5"]}
 _WORK_OF_THE_AGE = 0.2
 """The share of a front's time that goes to the water age, which only EPANET works out."""
 
@@ -106,7 +106,6 @@ def problems(rules: dict[str, Any]) -> list[Any]:
 
 
 def limits(rules: dict[str, Any]) -> list[Any]:
-    """No tank may reach its floor in any study, which is stricter than the contest's rule."""
     least = rules["min_pressure_m"]
     return [
         {"type": "min_pressure", "value": f"{least['demand']} m", "nodes": {"with_demand": True}},
@@ -133,7 +132,11 @@ def study(folder: Path, scratch: Path) -> dict[str, Any]:
         "network": str(network),
         "problem": problems(rules),
         "objectives": objectives(rules)[:1],
-        "constraints": [*limits(rules), GeneratorCut(duration=f"{rules['outage_hours']} h")],
+        "constraints": [
+            *limits(rules),
+            NeverEmpty(),
+            GeneratorCut(duration=f"{rules['outage_hours']} h"),
+        ],
     }
 
 
@@ -143,7 +146,7 @@ def guidolin(folder: Path, rules: dict[str, Any]) -> Result:
     return evaluate(
         {
             "network": str(folder / "Guidolin.inp"),
-            "problem": {"type": "pump_selection", "catalogue": problems(rules)[2]["catalogue"]},
+            "problem": problems(rules)[1],
             "objectives": ["energy_cost", objectives(rules)[2]],
             "constraints": [*limits(rules), cut | {"standby": GUIDOLIN_STANDBY}],
         }

@@ -9,7 +9,9 @@ from wdnopt_core import (
     HOUR,
     Batch,
     Bools,
+    Check,
     Choices,
+    Constraint,
     Context,
     Description,
     Designs,
@@ -31,6 +33,7 @@ from wdnopt_core import (
 from wdnopt_pumping import PowerCut
 
 VALVE, VALVE_PIPE, TAG = "N15", "2", "generator"
+_AT_FLOOR = 2e-3
 _STATIONS = ((1, 2, 3), (4, 5), (6, 7), (8, 9), (10, 11))
 
 
@@ -97,6 +100,23 @@ class GeneratorCut(PowerCut):
             return runs
 
         return running
+
+
+class NeverEmpty(Constraint):
+    """No tank is at its floor, not even one that empties today. The contest allows one step."""
+
+    name = "d_town_never_empty"
+
+    def prepare(self, context: Context) -> Check:
+        return _TimeAtFloor()
+
+
+class _TimeAtFloor(Check):
+    scale = 1200.0
+
+    def violation(self, batch: Batch) -> Floats:
+        is_empty = batch.tank_level <= batch.tank_values("min_level")[:, None] + _AT_FLOOR
+        return batch.hydraulics.integrate(is_empty.sum(axis=2) * 1.0)
 
 
 class YearlyCost(Objective):

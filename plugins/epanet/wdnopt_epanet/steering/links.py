@@ -97,6 +97,7 @@ class PumpCurves:
 
     def __init__(self, project: Project, task: Task) -> None:
         self._project, self._network, levers = project, task.network, task.levers
+        self._added: dict[tuple[Curve, float], int] = {}
         efficiencies = levers.efficiency_curves or [None] * len(levers.pumps)
         self._calls = [
             self._options(link, heads, efficiency)
@@ -133,10 +134,12 @@ class PumpCurves:
         options = []
         for option, head in enumerate(heads):
             try:
+                is_tried = (head, length) in self._added
                 calls = [new(LinkValue.HEAD_CURVE, head, length) if head else own_head]
                 if efficiencies is not None:
                     calls.append(new(LinkValue.EFFICIENCY_CURVE, efficiencies[option], 0.01))
-                make(_reopened(project, *calls))
+                if not is_tried:
+                    make(_reopened(project, *calls))
             except ToolkitError:
                 raise InputError(
                     f"EPANET refuses curve {option + 1} of pump {self._network.links.ids[link]}. "
@@ -146,6 +149,9 @@ class PumpCurves:
         return [*options, [own_head, own_efficiency]]
 
     def _add(self, curve: Curve, unit: float) -> int:
+        """Pumps share a catalogue, so each curve is added once."""
+        if (curve, unit) in self._added:
+            return self._added[curve, unit]
         project, flow = self._project, self._network.units.factor("flow")
         number = project.count(Counted.CURVES) + 1
         taken = {project.text("getcurveid", i) for i in range(1, number)}
@@ -153,4 +159,5 @@ class PumpCurves:
         x = np.array([as_written(point[0] / flow) for point in curve])
         y = np.array([as_written(point[1] / unit) for point in curve])
         project.call("setcurve", number, pointer(x), pointer(y), len(curve))
+        self._added[curve, unit] = number
         return number

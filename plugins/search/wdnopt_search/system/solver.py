@@ -18,6 +18,7 @@ _HOT, _COLD = 1.5e-3, 5e-5
 _FIRST_WEIGHT, _WEIGHTS = 4e-3, (1e-4, 10.0)
 """The price of one unit of violation, as a share of the objective."""
 _DEARER, _CHEAPER = 1.04, 0.94
+_FEASIBLE_BY = 0.7
 _MOST_CARRIED = 12
 _LAST_SHARE_OF_THE_FIRST = 0.2
 _RETURNS = (0.6, 0.8, 0.9, 0.95)
@@ -97,6 +98,10 @@ class _Walk:
         self._carried = _joined(self._design, tried[chosen], tried[gains])
         self._design, self._violation = tried[chosen], float(scores.violation[chosen])
         weight = self._weight * (_DEARER if self._violation else _CHEAPER)
+        if not search.archive.feasible:
+            # However short the budget, it reaches the highest price in time to find a design.
+            rise = (_WEIGHTS[1] / _FIRST_WEIGHT) ** (self._progress / _FEASIBLE_BY)
+            weight = max(weight, _FIRST_WEIGHT * rise)
         self._weight = float(np.clip(weight, *_WEIGHTS))
 
     def _is_checking(self) -> bool:
