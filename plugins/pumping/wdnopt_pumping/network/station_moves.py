@@ -50,8 +50,8 @@ def _new_levels(trigger: Trigger, levels: Choices, rng: np.random.Generator) -> 
     is_changed = np.arange(periods) == rng.integers(periods, size=(count, 1))
     is_changed |= rng.random((count, 1)) < _ALL_PERIODS
     if trigger.periods:
-        by_price = rng.random(count) < _BY_PRICE
-        height[by_price], is_changed[by_price] = _by_price(trigger, by_price.sum(), rng), True
+        by_price = np.flatnonzero(rng.random(count) < _BY_PRICE)
+        height[by_price], is_changed[by_price] = _by_price(trigger, len(by_price), rng), True
     gap = top * rng.uniform(0.03, 0.25, (count, 1))
     start = height * (top - gap)
     new = np.stack([start, start + gap], axis=2).round().astype(np.int16)
