@@ -23,8 +23,9 @@ from d_town_contest import VALVE, Extras, GeneratorCut, NeverEmpty, OldWater, Ye
 from wdnopt_core import Result, describe_margin, evaluate, run
 
 GUIDOLIN_ENERGY = 166_939
-# Guidolin.inp does not say which pumps have generators. Two of its pumps are not built.
-GUIDOLIN_STANDBY = {"exclude": ["PUN3", "PUN5"]}
+# Guidolin.inp does not say which pumps have generators. PUN3 and PUN5 are not built. With all the
+# others running, the boosters empty tank T1 in the cut from hour 87, so two old spares stay off.
+GUIDOLIN_STANDBY = {"exclude": ["PUN3", "PUN5", "PU5", "PU9"]}
 _WORK_OF_THE_AGE = 0.2
 """The share of a front's time that goes to the water age, which only EPANET works out."""
 
