@@ -9,7 +9,7 @@ problem:
     - {pipes: {tag: planned}, actions: [build, omit]}
   phases:
     - {year: 0, demand_factor: 1.0, budget: 500000}
-    - {year: 10, demand_factor: 1.25, roughness_factor: 0.95, budget: 120000}
+    - {year: 10, demand_factor: 1.25, roughness_factor: 0.95, budget: 250000}
     - {year: 20, demand_factor: 1.5, roughness_factor: 0.9}
   discount_rate: 5%
 objectives: [cost]

@@ -166,6 +166,12 @@ def test_carbon_is_expected_over_the_futures_and_not_discounted():
     assert found["carbon"] == pytest.approx(2 * 500 + 2 * 1000 / 2)
 
 
+def test_a_plan_that_starts_from_every_work_is_pruned_to_its_budgets():
+    # Today's network lacks two pipes in a row, which no single work can make up for.
+    result = run(SPECS / "phases.yaml", solver="reinforcement", budget={"evaluations": 2000})
+    assert result.feasible
+
+
 def test_an_early_phase_that_fails_is_named():
     result = evaluate(phased(), design={"ra": "300 mm in year 20", "ab": "200 mm"})
     assert not result.feasible

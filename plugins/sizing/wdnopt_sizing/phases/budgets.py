@@ -5,11 +5,12 @@ import numpy as np
 from wdnopt_core import Batch, Check, Floats, Margin, tightest
 from wdnopt_sizing.phases.timetable import Timetable
 
-_LIMITS_FIRST = 1e5
+_WORKS_A_METRE = 1e3
+"""With more, annealing could not weigh the budgets against the cost."""
 
 
 class Budgets(Check):
-    """Missing money counts for next to nothing beside missing pressure.
+    """To lack the price of a usual work counts as lacking a millimetre of pressure.
 
     So where both cannot hold, the closest design meets the limits and shows what that costs.
     """
@@ -18,8 +19,8 @@ class Budgets(Check):
 
     def __init__(self, timetable: Timetable) -> None:
         self._timetable = timetable
-        budgets = timetable.budgets[np.isfinite(timetable.budgets)]
-        self.scale = _LIMITS_FIRST * max(budgets.sum(), timetable.price.max(), 1.0)
+        prices = timetable.price[timetable.price > 0]
+        self.scale = _WORKS_A_METRE * (float(np.median(prices)) if len(prices) else 1.0)
 
     def violation(self, batch: Batch) -> Floats:
         return np.asarray(self._timetable.missing(batch.choices).sum(axis=1))

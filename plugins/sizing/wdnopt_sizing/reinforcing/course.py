@@ -75,8 +75,12 @@ def _first_to_hold(search: Search, reinforcer: Reinforcer, choice: Choices) -> C
     finally:
         if reinforcer.closest is not None:
             search.evaluate(reinforcer.closest[None])
+    if held is not None:
+        return held
     largest = reinforcer.ladders.largest
-    return largest if held is None and search.evaluate(largest[None]).feasible[0] else held
+    # A plan in phases may hold and yet be over its budgets, which pruning then lowers.
+    is_feasible = search.evaluate(largest[None]).feasible[0]
+    return largest if is_feasible or reinforcer.holds(largest) else None
 
 
 def _improved(search: Search, reinforcer: Reinforcer, best: Choices, tries: np.ndarray) -> Choices:
