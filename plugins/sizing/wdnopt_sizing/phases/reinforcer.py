@@ -31,6 +31,10 @@ class PhasedReinforcer(Reinforcer):
         self, choice: Choices, effects: list[Effects], price: Floats, overshoot: float
     ) -> Choices | None:
         timetable = self._timetable
+        # Pruning to a budget may bring a work forward, to an option that the swap had barred.
+        if len(barred := np.flatnonzero(np.isinf(timetable.pick(price, choice)))):
+            price = price.copy()
+            price[barred, choice[barred]] = self.ladders.prices(choice)[barred]
         if timetable.has_budgets:
             rows = [*effects, _spending(timetable, choice, effects)]
             if (found := super()._cheapest(choice, rows, price, overshoot)) is not None:
