@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from districts import DEVICES, Written, by_correa, solved, spec, town, town_pipes
@@ -55,6 +55,7 @@ def test_solvers_reach_the_optimum(solver, first_design, optimum):
 
 
 @given(st.integers(0, 10_000), st.sampled_from(["H-W", "D-W", "C-M"]), st.integers(1, 3))
+@example(224, "H-W", 3)
 def test_any_choice_is_a_sound_design_that_can_be_written_down(seed, formula, sources):
     text = random_inp(seed, junctions=14, loops=9, sources=sources, formula=formula)
     options = {"trunk": ["p0"], "never_close": ["p5", "p15"], "max_inlets": 2, "cascade": True}

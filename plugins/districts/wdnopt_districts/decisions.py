@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from wdnopt_core import Choices, InputError, listing, suggest, under
-from wdnopt_districts.kernel.layout import EXTRA_INLET, INLET, NO_DEVICE, PINNING, VALVE
+from wdnopt_districts.kernel.layout import EXTRA_INLET, FEEDS, INLET, NO_DEVICE, PINNING, VALVE
 from wdnopt_districts.preparation.districting import Districting
 
 _DEVICES = {"inlets": INLET, "extra_inlets": EXTRA_INLET, "valves": VALVE}
@@ -33,7 +33,9 @@ def read_decisions(districting: Districting, decisions: Mapping[str, Any]) -> Ch
                 raise InputError(f"link {links.ids[link]!r} has two devices. List it once.")
         asked[listed] = _DEVICES[key]
 
-    choice = districting.variables.choices(PINNING[asked])
+    # A pipe that cannot close joins its two ends in one district, unless it may feed another.
+    is_parted = (asked == EXTRA_INLET) & ~districting.areas.can_close
+    choice = districting.variables.choices(np.where(is_parted, np.uint8(FEEDS), PINNING[asked]))
     fitted = districting.layout(choice).device
     for key, kind in _DEVICES.items():
         if len(missed := np.flatnonzero((asked == kind) & (fitted != kind))):
