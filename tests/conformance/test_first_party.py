@@ -48,7 +48,7 @@ OPTIONS = {
     for name, value in {
         "min_pressure": "30 m", "max_pressure": "45 m", "min_head": "55 m",
         "min_velocity": "0.2 m/s", "max_velocity": "2 m/s", "max_unit_head_loss": "20 m/km",
-        "min_reserve": "700 m3", "min_turnover": "30%",
+        "min_reserve": "700 m3", "min_turnover": "30%", "max_water_age": "12 h",
         "min_tank_level": "2 m", "max_tank_level": "4 m",
         "max_starts": 2, "min_on_time": "4 h", "min_off_time": "4 h",
         "max_district_length": "2 km", "min_district_length": "2 km",
