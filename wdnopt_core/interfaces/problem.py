@@ -91,6 +91,8 @@ class Scenario:
     """The classes of the constraints that need not hold in it."""
     objective_within: float | None = None
     """The share by which the first objective may differ in it."""
+    supply_only: bool = False
+    """If so, it only steers the search away from runs that fail or cut off demand."""
     is_required: bool = True
     """If not, a design that holds is preferred at up to 1% more, and any other gets a caution."""
     advice: str = ""

@@ -40,10 +40,14 @@ class ScenarioCheck(CaseCheck):
         self._most_drift = None if _AGE in first.needs() else scenario.objective_within
 
     def by_case(self, batch: Batch, cases: Ints) -> Floats:
+        if self._is_left_to_confirming(batch):
+            return np.zeros((len(batch), 1))
         violation = self._as_studied(batch)
         if len(rows := np.flatnonzero(violation == 0)):
             judge, again = self._again(batch, rows)
-            own, solved = judge.violation(again, cases[:0]), again.hydraulics
+            own, solved = np.zeros(len(rows)), again.hydraulics
+            if not self._scenario.supply_only:
+                own += judge.violation(again, cases[:0])
             if (most := self._most_drift) is not None:
                 own += np.maximum(abs(self._drift(batch, rows, again)) - most, 0) / _DRIFT_SCALE
             lost = np.where(solved.converged, solved.unserved, 1.0)
@@ -52,7 +56,7 @@ class ScenarioCheck(CaseCheck):
 
     def margins(self, design: Batch) -> list[Margin]:
         """Breaches only, since the study's own margins show what is tight."""
-        if self._as_studied(design)[0] != 0:
+        if self._is_left_to_confirming(design) or self._as_studied(design)[0] != 0:
             return []
         rows = np.zeros(1, np.intp)
         judge, again = self._again(design, rows)
@@ -60,6 +64,8 @@ class ScenarioCheck(CaseCheck):
         if solved.failed[0]:
             met = 1 - solved.unserved[0] if solved.converged[0] else 0.0
             margins = [_share("the demand that is met", met, 1, met - 1)]
+        elif self._scenario.supply_only:
+            margins = []
         else:
             margins = judge.margins(again)
             if (most := self._most_drift) is not None:
@@ -72,6 +78,10 @@ class ScenarioCheck(CaseCheck):
             for margin in margins
             if margin.spare < 0
         ]
+
+    def _is_left_to_confirming(self, batch: Batch) -> bool:
+        """Confirming finds demand that is cut off by itself, and names the cause."""
+        return self._scenario.supply_only and bool(batch.solved_by and batch.solved_by.is_reference)
 
     def _as_studied(self, batch: Batch) -> Floats:
         violation = self._study.violation(batch, np.empty(0, np.intp))

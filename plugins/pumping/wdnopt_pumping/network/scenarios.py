@@ -13,10 +13,14 @@ _DAYS = 7
 
 def scenarios(options: ScheduleOptions, network: Network, has_clock: bool) -> Iterator[Scenario]:
     times = network.times
-    if options.fine_step and network.tanks and times.finer_step < times.hydraulic_step:
+    if network.tanks and times.finer_step < times.hydraulic_step:
         words = f"in time steps of {times.finer_step / 60:.3g} min"
         edits = Edits(hydraulic_step=times.finer_step)
-        yield Scenario("fine_step", words, edits, objective_within=_SAME_COST)
+        if options.fine_step:
+            yield Scenario("fine_step", words, edits, objective_within=_SAME_COST)
+        else:
+            # No design that cuts off demand there is confirmed, so the search must know it.
+            yield Scenario("fine_step", words, edits, supply_only=True)
 
     # Tomorrow's plan makes up for a wrong forecast, and a limit on starts is for one period.
     waived = (TanksRecover, SwitchingLimit)

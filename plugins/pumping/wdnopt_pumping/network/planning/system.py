@@ -33,6 +33,7 @@ class System:
         self.timetable, self.moves = operation.timetable, moves
         self.constraints = context.constraints
         scenarios = [s for s in context.plan.scenarios if s.is_required and not s.edits.duration]
+        scenarios = [each for each in scenarios if not each.supply_only]
         self.steps = [
             Steps(context, operation, e) for e in (Edits(), *(s.edits for s in scenarios))
         ]
