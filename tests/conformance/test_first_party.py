@@ -60,7 +60,7 @@ STUDIES = {
     **dict.fromkeys(["energy", "energy_cost", "lifetime_cost"], PUMPED),
     **dict.fromkeys(["yearly_cost", "carbon", "pump_selection"], PUMPED),
     **dict.fromkeys(["starts", "max_starts", "min_on_time", "min_off_time"], PUMPING),
-    **dict.fromkeys(["max_pumps_running", "max_power"], PUMPING),
+    **dict.fromkeys(["max_pumps_running", "max_power", "operator"], PUMPING),
     "runs_only_with": PUMPING | {"network": str(SPECS / "networks" / "hillside.inp")},
     **{
         f"{side}_district_{measure}": METERED
