@@ -26,6 +26,8 @@ GUIDOLIN_ENERGY = 166_939
 # Guidolin.inp does not say which pumps have generators. PUN3 and PUN5 are not built. With all the
 # others running, the boosters empty tank T1 in the cut from hour 87, so two old spares stay off.
 GUIDOLIN_STANDBY = {"exclude": ["PUN3", "PUN5", "PU5", "PU9"]}
+_ACCURACY = "0.00001"
+"""At the file's 0.01, a run's own errors decide when a pump switches, and no two runs agree."""
 _WORK_OF_THE_AGE = 0.2
 """The share of a front's time that goes to the water age, which only EPANET works out."""
 
@@ -46,6 +48,8 @@ def prepared(text: str, rules: dict[str, Any]) -> str:
             line = " ".join(words)
         elif words and section == "[VALVES]" and words[0] == VALVE:
             line = " ".join([*words[:3], "102", "PRV", str(rules["max_prv_setting_m"]), "0"])
+        elif words[:1] == ["Accuracy"]:
+            line = f"Accuracy {_ACCURACY}"
         elif words and section == "[ENERGY]":
             continue
         lines.append(line)
