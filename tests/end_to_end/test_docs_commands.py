@@ -63,6 +63,7 @@ def test_the_benchmark_command_takes_every_part_that_the_manual_names():
     command, parts = re.fullmatch(
         r"(.+) DATA_FOLDER \[--only (.+)\]\n", block("benchmarks", "sh", "benchmarks/run.py")
     ).groups()
-    assert "{" + parts.replace(" ", ",") + "}" in printed_by(f"{command} --help", ROOT)
+    choices = re.search(r"\{(.+?)\}", printed_by(f"{command} --help", ROOT))[1]
+    assert sorted(choices.split(",")) == sorted(parts.split())
     for part in parts.split():
         assert "usage:" in printed_by(f"python benchmarks/{part}.py --help", ROOT)
