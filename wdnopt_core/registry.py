@@ -23,6 +23,8 @@ class Entry:
     plugin: str
     package: str
     version: str
+    api: int = hooks.API
+    """The version of the interfaces that its plugin was written for."""
 
     @property
     def full_name(self) -> str:
@@ -57,7 +59,8 @@ class Registry:
                 continue
             known = {entry.component for entry in self.entries}  # A plugin may offer another's.
             fresh = (each for each in components if each not in known)
-            self.entries += [Entry(each, point.name, package, version) for each in fresh]
+            api = getattr(point.load(), "WDNOPT_API", 1)
+            self.entries += [Entry(each, point.name, package, version, api) for each in fresh]
 
     def _load(self, point: EntryPoint) -> list[type[Component]]:
         module = point.load()
@@ -89,13 +92,16 @@ class Registry:
         """The shortest name that finds this component."""
         twins = self._named(component.kind, component.name)
         own = [entry.full_name for entry in twins if entry.component is component]
-        return own[0] if len(twins) > 1 and own else component.name
+        is_meant = [entry.component for entry in _first_comers(twins)] == [component]
+        return own[0] if own and not is_meant else component.name
 
     def find(self, interface: type[_Kind], name: str) -> type[_Kind]:
         """The component called `name`, or `package:name`."""
         owner, _, bare = name.rpartition(":")
         matches = self._named(interface.kind, bare)
-        matches = [entry for entry in matches if not owner or entry.is_from(owner)]
+        matches = (
+            [each for each in matches if each.is_from(owner)] if owner else _first_comers(matches)
+        )
         if len(matches) == 1:
             return cast("type[_Kind]", matches[0].component)
         if matches:
@@ -109,6 +115,12 @@ class Registry:
 
     def _named(self, kind: str, name: str) -> list[Entry]:
         return [e for e in self.entries if (e.component.kind, e.component.name) == (kind, name)]
+
+
+def _first_comers(twins: list[Entry]) -> list[Entry]:
+    """A name that a release adds is not taken from a plugin whose specs used it before."""
+    oldest = min((max(each.api, each.component.since_api) for each in twins), default=1)
+    return [each for each in twins if each.component.since_api <= oldest]
 
 
 def _cause(error: BaseException) -> str:

@@ -76,10 +76,20 @@ def test_a_broken_plugin_is_named_with_the_cause_and_stops_no_other(install, cod
 
 def test_asking_for_a_broken_plugins_component_gives_the_cause(install):
     install("a-broken", "import a_missing_library")
-    with pytest.raises(
-        InputError, match=r"unknown objective 'carbon'.*a-broken.*a_missing_library"
-    ):
-        Study.load(sample_spec(), objectives=["carbon"])
+    with pytest.raises(InputError, match=r"unknown objective 'noise'.*a-broken.*a_missing_library"):
+        Study.load(sample_spec(), objectives=["noise"])
+
+
+def test_an_older_plugin_keeps_a_name_that_wdnopt_has_since_taken(install):
+    install("older", SOUND)
+    assert installed().find(Objective, "carbon").__module__ == "older"
+    assert installed().find(Objective, "wdnopt:carbon").__module__.startswith("wdnopt_")
+
+
+def test_a_plugin_for_this_api_clashes_with_such_a_name(install):
+    install("newer", SOUND + "WDNOPT_API = 3")
+    with pytest.raises(InputError, match="each offer the objective 'carbon'"):
+        installed().find(Objective, "carbon")
 
 
 def test_a_run_warns_of_a_broken_plugin_and_goes_on(install, specs, tmp_path):

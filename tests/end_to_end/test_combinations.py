@@ -41,6 +41,14 @@ PROBLEMS = {
         "demands": [{"tank": 1, "flow_m3_per_h": 40}],
     },
 }
+OTHER_PROBLEMS = {
+    "tank_sizing": {"catalogue": [{"volume_m3": v, "cost": 9 * v} for v in (200, 500)]},
+    "pump_selection": {
+        "catalogue": [{"model": "A", "flow_l_per_s": 40, "head_m": 48, "efficiency": 80, "cost": 9}]
+    },
+    "pressure_valves": {"new_valves": 1},
+}
+FOR_SOME_PROBLEMS = {"reinforcement", "system_search", "valve_search"}
 OPTIONS = {"weighted": {"terms": [{"objective": "cost"}, {"objective": "todini", "weight": 1e4}]}}
 
 WITHOUT_HYDRAULICS = {"cost", "starts"}
@@ -60,7 +68,7 @@ def first_party(interface):
 
 def study(problem, objectives, solver):
     spec = {
-        "problem": {"type": problem, **PROBLEMS[problem]},
+        "problem": {"type": problem, **(PROBLEMS | OTHER_PROBLEMS)[problem]},
         "objectives": [{"type": name, **OPTIONS.get(name, {})} for name in objectives],
         "solver": solver,
         "budget": {"evaluations": 40},
@@ -89,9 +97,9 @@ def cost_of(problem):
 
 
 def test_no_problem_or_search_solver_is_left_out():
-    assert set(first_party(Problem)) == set(PROBLEMS)
+    assert set(first_party(Problem)) == {*PROBLEMS, *OTHER_PROBLEMS, "criticality"}
     searches = {name for name, solver in first_party(Solver).items() if not solver.gives_bounds}
-    assert searches | {"exhaustive"} == SEARCHES
+    assert searches | {"exhaustive"} == SEARCHES | FOR_SOME_PROBLEMS
 
 
 @pytest.mark.parametrize("objective", sorted(first_party(Objective)))
@@ -126,3 +134,10 @@ def test_the_number_of_objectives_is_met_or_refused_with_what_would_work(problem
             study(problem, pair[:1], solver).run()
     else:
         assert study(problem, pair, solver).run().knee is not None
+
+
+@pytest.mark.parametrize("problem", OTHER_PROBLEMS)
+def test_a_general_solver_runs_the_other_problems(problem):
+    for solver in ("annealing", "ga", "pso"):
+        result = study(problem, [cost_of(problem)], solver).run()
+        assert (result.solver, result.feasible) == (solver, True)

@@ -16,6 +16,8 @@ class Component(Options):
     """What a spec calls it."""
     kind: ClassVar[str]
     """Set by the interface that it implements."""
+    since_api: ClassVar[int] = 1
+    """The API with which it came. A plugin for an earlier one, that has its name, keeps it."""
 
     @property
     def label(self) -> str:

@@ -62,6 +62,7 @@ class MaxWaterAge(_JunctionLimit):
     """The greatest age of the water at junctions. All water starts the run at age 0."""
 
     name = "max_water_age"
+    since_api = 3
     measure = "water_age"
     dimension = "time"
     side = "max"

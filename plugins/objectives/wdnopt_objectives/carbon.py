@@ -12,6 +12,7 @@ class Carbon(Objective):
     """What is embodied in the works, from each catalogue's `carbon`, plus the pumps' energy."""
 
     name = "carbon"
+    since_api = 3
     unit = "kg"
 
     per_kwh: Annotated[float, Field(ge=0)] = 0.4

@@ -81,6 +81,7 @@ class YearlyCost(LifetimeCost):
     """`lifetime_cost` as equal yearly payments: a year of running, and of repaying the works."""
 
     name = "yearly_cost"
+    since_api = 3
     unit = "a year"
 
     def prepare(self, context: Context) -> Score:

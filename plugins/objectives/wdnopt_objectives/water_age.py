@@ -12,6 +12,7 @@ class WaterAge(Objective):
     """
 
     name = "water_age"
+    since_api = 3
     dimension = "time"
 
     def needs(self) -> frozenset[str]:

@@ -12,6 +12,7 @@ class MeanPressure(Objective):
     """
 
     name = "mean_pressure"
+    since_api = 3
     dimension = "pressure"
 
     def prepare(self, context: Context) -> Score:

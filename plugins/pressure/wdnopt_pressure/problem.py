@@ -21,6 +21,7 @@ class PressureValves(ValveOptions, Problem):
     """Set the pressure-reducing valves that exist, and choose pipes for new ones."""
 
     name = "pressure_valves"
+    since_api = 3
     default_objective = "mean_pressure"
     steady_at_peak = True
 

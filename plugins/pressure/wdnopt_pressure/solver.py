@@ -10,6 +10,7 @@ class ValveSearch(Solver):
     """For `pressure_valves`: searches the places of valves, and solves for their settings."""
 
     name = "valve_search"
+    since_api = 3
     several_objectives = True
 
     def refusal(self, context: Context) -> str | None:

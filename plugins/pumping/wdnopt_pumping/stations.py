@@ -71,6 +71,7 @@ class RunsOnlyWith(StationLimit):
     """A pump runs only while another does, as a booster does with the pump that feeds it."""
 
     name = "runs_only_with"
+    since_api = 3
     naming = ("pump", "other")
 
     pump: Id
@@ -97,6 +98,7 @@ class MaxPumpsRunning(StationLimit):
     """The most pumps of a station that may run at once."""
 
     name = "max_pumps_running"
+    since_api = 3
     naming = ("pumps",)
 
     pumps: Annotated[Ids, Field(min_length=1)]
@@ -133,6 +135,7 @@ class MaxPower(Constraint):
     """The most electrical power that the pumps of a station may draw together."""
 
     name = "max_power"
+    since_api = 3
 
     value: Annotated[Quantity, Measured("power", "positive")]
     """Such as `150 kW`."""

@@ -44,6 +44,7 @@ class MinReserve(_StorageLimit):
     """The water that tanks keep above their least level at all times, for a fire or a failure."""
 
     name = "min_reserve"
+    since_api = 3
 
     value: Volume
     """Such as `200 m3`."""
@@ -59,6 +60,7 @@ class MinTurnover(_StorageLimit):
     """The share of its mean volume that each tank gives out in a day, so that it stays fresh."""
 
     name = "min_turnover"
+    since_api = 3
 
     value: Fraction
     """Such as `25%`."""

@@ -10,6 +10,7 @@ class TankSizing(TankOptions, Problem):
     """Enlarge tanks, or build new ones with their risers and levels, from a catalogue."""
 
     name = "tank_sizing"
+    since_api = 3
     extended_only = True
     role = "equips"
 

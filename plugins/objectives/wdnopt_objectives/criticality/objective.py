@@ -35,6 +35,7 @@ class UnservedDemand(Objective):
     """
 
     name = "unserved_demand"
+    since_api = 3
     dimension = "flow"
 
     statistic: Literal["mean", "worst"] = "mean"

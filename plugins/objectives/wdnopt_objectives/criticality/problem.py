@@ -14,6 +14,7 @@ class Criticality(Problem):
     """Change nothing, and rank the pipes by the demand that goes unserved when each bursts."""
 
     name = "criticality"
+    since_api = 3
     default_objective = "unserved_demand"
     default_loading = "peak"
 

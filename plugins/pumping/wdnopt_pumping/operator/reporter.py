@@ -9,6 +9,7 @@ class OperatorPage(Reporter):
     """Writes schedule.html for a pump schedule: one page to print, with the levels to expect."""
 
     name = "operator"
+    since_api = 3
     by_default = True
 
     def write(self, result: Result, folder: Path) -> None:

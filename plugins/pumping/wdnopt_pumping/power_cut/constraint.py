@@ -29,6 +29,7 @@ class PowerCut(Constraint):
     """Pressures hold while pumps stop. The cut may start at any hour, from that hour's levels."""
 
     name = "power_cut"
+    since_api = 3
 
     duration: _Period
     """How long it lasts, such as `2 h`."""

@@ -9,6 +9,7 @@ class PumpSelection(SelectionOptions, Problem):
     """Replace pumps, or add some in parallel, from a catalogue of curves and prices."""
 
     name = "pump_selection"
+    since_api = 3
     role = "equips"
 
     def prepare(self, site: Site) -> Plan:

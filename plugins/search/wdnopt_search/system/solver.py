@@ -31,6 +31,7 @@ class SystemSearch(Solver):
     """Anneals one design of a whole system, with guided moves that it joins where they gain."""
 
     name = "system_search"
+    since_api = 3
     several_objectives = True
     resumes = True
     follows_cases = True

@@ -24,6 +24,7 @@ class Reinforcement(Solver):
     """A few works in a large network: it adds, swaps and prunes them, guided by the hydraulics."""
 
     name = "reinforcement"
+    since_api = 3
     resumes = True
     follows_cases = True
 
