@@ -23,8 +23,6 @@ class Entry:
     plugin: str
     package: str
     version: str
-    api: int = hooks.API
-    """The version of the interfaces that its plugin was written for."""
 
     @property
     def full_name(self) -> str:
@@ -59,8 +57,7 @@ class Registry:
                 continue
             known = {entry.component for entry in self.entries}  # A plugin may offer another's.
             fresh = (each for each in components if each not in known)
-            api = getattr(point.load(), "WDNOPT_API", 1)
-            self.entries += [Entry(each, point.name, package, version, api) for each in fresh]
+            self.entries += [Entry(each, point.name, package, version) for each in fresh]
 
     def _load(self, point: EntryPoint) -> list[type[Component]]:
         module = point.load()
@@ -119,8 +116,8 @@ class Registry:
 
 def _first_comers(twins: list[Entry]) -> list[Entry]:
     """A name that a release adds is not taken from a plugin whose specs used it before."""
-    oldest = min((max(each.api, each.component.since_api) for each in twins), default=1)
-    return [each for each in twins if each.component.since_api <= oldest]
+    oldest = min((each.component.since_api for each in twins), default=1)
+    return [each for each in twins if each.component.since_api == oldest]
 
 
 def _cause(error: BaseException) -> str:

@@ -86,12 +86,6 @@ def test_an_older_plugin_keeps_a_name_that_wdnopt_has_since_taken(install):
     assert installed().find(Objective, "wdnopt:carbon").__module__.startswith("wdnopt_")
 
 
-def test_a_plugin_for_this_api_clashes_with_such_a_name(install):
-    install("newer", SOUND + "WDNOPT_API = 3")
-    with pytest.raises(InputError, match="each offer the objective 'carbon'"):
-        installed().find(Objective, "carbon")
-
-
 def test_a_run_warns_of_a_broken_plugin_and_goes_on(install, specs, tmp_path):
     install("a-broken", "import a_missing_library")
     printed = wdnopt("check", specs / "two_loop.yaml", path=tmp_path)

@@ -127,7 +127,9 @@ def test_tank_constraints_name_the_tank_and_the_amount(tmp_path):
     level = state.pressure["High"]
     broken = {m.constraint: m for m in result.best.margins if m.spare < 0 and "High" in m.element}
     assert broken["tanks_recover"].spare == pytest.approx(level[-1] - 2, abs=1e-4)
-    at_a_limit = (level[:-1] > 4.5 - 1e-4) | (level[:-1] < 0.5 + 1e-4)
+    at_a_limit = (level > 4.5 - 1e-4) | (level < 0.5 + 1e-4)
+    # When the pump stops, the full tank starts to drain, and is shut no longer.
+    at_a_limit = at_a_limit[:-1] & at_a_limit[1:]
     assert broken["no_tank_shutoff"].value == np.diff(state.times) @ at_a_limit > 0
 
 

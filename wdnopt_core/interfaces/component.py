@@ -17,7 +17,7 @@ class Component(Options):
     kind: ClassVar[str]
     """Set by the interface that it implements."""
     since_api: ClassVar[int] = 1
-    """The API with which it came. A plugin for an earlier one, that has its name, keeps it."""
+    """For wdnopt's own components: the API that added it. A plugin may have had its name first."""
 
     @property
     def label(self) -> str:

@@ -85,7 +85,8 @@ def _spec_name(written: str) -> str:
 def _refuse_a_taken_name(plugin: Plugin) -> None:
     others = [entry for entry in installed().entries if entry.package != plugin.package]
     modules = {entry.component.__module__.partition(".")[0] for entry in others} | {"wdnopt_core"}
-    names = {entry.component.name for entry in others if entry.component.kind == plugin.kind}
+    rivals = (entry.component for entry in others if entry.component.since_api == 1)
+    names = {each.name for each in rivals if each.kind == plugin.kind}
     if plugin.module in modules or plugin.name in names:
         raise InputError(f"an installed plugin uses the name {plugin.name!r}. Give another --name.")
 
