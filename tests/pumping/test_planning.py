@@ -66,3 +66,16 @@ def test_anytowns_optimum_only_touches_a_floor_and_so_holds_by_the_published_rul
     assert result.feasible
     assert result.best.objectives["energy_cost"] == pytest.approx(390_025, abs=2)
     assert not evaluate(spec, problem="pump_schedule").feasible
+
+
+def test_it_plans_anytowns_optimum_with_two_starts(data):
+    """The cost is that of Costa et al.'s complete search. Merging like schedules loses it."""
+    table = [{"id": i, "min_pressure_m": p} for i, p in ((90, 51), (55, 42), (170, 30))]
+    limits = [{"type": "max_starts", "value": 2}, {"type": "min_pressure", "table": table}]
+    spec = {
+        "network": data / "anytown_m" / "any-town.inp",
+        "problem": {"type": "pump_schedule", "fine_step": False},
+        "constraints": ["tanks_recover", "no_tank_shutoff", *limits],
+    }
+    with Study.load(spec).assemble() as assembly:
+        assert best_start(assembly, 200_000) == pytest.approx(360_683, abs=2)

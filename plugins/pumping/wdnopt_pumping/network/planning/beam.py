@@ -17,6 +17,7 @@ _FINEST_CELL, _WIDENING = 2e-4, 1.4
 _MARGIN = 0.01
 _A_GROUP = 4
 _MOST_FINALISTS = 2000
+_A_HISTORY, _VOLUME_BINS = 2, 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,8 @@ class Pass:
     """By step, the level of each tank whose water is only priced; NaN for one that is followed."""
     reach: float = np.inf
     """How far levels may stray from those of the table, as a share of each tank's range."""
+    is_exact: bool = False
+    """Whether no schedules are merged. The best can differ from a failing one by millimetres."""
 
 
 def penalised(violation: Floats) -> Floats:
@@ -71,6 +74,8 @@ class Beam:
         self._margin = _MARGIN * system.range * (not self._followed.all())
         self._salts = rng.integers(2**62, size=len(system.kinds))[system.kinds[job.rows]]
         self._cells = dict.fromkeys(("merge", "group", "sample"), 0.02)
+        # Starts are scarce in some studies and plentiful in others, so passes differ.
+        self._spares_starts = rng.random() < 0.4
         self.simulated = self.weighed = 0
 
     def schedules(self, stopping: Callable[[], bool]) -> Choices:
@@ -114,7 +119,8 @@ class Beam:
     ) -> _Paths:
         system, job = self._system, self._job
         duties, duty = np.unique(system.stacked(columns), axis=0, return_inverse=True)
-        cell = self._fitted("sample", paths, np.zeros(len(paths.peak), np.intp), job.samples)
+        samples = len(paths.peak) if job.is_exact else job.samples
+        cell = self._fitted("sample", paths, np.zeros(len(paths.peak), np.intp), samples)
         # Paths are in order of merit, so each cell is simulated from its best.
         _, first, sample = np.unique(cell, return_index=True, return_inverse=True)
         runs, run = np.unique(sample[parent] * len(duties) + duty[option], return_inverse=True)
@@ -157,7 +163,8 @@ class Beam:
         merit = self._merit(paths, paths.violation) - stored
         starts = counts.starts.sum(axis=1)
         # Twins that share their starts evenly, and rest the one with more left, stay the freest.
-        uneven = (counts.starts * (2 * counts.starts - counts.is_on)).sum(axis=1)
+        used = counts.starts + counts.began_on
+        uneven = (used * (2 * used - counts.is_on)).sum(axis=1)
         rows = np.lexsort((starts * 2**20 + uneven, np.where(paths.is_given, -np.inf, merit)))
         if len(rows) <= job.width:
             return rows
@@ -166,15 +173,38 @@ class Beam:
             rows = rows[strayed.max(axis=1) <= job.reach]
         paths, counts = paths.take(rows), Counts(*(each[rows] for each in counts))
         starts = starts[rows]
+        if job.is_exact:
+            return rows[self._best_histories(paths, counts)]
         cell = self._fitted("merge", paths, self._mixed(self._counters.key(counts)), job.width)
         kept = np.flatnonzero(_undominated(cell, starts))
         state = (self._mixed(counts.is_on) + starts // 2)[kept]
         rows, paths = rows[kept], paths.take(kept)
         group = self._fitted("group", paths, state, job.width // _A_GROUP)
-        grouped = np.argsort(group, kind="stable")
-        rank = np.empty(len(rows), np.intp)
-        rank[grouped] = np.arange(len(rows)) - np.searchsorted(group[grouped], group[grouped])
-        return rows[np.sort(np.argsort(rank, kind="stable")[: job.width])]
+        return rows[np.sort(np.argsort(_ranks(group), kind="stable")[: job.width])]
+
+    def _best_histories(self, paths: _Paths, counts: Counts) -> Ints:
+        """The best few for each volume of the zones. The paths are in order of merit.
+
+        Twins give the same levels in many ways, which would crowd out other schedules.
+        """
+        system, job, starts = self._system, self._job, counts.starts.sum(axis=1)
+        history = self._fitted("merge", paths, np.zeros(len(starts), np.intp), len(starts))
+        key = self._mixed(self._counters.key(counts) * 64 + counts.starts)
+        kept = np.flatnonzero(_ranks(history + key) == 0)
+        kept = kept[_ranks(history[kept]) < _A_HISTORY]
+        _, first, own = np.unique(history[kept], return_index=True, return_inverse=True)
+        leaders = kept[np.sort(first)]
+        volume = (system.area * self._followed)[:, None] * system.holds
+        fullness = paths.levels[leaders, 0] @ volume / np.maximum(system.range @ volume, 1e-9)
+        # With several zones, the bins are as many in all.
+        bins = _VOLUME_BINS ** (1 / max(int(volume.any(axis=0).sum()), 1))
+        mixers = self._rng.integers(2**62, size=volume.shape[1])
+        group = (fullness * bins + self._rng.random(len(mixers))).astype(np.intp) @ mixers
+        group += starts[leaders] * self._spares_starts
+        is_chosen = np.zeros(len(starts), np.bool_)
+        fails = paths.violation[leaders] > 0
+        is_chosen[leaders[np.lexsort((_ranks(group + fails * 2**32), fails))[: job.width]]] = True
+        return kept[is_chosen[kept[first]][own]]
 
     def _finalists(self, paths: _Paths) -> Ints:
         system = self._system
@@ -209,6 +239,13 @@ class Beam:
         """One code a row, the same whichever of two twins has which value."""
         mixed = (by_pump + self._salts) * 0x1E3779B97F4A7C15
         return np.asarray(((mixed ^ (mixed >> 29)) * 0x3F58476D1CE4E5B9).sum(axis=1))
+
+
+def _ranks(group: Ints) -> Ints:
+    """How many earlier ones are in the same group."""
+    order, rank = np.argsort(group, kind="stable"), np.empty(len(group), np.intp)
+    rank[order] = np.arange(len(group)) - np.searchsorted(group[order], group[order])
+    return rank
 
 
 def _undominated(cell: Ints, starts: Ints) -> Bools:

@@ -19,7 +19,8 @@ _TRIED = 48
 _PENALTY = 0.02
 """The price of a unit of violation, as a share of a schedule's cost."""
 _MOST_PENALTY, _WORTH_ANOTHER_TURN = 50, 1e-3
-_REACH, _REFINEMENTS = (0.15, 0.45), 2
+_REACH = (0.15, 0.45)
+_EXACT_WIDTH_A_SAMPLE = 4
 _PRICE_SPREAD = 0.1
 
 
@@ -49,7 +50,8 @@ class Rounds:
             prices = worth * np.exp(spread * rng.standard_normal(worth.shape[1]))
             table = self._swept(rounded, prices, int(width))
             self._found.append(self._improved(table, worth, int(width)))
-            self._found.append(self._refined(worth, int(width)))
+            for is_exact in False, True:
+                self._found.append(self._refined(worth, int(width), is_exact=is_exact))
             if width == _MOST_WIDTH:
                 break
             # A round that is cut short is of little use, so the last one is made to fit.
@@ -88,16 +90,16 @@ class Rounds:
         self._penalty = usual
         return best
 
-    def _refined(self, worth: Floats, width: int) -> tuple[Choices, Scores]:
-        """The best so far, planned again more finely among levels that stay near its own."""
+    def _refined(self, worth: Floats, width: int, *, is_exact: bool) -> tuple[Choices, Scores]:
+        """The best so far, with a station planned more finely: exactly, or near its own levels."""
         best = min(self._found, key=lambda found: self._merit(found[1])[0])
-        for number in self._search.rng.integers(len(self._system.stations), size=_REFINEMENTS):
-            station = self._system.stations[number]
-            table, reach = self._timetable.tables(best[0][0]), self._search.rng.uniform(*_REACH)
-            followed = np.full(worth.shape, np.nan)
-            if len(tables := self._planned(table, [station], worth, width, followed, reach)):
-                best = min(best, self._scored(tables), key=lambda new: self._merit(new[1])[0])
-        return best
+        stations, rng = self._system.stations, self._search.rng
+        block, table = [stations[rng.integers(len(stations))]], self._timetable.tables(best[0][0])
+        followed = np.full(worth.shape, np.nan)
+        reach = np.inf if is_exact else rng.uniform(*_REACH)
+        tables = self._planned(table, block, worth, width, followed, reach, is_exact)
+        found = self._scored(tables) if len(tables) else best
+        return min(best, found, key=lambda each: self._merit(each[1])[0])
 
     def _pairs(self) -> Iterator[list[Station]]:
         for one, other in combinations(self._system.stations, 2):
@@ -114,10 +116,12 @@ class Rounds:
         width: int,
         held: Floats,
         reach: float = np.inf,
+        is_exact: bool = False,
     ) -> Choices:
         rows = np.concatenate([station.rows for station in block])
         samples = self._effort.samples(width)
-        job = Pass(table, rows, width, samples, worth, self._penalty, held, reach)
+        width = min(width, _EXACT_WIDTH_A_SAMPLE * samples) if is_exact else width
+        job = Pass(table, rows, width, samples, worth, self._penalty, held, reach, is_exact)
         beam = Beam(self._system, job, self._search.rng)
         tables = beam.schedules(self._effort.is_spent)
         self._effort.charge(beam.simulated, beam.weighed)
