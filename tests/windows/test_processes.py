@@ -35,7 +35,7 @@ def started(monkeypatch):
 
 def test_ctrl_c_does_not_reach_a_worker_and_it_is_told_its_parent(started):
     with pytest.raises(OSError):
-        WorkerProcess(b"")
+        WorkerProcess(b"", id)
     assert started.call_args.kwargs["creationflags"] == NEW_GROUP
     # In a virtual environment its own parent is a launcher.
     assert started.call_args.args[0][-1] == str(os.getpid())

@@ -84,6 +84,9 @@ class Solver(Component, ABC):
     If not, and it proves no bounds, it is then started again, until a design is feasible.
     """
 
+    shares_best: ClassVar[bool] = False
+    """Whether it gains from runs beside it that have other seeds, and add to its archive."""
+
     def refusal(self, context: Context) -> str | None:
         """Why it cannot run this study, beyond the number of objectives; or None if it can."""
         return None

@@ -72,15 +72,18 @@ class Archive:
         rows = rows[np.argsort(scores.objectives[rows, 0], kind="stable")[:1]]
         return np.asarray(rows[scores.objectives[rows, 0] < known[:, 0].min(initial=np.inf)])
 
-    def _add_to_best(self, choices: Choices, scores: Scores) -> None:
+    def would_keep(self, scores: Scores) -> Bools:
+        """With one objective: the rows that would be the best, or a spare."""
         violation, value = scores.violation, scores.objectives[:, 0]
         worst_violation, worst_value = np.inf, -np.inf
         if len(self) == _SPARES:
             worst_violation, worst_value = self.scores.violation[-1], self.scores.objectives[-1, 0]
-        better = (violation < worst_violation) | (
-            (violation == worst_violation) & (value < worst_value)
-        )
-        rows = np.flatnonzero(better)
+        is_cheaper = (violation == worst_violation) & (value < worst_value)
+        return np.asarray((violation < worst_violation) | is_cheaper)
+
+    def _add_to_best(self, choices: Choices, scores: Scores) -> None:
+        violation, value = scores.violation, scores.objectives[:, 0]
+        rows = np.flatnonzero(self.would_keep(scores))
         if len(rows):
             # A cold search proposes the archived designs again by the hundred.
             tied = value[rows, None] == self.scores.objectives[:, 0]

@@ -28,6 +28,7 @@ from wdnopt_core.runtime.by_file import ByFile
 from wdnopt_core.runtime.cases.runner import CaseRunner
 from wdnopt_core.runtime.choosing import choose_evaluator, choose_solver
 from wdnopt_core.runtime.controlled_pipes import following_controls
+from wdnopt_core.runtime.first_day import FirstDay
 from wdnopt_core.runtime.judge import Judge
 from wdnopt_core.runtime.real_water import is_dry
 from wdnopt_core.runtime.site import StudySite
@@ -144,7 +145,9 @@ class Assembly:
         return self._solved(choices, lambda simulator, settings: simulator.run(settings))
 
     def score(self, choices: Choices, cases: Ints | None = None) -> Scores:
-        """In all of the study's cases, or in those that govern."""
+        """In all of the study's cases, or in those that govern. With none, as `Search.preview`."""
+        if cases is not None and not len(cases):
+            return self._previewed(choices)
         if self.runner is not None and self.case_count > 1:
             cases = np.arange(self.case_count) if cases is None else cases
             designs, is_own = self.decode(choices), cases < self.judge.case_count
@@ -180,6 +183,18 @@ class Assembly:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _previewed(self, choices: Choices) -> Scores:
+        designs = replace(self.decode(choices), solved_by=self.evaluator)
+        floor = self.judge.floor(designs)
+        if self._first_day is None:
+            return floor
+        return Scores(floor.objectives, floor.violation + self._first_day.violation(designs))
+
+    @cached_property
+    def _first_day(self) -> FirstDay | None:
+        is_of_use = self.evaluator is not None and FirstDay.suits(self.context)
+        return FirstDay(self.context) if is_of_use else None
 
     def _solved(self, choices: Choices, run: Callable[[Simulator, Settings], Hydraulics]) -> Batch:
         batch = self.decode(choices)

@@ -48,6 +48,7 @@ class Checkpoint:
             "versions": versions(),
             "layout": self._layout,
             "evaluations": search.evaluations,
+            "evaluations_elsewhere": search.evaluations_elsewhere,
             "seconds": search.seconds,
             "rng": search.rng.bit_generator.state,
             "has_restarted": search.has_restarted,
@@ -93,6 +94,7 @@ class Checkpoint:
                 file=str(self.path),
             )
         search.evaluations, search.seconds = facts["evaluations"], facts["seconds"]
+        search.evaluations_elsewhere = facts.get("evaluations_elsewhere", 0)
         search.rng.bit_generator.state = facts["rng"]
         search.review.due, search.review.seen = facts["review_due"], arrays["reviewed"]
         search.proof = Proof(*facts["proof"])

@@ -87,7 +87,7 @@ class Driver:
             del self.history[1::2]
         self.history.append(
             Milestone(
-                evaluations=search.evaluations,
+                evaluations=search.all_evaluations,
                 seconds=search.seconds,
                 objectives=best,
                 violation=violation,
@@ -107,7 +107,24 @@ class Driver:
             message += f", bound {units.show(search.proof.bound * self._signs[0], goal.dimension)}"
         spent = ((search.seconds, budget.seconds), (search.evaluations, budget.evaluations))
         fraction = max((min(used / allowed, 1) for used, allowed in spent if allowed), default=None)
-        return Progress(message, search.evaluations, search.seconds, fraction, best)
+        return Progress(message, search.all_evaluations, search.seconds, fraction, best)
+
+
+def restarting(
+    solver: Solver, search: Search, solve: Callable[[Search], Iterator[State | None]]
+) -> Iterator[State | None]:
+    """A solver starts again from the closest designs when the scores that it holds mislead it."""
+    may_restart = not (solver.follows_cases or solver.gives_bounds)
+    while True:
+        search.governing.has_misled = False
+        for state in solve(search):
+            if may_restart and search.governing.has_misled and not search.archive.feasible:
+                break
+            yield state
+        else:
+            return
+        search.saved, search.starts, search.has_restarted = None, search.archive.choices, True
+        yield None
 
 
 @contextmanager

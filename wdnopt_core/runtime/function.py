@@ -17,8 +17,9 @@ from wdnopt_core.results.result import Result
 from wdnopt_core.results.storage import write
 from wdnopt_core.runtime.assembly import Assembly
 from wdnopt_core.runtime.driver import Driver
+from wdnopt_core.runtime.findings import Findings
 from wdnopt_core.runtime.jobs import started_workers
-from wdnopt_core.runtime.outcome import Findings, search_result
+from wdnopt_core.runtime.outcome import search_result
 from wdnopt_core.runtime.search import Search
 
 _INFEASIBLE = 1e30

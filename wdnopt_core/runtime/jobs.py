@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,6 @@ from wdnopt_core.errors import InputError
 from wdnopt_core.inputs.budget import Budget
 from wdnopt_core.interfaces.blame import blaming
 from wdnopt_core.interfaces.services import Workers
-from wdnopt_core.interfaces.solver import Solver, State
 from wdnopt_core.results.folder import OutputFolder
 from wdnopt_core.results.result import Result, Status
 from wdnopt_core.results.storage import write
@@ -19,8 +19,9 @@ from wdnopt_core.runtime.assembly import Assembly
 from wdnopt_core.runtime.cases.overtime import Overtime
 from wdnopt_core.runtime.cases.reported import search_budget
 from wdnopt_core.runtime.checkpoint import Checkpoint
-from wdnopt_core.runtime.driver import Driver
-from wdnopt_core.runtime.outcome import Findings, design_result, search_result
+from wdnopt_core.runtime.driver import Driver, restarting
+from wdnopt_core.runtime.findings import Findings
+from wdnopt_core.runtime.outcome import design_result, search_result
 from wdnopt_core.runtime.progress import Progress
 from wdnopt_core.runtime.search import Search
 from wdnopt_core.runtime.workers import local_workers
@@ -114,27 +115,12 @@ def _search(
     else:
         search.evaluate(search.starts)
     with blaming(solver, assembly.site.origin, ("solver",)):
-        driver.drive(solver, search, _steps(workers, solver, search))
+        driver.drive(solver, search, restarting(solver, search, partial(workers.solve, solver)))
     return Findings(
-        search.archive, search.evaluations, search.seconds, solver,
+        search.archive, search.all_evaluations, search.seconds, solver,
         search.proof, driver.history, search.final_plan, search.interrupted,
         has_converged=search.has_converged,
     )  # fmt: skip
-
-
-def _steps(workers: Workers, solver: Solver, search: Search) -> Iterator[State | None]:
-    """A solver starts again from the closest designs when the scores that it holds mislead it."""
-    may_restart = not (solver.follows_cases or solver.gives_bounds)
-    while True:
-        search.governing.has_misled = False
-        for state in workers.solve(solver, search):
-            if may_restart and search.governing.has_misled and not search.archive.feasible:
-                break
-            yield state
-        else:
-            return
-        search.saved, search.starts, search.has_restarted = None, search.archive.choices, True
-        yield None
 
 
 def _prove_bound(

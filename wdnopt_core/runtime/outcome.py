@@ -1,7 +1,6 @@
 """From the designs that a search kept to a result: confirmed, compared and recorded."""
 
-import math
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,11 +8,9 @@ from wdnopt_core.arrays import Choices
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.blame import blaming
 from wdnopt_core.interfaces.problem import Plan
-from wdnopt_core.interfaces.solver import Scores, Solver
-from wdnopt_core.model.description import Caution
 from wdnopt_core.model.hydraulics import LEAST_SANE_PRESSURE
 from wdnopt_core.model.matching import Matching
-from wdnopt_core.results.result import Map, Milestone, Result, Solution, Status
+from wdnopt_core.results.result import Map, Result, Solution, Status
 from wdnopt_core.runtime import front
 from wdnopt_core.runtime.archive import Archive
 from wdnopt_core.runtime.assembly import Assembly
@@ -21,35 +18,14 @@ from wdnopt_core.runtime.cases.fire_table import fire_layers, fire_table
 from wdnopt_core.runtime.cases.hydrants import Hydrants, hydrants_of
 from wdnopt_core.runtime.cases.needs import with_needs
 from wdnopt_core.runtime.cases.overtime import Overtime
-from wdnopt_core.runtime.cases.reported import has_too_many, tightest_cases
 from wdnopt_core.runtime.cautions.design import design_cautions
 from wdnopt_core.runtime.cautions.search import search_cautions
 from wdnopt_core.runtime.confirming.confirmer import Confirmed, Confirmer
-from wdnopt_core.runtime.finalists import favourites, preference_cautions
+from wdnopt_core.runtime.finalists import preference_cautions
+from wdnopt_core.runtime.findings import Findings
 from wdnopt_core.runtime.fixed_plan import NO_CHOICE, FixedPlan
+from wdnopt_core.runtime.picking import confirmed_best, confirmed_front, narrow
 from wdnopt_core.runtime.provenance import input_hashes, resolved_spec, versions
-from wdnopt_core.runtime.search import Proof
-
-PROVEN_GAP = 1e-4
-_FRONT_SIZES = (100, 1000)
-_LINKS_ON_A_FRONT = 200_000
-
-
-@dataclass
-class Findings:
-    """What a search, or a single evaluation, hands over."""
-
-    archive: Archive
-    evaluations: int = 0
-    seconds: float = 0.0
-    solver: Solver | None = None
-    proof: Proof = field(default_factory=Proof)
-    history: list[Milestone] = field(default_factory=list)
-    final_plan: Plan | None = None
-    interrupted: bool = False
-    overtime: Overtime = field(default_factory=Overtime)
-    cautions: list[Caution] = field(default_factory=list)
-    has_converged: bool = False
 
 
 def search_result(assembly: Assembly, findings: Findings) -> Result:
@@ -62,11 +38,11 @@ def search_result(assembly: Assembly, findings: Findings) -> Result:
     with Confirmer(assembly) as confirmer:
         archive = findings.archive
         if len(archive):
-            _narrow(assembly, confirmer, archive.choices[0], findings)
+            narrow(assembly, confirmer, archive.choices[0], findings)
         if len(confirmer.judge.goals) > 1 and archive.feasible:
-            designs = _confirmed_front(assembly, confirmer, archive)
+            designs = confirmed_front(assembly, confirmer, archive)
         else:
-            designs = _confirmed_best(assembly, confirmer, findings)
+            designs = confirmed_best(assembly, confirmer, findings)
         return _result(assembly, confirmer, designs, findings)
 
 
@@ -77,88 +53,11 @@ def design_result(assembly: Assembly, choice: Choices | None) -> Result:
         plan, choice = _today(assembly), NO_CHOICE[0]
     with Confirmer(assembly, plan, lenient=True) as confirmer:
         findings = Findings(Archive(0, 1), evaluations=1)
-        _narrow(assembly, confirmer, choice, findings)
+        narrow(assembly, confirmer, choice, findings)
         design = confirmer.simulate(choice)
         if plan is not None and design.batch.solved is not None:
             design.edits = assembly.site.edits_of(plan.network) or design.edits
         return _result(assembly, confirmer, [confirmer.confirm(design)], findings)
-
-
-def _narrow(assembly: Assembly, confirmer: Confirmer, choice: Choices, findings: Findings) -> None:
-    runner, site = confirmer.runner, assembly.site
-    if runner is None or assembly.by_file is not None or not has_too_many(runner):
-        return
-    today = runner.judge.context.plan.existing()
-    choices = np.array([choice] if today is None else [choice, today], np.int16)
-    cases, stages = np.empty(0, np.intp), [confirmer, *confirmer.stages.values()]
-    for stage in stages:
-        overtime = findings.overtime.share(0.4 / len(stages))
-        own, cautions = tightest_cases(
-            stage.runner or runner, stage.decode(choices), site.reference, overtime
-        )
-        cases = np.union1d(cases, own)
-        findings.cautions += cautions
-    confirmer.narrow(cases)
-    site.note(
-        f"The pressures, velocities and breaches that are shown are those of the {len(cases):,} "
-        f"tightest of {runner.judge.loading_count:,} cases."
-    )
-
-
-def _confirmed_best(
-    assembly: Assembly, confirmer: Confirmer, findings: Findings
-) -> list[Confirmed]:
-    """The best design that is confirmed, or else the closest."""
-    archive, tried = findings.archive, list[Confirmed]()
-    feasible = archive.choices[archive.scores.feasible]
-    choices = archive.choices[:1]
-    if len(feasible):
-        choices = np.concatenate([feasible, archive.former])
-        # A bound is about the objective alone.
-        if not math.isfinite(findings.proof.bound):
-            choices = np.concatenate([favourites(assembly, choices), choices])
-    for choice in choices:
-        # The spares have held only in the cases that govern.
-        if tried and confirmer.is_narrowed and not assembly.score(choice[None]).feasible[0]:
-            continue
-        tried.append(confirmer.confirm(confirmer.simulate(choice)))
-        if tried[-1].feasible:
-            break
-    if tried and tried[-1].feasible and tried[0].verdict.faults:
-        assembly.site.note(f"A better design was set aside. {tried[0].verdict.cautions[-1].text}")
-    return _closest(tried)
-
-
-def _confirmed_front(assembly: Assembly, confirmer: Confirmer, archive: Archive) -> list[Confirmed]:
-    by_size = _LINKS_ON_A_FRONT // max(len(assembly.task.network.links), 1)
-    size = assembly.study.front_size or int(np.clip(by_size, *_FRONT_SIZES))
-    rows = front.thin(archive.scores.objectives, size)
-    if len(rows) < len(archive):
-        assembly.site.note(
-            f"The front has {len(archive):,} designs; `front_size` keeps {len(rows):,}."
-        )
-    tried = [
-        confirmer.confirm(confirmer.simulate(archive.choices[row]), on_a_front=True) for row in rows
-    ]
-    while designs := [design for design in tried if design.feasible]:
-        scores = Scores.join([design.scores for design in designs])
-        kept = np.flatnonzero(front.non_dominated(scores.objectives))
-        kept = kept[scores[kept].order()]
-        # The knee is the design that is shown, so it gets the checks that the rest were spared.
-        if confirmer.confirm(designs[kept[front.knee(scores.objectives[kept])]]).feasible:
-            if faulty := [design for design in tried if design.verdict.faults]:
-                assembly.site.note(
-                    f"{len(faulty):,} designs were left off the front. "
-                    f"{faulty[0].verdict.cautions[-1].text}"
-                )
-            return [designs[row] for row in kept]
-    return _closest(tried)
-
-
-def _closest(designs: list[Confirmed]) -> list[Confirmed]:
-    if not designs:
-        return []
-    return [designs[Scores.join([design.scores for design in designs]).order()[0]]]
 
 
 def _today(assembly: Assembly) -> FixedPlan:
@@ -270,7 +169,7 @@ def _result(
     if findings.proof.holds_for:
         site.note(f"The bound holds only for {findings.proof.holds_for}.")
 
-    status, bound, gap = _verdict(findings, float(points[0, 0]) if feasible else None)
+    status, bound, gap = findings.verdict(float(points[0, 0]) if feasible else None)
     cautions = list(findings.cautions) if feasible else []
     if designs:
         cautions += [
@@ -311,20 +210,3 @@ def _result(
     )
     result._written_by = written_by
     return result
-
-
-def _verdict(findings: Findings, best: float | None) -> tuple[Status, float | None, float | None]:
-    """The status, and the bound and gap of the first objective as minimised."""
-    proof = findings.proof
-    bound = proof.bound if math.isfinite(proof.bound) else None
-    gap = None
-    if best is None:
-        proven = proof.bound == math.inf and not proof.holds_for
-        status = Status.INFEASIBLE if proven else Status.NONE_FOUND
-    else:
-        if bound is not None:
-            bound = min(bound, best)
-            gap = (best - bound) / max(abs(best), 1e-12)
-        proven = gap is not None and gap <= PROVEN_GAP and not proof.holds_for
-        status = Status.OPTIMAL if proven else Status.FEASIBLE
-    return Status.INTERRUPTED if findings.interrupted else status, bound, gap

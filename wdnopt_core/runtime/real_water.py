@@ -13,7 +13,7 @@ from wdnopt_core.interfaces.context import Context
 from wdnopt_core.interfaces.criteria import CaseCheck, Check
 from wdnopt_core.model.description import Margin
 
-_AT_FLOOR = 1e-3
+AT_FLOOR = 1e-3
 _SEEPAGE = 1e-5
 """In m³/s. An emitter that is barred from drawing water in still draws a trace."""
 _SOLVED_SHARE = 1e-5
@@ -36,8 +36,8 @@ def water_checks(
 def is_dry(batch: Batch) -> Bools:
     """Shape (candidates, steps, tanks): where a tank that has held water is at its floor."""
     depth = batch.tank_level - batch.tank_values("min_level")[:, None]
-    has_held = np.logical_or.accumulate(depth > _AT_FLOOR, axis=1)
-    return np.asarray(has_held & (depth <= _AT_FLOOR) & (batch.hydraulics.duration > 0)[..., None])
+    has_held = np.logical_or.accumulate(depth > AT_FLOOR, axis=1)
+    return np.asarray(has_held & (depth <= AT_FLOOR) & (batch.hydraulics.duration > 0)[..., None])
 
 
 class _TanksNotEmpty(Check):

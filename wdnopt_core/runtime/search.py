@@ -16,7 +16,7 @@ from wdnopt_core.interfaces.problem import Plan
 from wdnopt_core.interfaces.solver import Scores, State
 from wdnopt_core.model.edits import Edits
 from wdnopt_core.runtime.archive import Archive
-from wdnopt_core.runtime.cases.governing import GoverningCases
+from wdnopt_core.runtime.cases.governing import GoverningCases, Sieve
 from wdnopt_core.runtime.review import Review
 
 if TYPE_CHECKING:
@@ -77,6 +77,8 @@ class Search:
         self.saved: State | None = None
         """When resuming, the state last yielded. `rng` is as it was; `archive` may have gained."""
         self.evaluations = 0
+        self.evaluations_elsewhere = 0
+        """Those of the searches that run beside this one, under a budget of seconds alone."""
         self._paced_from = (0, 0.0)
         self.review = Review(self.context)
         self.case_count = assembly.case_count
@@ -96,14 +98,18 @@ class Search:
         self.final_plan: Plan | None = None
         self._after_scoring = after_scoring
 
-    def evaluate(self, choices: Choices) -> Scores:
-        """Score candidates and archive the best. Rows past the evaluation budget score +inf."""
+    def evaluate(self, choices: Choices, *, is_wanted: Sieve | None = None) -> Scores:
+        """Score candidates and archive the best. Rows past the evaluation budget score +inf.
+
+        `is_wanted` may be shown lower bounds on the first rows' scores. Those that it turns down
+        are spared any further runs, such as one at a finer step, and keep their bounds.
+        """
         choices = self.space.checked(choices)
         limit = self.budget.evaluations
         allowed = choices if limit is None else choices[: max(limit - self.evaluations, 0)]
         parts = []
         if len(allowed):
-            parts.append(self.governing.score(allowed, self.archive))
+            parts.append(self.governing.score(allowed, self.archive, is_wanted))
             scored = int(np.count_nonzero(parts[0].violation < np.inf))
             self.evaluations += scored
             self.archive.add(allowed[:scored], parts[0][:scored])
@@ -125,6 +131,16 @@ class Search:
         An objective that needs hydraulics is -inf.
         """
         return self._assembly.floor(choices)
+
+    def preview(self, choices: Choices) -> Scores:
+        """As `floor`, but a run of four days or more adds the limits that its first day breaks.
+
+        It spends no budget, so use it only to choose which candidates to score.
+        """
+        pace = self._seconds_a_design
+        scores = self._score_all(choices, np.empty(0, np.intp))
+        self._seconds_a_design = pace
+        return scores
 
     def simulate(self, choices: Choices, cases: Ints | None = None, *, stage: str = "") -> Batch:
         """A few candidates' hydraulics, for guidance: in all of the loading, or some of its cases.
@@ -151,6 +167,11 @@ class Search:
         self._paced_from = (self.evaluations, self.seconds)
         known = np.concatenate([self.starts, offered]).astype(np.int16)[:count]
         return np.concatenate([known, self.space.sample(self.rng, count - len(known))])
+
+    @property
+    def all_evaluations(self) -> int:
+        """With those of the searches that run beside this one."""
+        return self.evaluations + self.evaluations_elsewhere
 
     @property
     def seconds(self) -> float:

@@ -3,18 +3,21 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
-from functools import partial
+from contextlib import ExitStack, closing, contextmanager
+from operator import attrgetter
 
 from wdnopt_core.arrays import Choices, Ints
 from wdnopt_core.interfaces.services import Workers
 from wdnopt_core.interfaces.solver import Scores
 from wdnopt_core.runtime.assembly import Assembly
+from wdnopt_core.runtime.islands import Islands
 from wdnopt_core.runtime.workers_process import WorkerProcess
 
 # Handing a chunk to another core takes tens of microseconds, and starting a process a second.
 _LEAST_CHUNK_SECONDS = 4e-4
 _LEAST_PROCESS_SECONDS = 4.0
+_LEAST_ISLAND_RATE = 300
+"""A slower search spends nearly all its time on scoring, and needs every core for that."""
 _MOST_BY_DEFAULT = 8
 
 
@@ -38,16 +41,16 @@ class _Pool(Workers):
         return self.score_in(chunks, None)
 
     def score_in(self, chunks: Sequence[Choices], cases: Ints | None) -> list[Scores]:
-        own = partial(self._assembly.score, cases=cases)
-        helpers = [partial(helper, cases=cases) for helper in self._helpers()]
+        own = self._assembly.score
+        helpers = self._helpers()
         if len(chunks) == 1 or not helpers:
-            return [own(chunk) for chunk in chunks]
-        results: list[Scores | None] = [None] * len(chunks)
+            return [own(chunk, cases) for chunk in chunks]
+        results: list[object] = [None] * len(chunks)
         waiting = iter(range(len(chunks)))
 
-        def work(score: Callable[[Choices], Scores | None]) -> None:
+        def work(score: Callable[..., object]) -> None:
             for index in waiting:
-                results[index] = score(chunks[index])
+                results[index] = score(chunks[index], cases)
                 if results[index] is None:
                     return
 
@@ -56,15 +59,13 @@ class _Pool(Workers):
         for future in futures:
             future.result()
         # A plugin's error in a process comes up again here, and is reported under its name.
-        return [own(c) if s is None else s for s, c in zip(results, chunks, strict=True)]
+        pairs = zip(results, chunks, strict=True)
+        return [found if isinstance(found, Scores) else own(chunk, cases) for found, chunk in pairs]
 
-    def _helpers(self) -> list[Callable[..., Scores | None]]:
+    def _helpers(self) -> list[Callable[..., object]]:
         for process in self._processes:
-            if process.failure:
-                self._assembly.site.note(
-                    f"A worker stopped ({process.failure.rstrip('.')}). The others did its share."
-                )
-        ready = [process.score for process in self._processes if process.ready]
+            process.note_failure(self._assembly.site)
+        ready = [process.call for process in self._processes if process.ready]
         return [*ready, *[self._assembly.score] * self._others]
 
 
@@ -74,22 +75,41 @@ def local_workers(assembly: Assembly, workers: int | None) -> Iterator[Workers]:
     shares_threads = evaluator is None or evaluator.thread_safe
     others = (workers or _cores_that_help(assembly, shares_threads)) - 1
     with ExitStack() as stack:
+        if others and _suits_islands(assembly) and (study := _pickled(assembly, is_needed=False)):
+            yield stack.enter_context(closing(Islands(assembly, study, others)))
+            return
         threads = stack.enter_context(ThreadPoolExecutor(max(others, 1), "wdnopt"))
         processes = []
-        if others and not shares_threads and (study := _pickled(assembly)):
+        if others and not shares_threads and (study := _pickled(assembly, is_needed=True)):
             for _ in range(others):
-                processes.append(WorkerProcess(study))
+                processes.append(WorkerProcess(study, attrgetter("score")))
                 stack.callback(processes[-1].close)
         yield _Pool(assembly, threads, others if shares_threads else 0, processes)
 
 
-def _pickled(assembly: Assembly) -> bytes | None:
+def _suits_islands(assembly: Assembly) -> bool:
+    """Not under a budget of evaluations, where the result must not depend on the workers."""
+    budget, context = assembly.study.budget, assembly.context
+    return (
+        budget.is_by_the_clock
+        and (budget.seconds or 0) >= _LEAST_PROCESS_SECONDS
+        and context.loading.extended
+        and context.rate >= _LEAST_ISLAND_RATE
+        and len(context.objectives) == 1
+        and assembly.solver.shares_best
+    )
+
+
+def _pickled(assembly: Assembly, *, is_needed: bool) -> bytes | None:
     import cloudpickle
 
     try:
         return bytes(cloudpickle.dumps(assembly.study))
     except Exception as error:  # An object may refuse to be pickled with any error.
-        assembly.site.note(f"One core was used, since the study cannot be sent to others: {error}.")
+        if is_needed:
+            assembly.site.note(
+                f"One core was used, since the study cannot be sent to others: {error}."
+            )
         return None
 
 

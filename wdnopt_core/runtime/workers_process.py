@@ -1,4 +1,4 @@
-"""A worker process: a fresh interpreter that loads the study once, then scores chunks.
+"""A worker process: a fresh interpreter that loads the study once, then answers calls.
 
 Unlike multiprocessing's spawn, it never imports the user's script, which so needs no main guard.
 """
@@ -8,12 +8,13 @@ import pickle
 import subprocess
 import sys
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from typing import IO, cast
 
-from wdnopt_core.arrays import Choices, Ints
-from wdnopt_core.interfaces.solver import Scores
 from wdnopt_core.portable import wait_for_end
+from wdnopt_core.runtime.assembly import Assembly
+from wdnopt_core.runtime.site import StudySite
 
 _BOOT = (
     "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
@@ -23,9 +24,12 @@ _READY = True
 
 
 class WorkerProcess:
-    """It starts in the background, and is `ready` from then until it fails."""
+    """It starts in the background, and is `ready` from then until it fails.
 
-    def __init__(self, study: bytes) -> None:
+    `role` is given the process's own assembly, and returns what answers each call.
+    """
+
+    def __init__(self, study: bytes, role: Callable[[Assembly], Callable[..., object]]) -> None:
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-c", _BOOT, str(os.getpid())],
             stdin=subprocess.PIPE,
@@ -37,13 +41,17 @@ class WorkerProcess:
         self._requests = cast("IO[bytes]", self._process.stdin)
         self._replies = cast("IO[bytes]", self._process.stdout)
         self.ready = False
-        self.failure: str | None = None
-        self._starter = threading.Thread(target=self._start, args=(study,), daemon=True)
+        self._failure: str | None = None
+        self._starter = threading.Thread(target=self._start, args=(study, role), daemon=True)
         self._starter.start()
 
-    def score(self, chunk: Choices, cases: Ints | None = None) -> Scores | None:
-        """None if the process has died or failed; the caller then scores the chunk itself."""
-        return cast("Scores | None", self._ask((chunk, cases)))
+    def call(self, *arguments: object) -> object:
+        """None if the process has died or failed."""
+        return self._ask(arguments)
+
+    def note_failure(self, site: StudySite) -> None:
+        if self._failure:
+            site.note(f"A worker stopped ({self._failure.rstrip('.')}). The others did its share.")
 
     def close(self) -> None:
         self._process.kill()
@@ -53,8 +61,8 @@ class WorkerProcess:
             with suppress(OSError):
                 pipe.close()
 
-    def _start(self, study: bytes) -> None:
-        self.ready = self._ask(sys.path, study) is _READY
+    def _start(self, study: bytes, role: object) -> None:
+        self.ready = self._ask(sys.path, (study, role)) is _READY
 
     def _ask(self, *requests: object) -> object:
         try:
@@ -65,7 +73,7 @@ class WorkerProcess:
         except (OSError, EOFError, pickle.UnpicklingError):
             reply = "it ended"
         if isinstance(reply, str):
-            self.ready, self.failure = False, reply
+            self.ready, self._failure = False, reply
             return None
         return reply
 
@@ -81,10 +89,12 @@ def serve() -> None:
         replies.flush()
 
     try:
-        with pickle.loads(pickle.load(requests)).assemble() as assembly:
+        study, role = pickle.load(requests)
+        with pickle.loads(study).assemble() as assembly:
+            answer = role(assembly)
             reply(_READY)
             while True:
-                reply(assembly.score(*pickle.load(requests)))
+                reply(answer(*pickle.load(requests)))
     except Exception as error:
         with suppress(OSError):
             reply(f"{type(error).__name__}: {error}")

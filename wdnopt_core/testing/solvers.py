@@ -13,7 +13,8 @@ from wdnopt_core.errors import InputError
 from wdnopt_core.interfaces.solver import Scores, Solver, State
 from wdnopt_core.runtime.assembly import Assembly
 from wdnopt_core.runtime.checkpoint import Checkpoint
-from wdnopt_core.runtime.outcome import PROVEN_GAP
+from wdnopt_core.runtime.cases.governing import Sieve
+from wdnopt_core.runtime.findings import PROVEN_GAP
 from wdnopt_core.runtime.search import Search
 from wdnopt_core.study import Study
 from wdnopt_core.testing.trial import Trial, require
@@ -33,7 +34,7 @@ class _WatchedSearch(Search):
         self.states: list[State | None] = []
         self._late_calls = 0
 
-    def evaluate(self, choices: Choices) -> Scores:
+    def evaluate(self, choices: Choices, *, is_wanted: Sieve | None = None) -> Scores:
         given = np.array(choices)
         shaped = given.ndim == 2 and given.shape[1] == len(self.space)
         require(shaped, f"it proposed shape {given.shape} for {len(self.space)} variables.")
@@ -45,7 +46,7 @@ class _WatchedSearch(Search):
             "it went on after the budget was spent. Yield after each step.",
         )
         self.proposed.append(given)
-        return super().evaluate(choices)
+        return super().evaluate(choices, is_wanted=is_wanted)
 
     def steps(self) -> Iterator[State | None]:
         """The solver's steps, to the end of the budget."""

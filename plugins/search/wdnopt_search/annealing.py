@@ -33,6 +33,7 @@ class Annealing(Solver):
 
     name = "annealing"
     resumes = True
+    shares_best = True
 
     chains: Annotated[int, Field(ge=1, le=100_000)] | None = None
     """The default follows the budget and the size of the problem."""

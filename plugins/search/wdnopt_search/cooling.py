@@ -110,7 +110,8 @@ class Cooling:
 
         rows = self._hopeful(proposals, ceiling)
         moved, spent = proposals.designs(rows), search.evaluations
-        objective, violation = self._memory.score(moved, most=max(self._step_size, count))
+        most = max(self._step_size, count)
+        objective, violation = self._memory.score(moved, most, self._merit, ceiling.take(rows))
         share = (search.evaluations - spent) / len(objective) * len(rows) / len(ceiling)
         gauges.simulated_share += 0.2 * (max(share, 0.1) - gauges.simulated_share)
         rows = rows[: len(objective)]

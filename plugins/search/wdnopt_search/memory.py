@@ -1,8 +1,13 @@
 """Remembering scores where simulations are dear, since a cold chain repeats its moves."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from wdnopt_core import Choices, Floats, Search, State
+from wdnopt_core import Bools, Choices, Floats, Scores, Search, State
+
+Merit = Callable[[Floats, Floats], Floats]
+"""Of an objective and a violation. Less is better."""
 
 _DEAR_RATE = 20_000
 _SLOTS, _SLOT_SHIFT = 2**16, np.uint64(48)
@@ -16,18 +21,28 @@ class Memory:
         slots = _SLOTS if search.context.rate < _DEAR_RATE else 0
         self._keys = np.array(state.get("memory_keys", np.zeros(slots, np.uint64)))
         self._scores = np.array(state.get("memory_scores", np.zeros((slots, 2))))
+        self._is_bound = np.array(state.get("memory_bounds", np.zeros(slots, np.bool_)))
+        self._has_bounds = search.context.loading.extended and search.case_count > 1
         self._mixers = np.random.default_rng(0).integers(
             2**64, size=len(search.space), dtype=np.uint64
         )
 
     def state(self) -> State:
-        return {"memory_keys": self._keys, "memory_scores": self._scores}
+        return {
+            "memory_keys": self._keys,
+            "memory_scores": self._scores,
+            "memory_bounds": self._is_bound,
+        }
 
-    def score(self, choices: Choices, most: int) -> tuple[Floats, Floats]:
-        """The first objective and the violation, for as many rows as `most` evaluations cover."""
+    def score(
+        self, choices: Choices, most: int, merit: Merit, ceiling: Floats
+    ) -> tuple[Floats, Floats]:
+        """The first objective and the violation, for as many rows as `most` evaluations cover.
+
+        A row whose merit is above its ceiling may get too low a violation.
+        """
         if not len(self._keys):
-            scores = self._search.evaluate(choices[:most])
-            return scores.objectives[:, 0], scores.violation
+            return self._evaluated(choices[:most], merit, ceiling)
         keys = (choices.astype(np.uint64) + 1) @ self._mixers
         distinct, first = np.unique(keys, return_index=True)
         unknown = np.sort(first[self._keys[distinct >> _SLOT_SHIFT] != distinct])
@@ -35,10 +50,21 @@ class Memory:
         keys, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
         slots = keys >> _SLOT_SHIFT
         known, new = self._scores[slots], self._keys[slots] != keys
+        highest = np.full(len(keys), -np.inf)
+        np.maximum.at(highest, inverse, ceiling[: len(inverse)])
+        new |= self._is_bound[slots] & (merit(*known.T) <= highest)
         if new.any():
-            scores = self._search.evaluate(choices[first[new]])
-            known[new] = np.column_stack([scores.objectives[:, 0], scores.violation])
+            known[new] = np.column_stack(self._evaluated(choices[first[new]], merit, highest[new]))
             # A candidate past the budget has no score to remember.
             kept = new & np.isfinite(known[:, 1])
             self._keys[slots[kept]], self._scores[slots[kept]] = keys[kept], known[kept]
+            self._is_bound[slots[kept]] = (merit(*known.T) > highest)[kept] & self._has_bounds
         return known[inverse, 0], known[inverse, 1]
+
+    def _evaluated(self, choices: Choices, merit: Merit, ceiling: Floats) -> tuple[Floats, Floats]:
+        def is_wanted(bounds: Scores) -> Bools:
+            return merit(bounds.objectives[:, 0], bounds.violation) <= ceiling[: len(bounds)]
+
+        evaluate = self._search.evaluate
+        scores = evaluate(choices, is_wanted=is_wanted) if self._has_bounds else evaluate(choices)
+        return scores.objectives[:, 0], scores.violation

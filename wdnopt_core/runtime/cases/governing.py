@@ -5,12 +5,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wdnopt_core.arrays import Choices, Floats, Ints
+from wdnopt_core.arrays import Bools, Choices, Floats, Ints
 from wdnopt_core.interfaces.solver import Scores
 from wdnopt_core.runtime.archive import Archive
 
 if TYPE_CHECKING:
     from wdnopt_core.runtime.assembly import Assembly
+
+Sieve = Callable[[Scores], Bools]
 
 _LEAST_ADDED = 2
 _CHECKED_AT_ONCE = 16
@@ -31,10 +33,8 @@ class GoverningCases:
         self.has_misled = False
         """Whether cases were added before any design held, so a solver's ranking is out of date."""
 
-    def score(self, choices: Choices, archive: Archive) -> Scores:
-        if len(self.cases) == self._count:
-            return self._score(choices, None)
-        scores = self._score(choices, self.cases)
+    def score(self, choices: Choices, archive: Archive, is_wanted: Sieve | None = None) -> Scores:
+        scores = self._sifted(choices, archive, is_wanted)
         is_checked = np.zeros(len(choices), np.bool_)
         while len(self.cases) < self._count:
             rows = archive.newcomers(scores)
@@ -43,10 +43,26 @@ class GoverningCases:
             if not len(rows := rows[~is_checked[rows]][:_CHECKED_AT_ONCE]):
                 break
             if self._add_failing(choices[rows]):
-                scores = self._score(choices, self.cases)
                 self._rescore(archive)
+                scores = self._sifted(choices, archive, is_wanted)
             else:
                 is_checked[rows] = True
+        return scores
+
+    def _sifted(self, choices: Choices, archive: Archive, is_wanted: Sieve | None) -> Scores:
+        """The run itself comes first, since another at a finer step costs many times as much."""
+        cases, context = (
+            None if len(self.cases) == self._count else self.cases,
+            self._assembly.context,
+        )
+        can_sift = len(self.cases) > 1 and context.loading.extended and len(context.objectives) == 1
+        if is_wanted is None or not can_sift:
+            return self._score(choices, cases)
+        scores = self._score(choices, self.cases[:1])
+        if len(rows := np.flatnonzero(is_wanted(scores) | archive.would_keep(scores))):
+            violation = scores.violation.copy()
+            violation[rows] = self._score(choices[rows], cases).violation
+            scores = Scores(scores.objectives, violation)
         return scores
 
     def _sound_closest(self, choices: Choices, scores: Scores, archive: Archive) -> Ints:

@@ -11,12 +11,12 @@ from wdnopt_core.model.description import Margin, case_phrase
 from wdnopt_core.model.hydraulics import LEAST_SANE_PRESSURE
 from wdnopt_core.model.network import LinkKind, NodeKind
 from wdnopt_core.model.units import FOOT
+from wdnopt_core.runtime.real_water import AT_FLOOR
 
 _ABSURD_PRESSURE = 1e4
 _FORCING_SLOPE = 1e8 / FOOT**2
 """EPANET forces the flow that a valve holds back through it, and loses this head for each m³/s."""
 _MOST_CAUSES = 3
-_AT_FLOOR = 1e-3
 
 
 @dataclass
@@ -102,6 +102,6 @@ def _feed(design: Batch, step: int, link: int) -> str:
         return f"{name} passes {show(flow, 'flow')}"
     depth = design.tank_level[0, step] - design.tank_values("min_level")[0]
     for tank, node in enumerate(np.flatnonzero(network.nodes.kind == NodeKind.TANK)):
-        if node in (links.start[link], links.end[link]) and depth[tank] <= _AT_FLOOR:
+        if node in (links.start[link], links.end[link]) and depth[tank] <= AT_FLOOR:
             return f"tank {network.nodes.ids[node]} is empty"
     return f"{name} is {'off' if noun == 'pump' else 'closed'}"

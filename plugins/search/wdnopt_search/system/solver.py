@@ -18,7 +18,9 @@ _HOT, _COLD = 1.5e-3, 5e-5
 _FIRST_WEIGHT, _WEIGHTS = 4e-3, (1e-4, 10.0)
 """The price of one unit of violation, as a share of the objective."""
 _DEARER, _CHEAPER = 1.04, 0.94
-_FEASIBLE_BY = 0.7
+_FEASIBLE_BY, _UNREST = 0.7, 0.1
+_DRAWN, _HOPELESS = 1.5, 3e-3
+"""Moves drawn for each that is tried; and a loss that few win back, as a share of the objective."""
 _MOST_CARRIED = 12
 _LAST_SHARE_OF_THE_FIRST = 0.2
 _RETURNS = (0.6, 0.8, 0.9, 0.95)
@@ -87,13 +89,14 @@ class _Walk:
         if search.budget.evaluations is None and search.budget.seconds is not None:
             size *= search.workers
         self._advance()
-        count = size - 1 - len(self._carried)
-        fresh = self._proposer.propose(self._design, count, breaks_limits=self._violation > 0)
+        fresh = self._hopeful(size - 1 - len(self._carried))
         tried = np.concatenate([self._design[None], self._carried, fresh])
         scores = search.evaluate(tried) if self._is_checking() else search.screen(tried)
         merit = self._merit(scores)
         temperature = _HOT * (_COLD / _HOT) ** self._progress
-        chosen = int(np.argmin(merit - temperature * search.rng.gumbel(size=len(merit))))
+        # At a high price, a design that just fails would otherwise never move again.
+        unrest = max(temperature, _UNREST * self._weight * min(self._violation, 1.0))
+        chosen = int(np.argmin(merit - unrest * search.rng.gumbel(size=len(merit))))
         gains = np.flatnonzero(merit < merit[0] - temperature)
         gains = gains[np.argsort(merit[gains], kind="stable")]
         self._carried = _joined(self._design, tried[chosen], tried[gains])
@@ -104,6 +107,15 @@ class _Walk:
             rise = (_WEIGHTS[1] / _FIRST_WEIGHT) ** (self._progress / _FEASIBLE_BY)
             weight = max(weight, _FIRST_WEIGHT * rise)
         self._weight = float(np.clip(weight, *_WEIGHTS))
+
+    def _hopeful(self, count: int) -> Choices:
+        """Moves to try. Those that do much worse on the first day are not worth the whole run."""
+        design, breaks_limits = self._design, self._violation > 0
+        drawn = self._proposer.propose(design, int(_DRAWN * count), breaks_limits=breaks_limits)
+        violation = self._search.preview(np.concatenate([design[None], drawn])).violation
+        with np.errstate(invalid="ignore"):
+            loss = self._weight * (violation[1:] - violation[0])
+        return np.asarray(drawn[np.argsort(np.fmax(loss, _HOPELESS), kind="stable")[:count]])
 
     def _is_checking(self) -> bool:
         """Checking a new best design in every case is dear, and the next step may beat it."""
