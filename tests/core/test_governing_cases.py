@@ -6,7 +6,8 @@ import pytest
 
 from hydrants import failing_hydrants, fire_study, town
 from studies import hazen_williams, main_text, sizing
-from wdnopt_core import CaseCheck, Constraint, Search, Study, run
+from wdnopt_core import CaseCheck, Constraint, Scores, Search, Study, run
+from wdnopt_core.runtime.archive import Archive
 
 TOWN = town()
 FEW_PIPES = ["p4", "p6", "p10", "p12", "p13"]
@@ -108,3 +109,9 @@ def test_a_tolerance_lets_an_element_get_a_little_worse():
     growth = [{"demand_factor": 1.02}]
     assert held_to_today(loading=growth).best.objectives["cost"] > 0
     assert held_to_today({"tolerance": "1 m"}, loading=growth).best.objectives["cost"] == 0
+
+
+def test_a_cheap_design_that_failed_hides_no_new_best_from_its_check():
+    archive = Archive(1, 1)
+    archive.add(np.array([[0], [1]]), Scores(np.array([[10.0], [1.0]]), np.array([0.0, 3.0])))
+    assert archive.newcomers(Scores(np.array([[12.0], [7.0]]), np.zeros(2))).tolist() == [1]

@@ -65,7 +65,7 @@ class Archive:
     def newcomers(self, scores: Scores) -> Ints:
         """The feasible row that would be the best, or the rows that would join the front."""
         rows = np.flatnonzero(scores.feasible)
-        known = self.scores.objectives if self.feasible else scores.objectives[:0]
+        known = self.scores.objectives[self.scores.feasible]
         if scores.objectives.shape[1] > 1:
             is_kept = non_dominated(np.concatenate([known, scores.objectives[rows]]))
             return np.asarray(rows[is_kept[len(known) :]])

@@ -4,6 +4,7 @@ import signal
 import threading
 from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 from wdnopt_core.interfaces.solver import Scores, Solver, State
 from wdnopt_core.model.description import Goal
@@ -24,9 +25,10 @@ class Driver:
         goals: list[Goal],
         progress: Callable[[Progress], None] | None,
         checkpoint: Checkpoint | None,
+        currency: str = "",
     ) -> None:
         self.history: list[Milestone] = []
-        self._goals = goals
+        self._goals, self._currency = goals, currency
         self._signs = [1 if goal.sense == "min" else -1 for goal in goals]
         self._progress = progress
         self._checkpoint = checkpoint
@@ -96,6 +98,7 @@ class Driver:
 
     def _status(self, search: Search) -> Progress:
         units, goal, budget = search.context.units, self._goals[0], search.budget
+        units = replace(units, currency=self._currency)
         best = self.history[-1].objectives if self.history else None
         if best is None:
             message = "nothing feasible yet"

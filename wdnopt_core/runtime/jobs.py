@@ -106,7 +106,7 @@ def _search(
     resume: bool,
 ) -> Findings:
     study, solver = assembly.study, assembly.solver
-    driver = Driver(assembly.judge.goals, progress, checkpoint)
+    driver = Driver(assembly.judge.goals, progress, checkpoint, study.currency)
     budget = search_budget(assembly.runner, study.budget)
     search = Search(assembly, budget, study.seed, workers.score, driver.observe, workers.score_in)
     search.starts, search.workers = assembly.given("start"), workers.count
@@ -130,7 +130,7 @@ def _prove_bound(
     study, solver = assembly.study, assembly.bound_solver
     if study.bound is None or solver is None:
         return
-    driver = Driver(assembly.judge.goals, progress, None)
+    driver = Driver(assembly.judge.goals, progress, None, study.currency)
     budget = Budget(seconds=study.bound.seconds)
     search = Search(assembly, budget, study.seed, workers.score, driver.observe, workers.score_in)
     search.archive, search.starts, search.proof = (

@@ -7,7 +7,7 @@ from typing import Literal
 from wdnopt_core import Goal, Margin, Result, Solution, Status, Units, describe_margin
 from wdnopt_report import wording
 from wdnopt_report.tables import Heading, Table
-from wdnopt_report.wording import counted, heading, quantity, sentence
+from wdnopt_report.wording import counted, heading, label, quantity, sentence
 
 _MOST_DECIMALS = 4
 
@@ -115,7 +115,7 @@ def _gap(result: Result) -> list[Fact]:
 
 def figures(solution: Solution, units: Units) -> list[Fact]:
     return [
-        Fact(sentence(each.label), quantity(each.value, units, each.dimension, each.unit))
+        Fact(label(each.label), quantity(each.value, units, each.dimension, each.unit))
         for each in solution.details.figures
     ]
 

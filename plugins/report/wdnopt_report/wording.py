@@ -15,9 +15,17 @@ _SPELT = {"id": "ID", "epanet": "EPANET", "wntr": "WNTR"}
 
 def heading(name: str) -> str:
     """A key such as `min_pressure` in words. Anything else may be an id, and stays as it is."""
+    if " + " in name:
+        return " + ".join(map(heading, name.split(" + ")))
     if name in _SPELT or not _KEY.fullmatch(name):
         return _SPELT.get(name, name)
     return name.replace("_", " ").capitalize()
+
+
+def label(text: str) -> str:
+    """A figure's label may begin with a key, such as `energy_cost`."""
+    first, space, rest = text.partition(" ")
+    return sentence(heading(first) + space + rest)
 
 
 def sentence(text: str) -> str:

@@ -142,7 +142,7 @@ class SchedulePlan(TimetablePlan):
 
     def starts(self, search: Search) -> Choices:
         tried = seeds.simple(search, self._layout, self.moves, self.nearest_existing())
-        scores = search.evaluate(tried)
+        scores, planned = search.evaluate(tried), tried[:0]
         if self._timed and self.network.tanks:
             from wdnopt_pumping.network.planning.rounds import Rounds
             from wdnopt_pumping.network.planning.steps import Operation
@@ -152,9 +152,11 @@ class SchedulePlan(TimetablePlan):
             )
             best = scores.order()[0]
             scale = abs(np.nan_to_num(scores.objectives[best, 0], posinf=0))
-            for choices, own in Rounds(search, operation, self.moves).schedules(tried[best], scale):
-                tried, scores = np.concatenate([choices, tried]), Scores.join([own, scores])
-        return np.asarray(tried[scores.order()])
+            for planned, own in Rounds(search, operation, self.moves).schedules(tried[best], scale):
+                tried, scores = np.concatenate([planned, tried]), Scores.join([own, scores])
+        # A plan that was cut short may just fail, and still be the nearest to a cheap schedule.
+        ordered = tried[scores.order()]
+        return np.concatenate([ordered[:1], planned, ordered[1:]])
 
     def neighbours(self, choices: Choices, rng: np.random.Generator, context: Context) -> Choices:
         moved, pumps = choices.copy(), len(self.timetable.pumps)
