@@ -3,8 +3,8 @@
     python benchmarks/workers.py DATA_FOLDER [--only CASE ...] [--seeds N] [--seconds S] [--dask]
 
 Each case anneals from today's network for the same time on one worker and then on two. It needs two
-idle cores, and takes about three minutes a seed. Only scoring is shared, so the one-worker run also
-shows the most that two could gain (Amdahl's law).
+idle cores, and takes about seven minutes a seed. The one-worker run also shows the most that two
+could gain by sharing the scoring (Amdahl's law). A search on each core is not bound by that.
 """
 
 import argparse
@@ -90,7 +90,7 @@ def main() -> None:
     parser.add_argument("data", type=Path)
     parser.add_argument("--only", nargs="+", choices=CASES, default=CASES)
     parser.add_argument("--seeds", type=int, default=1)
-    parser.add_argument("--seconds", type=float, default=12)
+    parser.add_argument("--seconds", type=float, default=30)
     parser.add_argument("--dask", action="store_true", help="use Dask's workers, not local ones")
     arguments = parser.parse_args()
 

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
@@ -46,7 +47,7 @@ class Space:
         given = np.asarray(choices)
         if given.shape[1:] != self.sizes.shape or given.ndim != 2:
             raise ValueError(f"choices need the shape (candidates, {len(self)}), not {given.shape}")
-        with np.errstate(invalid="ignore"):
+        with nullcontext() if given.dtype == np.int16 else np.errstate(invalid="ignore"):
             options = np.ascontiguousarray(given, dtype=np.int16)
         # Read as unsigned, a negative option is too large, so one pass finds both faults.
         unsigned, (sizes, least) = options.view(np.uint16), self._unsigned_sizes

@@ -83,7 +83,7 @@ class Archive:
 
     def _add_to_best(self, choices: Choices, scores: Scores) -> None:
         violation, value = scores.violation, scores.objectives[:, 0]
-        rows = np.flatnonzero(self.would_keep(scores))
+        rows = self.would_keep(scores).nonzero()[0]
         if len(rows):
             # A cold search proposes the archived designs again by the hundred.
             tied = value[rows, None] == self.scores.objectives[:, 0]

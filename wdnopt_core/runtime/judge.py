@@ -353,7 +353,7 @@ class Judge:
 
 def failure(batch: Batch) -> Floats:
     """The violation of each candidate whose hydraulics fail, and 0 for the others."""
-    if (solved := batch.solved) is None:
+    if (solved := batch.solved) is None or not solved.failed.any():
         return np.zeros(len(batch))
     severity = np.where(solved.converged, solved.unserved, 1.0)
     return np.where(solved.failed, FAILED * (1 + severity), 0.0)

@@ -104,7 +104,12 @@ class Search:
         `is_wanted` may be shown lower bounds on the first rows' scores. Those that it turns down
         are spared any further runs, such as one at a finer step, and keep their bounds.
         """
-        choices = self.space.checked(choices)
+        # The options' range is checked as they are decoded.
+        if (
+            getattr(choices, "dtype", None) != np.int16
+            or choices.shape[1:] != self.space.sizes.shape
+        ):
+            choices = self.space.checked(choices)
         limit = self.budget.evaluations
         allowed = choices if limit is None else choices[: max(limit - self.evaluations, 0)]
         parts = []

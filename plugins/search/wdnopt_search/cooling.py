@@ -160,7 +160,9 @@ class Cooling:
 
     def _merit(self, objective: Floats, violation: Floats) -> Floats:
         weight = self._gauges.weight * (self._gauges.typical_move or 1.0)
-        return np.where(violation >= FAILED, 0.0, objective) + weight * violation
+        if violation.max(initial=0) >= FAILED:
+            objective = np.where(violation >= FAILED, 0.0, objective)
+        return objective + weight * violation
 
     def _measure_moves(self, after: Floats) -> None:
         with np.errstate(invalid="ignore"):
