@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from exact import catalogue, cost, random_study, solved, study
@@ -48,6 +48,7 @@ def test_two_loop_is_exported_with_its_joints(specs, tmp_path):
 
 @settings(max_examples=4)
 @given(seed=st.integers(0, 10_000), sources=st.integers(1, 2))
+@example(seed=3404, sources=1)
 def test_divided_pipes_never_cost_more_than_whole_ones(seed, sources):
     spec = random_study(
         seed,

@@ -55,7 +55,8 @@ class Splitter:
             program.row_upper[template.energy] = np.inf
             solution = lp_solver.solve(program, program.cost, None)
             if solution.optimal and solution.values[program.heads.stop :].max() < _BREACH:
-                self._offer(program.shares(solution.values), flows)
+                # Within its tolerance, it may use a sliver of a size that one case rules out.
+                self._offer(program.shares(solution.values) * box.options(), flows)
 
     def _offer(self, shares: Floats, flows: Floats) -> None:
         shares = np.where(shares > 1e-9, shares, 0)
