@@ -121,3 +121,8 @@ def test_only_a_timed_run_has_them(tmp_path, keys, expected):
     study = Study.load(spec(tmp_path, solver="annealing") | keys)
     with study.assemble() as assembly, local_workers(assembly, study.workers) as workers:
         assert isinstance(workers, Islands) == expected
+
+
+def test_an_outside_optimiser_has_its_scoring_shared_instead(tmp_path):
+    with Study.load(spec(tmp_path)).function() as function:
+        assert function._search._score.__self__.count == 2

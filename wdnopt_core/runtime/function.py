@@ -46,7 +46,7 @@ class StudyFunction:
         self._assembly = assembly
         with ExitStack() as stack:
             stack.enter_context(assembly)
-            workers = stack.enter_context(started_workers(assembly))
+            workers = stack.enter_context(started_workers(assembly, only_scores=True))
             self._stack = stack.pop_all()
         self._driver = Driver(assembly.judge.goals, None, None)
         seed, observe = assembly.study.seed, self._driver.observe

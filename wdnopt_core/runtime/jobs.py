@@ -72,13 +72,14 @@ def optimise(
 
 
 @contextmanager
-def started_workers(assembly: Assembly) -> Iterator[Workers]:
+def started_workers(assembly: Assembly, *, only_scores: bool = False) -> Iterator[Workers]:
     # One design first, so that compiling does not count as search time.
     assembly.score(
         np.zeros((1, len(assembly.context.plan.space)), np.int16), _first_cases(assembly)
     )
     study = assembly.study
-    start = study.executor.start if study.executor else local_workers
+    local = partial(local_workers, only_scores=only_scores)
+    start = study.executor.start if study.executor else local
     with ExitStack() as stack:
         with blaming(study.executor, assembly.site.origin, ("executor",)):
             workers = stack.enter_context(start(assembly, study.workers))

@@ -70,12 +70,15 @@ class _Pool(Workers):
 
 
 @contextmanager
-def local_workers(assembly: Assembly, workers: int | None) -> Iterator[Workers]:
+def local_workers(
+    assembly: Assembly, workers: int | None, *, only_scores: bool = False
+) -> Iterator[Workers]:
     evaluator = assembly.evaluator
     shares_threads = evaluator is None or evaluator.thread_safe
     others = (workers or _cores_that_help(assembly, shares_threads)) - 1
     with ExitStack() as stack:
-        if others and _suits_islands(assembly) and (study := _pickled(assembly, is_needed=False)):
+        has_islands = others and not only_scores and _suits_islands(assembly)
+        if has_islands and (study := _pickled(assembly, is_needed=False)):
             yield stack.enter_context(closing(Islands(assembly, study, others)))
             return
         threads = stack.enter_context(ThreadPoolExecutor(max(others, 1), "wdnopt"))
