@@ -131,6 +131,8 @@ def test_tank_constraints_name_the_tank_and_the_amount(tmp_path):
     # When the pump stops, the full tank starts to drain, and is shut no longer.
     at_a_limit = at_a_limit[:-1] & at_a_limit[1:]
     assert broken["no_tank_shutoff"].value == np.diff(state.times) @ at_a_limit > 0
+    # The map finds the element by this name.
+    assert broken["no_tank_shutoff"].element == "tank High"
 
 
 @pytest.mark.parametrize("breaks", [True, False])

@@ -156,7 +156,7 @@ class _Shutoff(_TankCheck):
         shut, seconds = self._shut(design)[0], self._seconds_shut(design)[0]
         return tightest(
             Margin(
-                element=f"the shutoff of {self._names[tank]}",
+                element=self._names[tank],
                 case=design.step_name(int(shut[:, tank].argmax())),
                 value=seconds[tank],
                 limit=0,
