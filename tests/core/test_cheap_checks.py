@@ -1,11 +1,14 @@
 """Cheap checks come before costly ones, and give lower bounds on the scores."""
 
+from collections import Counter
+
 import numpy as np
 import pytest
 
 from old_epanet import replay_2_2
 from pumping_cases import HILLSIDE, NIGHT_TARIFF, schedule_spec, with_lines
-from wdnopt_core import Budget, Search, Study
+from wdnopt_core import Budget, Search, Simulator, Study
+from wdnopt_native import Native
 
 DIAMETERS = (80, 100, 150, 200)
 
@@ -60,3 +63,33 @@ def test_only_wanted_schedules_and_those_for_the_archive_are_run_at_the_fine_ste
         assert (found.violation < whole.violation).any()
         best = whole.order()[: len(search.archive)]
         assert (search.archive.choices == tried[best]).all()
+
+
+def test_a_schedule_that_goes_on_to_the_fine_step_is_not_run_again_at_the_files(tmp_path):
+    runs = Counter()
+
+    class Counted(Simulator):
+        batch_size, rate = 64, 1000
+
+        def __init__(self, task):
+            self.step, self.inner = task.network.times.hydraulic_step, Native().prepare(task)
+
+        def run(self, settings):
+            runs[self.step] += len(settings)
+            return self.inner.run(settings)
+
+    class Counting(Native):
+        def prepare(self, task):
+            return Counted(task)
+
+    spec = schedule_spec(tmp_path, constraints=["tanks_recover"], tariff=NIGHT_TARIFF)
+    with Study.load(spec, evaluator=Counting()).assemble() as assembly:
+        search = Search(assembly, Budget(evaluations=10_000), 1)
+        search.governing.cases = np.arange(search.case_count)
+        tried = search.space.sample(search.rng, 300)
+        found = search.evaluate(tried, is_wanted=lambda bounds: np.ones(len(bounds), bool))
+        fine, coarse = sorted(runs)
+        assert 0 < runs[fine] < runs[coarse] == len(tried)
+        at_once = assembly.judge.score(assembly.simulate(tried))
+        assert (found.violation == at_once.violation).all()
+        assert (found.objectives == at_once.objectives).all()

@@ -1,14 +1,14 @@
 """A study's objectives and constraints, prepared against one plan."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
 
-from wdnopt_core.arrays import Floats, Ints
+from wdnopt_core.arrays import Bools, Floats, Ints
 from wdnopt_core.errors import InputError, Place, listing
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.blame import blaming, calling, fault
@@ -191,18 +191,32 @@ class Judge:
                 own = np.searchsorted(scorer.cases, cases[columns])
                 view = batch if len(columns) == len(cases) else batch.in_cases(columns)
             if len(columns):
-                new, old = _by_case(check, scorer.owner, view, own), excess[:, columns]
+                new = _by_case(check, scorer.owner, partial(check.by_case, view), len(view), own)
+                old = excess[:, columns]
                 excess[:, columns] = np.maximum(old, new) + np.minimum(old, new).clip(min=0)
         return excess
 
-    def own_excess(self, batch: Batch, own: Ints) -> Floats:
-        """As `CaseCheck.by_case`. The checks' own cases are numbered in one row, from 0."""
-        excess, first = np.empty((len(batch), len(own))), 0
-        for check, scorer in self._with_own_cases:
-            if (is_its := (first <= own) & (own < first + check.own_cases)).any():
-                excess[:, is_its] = _by_case(check, scorer.owner, batch, own[is_its] - first)
-            first += check.own_cases
+    def own_excess(self, batch: Batch, own: Ints, studied: Scores | None = None) -> Floats:
+        """As `CaseCheck.by_case`. The checks' own cases are numbered in one row, from 0.
+
+        Scenarios need no solved batch if they get `studied`: its `score` with no own cases.
+        """
+        excess = np.empty((len(batch), len(own)))
+        for check, scorer, columns, cases in self._shares(own):
+            by_case = partial(check.by_case, batch)
+            if studied is not None and isinstance(check, ScenarioCheck):
+                by_case = partial(check.beyond, studied, batch)
+            excess[:, columns] = _by_case(check, scorer.owner, by_case, len(batch), cases)
         return excess
+
+    def are_scenarios(self, own: Ints) -> bool:
+        return all(isinstance(check, ScenarioCheck) for check, *_ in self._shares(own))
+
+    def with_scenarios(self, studied: Scores, designs: Batch, own: Ints) -> Scores:
+        """As `score`, for own cases that are all scenarios."""
+        violation = studied.violation
+        total = _tamed(violation + self.own_excess(designs, own, studied).sum(axis=1))
+        return Scores(studied.objectives, np.where(violation < FAILED, total, violation))
 
     def own_case_name(self, own: int) -> str:
         """That of the check which has it."""
@@ -220,9 +234,10 @@ class Judge:
     def scores(self, batch: Batch, violation: Floats, failed: Floats) -> Scores:
         """`failed` is as `failure` gives it."""
         objectives = self.values(batch) * self.signs
+        if (violation + failed).max(initial=0) <= _HUGE and np.isfinite(objectives.sum()):
+            return Scores(objectives, violation)
         is_unknown = ~np.isfinite(violation + objectives.sum(axis=1))
-        if (huge := violation > _HUGE).any():
-            violation[huge] = _HUGE * (1 + np.log(violation[huge] / _HUGE))
+        violation = _tamed(violation)
         if is_unknown.any() or failed.any():
             unknown = FAILED * (1 + (batch.solved is None))
             violation = np.where(failed > 0, failed, np.where(is_unknown, unknown, violation))
@@ -242,6 +257,14 @@ class Judge:
                 found = check.margins(scorer.view(design))
             margins += [margin.model_copy(update={"constraint": name}) for margin in found]
         return sorted(margins, key=lambda margin: margin.spare >= 0)
+
+    def _shares(self, own: Ints) -> Iterator[tuple[CaseCheck, _Scorer, Bools, Ints]]:
+        """Each check that has some of these cases, with which they are and its numbers for them."""
+        first = 0
+        for check, scorer in self._with_own_cases:
+            if (is_its := (first <= own) & (own < first + check.own_cases)).any():
+                yield check, scorer, is_its, own[is_its] - first
+            first += check.own_cases
 
     @cached_property
     def _with_own_cases(self) -> list[tuple[CaseCheck, _Scorer]]:
@@ -363,10 +386,18 @@ def _has_own_cases(check: Check) -> bool:
     return isinstance(check, CaseCheck) and check.own_cases > 0
 
 
-def _by_case(check: CaseCheck, owner: Component, batch: Batch, cases: Ints) -> Floats:
+def _tamed(violation: Floats) -> Floats:
+    if (huge := violation > _HUGE).any():
+        violation[huge] = _HUGE * (1 + np.log(violation[huge] / _HUGE))
+    return violation
+
+
+def _by_case(
+    check: CaseCheck, owner: Component, by_case: Callable[[Ints], Floats], count: int, cases: Ints
+) -> Floats:
     with np.errstate(all="ignore"):
-        excess = np.asarray(calling(owner, partial(check.by_case, batch), cases), np.float64)
-    if excess.shape != (shape := (len(batch), len(cases))):
+        excess = np.asarray(calling(owner, by_case, cases), np.float64)
+    if excess.shape != (shape := (count, len(cases))):
         raise fault(owner, f"its `by_case` gave shape {excess.shape} in place of {shape}.")
     return np.where(np.isnan(excess), FAILED, np.minimum(excess / check.scale, _HUGE))
 

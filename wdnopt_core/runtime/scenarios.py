@@ -12,6 +12,7 @@ from wdnopt_core.arrays import Floats, Ints
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.criteria import CaseCheck
 from wdnopt_core.interfaces.problem import Scenario
+from wdnopt_core.interfaces.solver import FAILED, Scores
 from wdnopt_core.model.description import Margin
 from wdnopt_core.runtime.site import StudySite
 
@@ -40,26 +41,31 @@ class ScenarioCheck(CaseCheck):
         self._most_drift = None if _AGE in first.needs() else scenario.objective_within
 
     def by_case(self, batch: Batch, cases: Ints) -> Floats:
+        return self.beyond(self._as_studied(batch), batch, cases)
+
+    def beyond(self, studied: Scores, batch: Batch, cases: Ints) -> Floats:
+        """As `by_case`, from the scores in the study itself. The batch need not be solved."""
         if self._is_left_to_confirming(batch):
             return np.zeros((len(batch), 1))
-        violation = self._as_studied(batch)
+        violation = np.where(studied.violation < FAILED, studied.violation, _UNSOLVED)
         if len(rows := np.flatnonzero(violation == 0)):
             judge, again = self._again(batch, rows)
             own, solved = np.zeros(len(rows)), again.hydraulics
             if not self._scenario.supply_only:
                 own += judge.violation(again, cases[:0])
             if (most := self._most_drift) is not None:
-                own += np.maximum(abs(self._drift(batch, rows, again)) - most, 0) / _DRIFT_SCALE
+                own += np.maximum(self._drift(studied[rows], again) - most, 0) / _DRIFT_SCALE
             lost = np.where(solved.converged, solved.unserved, 1.0)
             violation[rows] = np.where(solved.failed, _UNSOLVED * (1 + lost), own)
         return violation[:, None]
 
     def margins(self, design: Batch) -> list[Margin]:
         """Breaches only, since the study's own margins show what is tight."""
-        if self._is_left_to_confirming(design) or self._as_studied(design)[0] != 0:
+        if self._is_left_to_confirming(design):
             return []
-        rows = np.zeros(1, np.intp)
-        judge, again = self._again(design, rows)
+        if not (studied := self._as_studied(design)).feasible[0]:
+            return []
+        judge, again = self._again(design, np.zeros(1, np.intp))
         solved = again.hydraulics
         if solved.failed[0]:
             met = 1 - solved.unserved[0] if solved.converged[0] else 0.0
@@ -69,7 +75,7 @@ class ScenarioCheck(CaseCheck):
         else:
             margins = judge.margins(again)
             if (most := self._most_drift) is not None:
-                drift = abs(self._drift(design, rows, again)[0])
+                drift = self._drift(studied, again)[0]
                 element = f"the change in {judge.goals[0].name}"
                 margins.append(_share(element, drift, most, most - drift))
         words = self._scenario.words
@@ -83,9 +89,12 @@ class ScenarioCheck(CaseCheck):
         """Confirming finds demand that is cut off by itself, and names the cause."""
         return self._scenario.supply_only and bool(batch.solved_by and batch.solved_by.is_reference)
 
-    def _as_studied(self, batch: Batch) -> Floats:
-        violation = self._study.violation(batch, np.empty(0, np.intp))
-        return np.where(batch.hydraulics.failed, _UNSOLVED, violation)
+    def _as_studied(self, batch: Batch) -> Scores:
+        study, objectives = self._study, np.empty((len(batch), 0))
+        if self._most_drift is not None:
+            objectives = study.values(batch) * study.signs
+        violation = study.violation(batch, np.empty(0, np.intp))
+        return Scores(objectives, np.where(batch.hydraulics.failed, FAILED, violation))
 
     def _again(self, batch: Batch, rows: Ints) -> "tuple[Judge, Batch]":
         judge, simulate = self._prepared
@@ -93,9 +102,10 @@ class ScenarioCheck(CaseCheck):
         designs = self._study.context.plan.decode(choices)
         return judge, simulate(Batch(batch.task, choices, designs, None, batch.solved_by))
 
-    def _drift(self, batch: Batch, rows: Ints, again: Batch) -> Floats:
-        before, after = self._study.values(batch)[rows, 0], self._prepared[0].values(again)[:, 0]
-        return np.asarray((after - before) / np.maximum(abs(before), 1e-12))
+    def _drift(self, studied: Scores, again: Batch) -> Floats:
+        judge, before = self._prepared[0], studied.objectives[:, 0]
+        after = judge.values(again)[:, 0] * judge.signs[0]
+        return np.asarray(abs(after - before) / np.maximum(abs(before), 1e-12))
 
     @cached_property
     def _prepared(self) -> "tuple[Judge, Callable[[Batch], Batch]]":

@@ -14,6 +14,7 @@ from wdnopt_core.interfaces.blame import blaming, calling
 from wdnopt_core.interfaces.evaluator import Evaluator, Simulator, Task
 from wdnopt_core.interfaces.solver import FAILED, Scores
 from wdnopt_core.model.loading import Case, Loading
+from wdnopt_core.runtime.cases.recent import RecentScores
 from wdnopt_core.runtime.judge import Judge, failure
 
 _MOST_VALUES = 1_000_000
@@ -34,6 +35,7 @@ class CaseRunner:
         self._simulators: OrderedDict[tuple[Case, ...], Simulator] = OrderedDict()
         self._known: OrderedDict[tuple[bytes, bytes, int], Floats] = OrderedDict()
         """What single designs gave in the last blocks. The best is checked several times."""
+        self._recent = RecentScores()
         self._lock = threading.Lock()
 
     def simulator(self, cases: tuple[Case, ...]) -> Simulator:
@@ -72,9 +74,9 @@ class CaseRunner:
 
     def score(self, designs: Batch, cases: Ints) -> Scores:
         """As `Judge.score`, with only these cases. They must include the first."""
-        judge, first_own = self.judge, self.judge.loading_count
+        judge = self.judge
         if not judge.is_by_case:
-            return judge.score(self.solve(designs, self.task.loading.cases), cases[1:] - first_own)
+            return self._score_whole(designs, cases[1:] - judge.loading_count)
         excess = self.excess(designs, cases, exactly=False)
         worst = excess.max(axis=1)
         violation = judge.violation(designs) + excess.clip(min=0).sum(axis=1)
@@ -90,14 +92,37 @@ class CaseRunner:
         is_own = cases >= judge.loading_count
         for columns in self.blocks(np.flatnonzero(~is_own), len(designs)):
             excess[:, columns] = self._remembered(designs, cases[columns], _MOST_SPLITS * exactly)
-        if is_own.any():
-            batch = self.solve(designs, self.loading_cases(np.zeros(1, np.intp)))
-            excess[:, is_own] = judge.own_excess(batch, cases[is_own] - judge.loading_count)
+        if len(own := cases[is_own] - judge.loading_count):
+            if self._needs_only_scores(own):
+                studied, batch = self._studied(designs)
+            else:
+                studied, batch = None, self.solve(designs, self.loading_cases(np.zeros(1, np.intp)))
+            excess[:, is_own] = judge.own_excess(batch, own, studied)
         return excess
 
     def close(self) -> None:
         while self._simulators:
             self._simulators.popitem()[1].close()
+
+    def _score_whole(self, designs: Batch, own: Ints) -> Scores:
+        needs_only_scores = self._needs_only_scores(own)
+        if needs_only_scores and len(own):
+            return self.judge.with_scenarios(*self._studied(designs), own)
+        scores = self.judge.score(self.solve(designs, self.task.loading.cases), own)
+        if needs_only_scores:
+            self._recent.add(designs.choices, scores)
+        return scores
+
+    def _needs_only_scores(self, own: Ints) -> bool:
+        has_scenarios = self.task.loading.extended and bool(self.judge.context.plan.scenarios)
+        return has_scenarios and self.judge.are_scenarios(own)
+
+    def _studied(self, designs: Batch) -> tuple[Scores, Batch]:
+        """A search first sifts designs by the study's own run, which need not be repeated."""
+        scores = self._recent.scores_of(designs.choices)
+        if scores is None:
+            scores = self._score_whole(designs, np.empty(0, np.intp))
+        return scores, replace(designs, solved_by=self.evaluator)
 
     def _remembered(self, designs: Batch, cases: Ints, splits: int) -> Floats:
         if len(designs) > 1 or len(cases) < _LANES:
