@@ -84,7 +84,7 @@ def test_the_operators_page_has_each_run_and_the_levels(day):
     page = (out / "schedule.html").read_text("utf-8")
     for own in result.best.decisions.values():
         assert all(f"{each['start']} – {each['stop']}" in page for each in own)
-    state = replay(text_of(result))
+    state = replay_2_2(text_of(result))  # EPANET 2.3 can leave a full tank open for a step.
     shown = re.findall(r"<td>([\d.]+)</td>", page.partition("<td>High</td>")[2])[:13]
     expected = np.interp(np.arange(13) * 7200, state.times, state.pressure["High"])
     assert list(map(float, shown)) == pytest.approx(expected, abs=0.006)

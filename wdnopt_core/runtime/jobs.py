@@ -11,6 +11,7 @@ from wdnopt_core.arrays import Ints
 from wdnopt_core.errors import InputError
 from wdnopt_core.inputs.budget import Budget
 from wdnopt_core.interfaces.blame import blaming
+from wdnopt_core.interfaces.offers import OffersMoves
 from wdnopt_core.interfaces.services import Workers
 from wdnopt_core.results.folder import OutputFolder
 from wdnopt_core.results.result import Result, Status
@@ -27,7 +28,7 @@ from wdnopt_core.runtime.search import Search
 from wdnopt_core.runtime.workers import local_workers
 
 Watcher = Callable[[Progress], None]
-_MANY_CASES = 48
+_MANY_CASES, _FIRST_MOVES, _HEAP_BYTES = 48, 16, 2**24
 
 
 def optimise(
@@ -73,10 +74,7 @@ def optimise(
 
 @contextmanager
 def started_workers(assembly: Assembly, *, only_scores: bool = False) -> Iterator[Workers]:
-    # One design first, so that compiling does not count as search time.
-    assembly.score(
-        np.zeros((1, len(assembly.context.plan.space)), np.int16), _first_cases(assembly)
-    )
+    _warm_up(assembly, has_search=not only_scores)
     study = assembly.study
     local = partial(local_workers, only_scores=only_scores)
     start = study.executor.start if study.executor else local
@@ -84,6 +82,20 @@ def started_workers(assembly: Assembly, *, only_scores: bool = False) -> Iterato
         with blaming(study.executor, assembly.site.origin, ("executor",)):
             workers = stack.enter_context(start(assembly, study.workers))
         yield workers
+
+
+def _warm_up(assembly: Assembly, *, has_search: bool) -> None:
+    """Score a design and, over time, draw some moves, so that compiling is not search time."""
+    context, plan = assembly.context, assembly.context.plan
+    # glibc keeps free memory up to twice the largest block that it has seen freed. With less, each
+    # batch may hand its arrays back to the system and fault them in again, for a fifth of its time.
+    np.empty(_HEAP_BYTES, np.uint8)
+    designs = np.zeros((_FIRST_MOVES, len(plan.space)), np.int16)
+    assembly.score(designs[:1], _first_cases(assembly))
+    is_over_time = assembly.evaluator is not None and context.loading.extended
+    if has_search and is_over_time and isinstance(plan, OffersMoves):
+        with blaming(assembly.study.problem):
+            plan.neighbours(designs, np.random.default_rng(0), context)
 
 
 def _first_cases(assembly: Assembly) -> Ints:

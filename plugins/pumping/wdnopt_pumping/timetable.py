@@ -4,6 +4,7 @@ from abc import ABC
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import groupby
 from typing import Any
 
@@ -75,8 +76,15 @@ class Timetable:
 
     def step_at(self, time: Floats) -> Ints:
         """Past its end a day's timetable repeats, and any other keeps its last step."""
-        within = time % DAY if self.end == DAY else time
-        return np.searchsorted(self.times[:-1], within, side="right") - 1
+        tick, steps = self._ticks
+        ticks = time.astype(np.intp) // tick
+        return steps.take(ticks % len(steps) if self.end == DAY else ticks, mode="clip")
+
+    @cached_property
+    def _ticks(self) -> tuple[int, Ints]:
+        """A time that divides every step, and the step of each such part of the period."""
+        tick = int(np.gcd.reduce(self.times))
+        return tick, np.arange(self.steps).repeat(np.diff(self.times) // tick)
 
     def runs(self, tables: Choices) -> Runs:
         return Runs(
