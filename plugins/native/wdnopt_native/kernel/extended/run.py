@@ -55,11 +55,14 @@ def simulate(
         column, counts, chatters = spread(-1.0), (spread(0.0), spread(0.0), spread(0.0)), mask(0)
         for step in range(len(record.totals)):
             before, column = column, memory.given.case[0] + _pattern_period(clock, time)
-            if bits(~(column == before)):
+            is_loaded = bits(~(column == before)) != 0
+            if is_loaded:
                 total, size = _load(model, operation, column, work, memory)
             upcoming = controls.skip_past(operation.controls, memory.given, time, running, upcoming)
             _operate(model, operation, upcoming, time, running, work, memory)
-            iterations += _solve(model, operation, running, chatters, step == 0, work, memory)
+            iterations += _solve(
+                model, operation, running, chatters, step == 0, is_loaded, work, memory
+            )
             is_endless = running & (clock.most_steps + clock.most_step_rate * time < float(step))
             iterations = where(is_endless, math.inf, iterations)
             shortfall, leakage = _record(model, operation, work, memory, step, record, first)
@@ -176,6 +179,7 @@ def _solve(
     solving: Mask,
     chatters: Mask,
     is_first: bool,
+    is_loaded: bool,
     work: Work,
     memory: Memory,
 ) -> Lanes:
@@ -202,7 +206,9 @@ def _solve(
             state,
         )
         if not is_cold:
-            linearise(graph, model.law, chosen, demand.offset, pipework, state)
+            # Under the same demands, the last solution has left the pipes linearised.
+            chains = pipework if is_loaded and solution == 0 else graph.devices
+            linearise(graph, model.law, chosen, demand.offset, chains, state)
             take_chords(graph, model.law, pipework, state)
         iterations += iterate(model, linearise, demand.offset, demand.draw, solving, work)
         recording.find_heads(graph, state, memory.heads.present)
