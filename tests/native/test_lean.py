@@ -48,6 +48,23 @@ def test_an_array_is_kept_only_once_it_has_been_read():
     assert {"head", "flow", "demand"} & vars(simulator.run_lean(settings)).keys() == {"flow"}
 
 
+def test_steady_flows_are_put_off_until_they_are_read():
+    read = network(
+        inp(
+            junctions=["A 0 10", "B 0 5"],
+            reservoirs=["R 50"],
+            pipes=["1 R A 100 200 120", "2 A B 100 200 120"],
+        )
+    )
+    task = sizing_task(read, Loading.peak(read))
+    simulator, settings = Native().prepare(task), designs(task, 3)
+    first = simulator.run_lean(settings)
+    assert "flow" not in vars(first)
+    assert (first.head == simulator.run(settings).head).all()
+    np.testing.assert_allclose(first.flow[:, 0], [[0.015, 0.005]] * 3)
+    assert "flow" in vars(simulator.run_lean(settings))
+
+
 def test_a_run_that_has_failed_may_stop():
     text = inp(
         junctions=["j 0 10", "k 0 10"],

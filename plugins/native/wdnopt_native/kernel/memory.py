@@ -128,7 +128,7 @@ class Results(NamedTuple):
     head: Floats
     """Shape (cases, nodes, candidates)."""
     flow: Floats
-    """Shape (cases, links, candidates)."""
+    """Shape (cases, links, candidates); or empty, if flows are not wanted."""
     leakage: Floats
     """Shape (cases, nodes, candidates), written only at leaks."""
     steps: Floats

@@ -22,9 +22,10 @@ def write_chains(
     for chain in range(len(graph.start)):
         head = state.head[graph.start[chain]]
         for place in range(graph.first[chain], graph.first[chain + 1]):
-            flow = graph.sign[place] * (state.flow[chain] + offset[place])
-            flow = where(is_closed(graph, chosen, state, place), 0.0, flow)
-            write(flows[graph.link[place]], first, flow)
+            if len(flows):
+                flow = graph.sign[place] * (state.flow[chain] + offset[place])
+                flow = where(is_closed(graph, chosen, state, place), 0.0, flow)
+                write(flows[graph.link[place]], first, flow)
             head -= state.place_loss[place]
             write(heads[graph.far[place]], first, head)
     for hub, node in enumerate(graph.node):
@@ -38,6 +39,7 @@ def write_branches(
     """Their flows are known, so each loss is worked out once."""
     for place in range(graph.first[-1], len(graph.link)):
         loss, _ = head_loss(law, chosen, place, spread(offset[place]))
-        flow = where(chosen.resistance[place] == SHUT, 0.0, graph.sign[place] * offset[place])
-        write(flows[graph.link[place]], first, flow)
+        if len(flows):
+            flow = where(chosen.resistance[place] == SHUT, 0.0, graph.sign[place] * offset[place])
+            write(flows[graph.link[place]], first, flow)
         write(heads[graph.far[place]], first, read(heads[graph.near[place]], first) - loss)

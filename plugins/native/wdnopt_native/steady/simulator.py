@@ -4,6 +4,7 @@ import math
 import threading
 from collections.abc import Callable
 from functools import cached_property, lru_cache, partial
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,16 @@ _MANY_FLOWS = 500_000
 _MOST_VALUES = 4_000_000
 # With more, it pays to give each case a lane, so that a few candidates fill whole blocks.
 _MOST_CASES = 2 * WIDTH
+
+
+class _WithoutFlows(Hydraulics):
+    _flows: Callable[[], Floats]
+
+    def __getattr__(self, name: str) -> Floats:
+        if name != "flow":
+            raise AttributeError(name)
+        vars(self)[name] = flow = self._flows()
+        return flow
 
 
 class SteadySimulator(Simulator):
@@ -42,6 +53,7 @@ class SteadySimulator(Simulator):
         self._model = layout.model
         self._meter = PowerMeter(task.network, cases)
         self._leaks = bool(self._model.outlets.leaks)
+        self._writes_flows = bool(task.network.pumps)
         self._threads = threading.local()
         self._constants = lru_cache(maxsize=16)(partial(_broadcast, self._shared()))
         # At first the time outgrows the size, as steps multiply and caches fill.
@@ -53,20 +65,35 @@ class SteadySimulator(Simulator):
             self.batch_size = WIDTH
 
     def run(self, settings: Settings) -> Hydraulics:
-        count, options = len(settings), self._whole_blocks(settings.pipe_option)
-        results = self._empty_results(len(options))
+        return Hydraulics(**self._arrays(settings.pipe_option, with_flows=True))
+
+    def run_lean(self, settings: Settings, *, stop_failed: bool = False) -> Hydraulics:
+        """Limits on pressure read no flows, so those are put off until a criterion has read one."""
+        if self._writes_flows:
+            return self.run(settings)
+        options, lean = np.array(settings.pipe_option), object.__new__(_WithoutFlows)
+
+        def flows() -> Floats:
+            self._writes_flows = True
+            return self.run(Settings(options)).flow
+
+        vars(lean).update(self._arrays(options, with_flows=False), _flows=flows)
+        return lean
+
+    def _arrays(self, options: Choices, *, with_flows: bool) -> dict[str, Any]:
+        count, options = len(options), self._whole_blocks(options)
+        results = self._empty_results(len(options), with_flows=with_flows)
         self._solve(options, self._model, self._cases, self._work(), results)
-        solved = {"head": results.head, "flow": results.flow}
+        solved = {"head": results.head}
+        if with_flows:
+            solved["flow"] = results.flow
         if self._leaks:
             solved["leakage"] = results.leakage
         if self._task.network.pumps:
             solved["pump_power"] = self._meter.read(results.head, results.flow)
         views = {name: values.transpose(2, 0, 1)[:count] for name, values in solved.items()}
-        return Hydraulics(
-            converged=results.steps[:count] < np.inf,
-            unserved=results.unserved[:count],
-            **(self._constants(count) | views),
-        )
+        states = {"converged": results.steps[:count] < np.inf, "unserved": results.unserved[:count]}
+        return self._constants(count) | views | states
 
     @cached_property
     def _solve(self) -> Callable[..., None]:
@@ -92,11 +119,13 @@ class SteadySimulator(Simulator):
             return np.concatenate([options, options[-1:].repeat(missing, axis=0)])
         return options
 
-    def _empty_results(self, count: int) -> Results:
+    def _empty_results(self, count: int, *, with_flows: bool = True) -> Results:
         cases, network = len(self._task.loading.cases), self._task.network
         return Results(
             head=aligned(cases, len(network.nodes), count),
-            flow=aligned(cases, len(network.links), count),
+            flow=aligned(cases, len(network.links), count)
+            if with_flows
+            else np.empty((cases, 0, 0)),
             leakage=np.zeros((cases, len(network.nodes) * self._leaks, count)),
             steps=np.zeros(count),
             unserved=np.zeros(count),
