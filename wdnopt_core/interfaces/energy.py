@@ -22,10 +22,11 @@ class EnergyBill:
         """Per kWh, at these times of the run, with a last axis for the pumps."""
         period = (time.astype(np.intp) + network.times.pattern_start) // network.times.pattern_step
         patterns = (*network.patterns, np.ones(1))
+        used = {pump.price_pattern for pump in network.pumps}
+        factors = {each: patterns[each][period % len(patterns[each])] for each in used}
         prices = np.empty((*time.shape, len(network.pumps)))
         for number, pump in enumerate(network.pumps):
-            factors = patterns[pump.price_pattern]
-            prices[..., number] = pump.price * factors[period % len(factors)]
+            prices[..., number] = pump.price * factors[pump.price_pattern]
         return prices
 
     @property

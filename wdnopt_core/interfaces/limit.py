@@ -128,8 +128,8 @@ class LimitCheck(CaseCheck):
     def violation(self, batch: Batch) -> Floats:
         shortfall = self._shortfall(batch, self._extreme(batch))
         worst = shortfall[:, 0] if shortfall.shape[1] == 1 else shortfall.max(axis=1)
-        # Against an array, NumPy takes the maximum twice as fast as against a number.
-        return np.asarray(np.maximum(worst, np.zeros((len(worst), 1)), out=worst).sum(axis=1))
+        # NumPy clips at both ends faster than it takes a maximum with a number.
+        return np.asarray(worst.clip(0, np.inf, out=worst).sum(axis=1))
 
     def by_case(self, batch: Batch, cases: Ints) -> Floats:
         shortfall = self.shortfall(batch, cases)

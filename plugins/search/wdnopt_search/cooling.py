@@ -167,10 +167,11 @@ class Cooling:
     def _measure_moves(self, after: Floats) -> None:
         with np.errstate(invalid="ignore"):
             change = np.abs(after - self._objective)
-        change = change[np.isfinite(change) & (change > 0)]
-        if len(change):
-            gauges, median = self._gauges, float(np.median(change))
-            trust = min(len(change) / 200, 0.5) if gauges.typical_move else 1.0
+        # `np.median` would take about 1% of a search on a small network.
+        change = np.sort(change[np.isfinite(change) & (change > 0)])
+        if count := len(change):
+            gauges, median = self._gauges, float(change[count // 2] + change[(count - 1) // 2]) / 2
+            trust = min(count / 200, 0.5) if gauges.typical_move else 1.0
             gauges.typical_move = median**trust * (gauges.typical_move or 1.0) ** (1 - trust)
 
     def _adapt_weight(self, tried: int) -> None:

@@ -60,8 +60,10 @@ class PumpLimits(Check):
 
     def _speeds(self, batch: Batch) -> Floats:
         timetable = self._timetable
-        speeds = timetable.speed(timetable.tables(batch.choices))
-        return speeds[np.arange(len(batch))[:, None], :, timetable.step_at(batch.hydraulics.time)]
+        speeds = timetable.speed(timetable.tables(batch.choices)).transpose(1, 0, 2)
+        cells = timetable.step_at(batch.hydraulics.time.T) + timetable.steps * np.arange(len(batch))
+        # Candidate-minor, like the native evaluator's results, so that the two combine quickly.
+        return speeds.reshape(len(speeds), len(batch) * timetable.steps).take(cells, axis=1).T
 
     def _faults(self, batch: Batch, speeds: Floats) -> tuple[Bools, Bools]:
         solved, count = batch.hydraulics, len(self._links)
