@@ -4,7 +4,8 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
-from operator import attrgetter
+from itertools import islice
+from operator import length_hint
 
 from wdnopt_core.arrays import Choices, Ints
 from wdnopt_core.interfaces.services import Workers
@@ -22,7 +23,7 @@ _MOST_BY_DEFAULT = 8
 
 
 class _Pool(Workers):
-    """The calling thread works too. Each worker takes the next chunk as it comes free."""
+    """The calling thread works too. Each worker takes the next chunks as it comes free."""
 
     def __init__(
         self,
@@ -41,32 +42,40 @@ class _Pool(Workers):
         return self.score_in(chunks, None)
 
     def score_in(self, chunks: Sequence[Choices], cases: Ints | None) -> list[Scores]:
-        own = self._assembly.score
+        own = _scorer(self._assembly)
         helpers = self._helpers()
         if len(chunks) == 1 or not helpers:
-            return [own(chunk, cases) for chunk in chunks]
-        results: list[object] = [None] * len(chunks)
+            return own(chunks, cases)
+        results: dict[int, Scores] = {}
         waiting = iter(range(len(chunks)))
 
         def work(score: Callable[..., object]) -> None:
-            for index in waiting:
-                results[index] = score(chunks[index], cases)
-                if results[index] is None:
+            # A process stands idle between calls, so it gets many chunks first and few at the end.
+            while taken := list(islice(waiting, length_hint(waiting) // (self.count + 1) or 1)):
+                found = score([chunks[index] for index in taken], cases)
+                if not isinstance(found, list):
                     return
+                results.update(zip(taken, found, strict=True))
 
         futures = [self._threads.submit(work, helper) for helper in helpers[: len(chunks) - 1]]
         work(own)
         for future in futures:
             future.result()
         # A plugin's error in a process comes up again here, and is reported under its name.
-        pairs = zip(results, chunks, strict=True)
-        return [found if isinstance(found, Scores) else own(chunk, cases) for found, chunk in pairs]
+        for index in range(len(chunks)):
+            if index not in results:
+                results[index] = self._assembly.score(chunks[index], cases)
+        return [results[index] for index in range(len(chunks))]
 
     def _helpers(self) -> list[Callable[..., object]]:
         for process in self._processes:
             process.note_failure(self._assembly.site)
         ready = [process.call for process in self._processes if process.ready]
-        return [*ready, *[self._assembly.score] * self._others]
+        return [*ready, *[_scorer(self._assembly)] * self._others]
+
+
+def _scorer(assembly: Assembly) -> Callable[[Sequence[Choices], Ints | None], list[Scores]]:
+    return lambda chunks, cases: [assembly.score(chunk, cases) for chunk in chunks]
 
 
 @contextmanager
@@ -85,7 +94,7 @@ def local_workers(
         processes = []
         if others and not shares_threads and (study := _pickled(assembly, is_needed=True)):
             for _ in range(others):
-                processes.append(WorkerProcess(study, attrgetter("score")))
+                processes.append(WorkerProcess(study, _scorer))
                 stack.callback(processes[-1].close)
         yield _Pool(assembly, threads, others if shares_threads else 0, processes)
 
