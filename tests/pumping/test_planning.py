@@ -11,6 +11,7 @@ from pumping_cases import NIGHT_TARIFF, count_starts, schedule_spec, spells
 from wdnopt_core import Budget, Search, Study, evaluate
 from wdnopt_pumping import MaxStarts, MinOffTime, MinOnTime
 from wdnopt_pumping.network.planning.counters import Counters
+from wdnopt_pumping.network.planning.rounds import Rounds
 from wdnopt_pumping.timetable import Timetable
 
 
@@ -37,6 +38,21 @@ def test_it_finds_the_optimum_of_a_small_case(tmp_path, options):
         scores = assembly.score(np.array(list(every), np.int16))
         optimum = scores.objectives[scores.feasible].min()
         assert best_start(assembly, 4000) == pytest.approx(optimum, rel=1e-6)
+
+
+def test_the_planning_is_as_fine_whichever_evaluator_the_study_names(tmp_path, monkeypatch):
+    samples = []
+
+    def schedules(rounds, *_):
+        samples.append(rounds._effort.samples(5000))
+        return []
+
+    monkeypatch.setattr(Rounds, "schedules", schedules)
+    spec = schedule_spec(tmp_path, constraints=["tanks_recover"], tariff=NIGHT_TARIFF)
+    for evaluator in "native", "epanet":
+        with Study.load(spec, evaluator=evaluator).assemble() as assembly:
+            assembly.context.plan.starts(Search(assembly, Budget(evaluations=100), seed=1))
+    assert 16 < samples[0] == samples[1]
 
 
 @settings(max_examples=200, deadline=None, derandomize=True)

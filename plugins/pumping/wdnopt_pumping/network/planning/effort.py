@@ -17,14 +17,10 @@ class Effort:
     """
 
     def __init__(self, search: Search, system: System, network: Network) -> None:
-        self._search, timetable, times = search, system.timetable, network.times
+        self._search, self._system = search, system
         self._is_timed = search.budget.evaluations is None and search.budget.seconds is not None
-        self._calls = timetable.steps * len(system.steps)
+        self._calls = system.timetable.steps * len(system.steps)
         self._opening = self._calls * (_SECONDS_TO_OPEN + _SECONDS_A_LINK * len(network.links))
-        step = timetable.end / timetable.steps
-        solutions = sum(1 + step / each.hydraulic_step for each in system.steps)
-        usual = timetable.end / min(times.hydraulic_step, times.pattern_step)
-        self._seconds_a_run = 1.5 * solutions / usual / search.context.rate
 
         self._rate = min(search.context.rate, _FASTEST_RATE)
         # A small network is planned once at least, unless the budget is next to nothing.
@@ -43,6 +39,10 @@ class Effort:
         """Charge for opening a network for each step, if that leaves as much again for planning."""
         if affords := self.left >= 2 * self._opening:
             self._spend(self._opening)
+            # The first run may compile an engine that the study does not use. That is no search.
+            spent = self._search.seconds
+            _ = self._system.steps[0].rate
+            self._search.seconds = spent
         return affords
 
     def samples(self, width: int) -> int:
@@ -55,6 +55,11 @@ class Effort:
         """For one pass through the period."""
         calls = self._calls * _SECONDS_A_CALL
         self._spend(calls + runs * self._seconds_a_run + paths * _SECONDS_A_PATH)
+
+    @property
+    def _seconds_a_run(self) -> float:
+        """Of one step, under every set of conditions. Judging it adds about half."""
+        return 1.5 * sum(1 / each.rate for each in self._system.steps)
 
     def _whole(self) -> float:
         search = self._search

@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -65,7 +67,7 @@ class Steps:
     def __init__(self, context: Context, operation: Operation, edits: Edits) -> None:
         self._context, self._operation, self._edits = context, operation, edits
         network, self._timetable = operation.network, operation.timetable
-        self.hydraulic_step = edits.hydraulic_step or network.times.hydraulic_step
+        self._hydraulic_step = edits.hydraulic_step or network.times.hydraulic_step
         self._switched = tuple(each.link for _, each in operation.clock.switches)
         on_levels = {control.link for control in network.controls if control.node}
         on_levels |= {link for rule in network.rules for link in rule.links}
@@ -145,6 +147,16 @@ class Steps:
             solved.flow_in(self.remembered)[:, -1] != 0,
         )
 
+    @cached_property
+    def rate(self) -> float:
+        """Runs a second, by the formula of their own evaluator, which may not be the study's."""
+        task, simulate = self._simulator(self._timetable.steps // 2)
+        given = Designs(Settings.unchanged(), np.zeros(1))
+        batch = simulate(Batch(task, given.settings.pipe_option, given))
+        assert batch.solved_by is not None
+        with closing(batch.solved_by.prepare(batch.task)) as simulator:
+            return simulator.rate
+
     def _simulator(self, step: int) -> tuple[Task, Callable[[Batch], Batch]]:
         if step not in self._simulators:
             start, end = self._timetable.times[step : step + 2].tolist()
@@ -155,7 +167,7 @@ class Steps:
                 released_links=self._switched,
                 start_offset=start,
                 duration=end - start,
-                hydraulic_step=math.gcd(self.hydraulic_step, end - start),
+                hydraulic_step=math.gcd(self._hydraulic_step, end - start),
             )
             plan = FixedPlan(site.edited(edits), 0.0)
             plan.levers = self._levers
