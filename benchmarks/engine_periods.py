@@ -63,6 +63,27 @@ _PRESSURES = {
     "Net3": {"value": "35 psi"},
     "CTOWN": {"value": "15 m", "nodes": {"with_demand": True, "exclude": _SUCTIONS}},
 }
+_TAKING_TURNS = b"""[JUNCTIONS]
+j 0 0
+a 0 12
+b 0 13.2
+[RESERVOIRS]
+r 66
+[TANKS]
+s 50 4.9 0 5 10 0
+t 50 4.8 0 5 10 0
+[PIPES]
+in r j 1500 200 120
+js j s 900 200 120
+jt j t 900 200 120
+sa s a 100 200 120
+tb t b 100 200 120
+[TIMES]
+Duration 24
+[OPTIONS]
+Units LPS
+"""
+"""The two tanks take turns to fill all day, unless the inlet is too narrow to fill them."""
 
 
 class Clocked(Annealing):
@@ -252,6 +273,27 @@ def growth(data: Path, seeds: int) -> None:
         _row(name, decides, f"{np.median(ratios):.1f}×", _verdict(np.median(ratios) <= 12))
 
 
+def chatter(data: Path, seeds: int) -> None:
+    """The time for a batch with one design that chatters, over that for a batch with none."""
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder) / "chatter.inp").write_bytes(_TAKING_TURNS)
+        network = read_network(path)
+    diameter = np.array([[0.2, 0.15]])
+    levers = Levers(np.zeros(1, np.intp), diameter, np.full((1, 2), 120.0), diameter > 0)
+    _head("one design that chatters", "its steps", "the others' steps", "among 16", "among 64")
+    for name, evaluator, repeats in ("native", Native(), 100), ("epanet", Epanet(), 3):
+        simulator, ratios = evaluator.prepare(Task(network, levers, Loading())), []
+        for count in 16, 64:
+            calm = np.ones((count, 1), np.int16)
+            mixed = np.vstack([0 * calm[:1], calm[1:]])
+            without, with_it = (
+                min(_timed(simulator.run_lean, Settings(each))[1] for _ in range(seeds * repeats))
+                for each in (calm, mixed)
+            )
+            ratios.append(f"{with_it / without:.1f}×")
+        _row(name, *(simulator.run(Settings(mixed[:2])).duration > 0).sum(axis=1), *ratios)
+
+
 def _megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
@@ -299,7 +341,9 @@ def compiling(data: Path, seeds: int) -> None:
             _row(name, f"{_in_a_new_process(_first_run, is_extended, cache):.0f}")
 
 
-PARTS = {part.__name__: part for part in (memory, compiling, agreement, bare, search, growth)}
+PARTS = {
+    part.__name__: part for part in (memory, compiling, agreement, bare, search, growth, chatter)
+}
 """Memory comes first, since a new process's peak starts from that of its parent."""
 
 

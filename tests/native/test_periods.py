@@ -5,7 +5,7 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from native_periods import Run, operated_inp
+from native_periods import CENTIMETRE, Run, operated_inp
 from native_tasks import designs, sizing_task, solve
 from networks import inp, network
 from wdnopt_core import Levers, Loading, Settings, Task
@@ -19,23 +19,28 @@ def _whole(text):
     return Task(network(text), Levers(), Loading())
 
 
-def _slips_a_second(ours, theirs):
+def _steps_until_a_second_slips(ours, theirs):
     """EPANET rounds times to seconds. Rules that fight controls can magnify one such second."""
-    pairs = zip(ours.duration[0], theirs.duration[0], strict=False)
-    return next((1 in (a, b, abs(a - b)) for a, b in pairs if a != b), False)
+    pairs = enumerate(zip(ours.duration[0], theirs.duration[0], strict=False), start=1)
+    return next((steps * (1 in (a, b, abs(a - b))) for steps, (a, b) in pairs if a != b), 0)
 
 
-@pytest.mark.parametrize("kind", [{"rules": False}, {"rules": True}, {"outlets": True}], ids=str)
+@pytest.mark.parametrize("outlets", [False, True], ids=["fixed demands", "outlets"])
+@pytest.mark.parametrize("rules", [False, True], ids=["controls", "rules"])
 @given(st.integers(0, 10**6))
-def test_random_networks_agree_with_epanet(kind, seed):
-    task = _whole(operated_inp(seed, **kind))
+def test_random_networks_agree_with_epanet(rules, outlets, seed):
+    task = _whole(operated_inp(seed, rules=rules, outlets=outlets))
     assume("TCV" not in (Native().refusal(task) or ""))
     ours, theirs = (
         solve(task, Settings.unchanged(), each) for each in (None, Epanet(accuracy=1e-6))
     )
     expected = Run.of(task, theirs)
-    assume(expected.is_sound and not _slips_a_second(ours, theirs))
+    assume(expected.is_sound)
     assert not ours.failed[0]
+    if task.network.rules and (steps := _steps_until_a_second_slips(ours, theirs)):
+        tanks = [tank.node for tank in task.network.tanks]
+        assert abs(ours.head[0, :steps] - theirs.head[0, :steps])[:, tanks].max() < CENTIMETRE
+        return
     assert Run.of(task, ours).distance(expected).max() < 1
     for name in "total_demand", "total_leakage":
         volumes = [each.integrate(getattr(each, name))[0] for each in (ours, theirs)]
