@@ -1,4 +1,4 @@
-"""`native` over extended periods, beside EPANET: agreement, speed, growth, memory and compiling.
+"""`native` over extended periods, beside EPANET: agreement, speed, chatter, memory and compiling.
 
     python benchmarks/engine_periods.py DATA_FOLDER [--only PART ...] [--seeds N]
 

@@ -47,6 +47,17 @@ def test_random_networks_agree_with_epanet(rules, outlets, seed):
         assert volumes[0] == pytest.approx(volumes[1], rel=1e-3)
 
 
+@pytest.mark.parametrize("seed", [241, 259, 377, 420, 443, 912])
+def test_a_rule_and_a_control_that_undo_each_other_switch_at_epanets_seconds(seed):
+    """At the usual precision, each of these ends 3 cm to 22 cm from EPANET."""
+    task = _whole(operated_inp(seed))
+    ours, theirs = (
+        Run.of(task, solve(task, Settings.unchanged(), each))
+        for each in (None, Epanet(accuracy=1e-6))
+    )
+    assert ours.distance(theirs).max() < 1
+
+
 @given(st.integers(0, 10**6))
 def test_a_candidate_is_the_same_alone(seed):
     task = sizing_task(network(operated_inp(seed, outlets=True)), Loading())

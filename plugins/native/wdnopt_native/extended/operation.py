@@ -9,6 +9,7 @@ from wdnopt_native.extended.controls import tabulate_controls
 from wdnopt_native.extended.links import Standing, switched_pipes
 from wdnopt_native.extended.patterns import by_case, over_time
 from wdnopt_native.extended.rules import RuleBook
+from wdnopt_native.kernel.data import Model
 from wdnopt_native.kernel.extended.data import Chatter, Clock, Meters, Operation, Polylines, Tanks
 from wdnopt_native.model import Layout, contiguous, lay_out
 from wdnopt_native.pumps import water_weight
@@ -16,6 +17,7 @@ from wdnopt_native.pumps import water_weight
 Curve = tuple[tuple[float, float], ...]
 
 _NEVER = 1e15
+_FINE_TOLERANCE = 1e-7
 _CHATTER = Chatter(
     short_step=20.0, most_in_a_row=16.0, most_spells=1.0, most_repeats=64.0, repeat_rate=8 / HOUR
 )
@@ -50,8 +52,7 @@ def tabulate(task: Task, head_loss: HeadLoss) -> Tables:
         has_throttles=bool(has_throttles),
     )
     if task.loading.extended:
-        law = layout.model.law._replace(is_rough=True)
-        layout = replace(layout, model=layout.model._replace(law=law))
+        layout = replace(layout, model=_with_precision(layout.model, network))
     patterns = by_case(network, cases, layout) if cases else over_time(network, layout)
     control_order, controls = tabulate_controls(task, layout)
     rules = RuleBook.of(task, layout, len(patterns.factor) - 1)
@@ -75,6 +76,17 @@ def tabulate(task: Task, head_loss: HeadLoss) -> Tables:
 def regular_step(network: Network) -> int:
     times = network.times
     return min(times.hydraulic_step, times.pattern_step, times.report_step)
+
+
+def _with_precision(model: Model, network: Network) -> Model:
+    """Single precision serves, unless a rule and a control can keep undoing each other.
+
+    A switch whose time rounds to the wrong second can then grow into centimetres of level.
+    """
+    controlled = {control.link for control in network.controls if control.node}
+    if any(controlled.intersection(rule.links) for rule in network.rules):
+        return model._replace(tolerance=_FINE_TOLERANCE)
+    return model._replace(law=model.law._replace(is_rough=True))
 
 
 def _draws(task: Task) -> Bools:

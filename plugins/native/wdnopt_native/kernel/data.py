@@ -160,3 +160,5 @@ class Model(NamedTuple):
     outlets: Outlets
     zones: Zones
     most_steps: int = 200
+    tolerance: float = 1e-4
+    """In metres, for the errors in head loss summed over the network."""

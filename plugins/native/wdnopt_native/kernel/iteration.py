@@ -56,7 +56,7 @@ def iterate(
         linearise(graph, model.law, work.chosen, offset, pipework, state)
         linearise_devices(graph, devices, model.curves, duty, state)
         linearise_outlets(graph, model.outlets, state)
-        balanced = is_balanced(graph, model.law, pipework, state) & ~is_lagging
+        balanced = is_balanced(graph, model.law, model.tolerance, pipework, state) & ~is_lagging
         if graph.devices:
             due = (balanced | is_lagging) if step % _REVIEW_INTERVAL == 0 else balanced
             due = moving if step < _EARLY_STEPS else moving & due

@@ -6,7 +6,6 @@ from wdnopt_native.kernel.friction import head_loss
 from wdnopt_native.kernel.lanes import smaller, spread, where
 from wdnopt_native.kernel.memory import Chosen, Lanes, Loads, Mask, State, System
 
-_HEAD_TOLERANCE = 1e-4
 # Where little head is lost, the flows need a finer tolerance; where heads are absurd, rounding
 # needs a coarser one. Both are shares of the losses' sum.
 _FINE_SHARE = 1e-5
@@ -52,7 +51,7 @@ def spare_head(graph: Graph, state: State, chain: int) -> Lanes:
 
 
 @compiled
-def is_balanced(graph: Graph, law: Law, pipework: int, state: State) -> Mask:
+def is_balanced(graph: Graph, law: Law, tolerance: float, pipework: int, state: State) -> Mask:
     """No head is wrong by more than the sum of the spare heads, so that sum is the test."""
     error = losses = spread(0.0)
     for chain in range(len(graph.start)):
@@ -60,7 +59,7 @@ def is_balanced(graph: Graph, law: Law, pipework: int, state: State) -> Mask:
         if chain < pipework:
             losses += abs(state.loss[chain])
     rounding = _ROUNDING + (_ROUGH_SHARE if law.is_rough else _ROUNDING_SHARE) * losses
-    return error <= smaller(_FINE_SHARE * losses, _HEAD_TOLERANCE) + rounding
+    return error <= smaller(_FINE_SHARE * losses, tolerance) + rounding
 
 
 @compiled
