@@ -37,6 +37,7 @@ from wdnopt_core.runtime.stages import OtherStages
 if TYPE_CHECKING:
     from wdnopt_core.study import Study
 
+_HEAP_BYTES = 2**24
 _UNSIMULATED_BATCH = 1024
 _UNSIMULATED_VARIABLES_A_SECOND = 2e7
 _USUAL_CASES = 16
@@ -47,10 +48,20 @@ def _run_for_scores(simulator: Simulator, settings: Settings) -> Hydraulics:
     return simulator.run_lean(settings, stop_failed=True)
 
 
+def _keep_freed_memory() -> None:
+    """glibc keeps free memory up to twice the largest block that it has seen freed.
+
+    With less, each batch may hand its arrays back to the system and fault them in again, for up to
+    a fifth of its time. Every process that scores needs this.
+    """
+    np.empty(_HEAP_BYTES, np.uint8)
+
+
 class Assembly:
     """Choices in, scores out."""
 
     def __init__(self, study: "Study", origin: Origin, announce: Callable[[str], None]) -> None:
+        _keep_freed_memory()
         self.study = study
         self.site = site = StudySite(study, origin, announce)
         self._check_network()

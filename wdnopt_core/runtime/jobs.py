@@ -28,7 +28,7 @@ from wdnopt_core.runtime.search import Search
 from wdnopt_core.runtime.workers import local_workers
 
 Watcher = Callable[[Progress], None]
-_MANY_CASES, _FIRST_MOVES, _HEAP_BYTES = 48, 16, 2**24
+_MANY_CASES, _FIRST_MOVES = 48, 16
 
 
 def optimise(
@@ -87,9 +87,6 @@ def started_workers(assembly: Assembly, *, only_scores: bool = False) -> Iterato
 def _warm_up(assembly: Assembly, *, has_search: bool) -> None:
     """Score a design and, over time, draw some moves, so that compiling is not search time."""
     context, plan = assembly.context, assembly.context.plan
-    # glibc keeps free memory up to twice the largest block that it has seen freed. With less, each
-    # batch may hand its arrays back to the system and fault them in again, for a fifth of its time.
-    np.empty(_HEAP_BYTES, np.uint8)
     designs = np.zeros((_FIRST_MOVES, len(plan.space)), np.int16)
     assembly.score(designs[:1], _first_cases(assembly))
     is_over_time = assembly.evaluator is not None and context.loading.extended
