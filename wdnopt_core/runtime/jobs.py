@@ -74,13 +74,17 @@ def optimise(
 
 @contextmanager
 def started_workers(assembly: Assembly, *, only_scores: bool = False) -> Iterator[Workers]:
-    _warm_up(assembly, has_search=not only_scores)
-    study = assembly.study
-    local = partial(local_workers, only_scores=only_scores)
-    start = study.executor.start if study.executor else local
+    study, warm_up = assembly.study, partial(_warm_up, assembly, has_search=not only_scores)
     with ExitStack() as stack:
-        with blaming(study.executor, assembly.site.origin, ("executor",)):
-            workers = stack.enter_context(start(assembly, study.workers))
+        if study.executor:
+            # First, so that a copy of this process has nothing left to compile.
+            warm_up()
+            with blaming(study.executor, assembly.site.origin, ("executor",)):
+                workers = stack.enter_context(study.executor.start(assembly, study.workers))
+        else:
+            local = local_workers(assembly, study.workers, only_scores=only_scores)
+            workers = stack.enter_context(local)
+            warm_up()  # The other processes start in the meantime.
         yield workers
 
 
