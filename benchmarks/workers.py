@@ -3,14 +3,17 @@
     python benchmarks/workers.py DATA_FOLDER [--only CASE ...] [--seeds N] [--seconds S] [--dask]
 
 Each case anneals from today's network for the same time on one worker and then on two. It needs two
-idle cores, and takes about seven minutes a seed. The one-worker run also shows the most that two
+idle cores, and takes about ten minutes a seed. The one-worker run also shows the most that two
 could gain by sharing the scoring (Amdahl's law). A search on each core is not bound by that.
+Two separate one-worker runs at once show what the machine's second core is worth.
 """
 
 import argparse
 import time
 from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
+from multiprocessing import get_context
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -76,13 +79,20 @@ def _spec(case: str, data: Path) -> dict[str, Any]:
     return spec | {"evaluator": evaluator, "solver": Clocked(finds_starts=False)}
 
 
-def _measure(spec: dict[str, Any], executor: str) -> tuple[float, float, float]:
-    """The rate on one worker, the share of its time that two can split, and what two gain."""
+def _rate(spec: dict[str, Any], workers: int = 1, executor: str = "auto") -> float:
+    result = run(spec, workers=workers, executor=executor)
+    return result.evaluations / result.seconds
+
+
+def _measure(spec: dict[str, Any], executor: str) -> tuple[float, float, float, float]:
+    """One worker's rate, the share that two can split, and what two runs and two workers gain."""
     one = run(spec, executor=_Timed())
     rate, spells = one.evaluations / one.seconds, np.array(_Stopwatch.spells)
     shared = np.diff(spells).sum() / np.ptp(spells)
-    two = run(spec, workers=2, executor=executor)
-    return rate, shared, two.evaluations / two.seconds / rate
+    together = _rate(spec, 2, executor)
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        apart = sum(pool.map(_rate, [spec, spec]))
+    return rate, shared, apart / rate, together / rate
 
 
 def main() -> None:
@@ -94,8 +104,8 @@ def main() -> None:
     parser.add_argument("--dask", action="store_true", help="use Dask's workers, not local ones")
     arguments = parser.parse_args()
 
-    print(f"| case | a second, on one worker | scoring | limit | two workers | target {TARGET}× |")
-    print("|---" * 6 + "|")
+    print(f"| case | one worker's rate | scoring | limit | two runs | two workers | {TARGET}× |")
+    print("|---" * 7 + "|")
     for case in arguments.only:
         spec = _spec(case, arguments.data.resolve())
         run(spec, workers=1, budget={"seconds": 1})  # So that no timed run pays for imports.
@@ -104,12 +114,13 @@ def main() -> None:
             "dask" if arguments.dask else "auto",
         )
         found = [_measure(spec | {"seed": seed + 1}, executor) for seed in range(arguments.seeds)]
-        rate, shared, ratio = np.median(found, axis=0)
+        rate, shared, apart, ratio = np.median(found, axis=0)
         cells = (
             case,
             f"{rate:,.0f}",
             f"{shared:.0%}",
             f"{1 / (1 - shared / 2):.2f}×",
+            f"{apart:.2f}×",
             f"{ratio:.2f}×",
         )
         print(f"| {' | '.join(cells)} | {'met' if ratio >= TARGET else 'missed'} |", flush=True)
