@@ -1,4 +1,4 @@
-"""What was written against a release still works. tests/data/release_1 is from commit 6808beb."""
+"""What was written against a release still works: release_1 is 6808beb, and release_2 f3bd76d."""
 
 import json
 import os
@@ -24,8 +24,9 @@ def breaks(released, today):
         yield from (f"{owner} needs {each}" for each in set(now["requires"]) - set(was["requires"]))
 
 
-def test_every_released_name_flag_and_key_is_still_accepted():
-    released = json.loads((RELEASE / "api.json").read_text("utf-8"))
+@pytest.mark.parametrize("release", ["release_1", "release_2"])
+def test_every_released_name_flag_and_key_is_still_accepted(release):
+    released = json.loads((RELEASE.with_name(release) / "api.json").read_text("utf-8"))
     assert sorted(breaks(released, surface())) == []
 
 
