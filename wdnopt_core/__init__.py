@@ -41,12 +41,14 @@ from wdnopt_core.interfaces.criteria import (
 )
 from wdnopt_core.interfaces.energy import EnergyBill
 from wdnopt_core.interfaces.evaluator import Evaluator, Simulator, Task
+from wdnopt_core.interfaces.fixed_plan import FixedPlan
 from wdnopt_core.interfaces.functions import constraint, objective
 from wdnopt_core.interfaces.grid import GridPlan, grid
-from wdnopt_core.interfaces.leakage import LeakageEstimate
+from wdnopt_core.interfaces.leakage import LeakageChange, LeakageEstimate
 from wdnopt_core.interfaces.limit import Limit, LimitConstraint, Measure
 from wdnopt_core.interfaces.offers import (
     LinearModel,
+    OffersComparison,
     OffersLinearModel,
     OffersMoves,
     OffersPipeChoices,
@@ -55,8 +57,10 @@ from wdnopt_core.interfaces.offers import (
     OffersWorks,
     PipeChoices,
 )
-from wdnopt_core.interfaces.problem import Designs, Plan, Problem, Scenario, Space, StartingSpec
+from wdnopt_core.interfaces.problem import Designs, Plan, Problem, Space, StartingSpec
+from wdnopt_core.interfaces.refill import TanksRefill
 from wdnopt_core.interfaces.replay import Replay, Snapshot
+from wdnopt_core.interfaces.scenario import Baseline, Scenario
 from wdnopt_core.interfaces.services import (
     Executor,
     NetworkFormat,
@@ -108,19 +112,22 @@ from wdnopt_core.model.operation import (
 )
 from wdnopt_core.model.settings import Levers, Settings
 from wdnopt_core.model.units import DAY, FOOT, HOUR, Dimension, Units, clock
+from wdnopt_core.phases.phasing import Phasing
+from wdnopt_core.phases.plan import OffersPhases, PhasedPlan
+from wdnopt_core.phases.stages import Stage
 from wdnopt_core.portable import scratch_folder
 from wdnopt_core.results.result import Map, Milestone, Result, Solution, Status
 from wdnopt_core.results.sheets import in_units, sheets
 from wdnopt_core.results.summary import summary
 from wdnopt_core.runtime.assembly import Assembly
-from wdnopt_core.runtime.fixed_plan import FixedPlan
 from wdnopt_core.runtime.function import StudyFunction
-from wdnopt_core.runtime.progress import Progress
-from wdnopt_core.runtime.search import Search
+from wdnopt_core.runtime.searching.progress import Progress
+from wdnopt_core.runtime.searching.search import Search
 from wdnopt_core.spec.cases import LoadingCase
 from wdnopt_core.spec.conditions import Conditions
 from wdnopt_core.spec.named import AnyObjective
 from wdnopt_core.spec.networks import read_network
+from wdnopt_core.spec.phases import Future, Phase, PhaseOptions
 from wdnopt_core.study import Study, evaluate, run
 
 __all__ = [
@@ -132,6 +139,7 @@ __all__ = [
     "AnyObjective",
     "Assembly",
     "Axis",
+    "Baseline",
     "Batch",
     "Bools",
     "Budget",
@@ -163,6 +171,7 @@ __all__ = [
     "Floats",
     "Flow",
     "Fraction",
+    "Future",
     "Goal",
     "Gradient",
     "GridPlan",
@@ -174,6 +183,7 @@ __all__ = [
     "InputError",
     "Ints",
     "Layer",
+    "LeakageChange",
     "LeakageEstimate",
     "Length",
     "Levers",
@@ -202,13 +212,19 @@ __all__ = [
     "NodeSelection",
     "Nodes",
     "Objective",
+    "OffersComparison",
     "OffersLinearModel",
     "OffersMoves",
+    "OffersPhases",
     "OffersPipeChoices",
     "OffersSimpler",
     "OffersStarts",
     "OffersWorks",
     "Options",
+    "Phase",
+    "PhaseOptions",
+    "PhasedPlan",
+    "Phasing",
     "PipeChoices",
     "PipeEdit",
     "Plan",
@@ -239,6 +255,7 @@ __all__ = [
     "Solver",
     "Source",
     "Space",
+    "Stage",
     "StartingSpec",
     "State",
     "Status",
@@ -247,6 +264,7 @@ __all__ = [
     "Table",
     "Tank",
     "TankEdit",
+    "TanksRefill",
     "Tariff",
     "Task",
     "Text",

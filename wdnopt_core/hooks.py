@@ -2,7 +2,7 @@
 
 A plugin is a module named by an entry point in the group `wdnopt`:
 
-    WDNOPT_API = 3
+    WDNOPT_API = 4
 
     @hookimpl
     def wdnopt_components():
@@ -19,7 +19,7 @@ from wdnopt_core.interfaces.component import Component
 
 GROUP = "wdnopt"
 
-API = 3
+API = 4
 """Rises when the interfaces grow. A plugin whose `WDNOPT_API` is higher is not loaded."""
 
 hookimpl = pluggy.HookimplMarker(GROUP)

@@ -8,7 +8,7 @@ from wdnopt_core.results.result import Result
 from wdnopt_core.runtime import jobs
 from wdnopt_core.runtime.assembly import Assembly
 from wdnopt_core.runtime.function import StudyFunction
-from wdnopt_core.runtime.progress import Progress
+from wdnopt_core.runtime.searching.progress import Progress
 from wdnopt_core.spec.keys import Spec
 
 

@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 from wdnopt_core import Goal, InputError, Study, Units, run
 from wdnopt_core.cli.app import app
 from wdnopt_core.cli.compare_plot import plot
-from wdnopt_core.runtime.compare import Comparison, Run
+from wdnopt_core.results.comparison import Comparison, Run
 from wdnopt_core.testing import sample_spec
 
 COST, SAFETY = Goal(name="cost", sense="min"), Goal(name="safety", sense="max")

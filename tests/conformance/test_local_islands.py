@@ -11,8 +11,8 @@ import pytest
 
 from pumping_cases import HILLSIDE, NIGHT_TARIFF, schedule_spec
 from wdnopt_core import Solver, Study, run
-from wdnopt_core.runtime.islands import Islands
-from wdnopt_core.runtime.workers import local_workers
+from wdnopt_core.runtime.parallel.islands import Islands
+from wdnopt_core.runtime.parallel.workers import local_workers
 
 PARENT = os.getpid()
 BY_DAY, BY_NIGHT = ([hour in hours for hour in range(24)] for hours in (range(8, 16), range(8)))

@@ -53,7 +53,7 @@ def install(tmp_path, monkeypatch):
         ("import a_missing_library", "No module named 'a_missing_library'"),
         ("def broken(:", "SyntaxError"),
         ("raise SystemExit('no licence')", "no licence"),
-        (SOUND + "WDNOPT_API = 99", "newer core (API 99; this is 3)"),
+        (SOUND + "WDNOPT_API = 99", "newer core (API 99; this is 4)"),
         ("from wdnopt_core import Hologram", "may have been written for a newer core"),
         (SOUND.replace("@hookimpl", ""), "with @hookimpl"),
         (SOUND.replace("wdnopt_components", "wdnopt_component"), "unknown hook"),

@@ -14,10 +14,10 @@ import pytest
 
 from authors import Sampler, has_ended, outcome, python, wait_until
 from wdnopt_core import Budget, PluginError, Study, objective, run
-from wdnopt_core.runtime.search import _even_chunks
-from wdnopt_core.runtime.workers import local_workers
+from wdnopt_core.runtime.parallel.workers import local_workers
+from wdnopt_core.runtime.searching.search import _even_chunks
 from wdnopt_core.testing import sample_spec
-from wdnopt_search.cooling import Course, _step_size
+from wdnopt_search.cooling import Schedule, _step_size
 
 
 def marking(folder):
@@ -177,7 +177,7 @@ def test_only_a_timed_search_widens_its_steps_for_more_workers():
             budget=Budget(**budget),
             workers=workers,
         )
-        return _step_size(search, Course(1, 1.0, 0, 10_000))
+        return _step_size(search, Schedule(1, 1.0, 0, 10_000))
 
     assert [step_size(1, seconds=10), step_size(2, seconds=10)] == [16, 32]
     assert step_size(2, seconds=10, evaluations=10_000) == step_size(1, evaluations=10_000)

@@ -90,6 +90,6 @@ def test_a_schedule_that_goes_on_to_the_fine_step_is_not_run_again_at_the_files(
         found = search.evaluate(tried, is_wanted=lambda bounds: np.ones(len(bounds), bool))
         fine, coarse = sorted(runs)
         assert 0 < runs[fine] < runs[coarse] == len(tried)
-        at_once = assembly.judge.score(assembly.simulate(tried))
+        at_once = assembly.score(tried)
         assert (found.violation == at_once.violation).all()
         assert (found.objectives == at_once.objectives).all()

@@ -95,8 +95,8 @@ def test_a_node_that_fails_with_no_fire_is_named():
 def test_too_many_cases_to_hold_are_still_all_checked(monkeypatch):
     spec = fire_study(TOWN, budget={"evaluations": 3000})
     whole = run(spec)
-    monkeypatch.setattr("wdnopt_core.runtime.cases.reported._MOST_VALUES", 100)
-    monkeypatch.setattr("wdnopt_core.runtime.cases.reported._VALUES_REPORTED", 100)
+    monkeypatch.setattr("wdnopt_core.runtime.confirming.tightest._MOST_VALUES", 100)
+    monkeypatch.setattr("wdnopt_core.runtime.confirming.tightest._VALUES_REPORTED", 100)
     narrowed = run(spec)
     assert any("tightest of 14 cases" in note for note in narrowed.notes)
     assert narrowed.best.margins == whole.best.margins
@@ -104,7 +104,7 @@ def test_too_many_cases_to_hold_are_still_all_checked(monkeypatch):
     assert not narrowed.baseline.feasible
     assert "partly_confirmed" not in [caution.kind for caution in narrowed.cautions]
 
-    monkeypatch.setattr("wdnopt_core.runtime.cases.overtime._SECONDS", -1e9)
+    monkeypatch.setattr("wdnopt_core.runtime.confirming.overtime._SECONDS", -1e9)
     hurried = run(spec, budget={"evaluations": 3000, "seconds": 1000})
     assert "partly_confirmed" in [caution.kind for caution in hurried.cautions]
     assert {row["available_flow"] for row in fire_table(hurried).values()} == {None}

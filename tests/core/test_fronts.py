@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 from fronts import front_of
 from wdnopt_core import Scores
-from wdnopt_core.runtime.archive import Archive
-from wdnopt_core.runtime.front import hypervolume, knee, thin
+from wdnopt_core.runtime.searching.archive import Archive
+from wdnopt_core.runtime.searching.front import hypervolume, knee, thin
 
 
 def feasible(points):

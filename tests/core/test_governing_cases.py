@@ -7,7 +7,7 @@ import pytest
 from hydrants import failing_hydrants, fire_study, town
 from studies import hazen_williams, main_text, sizing
 from wdnopt_core import CaseCheck, Constraint, Scores, Search, Study, run
-from wdnopt_core.runtime.archive import Archive
+from wdnopt_core.runtime.searching.archive import Archive
 
 TOWN = town()
 FEW_PIPES = ["p4", "p6", "p10", "p12", "p13"]
@@ -42,7 +42,7 @@ def test_any_solver_ends_in_a_design_that_holds_at_every_hydrant(solver):
 
 @pytest.mark.parametrize("after", [0, 1500])
 def test_workers_and_a_resume_change_nothing(tmp_path, after, monkeypatch):
-    monkeypatch.setattr("wdnopt_core.runtime.driver._PROGRESS_SECONDS", 0)
+    monkeypatch.setattr("wdnopt_core.runtime.searching.driver._PROGRESS_SECONDS", 0)
     spec = fire_study(TOWN, solver="annealing", budget={"evaluations": 4000})
     pressed = []
 

@@ -97,7 +97,7 @@ def test_a_node_that_already_fails_is_reported_and_not_made_worse():
     before = replay(text).pressure["n22"][0]
     assert before < 10
     result, written = solved(spec(text, max_inlets=4))
-    assert any("already fails" in note and note.endswith("n22.") for note in result.notes)
+    assert any("no worse than today" in note and note.endswith("n22.") for note in result.notes)
     after = replay(written.data).pressure
     assert after["n22"][0] >= before - 0.003
     assert all(after[node][0] >= 10 for node in after if node not in ("r", "n22"))

@@ -12,7 +12,7 @@ import pytest
 
 from studies import command, wdnopt
 from wdnopt_core import InputError, Result, Solver, Study, run
-from wdnopt_core.runtime import driver
+from wdnopt_core.runtime.searching import driver
 
 STORED = Path(__file__).parents[1] / "data" / "format_1"
 

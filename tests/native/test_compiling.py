@@ -22,14 +22,14 @@ task = replace(sizing_task(network(random_inp(1))), announce=print)
 SMALL_KERNEL = """
 from numba import float64
 from helper import scaled
-from compiling import entry_point
+from wdnopt_numerics.compiling import entry_point
 
 def kernel(x):
     return scaled(x)
 
 print(entry_point(kernel, (float64,), lambda: print("compiling"))(1.0))
 """
-HELPER = "from compiling import inlined\n@inlined\ndef scaled(x):\n    return {} * x\n"
+HELPER = "from wdnopt_numerics.compiling import inlined\n@inlined\ndef scaled(x):\n    return {} * x\n"
 
 
 def _python(*arguments, **environment):
@@ -63,7 +63,6 @@ print("wdnopt_native.kernel.extended.run" in sys.modules)
 def test_the_cache_follows_an_inlined_helper_from_a_folder_that_cannot_hold_it(tmp_path):
     install = tmp_path / "install"
     install.mkdir()
-    shutil.copy(Path(wdnopt_native.__file__).parent / "kernel" / "compiling.py", install)
     (install / "kernel.py").write_text(SMALL_KERNEL)
     # Unlike a read-only folder, a file in the cache's place stops even the superuser.
     (install / "__pycache__").touch()

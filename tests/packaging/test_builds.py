@@ -21,6 +21,7 @@ from manual import block
 from networks import replay
 
 ROOT = Path(__file__).parents[2]
+SHARED = ("core", "numerics")
 PLUGINS = sorted(path.parent.name for path in ROOT.glob("plugins/*/pyproject.toml"))
 LEAN = re.split("[{,}]", block("plugins", "sh", "pip install ./wdnopt_core"))[1:-1]
 
@@ -40,7 +41,7 @@ def checkout(tmp_path_factory):
     """A copy of the sources, which builds may litter."""
     copy = tmp_path_factory.mktemp("checkout")
     litter = shutil.ignore_patterns("__pycache__", ".*", "dist", "*.egg-info")
-    for name in ("wdnopt_core", "plugins", "specs"):
+    for name in ("wdnopt_core", "wdnopt_numerics", "plugins", "specs"):
         shutil.copytree(ROOT / name, copy / name, ignore=litter)
     for path in [ROOT / ".gitignore", ROOT / "pyproject.toml", *ROOT.glob("[A-Z]*")]:
         shutil.copy(path, copy)
@@ -49,7 +50,7 @@ def checkout(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def wheels(checkout, tmp_path_factory):
-    sources = {"whole": checkout, "core": checkout / "wdnopt_core"}
+    sources = {"whole": checkout} | {name: checkout / f"wdnopt_{name}" for name in SHARED}
     sources |= {name: checkout / "plugins" / name for name in PLUGINS}
     return {name: build(source, tmp_path_factory.mktemp(name)) for name, source in sources.items()}
 
@@ -59,11 +60,11 @@ def payload(wheel):
         return {name for name in archive.namelist() if ".dist-info/" not in name}
 
 
-@pytest.mark.parametrize("part", ["core", *PLUGINS])
+@pytest.mark.parametrize("part", [*SHARED, *PLUGINS])
 def test_each_part_builds_alone_with_its_types_and_data(part, wheels, checkout):
-    parent = checkout if part == "core" else checkout / "plugins" / part
+    parent = checkout if part in SHARED else checkout / "plugins" / part
     files = [path for path in (parent / f"wdnopt_{part}").rglob("*") if path.is_file()]
-    own = {path.relative_to(parent).as_posix() for path in files} - {"wdnopt_core/pyproject.toml"}
+    own = {path.relative_to(parent).as_posix() for path in files} - {f"wdnopt_{part}/pyproject.toml"}
     assert payload(wheels[part]) == own
     assert f"wdnopt_{part}/py.typed" in own
 
@@ -123,11 +124,11 @@ def runs_hanoi(environment, folder, evaluator):
 
 
 def test_five_plugins_size_a_network_with_no_other_installed(wheels, tmp_path):
-    environment = Environment(tmp_path / "venv", *(wheels[name] for name in ["core", *LEAN]))
+    environment = Environment(tmp_path / "venv", *(wheels[name] for name in [*SHARED, *LEAN]))
     result = runs_hanoi(environment, tmp_path / "work", "auto")
     assert (result["evaluator"], result["solver"]) == ("epanet", "annealing")
     ours = {path.name for path in environment.site.glob("wdnopt_*[a-z]") if "." not in path.name}
-    assert ours == {f"wdnopt_{name}" for name in ["core", *LEAN]}
+    assert ours == {f"wdnopt_{name}" for name in [*SHARED, *LEAN]}
     for library in ("numba", "matplotlib", "pandas", "pyomo", "wntr"):
         assert not (environment.site / library).exists()
 

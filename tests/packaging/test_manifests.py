@@ -13,7 +13,7 @@ from packaging.utils import canonicalize_name
 from authors import python
 
 ROOT = Path(__file__).parents[2]
-PARTS = [ROOT / "wdnopt_core", *sorted(path.parent for path in ROOT.glob("plugins/*/*.toml"))]
+PARTS = [path.parent for where in ("wdnopt_*", "plugins/*") for path in ROOT.glob(f"{where}/*.toml")]
 HEAVY = {
     "dask", "distributed", "epanet", "epanet_plus", "highspy", "jinja2", "llvmlite", "matplotlib",
     "moocore", "networkx", "numba", "openpyxl", "pandas", "pymoo", "pyomo", "pyscipopt",
@@ -30,14 +30,15 @@ WHOLE, EACH = manifest(ROOT)["project"], {part.name: manifest(part)["project"] f
 
 def test_the_entry_points_and_commands_are_the_parts_own():
     points = [each.get("entry-points", {}).get("wdnopt", {}) for each in EACH.values()]
-    assert [len(own) for own in points] == [0] + [1] * (len(PARTS) - 1)
+    assert [len(own) for own in points] == [0, 0] + [1] * (len(PARTS) - 2)
     assert WHOLE["entry-points"]["wdnopt"] == {k: v for own in points for k, v in own.items()}
     assert WHOLE["scripts"] == EACH["wdnopt_core"]["scripts"]
 
 
 def test_the_dependencies_are_the_parts_own():
     def needs(names):
-        return {need for name in names for need in EACH[name]["dependencies"]} - {"wdnopt-core"}
+        asked = {need for name in names for need in EACH[name]["dependencies"]}
+        return asked - {"wdnopt-core", "wdnopt-numerics"}
 
     required = needs(EACH.keys() - {"dask"})
     assert set(WHOLE["dependencies"]) == required
@@ -61,6 +62,8 @@ def test_a_part_declares_the_libraries_that_it_imports(part, providers):
         for name in ("wdnopt_core", part.name)
         for need in EACH[name]["dependencies"]
     }
+    extras = EACH[part.name].get("optional-dependencies", {}).values()
+    declared |= {canonicalize_name(Requirement(need).name) for extra in extras for need in extra}
     imported = {
         name.partition(".")[0]
         for path in part.rglob("*.py")
@@ -70,6 +73,7 @@ def test_a_part_declares_the_libraries_that_it_imports(part, providers):
     }
     foreign = {n for n in imported - sys.stdlib_module_names if not n.startswith("wdnopt_")}
     undeclared = {name for name in foreign if not providers.get(name, {name}) & declared}
+    assert ("wdnopt_numerics" in imported) <= ("wdnopt-numerics" in declared or part.parent == ROOT)
     # These come with a declared library; and without pandas, `Result.table` says to install it.
     assert undeclared <= {"distributed", "llvmlite", "markupsafe", "pandas", "pydantic_core"}
 

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
-from wdnopt_pressure.search.linear import minimise
+from wdnopt_numerics.simplex import minimise
 
 
 @settings(max_examples=25, deadline=None, derandomize=True)

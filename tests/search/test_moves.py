@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from networks import random_inp
 from studies import sizing
 from wdnopt_core import Budget, Search, Space, Study
-from wdnopt_search.cooling import Cooling, Course
+from wdnopt_search.cooling import Cooling, Schedule
 from wdnopt_search.memory import Memory
 from wdnopt_search.moves import Neighbourhood
 from wdnopt_search.steps import Stepper
@@ -44,12 +44,15 @@ def test_a_move_priced_by_its_changes_costs_what_its_whole_design_does(specs, na
 
 
 def test_remembered_designs_leave_room_in_a_batch_for_new_ones():
+    def merit(objectives, violation):
+        return objectives[:, 0] + violation
+
     with Study.load(sizing(random_inp(1, 20, 2))).assemble() as assembly:
         search = Search(assembly, Budget(), seed=1)
         memory, designs = Memory(search, {}), search.space.sample(search.rng, 8)
-        memory.score(designs[:2], 4, np.add, np.full(8, np.inf))
+        memory.score(designs[:2], 4, merit, np.full(8, np.inf))
         rows = [0, 2, 2, 1, 3, 4, 0, 5, 6]
-        cost, _ = memory.score(designs[rows], 3, np.add, np.full(8, np.inf))
+        cost = memory.score(designs[rows], 3, merit, np.full(8, np.inf)).objectives[:, 0]
         assert search.evaluations == 2 + 3
         assert cost == pytest.approx(search.plan.decode(designs[rows[:7]]).cost)
 
@@ -59,8 +62,8 @@ def test_on_a_very_short_course_a_chain_takes_the_best_of_its_moves(specs, seed)
     with Study.load(specs / "hanoi.yaml", constraints=[]).assemble() as assembly:
         search = Search(assembly, Budget(evaluations=200), seed=seed)
         largest = (search.space.sizes - 1)[None]
-        start = Course(1, 0.02, 1, 199), largest, search.evaluate(largest)
+        start = Schedule(1, 0.02, 1, 199), largest, search.evaluate(largest)
         cooling = Cooling.begun(Neighbourhood(search), *start)
         cooling.step()
         assert search.evaluations > 10
-        assert cooling.state()["objective"][0] == search.archive.scores.objectives[0, 0]
+        assert cooling.state()["objectives"][0, 0] == search.archive.scores.objectives[0, 0]

@@ -14,7 +14,7 @@ from studies import CATALOGUE, hazen_williams, main_text, sizing, wdnopt
 from wdnopt_core import Edits, InputError, Result, Study, evaluate, run
 from wdnopt_core.testing import checks
 from wdnopt_sizing import PipeSizing
-from wdnopt_sizing.phases.stage_plan import StagePlan
+from wdnopt_sizing.phases.stage_plan import PhasedSizing
 
 PRICES = {row["diameter_mm"]: row["cost_per_m"] for row in CATALOGUE}
 PIPES = {"ra": (1000, 150, 20), "ab": (500, 100, 10)}
@@ -180,9 +180,9 @@ def test_an_early_phase_that_fails_is_named():
 
 
 def test_a_phase_whose_file_differs_is_not_confirmed(monkeypatch):
-    edits = StagePlan.edits
+    edits = PhasedSizing.edits
     monkeypatch.setattr(
-        StagePlan, "edits", lambda self, choice: edits(self, choice) if self.number else Edits()
+        PhasedSizing, "edits", lambda self, choice: edits(self, choice) if self.number else Edits()
     )
     result = run(phased())
     assert not result.feasible
@@ -286,5 +286,5 @@ def test_bad_input(problem, message):
 def test_other_refusals():
     with pytest.raises(InputError, match="Choose from: 0, 10"):
         evaluate(phased(), design={"ra": "300 mm in year 5"})
-    with pytest.raises(InputError, match="a study of its own"):
-        Study.load(phased(), problem=[phased()["problem"], "criticality"]).run()
+    with pytest.raises(InputError, match="Give them once"):
+        Study.load(phased(), phases=[{"year": 0}]).run()

@@ -62,7 +62,7 @@ def test_a_longer_run_goes_the_same_way_and_further():
 
 @pytest.mark.parametrize("after", [0, 600])
 def test_a_resumed_run_on_other_workers_ends_as_an_unbroken_one(tmp_path, monkeypatch, after):
-    monkeypatch.setattr("wdnopt_core.runtime.driver._PROGRESS_SECONDS", 0)
+    monkeypatch.setattr("wdnopt_core.runtime.searching.driver._PROGRESS_SECONDS", 0)
     spec, pressed = fire_study(TOWN, **SOLVER), []
 
     def press_ctrl_c(progress):

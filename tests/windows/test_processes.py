@@ -9,7 +9,7 @@ from unittest import mock
 import pytest
 
 from wdnopt_core import Study, portable
-from wdnopt_core.runtime.workers_process import WorkerProcess
+from wdnopt_core.runtime.parallel.process import WorkerProcess
 from wdnopt_dask.loopback import loopback_cluster
 
 NEW_GROUP = 0x200

@@ -18,11 +18,11 @@ from wdnopt_core.errors import InputError
 from wdnopt_core.interfaces.solver import Solver
 from wdnopt_core.model.units import Units
 from wdnopt_core.registry import installed
+from wdnopt_core.results.comparison import Comparison, Run
 from wdnopt_core.results.folder import numbered, refuse_open_files
 from wdnopt_core.results.result import Result, Status
 from wdnopt_core.results.sheets import write_csv
-from wdnopt_core.runtime.choosing import choose_solver
-from wdnopt_core.runtime.compare import Comparison, Run
+from wdnopt_core.runtime.preparing.choosing import choose_solver
 from wdnopt_core.study import Study
 
 _FILES = _SUMMARY, _RUNS, _PLOT = "comparison.csv", "runs.csv", "comparison.svg"

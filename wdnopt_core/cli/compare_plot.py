@@ -9,7 +9,7 @@ from wdnopt_core.charts.axis import Axis
 from wdnopt_core.charts.chart import Chart
 from wdnopt_core.charts.svg import figure_svg
 from wdnopt_core.model.units import Units
-from wdnopt_core.runtime.compare import Comparison
+from wdnopt_core.results.comparison import Comparison
 
 _GREY = "#5c6975"
 

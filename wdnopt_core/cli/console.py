@@ -13,7 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 from wdnopt_core.errors import InputError
-from wdnopt_core.runtime.progress import Progress
+from wdnopt_core.runtime.searching.progress import Progress
 
 # Markup is off, since ids and titles may hold anything.
 out = Console(markup=False, highlight=False, emoji=False)

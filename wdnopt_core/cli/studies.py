@@ -62,14 +62,14 @@ def check(spec: Spec) -> None:
     with _load(spec).assemble() as assembly:
         jobs.check(assembly)
         context, space = assembly.context, assembly.context.plan.space
-        cases = listing(case.name for case in context.loading.cases) or "the whole period"
+        cases = listing(dict.fromkeys(assembly.scenarios.names()))
         show([
             ("Spec", f"{spec} is valid"),
             ("Problem", f"{assembly.study.problem.label}, {len(space):,} variables"),
             ("Objectives", listing(goal.name for goal in assembly.judge.goals)),
             ("Constraints", listing(each.label for each in context.constraints) or "none"),
             ("Loading", cases),
-            ("Solver", assembly.solver.name),
+            ("Solver", assembly.solver.label),
             ("Evaluator", assembly.evaluator.name if assembly.evaluator else "none needed"),
             *(("Note", note) for note in assembly.site.notes),
         ])  # fmt: skip

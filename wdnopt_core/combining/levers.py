@@ -48,6 +48,11 @@ class SettingsJoiner:
         return Settings(**joined)
 
 
+def levers_on(plan: Plan, network: Network) -> Levers:
+    """A plan's levers, on a network that has all of its elements."""
+    return joined_levers([plan], network)
+
+
 def _moved(plan: Plan, network: Network, width: int) -> dict[str, Any]:
     levers, matching = plan.levers, Matching.of(network, plan.network)
     controls = _places(plan.network.controls, network.controls)

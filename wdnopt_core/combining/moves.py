@@ -1,23 +1,20 @@
 """Starts and moves for several problems, from those that each offers."""
 
 from collections.abc import Sequence
-from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from wdnopt_core.arrays import Bools, Choices, Floats, Ints
-from wdnopt_core.combining.edits import merged
+from wdnopt_core.arrays import Bools, Choices, Ints
 from wdnopt_core.combining.part import Part
-from wdnopt_core.interfaces.batch import Batch
+from wdnopt_core.interfaces.blame import blaming
 from wdnopt_core.interfaces.context import Context
 from wdnopt_core.interfaces.offers import OffersMoves, OffersStarts
 from wdnopt_core.interfaces.problem import Space
 from wdnopt_core.interfaces.solver import Scores
-from wdnopt_core.model.edits import Edits
 
 if TYPE_CHECKING:
-    from wdnopt_core.runtime.search import Search
+    from wdnopt_core.runtime.searching.search import Search
 
 _TOGETHER = 0.25
 """How often a second problem moves too: a smaller pipe may need another hour of pumping."""
@@ -61,7 +58,8 @@ def neighbours(
 
 def _drawn(part: Part, own: Choices, rng: np.random.Generator, context: Context) -> Choices:
     if isinstance(part.plan, OffersMoves):
-        return part.plan.neighbours(own, rng, part.context(context))
+        with blaming(part.problem):
+            return part.plan.neighbours(own, rng, part.context(context))
     return _stepped(part.plan.space, own, rng)
 
 
@@ -78,65 +76,36 @@ def _stepped(space: Space, choices: Choices, rng: np.random.Generator) -> Choice
     return choices
 
 
-def starts(parts: Sequence[Part], search: "Search", today: Choices) -> Choices:
+def in_turn(parts: Sequence[Part]) -> list[Part]:
+    """Those with no design today go first, since the others cannot be judged until they have."""
+    return sorted(parts, key=lambda part: part.plan.nearest_existing() is not None)
+
+
+def like_today(parts: Sequence[Part]) -> Choices:
+    each = (
+        part.plan.space.sizes - 1 if (own := part.plan.nearest_existing()) is None else own
+        for part in parts
+    )
+    return np.concatenate(list(each)).astype(np.int16)
+
+
+def starts(parts: Sequence[Part], search: "Search") -> Choices:
     """Each problem in turn suggests starts, with the others held at the best so far."""
-    found, scores = today[None], search.evaluate(today[None])
-    offering = [part for part in parts if isinstance(part.plan, OffersStarts)]
+    found = like_today(parts)[None]
+    scores = search.evaluate(found)
+    offering = [part for part in in_turn(parts) if isinstance(part.plan, OffersStarts)]
     if any(part.problem.role == "equips" for part in parts):
         # Pipes or valves that are chosen first would do what a tank or a pump may do for less.
-        offering = [part for part in offering if part.problem.role is not None]
+        offering = [p for p in offering if p.problem.role or p.plan.nearest_existing() is None]
     for number, part in enumerate(offering):
-        own = _PartSearch(search, part, found[scores.order()[0]], 1 / (len(offering) - number))
-        own.other_edits = merged(p.plan.edits(p.own(own.rest)) for p in parts if p is not part)
-        offered = cast("OffersStarts", part.plan).starts(cast("Search", own))
-        whole = own.whole(offered[:_STARTS_A_PART])
+        held = found[scores.order()[0]]
+        own = search.part(part.variables, held, 1 / (len(offering) - number))
+        with blaming(part.problem):
+            offered = cast("OffersStarts", own.plan).starts(own)[:_STARTS_A_PART]
+        whole = np.tile(held, (len(offered), 1))
+        whole[:, part.variables] = offered
         found, scores = (
             np.concatenate([found, whole]),
             Scores.join([scores, search.evaluate(whole)]),
         )
     return found[scores.order()]
-
-
-class _PartSearch:
-    """A search over one problem's variables, with a share of what is left of the budget."""
-
-    def __init__(self, search: "Search", part: Part, rest: Choices, share: float) -> None:
-        self._search, self._part, self.rest, self._share = search, part, rest, share
-        self.plan, self.space = part.plan, part.plan.space
-        self.context = part.context(search.context)
-        self.starts = part.own(search.starts)
-        self.other_edits = Edits()
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._search, name)
-
-    @property
-    def archive(self) -> SimpleNamespace:
-        archive = self._search.archive
-        choices = self._part.own(archive.choices)
-        return SimpleNamespace(choices=choices, scores=archive.scores, feasible=archive.feasible)
-
-    @property
-    def evaluations_left(self) -> float:
-        return self._search.evaluations_left * self._share
-
-    @property
-    def seconds_left(self) -> float:
-        return self._search.seconds_left * self._share
-
-    def whole(self, choices: Choices) -> Choices:
-        whole = np.tile(self.rest, (len(choices), 1))
-        whole[:, self._part.variables] = choices
-        return whole
-
-    def evaluate(self, choices: Choices) -> Scores:
-        return self._search.evaluate(self.whole(choices))
-
-    def floor(self, choices: Choices) -> Scores:
-        return self._search.floor(self.whole(choices))
-
-    def simulate(self, choices: Choices, cases: Ints | None = None) -> Batch:
-        return self._part.batch(self._search.simulate(self.whole(choices), cases))
-
-    def excess(self, choices: Choices, cases: Ints) -> Floats:
-        return self._search.excess(self.whole(choices), cases)

@@ -17,6 +17,7 @@ from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.context import Context, Site
 from wdnopt_core.interfaces.limit import Limit
 from wdnopt_core.interfaces.problem import Plan, Problem
+from wdnopt_core.interfaces.scenario import LazyScenarios, Scenario
 from wdnopt_core.model.edits import Edits
 from wdnopt_core.model.loading import Case, Loading
 from wdnopt_core.model.matching import Matching
@@ -58,6 +59,8 @@ class Part:
 
     def __init__(self, name: str, problem: Problem, plan: Plan, site: PartSite) -> None:
         self.name, self.problem, self.plan, self.site = name, problem, plan, site
+        self.equipping = site.equipping
+        """The parts whose equipment it sees."""
         self.variables = slice(len(plan.space))
         """Its place in the study's variables."""
         self.network_edits = site.edits_of(plan.network)
@@ -86,7 +89,7 @@ class Part:
         levers, designs = plan.levers, plan.decode(choices)
         if self._equipped is not None:
             levers, join = self._equipped
-            others = (p.plan.decode(p.own(batch.choices)).settings for p in self.site.equipping)
+            others = (p.plan.decode(p.own(batch.choices)).settings for p in self.equipping)
             designs = replace(designs, settings=join([designs.settings, *others]))
         designs = replace(designs, facts={**batch.facts, **designs.facts})
         loading = self.loading(batch.task.loading, batch.network)
@@ -94,16 +97,9 @@ class Part:
         solved = batch.solved and MatchedHydraulics.of(batch.solved, self.matching(batch.network))
         return Batch(task, choices, designs, solved, batch.solved_by)
 
-    def with_layout(self, choice: Choices) -> "Part":
-        if self.plan.layout_variables is None:
-            return self
-        part = Part(self.name, self.problem, self.plan.with_layout(self.own(choice)), self.site)
-        part.variables = self.variables
-        return part
-
-    def today(self, before: Batch) -> Batch:
+    def unequipped(self, before: Batch) -> Batch:
         """A network as it stands, with the equipment that this part sees standing idle."""
-        if not self.site.equipping or before.solved is None:
+        if not self.equipping or before.solved is None:
             return before
         network = self.plan.network
         matching = Matching.of(before.network, network)
@@ -117,13 +113,26 @@ class Part:
 
     def context(self, context: Context) -> Context:
         if context not in self._contexts:
+            network, scenarios = context.network, context.scenarios
+            others_only = context.plan.provides - self.plan.provides
             self._contexts[context] = replace(
                 context,
                 plan=self.plan,
-                loading=self.loading(context.loading, context.network),
-                limits=tuple(self.limit(limit, context.network) for limit in context.limits),
+                loading=self.loading(context.loading, network),
+                constraints=tuple(c for c in context.constraints if not c.needs() & others_only),
+                limits=tuple(self.limit(limit, network) for limit in context.limits),
+                scenarios=LazyScenarios(
+                    len(scenarios), lambda number: self._scenario(scenarios[number], network)
+                ),
             )
         return self._contexts[context]
+
+    def _scenario(self, scenario: Scenario, network: Network) -> Scenario:
+        return replace(
+            scenario,
+            loading=scenario.loading and self.loading(scenario.loading, network),
+            limits=tuple(self.limit(limit, network) for limit in scenario.limits),
+        )
 
     def limit(self, limit: Limit, network: Network) -> Limit:
         matching = self.matching(network)
@@ -146,7 +155,7 @@ class Part:
 
     @cached_property
     def _equipped(self) -> tuple[Levers, SettingsJoiner] | None:
-        plans = [self.plan, *(part.plan for part in self.site.equipping)]
+        plans = [self.plan, *(part.plan for part in self.equipping)]
         if len(plans) == 1 or any(plan.is_by_file for plan in plans):
             return None
         return joined_levers(plans, self.plan.network), SettingsJoiner(plans)
@@ -182,3 +191,10 @@ def _pairs(sized: list[str], operated: list[str], tanks: list[str]) -> set[tuple
         *(("operation", f"link {name}") for name in operated),
         *(("size", f"tank {name}") for name in tanks),
     }
+
+
+def in_a_row(parts: Sequence[Part]) -> None:
+    """Give each part its place in the study's variables."""
+    first = 0
+    for part in parts:
+        part.variables = slice(first, first := first + len(part.plan.space))

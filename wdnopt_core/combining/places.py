@@ -6,7 +6,6 @@ import numpy as np
 
 from wdnopt_core.arrays import Bools, Choices, Ints
 from wdnopt_core.interfaces.problem import Plan
-from wdnopt_core.model.network import LinkKind
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +37,7 @@ class Places:
         nodes = {name: links.end[own] for name, own in (operated | sized).items()}
         nodes |= dict.fromkeys(("tank_diameter", "tank_elevation"), levers.tanks)
 
-        zones = network.zones(links.kind != LinkKind.PUMP)
+        zones = network.pump_zones()
         column = np.full(len(links), -1)
         column[levers.optional] = np.arange(len(levers.optional))
         zone, waits_for = np.full((2, len(sizes)), -1)

@@ -46,15 +46,12 @@ class Combination(Problem):
                 part = self._part(number, site, list(made.values()))
                 part.refuse_overlap(list(made.values()))
             made[number] = part
-        parts, first = [made[number] for number in sorted(made)], 0
-        for part in parts:
-            part.variables = slice(first, first := first + len(part.plan.space))
         if not site.objectives and len({p.default_objective for p in self.problems}) > 1:
             site.note(
                 f"The objective is {self.default_objective}, that of the first problem. "
                 "`objectives: [lifetime_cost]` counts both building and running."
             )
-        return CombinedPlan(site, parts)
+        return CombinedPlan(site, [made[number] for number in sorted(made)])
 
     def _operates(self, number: int) -> bool:
         return self.problems[number].role == "operates"

@@ -1,6 +1,6 @@
 """What components are told when they prepare."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Protocol
 
@@ -10,6 +10,7 @@ from wdnopt_core.arrays import Floats
 from wdnopt_core.inputs.budget import Budget
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.problem import Plan, Problem
+from wdnopt_core.interfaces.scenario import Baseline, Scenario
 from wdnopt_core.model.edits import Edits
 from wdnopt_core.model.head_loss import HeadLoss
 from wdnopt_core.model.loading import Loading
@@ -43,13 +44,17 @@ class Site(Protocol):
     def start_offset(self) -> int:
         """The seconds of the file's run that the study's `conditions` skip."""
 
+    @property
+    def baseline(self) -> Baseline:
+        """Today's network, and that with no works, under the study's loading."""
+
     def edited(self, edits: Edits) -> Network:
         """The user's network with these changes, written and read again. Link indices may shift."""
 
     def simulate(self, network: Network | None = None, loading: Loading | None = None) -> Batch:
         """A batch of one: a network as it stands, solved by the reference evaluator.
 
-        The defaults are the user's network and the study's loading.
+        The default loading is the study's. With no arguments, it is `baseline.no_works`.
         """
 
     def simulator(
@@ -78,6 +83,11 @@ class Context:
     budget: Budget = field(default_factory=Budget)
     rate: float = 1e6
     """Roughly how many candidates one core scores a second. It is never measured, so it repeats."""
+    scenarios: Sequence[Scenario] = ()
+    """For a solver: all that a design must hold in, numbered as in `Search.excess`.
+
+    The first are those of `loading`.
+    """
 
     @property
     def network(self) -> Network:
@@ -86,6 +96,11 @@ class Context:
     @property
     def units(self) -> Units:
         return self.network.units
+
+    @property
+    def baseline(self) -> Baseline:
+        """Today's network, and that with no works, under this `loading`."""
+        return self.site.baseline
 
     @property
     def note(self) -> Callable[[str], None]:

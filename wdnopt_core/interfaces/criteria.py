@@ -112,6 +112,10 @@ class CaseCheck(Check):
     With none, its cases are the steady ones of the loading that it was prepared against.
     """
 
+    def own_case_name(self, case: int) -> str:
+        """Such as "a power cut from time 7:00". The default is the constraint's name."""
+        return ""
+
     @abstractmethod
     def by_case(self, batch: Batch, cases: Ints) -> Floats:
         """Shape (candidates, cases): the violation; or, where it holds, minus what is to spare.

@@ -9,8 +9,10 @@ import numpy as np
 from wdnopt_core.arrays import Choices, Floats, Ints
 
 if TYPE_CHECKING:
+    from wdnopt_core.interfaces.batch import Batch
     from wdnopt_core.interfaces.context import Context
-    from wdnopt_core.runtime.search import Search
+    from wdnopt_core.model.description import Description
+    from wdnopt_core.runtime.searching.search import Search
 
 
 @runtime_checkable
@@ -51,6 +53,17 @@ class OffersSimpler(Protocol):
         """Designs like this one that a user would rather have, possibly none.
 
         After the search, the study takes the first that holds and is as good, and asks again.
+        """
+
+
+@runtime_checkable
+class OffersComparison(Protocol):
+    """A plan that reports what a design changes over the whole period, such as the water saved."""
+
+    def compared(self, choice: Choices, before: "Batch", after: "Batch") -> "Description":
+        """Tables and figures from two runs over `Baseline.over_period`, matched by id.
+
+        `before` has no works. `after` has the whole design, with the works of every problem.
         """
 
 

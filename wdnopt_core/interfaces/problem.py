@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from wdnopt_core.arrays import Bools, Choices, Floats, Ints
 from wdnopt_core.interfaces.component import Component
+from wdnopt_core.interfaces.scenario import Scenario
 from wdnopt_core.model.description import Description
 from wdnopt_core.model.edits import Edits
 from wdnopt_core.model.loading import Loading
@@ -22,7 +23,7 @@ from wdnopt_core.model.settings import Levers, Settings
 if TYPE_CHECKING:
     from wdnopt_core.interfaces.batch import Batch
     from wdnopt_core.interfaces.context import Site
-    from wdnopt_core.interfaces.criteria import Check
+    from wdnopt_core.interfaces.criteria import Check, Constraint
     from wdnopt_core.interfaces.limit import Limit
 
 
@@ -74,30 +75,9 @@ class Designs:
     facts: Mapping[str, NDArray[Any]] = field(default_factory=dict)
     """Whatever else the problem's own objectives and constraints read, candidate first.
 
-    "carbon" is the embodied carbon in kg, which adds up over the study's problems.
+    "carbon" is the embodied carbon in kg, which adds up over the study's problems. So does
+    "spending", by phase, in a study whose phases have budgets.
     """
-
-
-@dataclass(frozen=True)
-class Scenario:
-    """Other conditions over the period, under which the study's constraints are checked again."""
-
-    name: str
-    """Its breaches, or its caution, go by this name."""
-    words: str
-    """To open a sentence, such as "with 5% more demand"."""
-    edits: Edits
-    """They must add no element or control."""
-    waived: tuple[type, ...] = ()
-    """The classes of the constraints that need not hold in it."""
-    objective_within: float | None = None
-    """The share by which the first objective may differ in it."""
-    supply_only: bool = False
-    """If so, it only steers the search away from runs that fail or cut off demand."""
-    is_required: bool = True
-    """If not, a design that holds is preferred at up to 1% more, and any other gets a caution."""
-    advice: str = ""
-    """The end of that caution."""
 
 
 class Plan(ABC):
@@ -120,11 +100,21 @@ class Plan(ABC):
     tanks_may_touch_floor: bool = False
     """Whether a tank may reach its floor, if it refills at once and none of its links is shut."""
     scenarios: tuple[Scenario, ...] = ()
+    """Conditions that the problem adds to the study's, under which a design must hold too."""
+    requirements: "tuple[Constraint, ...]" = ()
+    """Constraints that the problem adds to the study's.
+
+    Each is prepared in every scenario that has what it `needs`, so it can read that scenario's
+    baseline. It sees the study's whole network, and should name elements by id.
+    """
+    limits_eased_to: Literal["today", "no_works"] | None = None
+    """If set, an element that breaks a limit in this baseline need only keep what it has there."""
     stages: "Mapping[str, Plan]" = {}
     """For a design that is built in steps: by a name such as "year 10", the plan at each step.
 
     All have the same space and the same elements, and one is this plan itself. The constraints
-    must hold in each, and each gets a file of its own that is confirmed.
+    must hold in each, and each gets a file of its own that is confirmed. A study with `phases`
+    fills this in itself.
     """
     layout_variables: Ints | None = None
     """For a plan with no levers: the variables that change its network, if `with_layout` gives
@@ -161,7 +151,10 @@ class Plan(ABC):
         return Edits()
 
     def describe(self, design: "Batch", before: "Batch | None") -> Description:
-        """Tables and figures for one confirmed design; `before` is the baseline, if it solves."""
+        """Tables and figures for one confirmed design.
+
+        `before` is the network with no works under the same conditions, if that solves.
+        """
         return Description()
 
     def layers(self, choice: Choices) -> Description:
@@ -190,6 +183,15 @@ class Plan(ABC):
     def nearest_existing(self) -> Choices | None:
         """The point of the space most like today's, for a search to start from."""
         return self.existing()
+
+    def idle_options(self) -> Ints:
+        """For a study in phases: by variable, the option at which nothing is built, or else -1.
+
+        A variable with such an option is a work, and gets a year. Any other has one value in all
+        phases. The default is `existing`.
+        """
+        existing = self.existing()
+        return np.full(len(self.space), -1) if existing is None else existing.astype(np.intp)
 
     def baseline(self, given: Network) -> tuple[Network, float]:
         """Where `existing` is None: the network to compare with, and its cost (NaN if unknown)."""

@@ -15,7 +15,7 @@ from wdnopt_core.model.network import Network, Source
 if TYPE_CHECKING:
     from wdnopt_core.results.result import Result
     from wdnopt_core.runtime.assembly import Assembly
-    from wdnopt_core.runtime.search import Search
+    from wdnopt_core.runtime.searching.search import Search
 
 
 class NetworkFormat(Component, ABC):

@@ -13,7 +13,7 @@ from wdnopt_core.interfaces.component import Component
 from wdnopt_core.interfaces.context import Context
 
 if TYPE_CHECKING:
-    from wdnopt_core.runtime.search import Search
+    from wdnopt_core.runtime.searching.search import Search
 
 State = Mapping[str, NDArray[Any]]
 """All that a solver needs to carry on, as arrays of numbers. It is stored with no pickle."""

@@ -50,6 +50,18 @@ class Margin(Record):
     dimension: Dimension | None = None
 
 
+def share_margin(element: str, value: float, limit: float = 1.0, constraint: str = "") -> Margin:
+    """The margin of a share that must reach `limit`, such as that of the demand which is met."""
+    return Margin(
+        constraint=constraint,
+        element=element,
+        value=value,
+        limit=limit,
+        spare=value - limit,
+        dimension="fraction",
+    )
+
+
 def tightest(margins: Iterable[Margin]) -> list[Margin]:
     """What a check shows: every breach, worst first; or, if there is none, the nearest to one."""
     ranked = sorted(margins, key=lambda margin: margin.spare)

@@ -180,6 +180,31 @@ class Edits:
                 changes[name] = _merged(ours, theirs, name)
         return replace(self, **changes)
 
+    def followed_by(self, later: "Edits") -> "Edits":
+        """Both, as if `later` were written into the file after these, so that its values win."""
+        growth = later.demand_factor or 1.0
+        changes: dict[str, Any] = {
+            "demand_factor": later.demand_factor and growth * (self.demand_factor or 1.0),
+            "demands": {**{n: growth * flow for n, flow in self.demands.items()}, **later.demands},
+        }
+        return _overlaid(self, replace(later, **changes))  # type: ignore[no-any-return]
+
+
+def _overlaid(below: Any, above: Any) -> Any:
+    if below is None or above is None:
+        return below if above is None else above
+    if isinstance(below, Mapping):
+        return {key: _overlaid(below.get(key), above.get(key)) for key in {**below, **above}}
+    if isinstance(below, Edits | PipeEdit | ValveEdit | PumpEdit | TankEdit):
+        changes: dict[str, Any] = {
+            key: _joined(value, getattr(above, key), key)
+            if isinstance(below, Edits) and isinstance(value, tuple)
+            else _overlaid(value, getattr(above, key))
+            for key, value in vars(below).items()
+        }
+        return replace(below, **changes)
+    return above
+
 
 def _joined(ours: tuple[Any, ...], theirs: tuple[Any, ...], name: str) -> tuple[Any, ...]:
     known = set(ours)

@@ -1,6 +1,7 @@
 """The conditions under which a design must hold: steady cases, or the whole extended period."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -52,6 +53,44 @@ class Case:
         name = name or (f"time {clock(time)}" if time or network.times.duration else "base")
         nothing_out = np.zeros(len(links), np.bool_)
         return Case(name, time, network.demand_at(time), head, is_open, setting, nothing_out)
+
+
+class CaseDifference(Case):
+    """A case that keeps only how it differs from another: a fire, or a link out of service.
+
+    A town has thousands of each, and their arrays would fill the memory. A copy made by
+    `dataclasses.replace` has all its arrays, and acts as a plain `Case`.
+    """
+
+    _base: Case
+    _closed: int | None
+
+    @staticmethod
+    def with_fire(base: Case, name: str, hydrant: int, flow: float) -> Case:
+        return CaseDifference._of(base, name, None, hydrant=hydrant, fire_flow=flow)
+
+    @staticmethod
+    def with_outage(base: Case, name: str, link: int) -> Case:
+        return CaseDifference._of(base, name, link, hydrant=base.hydrant, fire_flow=base.fire_flow)
+
+    @staticmethod
+    def _of(base: Case, name: str, closed: int | None, **fire: object) -> Case:
+        case = object.__new__(CaseDifference)
+        shared = {"time": base.time, "head": base.head, "setting": base.setting}
+        vars(case).update(shared, name=name, _base=base, _closed=closed, **fire)
+        return case
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in ("demand", "is_open", "out_of_service"):
+            raise AttributeError(name)
+        values = getattr(self._base, name)
+        if (name == "demand") == (self._closed is None):
+            values = values.copy()
+            if name == "demand":
+                values[self.hydrant] += self.fire_flow - self._base.fire_flow
+            else:
+                values[self._closed] = name == "out_of_service"
+        return values
 
 
 def decided_in_case(

@@ -12,7 +12,7 @@ from wdnopt_core.model.network import Network
 
 
 @dataclass(frozen=True)
-class Layout:
+class ElementIds:
     """The ids in whose order hydraulic arrays stand."""
 
     nodes: tuple[str, ...]
@@ -20,15 +20,15 @@ class Layout:
     pumps: tuple[str, ...]
 
     @staticmethod
-    def of(network: Network) -> "Layout":
+    def of(network: Network) -> "ElementIds":
         ids = network.links.ids
-        return Layout(network.nodes.ids, ids, tuple(ids[pump.link] for pump in network.pumps))
+        return ElementIds(network.nodes.ids, ids, tuple(ids[pump.link] for pump in network.pumps))
 
 
 class Matching:
     """For each element of the target, its place in the source, or -1."""
 
-    def __init__(self, source: Layout, target: Layout) -> None:
+    def __init__(self, source: ElementIds, target: ElementIds) -> None:
         self.is_same = source == target
         self.nodes = _places(source.nodes, target.nodes)
         self.links = _places(source.links, target.links)
@@ -36,7 +36,7 @@ class Matching:
 
     @staticmethod
     def of(source: Network, target: Network) -> "Matching":
-        return Matching(Layout.of(source), Layout.of(target))
+        return Matching(ElementIds.of(source), ElementIds.of(target))
 
     def hydraulics(self, solved: Hydraulics, rest: Hydraulics | None = None) -> Hydraulics:
         """What the source lacks comes from `rest`, which is laid out as the target, or is 0."""

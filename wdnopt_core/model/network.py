@@ -247,6 +247,10 @@ class Network:
                 last = beyond
         return last
 
+    def pump_zones(self) -> Ints:
+        """As `zones`, for the parts of the network that only pumps join."""
+        return self.zones((self.links.kind != LinkKind.PUMP) & (self.links.is_open | self.operated))
+
     def cut_off(self, is_open: Bools) -> Bools:
         """The nodes with no path to a reservoir or tank along the open links."""
         return np.asarray(self.nodes.is_junction[self.zones(is_open)])

@@ -142,7 +142,9 @@ class Result(Record):
     hypervolume: float | None = None
     """Of a front, with each objective scaled to the front's range, from the point 1.1."""
     baseline: Solution | None = None
-    """The network or the practice as it stands."""
+    """The network or the practice with no works, under the study's conditions."""
+    has_growth: bool = False
+    """Whether the study adds demand or ages the pipes. If not, the baseline is today's network."""
     is_new: bool = False
     """Whether the design lays new pipes. Their sizes in the file then set no price to beat."""
     notes: list[str] = []
@@ -170,7 +172,7 @@ class Result(Record):
 
     @property
     def improvement(self) -> float | None:
-        """How much better the first objective is than today's; negative if it is worse."""
+        """How much better the first objective is than the baseline's; negative if it is worse."""
         if not (self.feasible and self.baseline) or self.is_new:
             return None
         goal = self.goals[0]
@@ -181,10 +183,14 @@ class Result(Record):
 
     @property
     def saving(self) -> float | None:
-        """As `improvement`, but None where today does better only by breaking the constraints."""
+        """As `improvement`, but None where the baseline does better only by breaking limits."""
         gain = self.improvement
         is_fair = gain is not None and self.baseline and (gain >= 0 or self.baseline.feasible)
         return gain if is_fair else None
+
+    def baseline_words(self, value: str) -> str:
+        """A figure of the baseline with its right name: "today's 5", or "5 with no works"."""
+        return f"{value} with no works" if self.has_growth else f"today's {value}"
 
     def network_bytes(self, point: int | None = None, *, stage: str | None = None) -> bytes:
         """The user's file with one design in it: `best`, or any index of `solutions`.

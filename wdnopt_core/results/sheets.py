@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from wdnopt_core.errors import InputError, suggest
 from wdnopt_core.model.description import Cell, Column, Sheet
 from wdnopt_core.model.units import Units, si_label
-from wdnopt_core.results.result import Result
+from wdnopt_core.results.result import Result, as_word
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,8 +17,16 @@ _FORMULA = re.compile(r"\s*[=@]|\s*[-+](?![\d.]*$)|[\t\r]")
 
 
 def sheets(result: Result) -> dict[str, Sheet]:
-    """The best design's tables by name, with "front" where there is one. Values are SI."""
+    """The best design's tables by name, with "front" where there is one. Values are SI.
+
+    Those of an earlier stage have its name added, as in "nodes_year_0".
+    """
     tables = dict(result.best.details.tables) if result.solutions else {}
+    for stage, solution in result.best.stages.items() if result.solutions else ():
+        for name, sheet in solution.details.tables.items():
+            if sheet != tables.get(name):
+                titled = sheet.model_copy(update={"title": f"{sheet.title}, {stage}"})
+                tables[f"{name}_{as_word(stage)}"] = titled
     if result.knee is None:
         return tables
     points = range(len(result.solutions))

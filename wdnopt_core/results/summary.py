@@ -89,7 +89,7 @@ def _comparison(result: Result) -> list[tuple[str, str]]:
         caveat = "" if result.baseline.feasible else ", which breaks the constraints"
         change = f"{show(abs(gain))} ({abs(gain / before):.1%})"
         label = ("Saving" if goal.sense == "min" else "Gain") if gain >= 0 else "Worse by"
-        lines.append((label, f"{change} against today's {show(before)}{caveat}"))
+        lines.append((label, f"{change} against {result.baseline_words(show(before))}{caveat}"))
     return lines
 
 

@@ -16,11 +16,11 @@ from wdnopt_core.results.folder import OutputFolder
 from wdnopt_core.results.result import Result
 from wdnopt_core.results.storage import write
 from wdnopt_core.runtime.assembly import Assembly
-from wdnopt_core.runtime.driver import Driver
-from wdnopt_core.runtime.findings import Findings
 from wdnopt_core.runtime.jobs import started_workers
-from wdnopt_core.runtime.outcome import search_result
-from wdnopt_core.runtime.search import Search
+from wdnopt_core.runtime.reporting.outcome import search_result
+from wdnopt_core.runtime.searching.driver import Driver
+from wdnopt_core.runtime.searching.findings import Findings
+from wdnopt_core.runtime.searching.search import Search
 
 _INFEASIBLE = 1e30
 """Above any objective, so that a feasible design always ranks first."""

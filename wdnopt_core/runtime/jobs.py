@@ -17,15 +17,16 @@ from wdnopt_core.results.folder import OutputFolder
 from wdnopt_core.results.result import Result, Status
 from wdnopt_core.results.storage import write
 from wdnopt_core.runtime.assembly import Assembly
-from wdnopt_core.runtime.cases.overtime import Overtime
-from wdnopt_core.runtime.cases.reported import search_budget
-from wdnopt_core.runtime.checkpoint import Checkpoint
-from wdnopt_core.runtime.driver import Driver, restarting
-from wdnopt_core.runtime.findings import Findings
-from wdnopt_core.runtime.outcome import design_result, search_result
-from wdnopt_core.runtime.progress import Progress
-from wdnopt_core.runtime.search import Search
-from wdnopt_core.runtime.workers import local_workers
+from wdnopt_core.runtime.confirming.overtime import Overtime
+from wdnopt_core.runtime.confirming.tightest import search_budget
+from wdnopt_core.runtime.parallel.workers import local_workers
+from wdnopt_core.runtime.reporting.outcome import design_result, search_result
+from wdnopt_core.runtime.searching.checkpoint import Checkpoint
+from wdnopt_core.runtime.searching.driver import Driver
+from wdnopt_core.runtime.searching.findings import Findings
+from wdnopt_core.runtime.searching.progress import Progress
+from wdnopt_core.runtime.searching.restarts import restarting
+from wdnopt_core.runtime.searching.search import Search
 
 Watcher = Callable[[Progress], None]
 _MANY_CASES, _FIRST_MOVES = 48, 16
@@ -60,7 +61,7 @@ def optimise(
         if not findings.interrupted:
             _prove_bound(assembly, workers, progress, findings)
         findings.overtime = Overtime.after(
-            search_budget(assembly.runner, study.budget),
+            search_budget(assembly, study.budget),
             findings.seconds,
             interrupted=findings.interrupted,
         )
@@ -101,8 +102,10 @@ def _warm_up(assembly: Assembly, *, has_search: bool) -> None:
 
 def _first_cases(assembly: Assembly) -> Ints:
     """Enough of each kind to use whatever the search will: an engine may treat many otherwise."""
-    cases, loading = np.arange(assembly.case_count), assembly.judge.loading_count
-    return np.flatnonzero((cases < min(loading, _MANY_CASES)) | (cases == loading))
+    scenarios = assembly.scenarios
+    loading = scenarios.main.loading_count
+    first = np.r_[np.arange(min(loading, _MANY_CASES)), loading, scenarios.firsts]
+    return np.unique(first[first < len(scenarios)])
 
 
 def check(assembly: Assembly) -> None:
@@ -121,7 +124,7 @@ def _search(
 ) -> Findings:
     study, solver = assembly.study, assembly.solver
     driver = Driver(assembly.judge.goals, progress, checkpoint, study.currency)
-    budget = search_budget(assembly.runner, study.budget)
+    budget = search_budget(assembly, study.budget)
     search = Search(assembly, budget, study.seed, workers.score, driver.observe, workers.score_in)
     search.starts, search.workers = assembly.given("start"), workers.count
     if resume and checkpoint is not None:

@@ -1,6 +1,5 @@
 """Loading cases as a spec states them."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Annotated, Literal, Self
 
@@ -10,11 +9,13 @@ from pydantic import Field, model_validator
 from wdnopt_core.arrays import Bools, Floats, Ints
 from wdnopt_core.errors import InputError, under
 from wdnopt_core.inputs.options import Id, Options
-from wdnopt_core.inputs.quantity import Flow, Time
+from wdnopt_core.inputs.quantity import Flow, Length, Time
 from wdnopt_core.inputs.selection import LinkSelection, NodeSelection
 from wdnopt_core.inputs.table import Table
-from wdnopt_core.model.loading import Case, peak_time
+from wdnopt_core.model.edits import Edits, PipeEdit, PumpEdit, ValveEdit
+from wdnopt_core.model.loading import Case, CaseDifference, peak_time
 from wdnopt_core.model.network import LinkKind, Network
+from wdnopt_core.spec.conditions import tank_edits
 from wdnopt_core.spec.named import AnyConstraint
 
 
@@ -53,59 +54,126 @@ class FireFlow(Options):
 
 
 class LoadingCase(Options):
-    """A steady condition that the design must meet. Tanks stand at their initial levels."""
+    """A condition that the design must meet: a steady state, or a run over time."""
 
     name: str | None = None
     """What the result calls it."""
+    extended: bool = False
+    """Whether it is a run over the file's duration, or over 24 h if the file has none."""
     time: Literal["peak"] | Time = "peak"
     """The time into the file's run at which its patterns and timed controls are read."""
     demand_factor: Annotated[float, Field(ge=0)] = 1.0
     """Multiplies every demand."""
     demands: Table | None = None
-    """Columns `id` and, say, `demand_l_per_s`: these replace the demands of the nodes listed."""
+    """Columns `id` and, say, `demand_l_per_s`: these replace the demands of the nodes listed. In a
+    run over time they are base demands, which keep their patterns."""
     fire_flow: FireFlow | None = None
     """A fire at each of some junctions in turn."""
     out_of_service: LinkSelection | None = None
     """Links that are closed, each in turn."""
+    link_status: dict[Id, Literal["open", "closed"]] = {}
+    """Links that are all held open or closed, whatever their controls say: `{Pump1: closed}`."""
+    tank_levels: dict[Id, Length] = {}
+    """The level of each of these tanks, or that from which it starts: `{T1: 1 m}`. The others have
+    their initial level."""
     constraints: tuple[AnyConstraint, ...] = ()
     """For this case alone. Each takes the place of the study's constraints of the same type."""
 
+    @model_validator(mode="after")
+    def _is_of_one_kind(self) -> Self:
+        steady = {
+            "time": self.time != "peak",
+            "fire_flow": self.fire_flow,
+            "out_of_service": self.out_of_service,
+        }
+        for key in (key for key, is_given in steady.items() if is_given and self.extended):
+            fix = " To close links for the whole run, use `link_status`." * (
+                key == "out_of_service"
+            )
+            raise ValueError(
+                f"`{key}` is for a steady case. Give it a case of its own, without `extended`.{fix}"
+            )
+        if self.extended and not self.demand_factor:
+            raise ValueError("a run over time needs some demand. Give a `demand_factor` above 0.")
+        return self
+
+    def edits(self, network: Network) -> Edits:
+        """What it changes in the file. A steady case holds its demands itself."""
+        edits = Edits(tanks=tank_edits(self.tank_levels, network))
+        for name, status in self.link_status.items():
+            with under("link_status", name):
+                edits |= _held(network, name, is_open=status == "open")
+        if not self.extended:
+            return edits
+        factor = None if self.demand_factor == 1 else self.demand_factor
+        return replace(edits, demand_factor=factor, demands=demands_of(self.demands, network))
+
     def resolve(self, network: Network, number: int) -> list[Case]:
+        """Its steady cases, on a network that has its `edits`."""
+        if self.extended:
+            return []
         time = peak_time(network) if self.time == "peak" else round(self.time.si(network.units))
         case = Case.at(network, time, self.name or f"case {number}")
-        demand = case.demand * self.demand_factor
-        if self.demands is not None:
-            nodes = _junctions(self.demands, network, "have a demand")
-            demand[nodes] = self.demands.numbers("demand", "flow", network.units)
-        fires = self._fires(replace(case, demand=demand), network)
-        return [outage for fire in fires for outage in self._outages(fire, network)]
+        demand, given = case.demand * self.demand_factor, demands_of(self.demands, network)
+        demand[network.nodes.indices(given)] = list(given.values())
+        return self._outages(self._fires(replace(case, demand=demand), network), network)
 
     def without_growth(self) -> "LoadingCase":
         """The same hour, fires and outages, with no more than the file's own demand."""
         factor = min(self.demand_factor, 1.0)
         return self.model_copy(update={"demand_factor": factor, "demands": None})
 
-    def _fires(self, case: Case, network: Network) -> Iterator[Case]:
+    def _fires(self, case: Case, network: Network) -> list[Case]:
         if self.fire_flow is None:
-            yield case
-            return
-        flows = self.fire_flow.flows(network)
-        for node in _some(~np.isnan(flows)):
-            demand, flow = case.demand.copy(), float(flows[node])
-            demand[node] += flow
-            name = _joined(case.name, f"fire at {network.nodes.ids[node]}")
-            yield replace(case, name=name, demand=demand, hydrant=int(node), fire_flow=flow)
+            return [case]
+        flows, ids = self.fire_flow.flows(network), network.nodes.ids
+        return [
+            CaseDifference.with_fire(
+                case, _joined(case.name, f"fire at {ids[node]}"), node, float(flows[node])
+            )
+            for node in _some(~np.isnan(flows))
+        ]
 
-    def _outages(self, case: Case, network: Network) -> Iterator[Case]:
+    def _outages(self, cases: list[Case], network: Network) -> list[Case]:
         if self.out_of_service is None:
-            yield case
-            return
+            return cases
         links = network.links
         closable = links.kind != LinkKind.CHECK_VALVE_PIPE
-        for link in _some(self.out_of_service.mask(network, closable, "link that can be closed")):
-            out = np.arange(len(links)) == link
-            name = _joined(case.name, f"{links.ids[link]} out of service")
-            yield replace(case, name=name, is_open=case.is_open & ~out, out_of_service=out)
+        chosen = _some(self.out_of_service.mask(network, closable, "link that can be closed"))
+        return [
+            CaseDifference.with_outage(
+                case, _joined(case.name, f"{links.ids[link]} out of service"), link
+            )
+            for case in cases
+            for link in chosen
+        ]
+
+
+AnyLoading = Literal["extended", "peak"] | Annotated[tuple[LoadingCase, ...], Field(min_length=1)]
+
+
+def demands_of(table: Table | None, network: Network) -> dict[str, float]:
+    """By junction, from a table with the columns `id` and `demand`."""
+    if table is None:
+        return {}
+    with under("demands"):
+        nodes = _junctions(table, network, "have a demand")
+        flows = table.numbers("demand", "flow", network.units).tolist()
+    return {network.nodes.ids[node]: flow for node, flow in zip(nodes, flows, strict=True)}
+
+
+def _held(network: Network, name: str, *, is_open: bool) -> Edits:
+    link = network.links.index(name)
+    kind = network.links.kind[link]
+    if kind == LinkKind.CHECK_VALVE_PIPE:
+        raise InputError("EPANET cannot set the status of a pipe with a check valve. Remove it.")
+    has_pattern = any(pump.link == link and pump.speed_pattern >= 0 for pump in network.pumps)
+    freed = Edits(released_links=(name,) if network.operated[link] or has_pattern else ())
+    if kind == LinkKind.PIPE:
+        return replace(freed, pipes={name: PipeEdit(is_open=is_open)})
+    if kind == LinkKind.PUMP:
+        return replace(freed, pumps={name: PumpEdit(is_open=is_open)})
+    return replace(freed, valves={name: ValveEdit(is_open=is_open)})
 
 
 def _junctions(table: Table, network: Network, role: str) -> Ints:
@@ -122,4 +190,4 @@ def _joined(name: str, detail: str) -> str:
 def _some(mask: Bools) -> list[int]:
     if not mask.any():
         raise InputError("an empty list makes no loading case. Name an element, or remove the key.")
-    return list(np.flatnonzero(mask))
+    return list(np.flatnonzero(mask).tolist())

@@ -1,5 +1,6 @@
 """How a study differs from its network file."""
 
+from collections.abc import Mapping
 from typing import Annotated
 
 from pydantic import Field
@@ -32,16 +33,12 @@ class Conditions(Options):
 
     def edits(self, network: Network) -> Edits:
         start = self._seconds("start_time", network, 0, DAY)
-        tanks = {}
-        for name, level in self.tank_levels.items():
-            with under("tank_levels", name):
-                tanks[name] = TankEdit(initial_level=_level(network, name, level))
         return Edits(
             demand_factor=self.demand_factor,
             duration=self._seconds("duration", network, 0, _LONGEST),
             hydraulic_step=self._seconds("time_step", network, 1, DAY),
             start_offset=None if start is None else (start - network.times.clock_start) % DAY,
-            tanks=tanks,
+            tanks=tank_edits(self.tank_levels, network),
         )
 
     def _seconds(self, key: str, network: Network, least: int, most: int) -> int | None:
@@ -52,6 +49,15 @@ class Conditions(Options):
             message = f"this must be from {least} s to {network.units.show(most, 'time')}."
             raise InputError(message, place=(key,))
         return seconds
+
+
+def tank_edits(levels: Mapping[str, Quantity], network: Network) -> dict[str, TankEdit]:
+    """For the key `tank_levels`."""
+    tanks = {}
+    for name, level in levels.items():
+        with under("tank_levels", name):
+            tanks[name] = TankEdit(initial_level=_level(network, name, level))
+    return tanks
 
 
 def _level(network: Network, name: str, given: Quantity) -> float:

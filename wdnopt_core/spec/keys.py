@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, PrivateAttr, ValidationError, field_validator
 
@@ -14,11 +14,12 @@ from wdnopt_core.inputs.validation import reworded
 from wdnopt_core.interfaces.evaluator import Evaluator
 from wdnopt_core.interfaces.services import Executor, Reporter
 from wdnopt_core.interfaces.solver import Solver
-from wdnopt_core.spec.cases import LoadingCase
+from wdnopt_core.spec.cases import AnyLoading
 from wdnopt_core.spec.conditions import Conditions
 from wdnopt_core.spec.given import GivenDesigns
 from wdnopt_core.spec.named import AnyConstraint, AnyObjective, Named
 from wdnopt_core.spec.networks import AnyNetwork
+from wdnopt_core.spec.phases import PhaseOptions
 from wdnopt_core.spec.problems import AnyProblem
 
 SPEC_VERSION = 1
@@ -40,9 +41,7 @@ def _switch(value: Any) -> Any:
     return {"true": {}, "yes": {}, "false": None, "no": None}.get(str(value).lower(), value)
 
 
-class Spec(Options):
-    """What to optimise, and how. Every field is a key of the spec."""
-
+class _Keys(Options):
     version: int = SPEC_VERSION
     """The version of the spec's format."""
     network: AnyNetwork = None
@@ -55,10 +54,8 @@ class Spec(Options):
     """One gives a design, and several a front. The default is the problem's own cost."""
     constraints: tuple[AnyConstraint, ...] = ()
     """What every design must meet."""
-    loading: (
-        Literal["extended", "peak"] | Annotated[tuple[LoadingCase, ...], Field(min_length=1)] | None
-    ) = None
-    """The file's whole run, its time of peak demand, or a list of steady cases."""
+    loading: AnyLoading | None = None
+    """The file's whole run, its time of peak demand, or a list of steady cases and runs."""
     allowed_shortfall: Fraction = 0.0
     """With pressure-driven demand: the share that may go undelivered in any case or step."""
     currency: Annotated[str, Field(max_length=12)] = ""
@@ -90,6 +87,10 @@ class Spec(Options):
     """Where the work runs. `auto` is this machine's cores."""
     reporters: tuple[Annotated[Reporter, Named(Reporter)], ...] | None = None
     """What to write beside result.json, network.inp and the tables. The default is the report."""
+
+
+class Spec(PhaseOptions, _Keys):
+    """What to optimise, and how. Every field is a key of the spec."""
 
     _origin: Origin = PrivateAttr(default_factory=Origin)
 

@@ -15,7 +15,7 @@ from wdnopt_core.interfaces.limit import Limit, LimitConstraint
 from wdnopt_core.interfaces.solver import Solver
 from wdnopt_core.model.hydraulics import Hydraulics
 from wdnopt_core.model.settings import Settings
-from wdnopt_core.runtime.search import Search
+from wdnopt_core.runtime.searching.search import Search
 
 
 class Sampling(Solver):

@@ -71,7 +71,7 @@ def writes_what_it_simulates(trial: Trial[Problem]) -> None:
     with trial.study().assemble() as assembly, Confirmer(assembly) as confirmer:
         site = assembly.site
         for choice in candidates_of(assembly, 6):
-            design = confirmer.simulate(choice)
+            design = confirmer.simulate(choice).main
             if design.solved:
                 source = site.exported(design.edits)
                 verdict = check_export(site, design.judge, design.by_reference, source, 3)

@@ -12,10 +12,10 @@ from wdnopt_core.arrays import Choices
 from wdnopt_core.errors import InputError
 from wdnopt_core.interfaces.solver import Scores, Solver, State
 from wdnopt_core.runtime.assembly import Assembly
-from wdnopt_core.runtime.cases.governing import Sieve
-from wdnopt_core.runtime.checkpoint import Checkpoint
-from wdnopt_core.runtime.findings import PROVEN_GAP
-from wdnopt_core.runtime.search import Search
+from wdnopt_core.runtime.searching.checkpoint import Checkpoint
+from wdnopt_core.runtime.searching.findings import PROVEN_GAP
+from wdnopt_core.runtime.searching.governing import Sieve
+from wdnopt_core.runtime.searching.search import Search
 from wdnopt_core.study import Study
 from wdnopt_core.testing.trial import Trial, require
 

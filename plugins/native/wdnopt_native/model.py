@@ -28,7 +28,7 @@ _DEVICE_KINDS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class ModelIndex:
     """A model, and where the network's elements lie in it."""
 
     model: Model
@@ -60,7 +60,7 @@ def lay_out(
     may_shut: Bools,
     draws: Bools,
     has_throttles: bool,
-) -> Layout:
+) -> ModelIndex:
     """`may_shut` marks the links that the loading closes, and `draws` the nodes with a demand."""
     network, device_links = task.network, np.flatnonzero(is_device)
     outlet_nodes, outlets = find_outlets(network, draws)
@@ -89,7 +89,7 @@ def lay_out(
         outlets=outlets,
         zones=Zones(~network.nodes.is_junction[last_nodes], joining, near, far),
     )
-    return Layout(contiguous(model), reduction, hub, zone, np.argsort(graph.link), pumps)
+    return ModelIndex(contiguous(model), reduction, hub, zone, np.argsort(graph.link), pumps)
 
 
 def contiguous(part: Part) -> Part:

@@ -59,7 +59,7 @@ class Leakage(Objective):
             raise InputError("`loss_share` is a share of the demand, and there is none. Add some.")
         if self.reference_pressure is not None:
             return self.reference_pressure.si(context.units)
-        today = context.site.simulate()
+        today = context.baseline.today
         if today.hydraulics.failed[0] or today.pressure[..., today.network.has_demand].mean() <= 0:
             raise InputError(
                 "the network as it stands has no sound pressures to scale the losses from. Give "
@@ -69,7 +69,10 @@ class Leakage(Objective):
 
 
 def _mean_demand(context: Context) -> float:
-    network = context.network
+    """Today's, since growth adds no leaks."""
+    network, loading = context.network, context.loading
+    if context.baseline.has_growth:
+        network, loading = context.baseline.today.network, context.baseline.today.task.loading
     times = range(0, max(network.times.duration, 1), network.times.pattern_step)
-    demands = [case.demand for case in context.loading.cases] or map(network.demand_at, times)
+    demands = [case.demand for case in loading.cases] or map(network.demand_at, times)
     return float(np.mean([demand.clip(min=0).sum() for demand in demands]))

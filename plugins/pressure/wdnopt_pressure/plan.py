@@ -16,6 +16,7 @@ from wdnopt_core import (
     Designs,
     Edits,
     InputError,
+    Ints,
     Limit,
     Loading,
     Network,
@@ -26,11 +27,11 @@ from wdnopt_core import (
     under,
 )
 from wdnopt_pressure.design import moves
-from wdnopt_pressure.design.checks import AtInlets, NoSuction, TanksRefill
+from wdnopt_pressure.design.checks import AtInlets, NoSuction, TanksStayFull
 from wdnopt_pressure.design.decisions import read_decisions, write_decisions
 from wdnopt_pressure.design.fitting import closing, fitted, inner_junctions
 from wdnopt_pressure.design.levers import ValveLevers
-from wdnopt_pressure.design.losses import fitted_leaks, whole_period
+from wdnopt_pressure.design.losses import fitted_leaks
 from wdnopt_pressure.design.variables import Design, Variables
 from wdnopt_pressure.options import ValveOptions
 from wdnopt_pressure.reporting import tables
@@ -49,14 +50,17 @@ class ValvePlan(Plan):
         if problem.only_at and not any(each.name == "districts" for each in site.problems):
             message = "only `districts` makes inlets. List it before this problem."
             raise InputError(message, place=("only_at",))
-        self._leaks, self._as_today = Edits(), site.network
+        self._leaks, self._unchanged = Edits(), site.network
         if problem.loss_share is not None:
             with under("loss_share"):
                 self._leaks = fitted_leaks(site, problem.loss_share, problem.n1 or 1.0)
-            self._as_today = site.edited(self._leaks)
-        self._today = site.simulate(self._as_today)
-        self.variables = variables = Variables(problem, site, self._today)
-        self.network, self.space = self._as_today, variables.space
+            self._unchanged = site.edited(self._leaks)
+        self.variables = variables = Variables(problem, site, site.simulate(self._unchanged))
+        self.requirements = (NoSuction(),)
+        # Beside another problem, the tanks may be meant to work otherwise than they do.
+        if site.network.tanks and (len(site.problems) == 1 or len(variables.slots)):
+            self.requirements += (TanksStayFull(),)
+        self.network, self.space = self._unchanged, variables.space
         self._fitted: tuple[ValveLevers, list[int]] | None = None
         if len(variables.slots):
             self.layout_variables = variables.slots
@@ -114,40 +118,36 @@ class ValvePlan(Plan):
         night = np.zeros(len(variables.night), np.intp)
         return variables.choice(Design(tuple(variables.own), (), settings, night))
 
+    def idle_options(self) -> Ints:
+        """A new valve or a closure can wait. Settings are the same in every phase."""
+        return np.where(np.isin(np.arange(len(self.space)), self.variables.slots), 0, -1)
+
     def baseline(self, given: Network) -> tuple[Network, float]:
-        return self._as_today, 0.0
+        return self._unchanged, 0.0
 
     def neighbours(self, choices: Choices, rng: np.random.Generator, context: Context) -> Choices:
         return moves.neighbours(self.variables, choices, rng)
 
-    def run(self, search: Search, share: float = 1.0) -> ValveRun:
-        """A search of places and settings, with this share of what is left of the budget."""
+    def run(self, search: Search) -> ValveRun:
+        """A search of places and settings."""
         places = self.variables.possible
         choice = self.nearest_existing()
         first = search.simulate(choice[None])
         if self._problem.only_at:
             links = self._site.network.links
             places = [v for v in places if first.facts["inlet"][0, links.index(v.link)]]
-        edits = self._leaks | search.other_edits
-        return ValveRun(search, self.variables, choice, places, edits, first.solved_by, share)
+        edits = self._leaks.followed_by(search.other_edits)
+        return ValveRun(search, self.variables, choice, places, edits, first.solved_by)
 
     def starts(self, search: Search) -> Choices:
-        run = self.run(search, _SHARE_FOR_STARTS)
+        run = self.run(search if search.budget.is_unlimited else search.share(_SHARE_FOR_STARTS))
         next(run.rounds(), None)
         return run.found()
 
     def checks(self) -> Mapping[str, Check]:
-        today, checks = self._today, dict[str, Check]()
-        if self._problem.only_at:
-            checks["valves_at_inlets"] = AtInlets(self.variables, self._site.network)
-        if today.hydraulics.failed[0]:
-            return checks
-        checks["no_suction"] = NoSuction(today, self.network)
-        # Beside another problem, the tanks may be meant to work otherwise than today.
-        is_to_blame = len(self._site.problems) == 1 or len(self.variables.slots)
-        if is_to_blame and today.network.tanks and today.task.loading.extended:
-            checks["tanks_refill"] = TanksRefill(today, self.network)
-        return checks
+        if not self._problem.only_at:
+            return {}
+        return {"valves_at_inlets": AtInlets(self.variables, self._site.network)}
 
     def adjust(self, limit: Limit, loading: Loading) -> Limit:
         """A limit on nodes passes over the junctions of a new valve, which serve nobody."""
@@ -169,10 +169,10 @@ class ValvePlan(Plan):
         described |= tables.valves_at_work(chosen, design, given, problem.max_pressure_drop)
         if before is None:
             return described
-        described |= Description(cautions=list(no_pressure(design, before)))
-        if not design.task.loading.extended:
-            before, design = whole_period(site, self._leaks), whole_period(site, self.edits(choice))
-        if not (before.hydraulics.failed[0] or design.hydraulics.failed[0]):
-            described |= tables.before_and_after(given, before, design)
+        return described | Description(cautions=list(no_pressure(design, before)))
+
+    def compared(self, choice: Choices, before: Batch, after: Batch) -> Description:
+        chosen = self.variables.design(choice)
         cost = self.variables.price(chosen.valves, chosen.closed)
-        return described | savings(problem, site, before, design, cost)
+        pressures = tables.before_and_after(self._site.network, before, after)
+        return pressures | savings(self._problem, self._site, before, after, cost)

@@ -8,7 +8,7 @@ from wdnopt_core import Floats, Hydraulics, Ints, Network
 from wdnopt_pressure.design.valves import Valve
 
 
-class Gauges:
+class ValveReadings:
     """`given` has the pipes as they were, and `simulated` is the network that is solved."""
 
     def __init__(self, valves: Sequence[Valve], given: Network, simulated: Network) -> None:

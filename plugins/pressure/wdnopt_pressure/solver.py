@@ -15,9 +15,13 @@ class ValveSearch(Solver):
 
     def refusal(self, context: Context) -> str | None:
         problems = context.site.problems
-        if len(problems) == 1 and isinstance(problems[0], PressureValves):
-            return None
-        return "it takes the problem `pressure_valves`, with no other"
+        if any(isinstance(problem, PressureValves) for problem in problems):
+            from wdnopt_pressure.plan import ValvePlan
+
+            if isinstance(context.plan, ValvePlan):
+                return None
+            return "it decides `pressure_valves` alone, and in one phase"
+        return "it takes the problem `pressure_valves`"
 
     def preference(self, context: Context) -> int:
         return 20

@@ -3,14 +3,10 @@
 They are compiled, since in NumPy they take nearly as long as the hydraulics of a small network.
 """
 
-from collections.abc import Callable
-from contextlib import suppress
-from typing import Any, TypeVar, cast
-
-from numba import njit
 from numpy.random import Generator
 
 from wdnopt_core import Choices, Ints
+from wdnopt_numerics.compiling import cached, compiled
 
 # How often a move takes a stretch from inside a spell, takes all of it, or is followed by another.
 _INSIDE, _WHOLE, _AGAIN = 0.2, 0.1, 0.3
@@ -19,20 +15,8 @@ _SHORTEN, _LENGTHEN, _SHIFT, _TRADE, _CHANGE_SPEED = range(5)
 _KINDS = (_SHORTEN, _LENGTHEN, *[_SHIFT] * 2, *[_TRADE] * 5, *[_CHANGE_SPEED] * 3)
 _AT_ONE_SPEED = _KINDS.index(_CHANGE_SPEED)
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
 
-
-def _compiled(function: _Function) -> _Function:
-    """Nothing is allocated, so numba can do without its reference counts."""
-    is_inner = function.__name__.startswith("_")
-    dispatcher = njit(function, _nrt=False, no_cpython_wrapper=is_inner, error_model="numpy")
-    if not is_inner:
-        with suppress(RuntimeError):  # There is no folder in which numba may write.
-            dispatcher.enable_caching()
-    return cast(_Function, dispatcher)
-
-
-@_compiled
+@cached
 def change(tables: Choices, top: Choices, twins: Ints, rng: Generator) -> None:
     """Each table, in place. `top` is each pump's fastest option, and `twins` has pairs of pumps."""
     kinds = _AT_ONE_SPEED
@@ -47,7 +31,7 @@ def change(tables: Choices, top: Choices, twins: Ints, rng: Generator) -> None:
             _move(table, top, _KINDS[_below(kinds, rng)], rng)
 
 
-@_compiled
+@compiled
 def _swap(one: Choices, other: Choices, rng: Generator) -> None:
     """Twin pumps swap duties for a while: the water is the same, but other moves open up."""
     begin, end = _below(len(one) + 1, rng), _below(len(one) + 1, rng)
@@ -56,7 +40,7 @@ def _swap(one: Choices, other: Choices, rng: Generator) -> None:
             one[step], other[step] = other[step], one[step]
 
 
-@_compiled
+@compiled
 def _move(table: Choices, top: Choices, kind: int, rng: Generator) -> None:
     """Take some steps from a run, and then give some to a pump. Either may be none.
 
@@ -87,7 +71,7 @@ def _move(table: Choices, top: Choices, kind: int, rng: Generator) -> None:
         _paint(table[pump], first, length, touching if touching else 1 + _below(top[pump], rng))
 
 
-@_compiled
+@compiled
 def _any_pump(table: Choices, running: bool, rather: int, rng: Generator) -> int:
     """One that runs at some time, or that rests, if there is any."""
     chosen, highest = 0, 0.0
@@ -101,7 +85,7 @@ def _any_pump(table: Choices, running: bool, rather: int, rng: Generator) -> int
     return chosen
 
 
-@_compiled
+@compiled
 def _any_spell(options: Choices, running: bool, rng: Generator) -> tuple[int, int]:
     """The first step and the length of a run, or of a rest; with no length if there is none."""
     steps, found = len(options), 0
@@ -119,7 +103,7 @@ def _any_spell(options: Choices, running: bool, rng: Generator) -> tuple[int, in
     return first, length
 
 
-@_compiled
+@compiled
 def _part(first: int, length: int, steps: int, rng: Generator) -> tuple[int, int]:
     """So many steps at a spell's head or tail; at times inside it, or else the whole."""
     chance, room = rng.random(), length - steps
@@ -130,12 +114,12 @@ def _part(first: int, length: int, steps: int, rng: Generator) -> tuple[int, int
     return first + room * (rng.random() < 0.5), steps
 
 
-@_compiled
+@compiled
 def _paint(options: Choices, first: int, length: int, option: int) -> None:
     for step in range(first, first + length):
         options[step % len(options)] = option
 
 
-@_compiled
+@compiled
 def _below(limit: int, rng: Generator) -> int:
     return int(rng.random() * limit)

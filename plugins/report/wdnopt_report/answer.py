@@ -100,7 +100,8 @@ def _saving(result: Result) -> list[Fact]:
         return []
     better, worse = ("Saving", "Increase") if goal.sense == "min" else ("Gain", "Loss")
     caveat = "" if baseline.feasible else ", which breaks the requirements"
-    remark = f"{abs(saving / before):.1%} of today's {_show(result, goal, before)}{caveat}"
+    remark = f"{abs(saving / before):.1%} of {result.baseline_words(_show(result, goal, before))}"
+    remark += caveat
     return [Fact(better if saving >= 0 else worse, _show(result, goal, abs(saving)), remark)]
 
 
@@ -145,7 +146,8 @@ def as_it_stands(result: Result) -> str:
     worst, count = failures[0], counted(len(failures), "failure")
     value, limit, _ = _margin_texts(worst, result.units)
     return (
-        f"With no changes there {'is' if len(failures) == 1 else 'are'} {count}. "
+        f"With {'the growth and no works' if result.has_growth else 'no changes'} there "
+        f"{'is' if len(failures) == 1 else 'are'} {count}. "
         f"{heading(worst.constraint)}: {value} against {limit} ({_place(worst)})."
     )
 

@@ -97,7 +97,8 @@ def _tables(result: Result) -> tuple[list[Table], list[Table]]:
         table = table_of(sheet, result.units)
         long = len(table.rows) > _MOST_ROWS_IN_THE_BODY and name != "bill_of_quantities"
         if table.rows:
-            (appendix if long or name in _REFERENCE_TABLES else body).append(table)
+            is_of_a_stage = name != "front" and name not in result.best.details.tables
+            (appendix if long or is_of_a_stage or name in _REFERENCE_TABLES else body).append(table)
     return body, appendix
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import Field
 
 from wdnopt_core import Choices, Context, Scores, Search, Solver, State
-from wdnopt_search.cooling import Cooling, Course
+from wdnopt_search.cooling import Cooling, Schedule
 from wdnopt_search.moves import Neighbourhood
 
 _STARTS = 16
@@ -24,7 +24,7 @@ _SHARES = (1 / 3, 1 / 2, 1.0)
 """Of what is left of the budget, for the coolings after the first."""
 _CLOSE = 0.002
 
-_Outset = tuple[Course, Choices, Scores]
+_Start = tuple[Schedule, Choices, Scores]
 """How a cooling runs, and where each of its chains begins."""
 
 
@@ -53,21 +53,21 @@ class Annealing(Solver):
             cooling.step()
             yield cooling.state()
 
-    def _polishing(self, search: Search) -> _Outset:
+    def _polishing(self, search: Search) -> _Start:
         starts = search.first_designs(self.chains or _STARTS)
         scores = search.evaluate(starts)
         evaluations = _POLISH_SHARE * search.evaluations_left
         return self._cooling(search, starts, scores, 0, _POLISH_HEAT, evaluations)
 
-    def _reheating(self, search: Search, last: Cooling) -> _Outset:
-        archive, number = search.archive, int(last.course.number) + 1
+    def _reheating(self, search: Search, last: Cooling) -> _Start:
+        archive, number = search.archive, int(last.schedule.number) + 1
         best = archive.scores.objectives[0, 0]
         if number == 1:
             heat = 1.0
         elif archive.feasible and last.own_best > best + _CLOSE * abs(best):
-            heat = max(last.course.heat / 3, _LEAST_HEAT)
+            heat = max(last.schedule.heat / 3, _LEAST_HEAT)
         else:
-            heat = min(last.course.heat * 1.5, 1.0)
+            heat = min(last.schedule.heat * 1.5, 1.0)
         left = search.evaluations_left
         needed = _CHAINS[0] * _SWEEPS * len(search.space)
         share = _SHARES[(number - 1) % len(_SHARES)] if left > 2 * needed else 1.0
@@ -81,7 +81,7 @@ class Annealing(Solver):
         number: int,
         heat: float,
         evaluations: float,
-    ) -> _Outset:
+    ) -> _Start:
         variables = max(int((search.space.sizes > 1).sum()), 1)
         moves = variables * (_POLISH_SWEEPS if number == 0 else _SWEEPS)
         evaluations = max(min(evaluations, _CHAINS[1] * moves), 10)
@@ -89,5 +89,5 @@ class Annealing(Solver):
         # A short budget cannot bring a melted design back, so it stays nearer the start.
         heat = min(heat, max(evaluations / (count * variables * _LEAST_SWEEPS), _LEAST_HEAT))
         rows = np.arange(count) % len(starts)
-        course = Course(number, heat, search.evaluations, evaluations)
-        return course, starts[rows], scores[rows]
+        schedule = Schedule(number, heat, search.evaluations, evaluations)
+        return schedule, starts[rows], scores[rows]

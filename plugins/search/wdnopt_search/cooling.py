@@ -1,11 +1,12 @@
 """One cooling of a population of annealing chains."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
 from wdnopt_core import FAILED, Choices, Floats, Ints, Scores, Search, State
+from wdnopt_numerics.annealing import Chains, cooled, progress
 from wdnopt_search.memory import Memory
 from wdnopt_search.moves import Neighbourhood, Proposals
 
@@ -15,18 +16,18 @@ _STAGES = 100
 _JOIN_STAGE = 85
 """When the best designs known join the population, too late to crowd out its own."""
 _JOIN_SHARE = 1 / 16
-_TRIBE = 16
+_FAMILY = 16
 _FEASIBLE_SHARE = 0.3
-_WEIGHTS = (1e-3, 1e4)
+_PENALTIES = (1e-3, 1e4)
 _STEPS_A_VARIABLE, _LEAST_STEP, _STEP_SECONDS = 10, 16, 6e-3
 _HURRIED_SWEEPS = 2 * _LEAST_STEP
-"""A shorter course gives a chain under two steps a variable, so each takes its best move."""
+"""A shorter schedule gives a chain under two steps a variable, so each takes its best move."""
 _CHUNKS_A_STEP = ((250_000, 2), (2000, 4), (0, 16))
 """By least rate. The slower the evaluator, the more a step gains from being shared among cores."""
 
 
 @dataclass(frozen=True)
-class Course:
+class Schedule:
     number: int
     heat: float
     """From 0 to 1, which melts a design."""
@@ -36,194 +37,157 @@ class Course:
 
 
 @dataclass
-class _Gauges:
+class _Estimates:
     stage: int = 0
     steps: int = 0
     typical_move: float = 0.0
-    """The median change in the objective, once that is known."""
-    weight: float = 1.0
-    """The price of one unit of violation, in typical moves."""
+    """The median change in the objective, once that is known. It is the unit of the merit."""
     simulated_share: float = 0.5
     own_best: float = math.inf
 
 
 class Cooling:
-    """A chain minimises objective + weight × violation. The weight keeps some chains feasible."""
+    """The chains share one temperature, and one penalty that keeps some of them feasible."""
 
     def __init__(
-        self, neighbourhood: Neighbourhood, course: Course, gauges: _Gauges, arrays: State
+        self,
+        neighbourhood: Neighbourhood,
+        schedule: Schedule,
+        estimates: _Estimates,
+        chains: Chains,
     ) -> None:
-        self.course = course
-        self._neighbourhood = neighbourhood
-        self._search = search = neighbourhood.search
-        self._gauges = gauges
-        self._choices: Choices = arrays["choices"].copy()
-        self._objective: Floats = arrays["objective"].copy()
-        self._violation: Floats = arrays["violation"].copy()
-        self._memory = Memory(search, arrays)
-        self._step_size = _step_size(search, course)
+        self.schedule, self._estimates, self._chains = schedule, estimates, chains
+        self._neighbourhood, self._search = neighbourhood, neighbourhood.search
+        self._memory = Memory(self._search, {})
+        self._step_size = _step_size(self._search, schedule)
 
     @staticmethod
     def begun(
-        neighbourhood: Neighbourhood, course: Course, starts: Choices, scores: Scores
+        neighbourhood: Neighbourhood, schedule: Schedule, starts: Choices, scores: Scores
     ) -> "Cooling":
-        arrays: State = {
-            "choices": starts,
-            "objective": scores.objectives[:, 0],
-            "violation": scores.violation,
-        }
-        return Cooling(neighbourhood, course, _Gauges(), arrays)
+        return Cooling(neighbourhood, schedule, _Estimates(), Chains.at(starts, scores, [1.0], 1.0))
 
     @staticmethod
     def restored(neighbourhood: Neighbourhood, state: State) -> "Cooling":
-        course, gauges = Course(*state["course"].tolist()), _Gauges(*state["gauges"].tolist())
-        return Cooling(neighbourhood, course, gauges, state)
+        chains = Chains(*(state[each.name].copy() for each in fields(Chains)))
+        schedule, estimates = state["schedule"].tolist(), state["estimates"].tolist()
+        cooling = Cooling(neighbourhood, Schedule(*schedule), _Estimates(*estimates), chains)
+        cooling._memory = Memory(neighbourhood.search, state)
+        return cooling
 
     def state(self) -> State:
         return {
-            "course": np.array([*vars(self.course).values()]),
-            "gauges": np.array([*vars(self._gauges).values()]),
-            "choices": self._choices,
-            "objective": self._objective,
-            "violation": self._violation,
+            "schedule": np.array([*vars(self.schedule).values()]),
+            "estimates": np.array([*vars(self._estimates).values()]),
+            **{name: np.asarray(values) for name, values in vars(self._chains).items()},
             **self._memory.state(),
         }
 
     @property
     def own_best(self) -> float:
         """The best feasible objective that the chains reached with no help from the archive."""
-        return self._gauges.own_best
+        return self._estimates.own_best
 
     @property
     def finished(self) -> bool:
-        return self._gauges.stage >= _STAGES
+        return self._estimates.stage >= _STAGES
 
     def step(self) -> None:
         """Each chain tries some moves, and takes one that passes Metropolis's test."""
-        search, gauges, count = self._search, self._gauges, len(self._choices)
+        search, chains, estimates = self._search, self._chains, self._estimates
         # Two standard deviations to spare, so that a batch is seldom short.
         wanted = self._step_size + 2 * math.sqrt(self._step_size)
-        tries = math.ceil(wanted / gauges.simulated_share / count)
-        proposals = self._neighbourhood.propose(self._choices, self._objective, tries)
-        slack = self._temperature(gauges.stage) * search.rng.standard_exponential((tries, count))
-        ceiling = (self._merit(self._objective, self._violation) + slack).ravel()
+        tries = math.ceil(wanted / estimates.simulated_share / len(chains))
+        proposals = self._neighbourhood.propose(chains.choices, chains.objectives[:, 0], tries)
+        ceiling = chains.ceilings(self._temperature(estimates.stage), tries, search.rng)
 
-        rows = self._hopeful(proposals, ceiling)
-        moved, spent = proposals.designs(rows), search.evaluations
-        most = max(self._step_size, count)
-        objective, violation = self._memory.score(moved, most, self._merit, ceiling.take(rows))
-        share = (search.evaluations - spent) / len(objective) * len(rows) / len(ceiling)
-        gauges.simulated_share += 0.2 * (max(share, 0.1) - gauges.simulated_share)
-        rows = rows[: len(objective)]
-        merit = self._merit(objective, violation)
-        passed = np.flatnonzero(merit <= ceiling.take(rows))
+        moves = self._hopeful(proposals, ceiling)
+        moved, spent = proposals.designs(moves), search.evaluations
+        most = max(self._step_size, len(chains))
+        scores = self._memory.score(moved, most, chains.merit, ceiling.take(moves))
+        share = (search.evaluations - spent) / len(scores) * len(moves) / len(ceiling)
+        estimates.simulated_share += 0.2 * (max(share, 0.1) - estimates.simulated_share)
+        moves = moves[: len(scores)]
+        merit = chains.merit(scores.objectives, scores.violation)
+        passed = np.flatnonzero(merit <= ceiling.take(moves))
 
         stage = min(int(self._progress() * _STAGES), _STAGES)
-        if stage > gauges.stage or not gauges.typical_move:
+        if stage > estimates.stage or not estimates.typical_move:
             after = proposals.objective.copy()
-            after[rows] = np.where(violation < FAILED, objective, np.nan)
-            self._measure_moves(after.reshape(tries, count))
-        if self.course.length < _HURRIED_SWEEPS * len(search.space):
+            after[moves] = np.where(scores.violation < FAILED, scores.objectives[:, 0], np.nan)
+            self._measure_moves(after.reshape(tries, len(chains)))
+        if self.schedule.length < _HURRIED_SWEEPS * len(search.space):
             passed = passed[np.argsort(merit.take(passed), kind="stable")]
-        first = np.full(count, len(passed))
-        np.minimum.at(first, rows.take(passed) % count, np.arange(len(passed)))
-        movers = np.flatnonzero(first < len(passed))
-        taken = passed.take(first.take(movers))
-        self._place(movers, moved.take(taken, axis=0), objective.take(taken), violation.take(taken))
-        gauges.steps += 1
-        self._adapt_weight(len(rows))
-        if stage > gauges.stage:
+        chains.accept(moves, moved, scores, passed)
+
+        estimates.steps += 1
+        # At a rate that can cross the whole range several times in one cooling.
+        rate = min(max(300 * len(moves) / self.schedule.length, 0.005), 0.5)
+        chains.adapt_penalty(_FEASIBLE_SHARE, rate, _PENALTIES)
+        if stage > estimates.stage:
             self._enter(stage)
 
     def _hopeful(self, proposals: Proposals, ceiling: Floats) -> Ints:
         """The moves that are not already too dear; one at least, so that the budget is spent."""
         objective, violation, _ = proposals
-        hopeful = (objective if violation is None else self._merit(objective, violation)) <= ceiling
+        if violation is None:
+            hopeful = objective * self._chains.weights <= ceiling
+        else:
+            hopeful = self._chains.merit(objective[:, None], violation) <= ceiling
         hopeful[0] = True
         return np.flatnonzero(hopeful)
 
-    def _place(self, chains: Ints, choices: Choices, objective: Floats, violation: Floats) -> None:
-        self._choices[chains] = choices
-        self._objective[chains], self._violation[chains] = objective, violation
-
     def _progress(self) -> float:
-        course, search = self.course, self._search
-        spent = search.evaluations - course.began
-        by_evaluations = spent / max(min(course.length, spent + search.evaluations_left), 1)
+        schedule = self.schedule
         # Remembered scores spend nothing, so a frozen population must still come to an end.
-        return max(by_evaluations, self._gauges.steps * self._step_size / (10 * course.length))
+        by_steps = self._estimates.steps * self._step_size / (10 * schedule.length)
+        return max(progress(self._search, schedule.began, schedule.length), by_steps)
 
     def _temperature(self, stage: int) -> float:
-        hot = self.course.heat * _HOT
-        cold = min(_COLD, hot / 10)
-        return float(self._gauges.typical_move * hot * (cold / hot) ** (stage / _STAGES))
-
-    def _merit(self, objective: Floats, violation: Floats) -> Floats:
-        weight = self._gauges.weight * (self._gauges.typical_move or 1.0)
-        if violation.max(initial=0) >= FAILED:
-            objective = np.where(violation >= FAILED, 0.0, objective)
-        return objective + weight * violation
+        """It is 0 until the typical move is known."""
+        hot = self.schedule.heat * _HOT
+        is_known = self._estimates.typical_move > 0
+        return is_known * float(cooled(hot, min(_COLD, hot / 10), stage / _STAGES))
 
     def _measure_moves(self, after: Floats) -> None:
         with np.errstate(invalid="ignore"):
-            change = np.abs(after - self._objective)
+            change = np.abs(after - self._chains.objectives[:, 0])
         # `np.median` would take about 1% of a search on a small network.
         change = np.sort(change[np.isfinite(change) & (change > 0)])
         if count := len(change):
-            gauges, median = self._gauges, float(change[count // 2] + change[(count - 1) // 2]) / 2
-            trust = min(count / 200, 0.5) if gauges.typical_move else 1.0
-            gauges.typical_move = median**trust * (gauges.typical_move or 1.0) ** (1 - trust)
-
-    def _adapt_weight(self, tried: int) -> None:
-        """At a pace that can cross the whole range several times in one cooling."""
-        lack = _FEASIBLE_SHARE - np.count_nonzero(self._violation == 0) / len(self._violation)
-        pace = min(max(300 * tried / self.course.length, 0.005), 0.5)
-        weight = self._gauges.weight * math.exp(pace * lack)
-        self._gauges.weight = min(max(weight, _WEIGHTS[0]), _WEIGHTS[1])
+            before = self._estimates.typical_move
+            median = float(change[count // 2] + change[(count - 1) // 2]) / 2
+            trust = min(count / 200, 0.5) if before else 1.0
+            self._estimates.typical_move = median**trust * (before or 1.0) ** (1 - trust)
+            self._chains.weights[0] = 1 / self._estimates.typical_move
 
     def _enter(self, stage: int) -> None:
-        gauges = self._gauges
-        if gauges.typical_move:
-            self._resample(1 / self._temperature(stage) - 1 / self._temperature(gauges.stage))
-        if gauges.stage < _JOIN_STAGE:
-            feasible = self._objective[self._violation == 0]
-            gauges.own_best = float(feasible.min(initial=gauges.own_best))
+        chains, estimates = self._chains, self._estimates
+        if estimates.typical_move:
+            cooled_by = 1 / self._temperature(stage) - 1 / self._temperature(estimates.stage)
+            chains.resample(cooled_by, _FAMILY, self._search.rng)
+        if estimates.stage < _JOIN_STAGE:
+            feasible = chains.objectives[chains.violation == 0]
+            estimates.own_best = float(feasible.min(initial=estimates.own_best))
             if stage >= _JOIN_STAGE:
                 self._join_archive()
-        gauges.stage = stage
-
-    def _resample(self, cooled_by: float) -> None:
-        """Copy good chains over poor ones, by Boltzmann's weights (population annealing).
-
-        Each tribe keeps its size, so that one early winner cannot take the whole population.
-        """
-        merit, count = self._merit(self._objective, self._violation), len(self._choices)
-        tribe = np.arange(count) // _TRIBE
-        least = np.minimum.reduceat(merit, np.arange(0, count, _TRIBE))
-        weight = np.exp(-cooled_by * (merit - least[tribe]))
-        edges = np.cumsum(weight * (np.bincount(tribe) / np.bincount(tribe, weight))[tribe])
-        marks = self._search.rng.random() + np.arange(count)
-        rows = np.searchsorted(edges, marks).clip(max=count - 1)
-        self._place(
-            np.arange(count), self._choices[rows], self._objective[rows], self._violation[rows]
-        )
+        estimates.stage = stage
 
     def _join_archive(self) -> None:
-        archive, merit = self._search.archive, self._merit(self._objective, self._violation)
+        archive, chains = self._search.archive, self._chains
+        merit = chains.merit(chains.objectives, chains.violation)
         worst = np.argsort(-merit, kind="stable")[: math.ceil(_JOIN_SHARE * len(merit))]
-        rows = np.arange(len(worst)) % len(archive)
-        scores = archive.scores[rows]
-        self._place(worst, archive.choices[rows], scores.objectives[:, 0], scores.violation)
+        chains.place(worst, archive.choices, archive.scores, np.arange(len(worst)) % len(archive))
 
 
-def _step_size(search: Search, course: Course) -> int:
+def _step_size(search: Search, schedule: Schedule) -> int:
     """How many designs a step simulates."""
     rate = search.context.rate
-    # On a short course, full batches would leave a chain too few steps to get anywhere.
-    size = course.length / (_STEPS_A_VARIABLE * len(search.space))
+    # On a short schedule, full batches would leave a chain too few steps to get anywhere.
+    size = schedule.length / (_STEPS_A_VARIABLE * len(search.space))
     if search.budget.evaluations is None:
         # Time is what counts, and a small step takes nearly as long as a larger one.
-        size = max(size, min(rate * _STEP_SECONDS, course.length / _STAGES))
+        size = max(size, min(rate * _STEP_SECONDS, schedule.length / _STAGES))
     chunks = next(count for least, count in _CHUNKS_A_STEP if rate >= least)
     is_timed = search.budget.evaluations is None and search.budget.seconds is not None
     size = min(_LEAST_STEP * math.ceil(size / _LEAST_STEP), chunks * search.batch_size)

@@ -7,7 +7,7 @@ import numpy as np
 from wdnopt_core import Bools, Choices, Floats, Scores, Search, State
 
 Merit = Callable[[Floats, Floats], Floats]
-"""Of an objective and a violation. Less is better."""
+"""Of the objectives and the violation. Less is better."""
 
 _DEAR_RATE = 20_000
 _SLOTS, _SLOT_SHIFT = 2**16, np.uint64(48)
@@ -34,10 +34,8 @@ class Memory:
             "memory_bounds": self._is_bound,
         }
 
-    def score(
-        self, choices: Choices, most: int, merit: Merit, ceiling: Floats
-    ) -> tuple[Floats, Floats]:
-        """The first objective and the violation, for as many rows as `most` evaluations cover.
+    def score(self, choices: Choices, most: int, merit: Merit, ceiling: Floats) -> Scores:
+        """For as many rows as `most` evaluations cover, in a study with one objective.
 
         A row whose merit is above its ceiling may get too low a violation.
         """
@@ -52,19 +50,21 @@ class Memory:
         known, new = self._scores[slots], self._keys[slots] != keys
         highest = np.full(len(keys), -np.inf)
         np.maximum.at(highest, inverse, ceiling[: len(inverse)])
-        new |= self._is_bound[slots] & (merit(*known.T) <= highest)
+        new |= self._is_bound[slots] & (merit(known[:, :1], known[:, 1]) <= highest)
         if new.any():
-            known[new] = np.column_stack(self._evaluated(choices[first[new]], merit, highest[new]))
+            scores = self._evaluated(choices[first[new]], merit, highest[new])
+            known[new] = np.column_stack([scores.objectives, scores.violation])
             # A candidate past the budget has no score to remember.
             kept = new & np.isfinite(known[:, 1])
             self._keys[slots[kept]], self._scores[slots[kept]] = keys[kept], known[kept]
-            self._is_bound[slots[kept]] = (merit(*known.T) > highest)[kept] & self._has_bounds
-        return known[inverse, 0], known[inverse, 1]
+            self._is_bound[slots[kept]] = (merit(known[:, :1], known[:, 1]) > highest)[
+                kept
+            ] & self._has_bounds
+        return Scores(known[inverse, :1], known[inverse, 1])
 
-    def _evaluated(self, choices: Choices, merit: Merit, ceiling: Floats) -> tuple[Floats, Floats]:
+    def _evaluated(self, choices: Choices, merit: Merit, ceiling: Floats) -> Scores:
         def is_wanted(bounds: Scores) -> Bools:
-            return merit(bounds.objectives[:, 0], bounds.violation) <= ceiling[: len(bounds)]
+            return merit(bounds.objectives, bounds.violation) <= ceiling[: len(bounds)]
 
         evaluate = self._search.evaluate
-        scores = evaluate(choices, is_wanted=is_wanted) if self._has_bounds else evaluate(choices)
-        return scores.objectives[:, 0], scores.violation
+        return evaluate(choices, is_wanted=is_wanted) if self._has_bounds else evaluate(choices)

@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import Field
 
 from wdnopt_core import Choices, Context, Floats, Ints, Scores, Search, Solver, Space, State
-from wdnopt_search.pareto_chains import Chains, moves_to_cool
+from wdnopt_search.pareto_chains import Cycle, moves_to_cool
 from wdnopt_search.pareto_moves import Moves
 
 _FIRST_DESIGNS = 32
@@ -55,7 +55,7 @@ class ParetoSearch(Solver):
 
     def solve(self, search: Search) -> Iterator[State]:
         if search.saved:
-            chains = Chains(**search.saved)
+            chains = Cycle(**search.saved)
         else:
             offered = search.first_designs(len(search.starts) + _FIRST_DESIGNS)
             first = np.concatenate([offered, _ladder(search.space)])
@@ -73,13 +73,13 @@ class ParetoSearch(Solver):
             front = _Front.of(search)
             yield vars(chains)
 
-    def _cycle(self, search: Search, pool: Choices, scores: Scores, length: int) -> Chains:
+    def _cycle(self, search: Search, pool: Choices, scores: Scores, length: int) -> Cycle:
         if search.evaluations_left < length * (1 + _GROWTH / 2):
             # Too little would be left for a longer cycle, so this one takes it all.
             length = max(int(search.evaluations_left), 1)
         affordable = min(length // moves_to_cool(search.space), _step_size(search))
         count = self.chains or max(affordable, _CHAINS_AN_OBJECTIVE * search.objective_count)
-        return Chains.start(search, pool, scores, count, length)
+        return Cycle.start(search, pool, scores, count, length)
 
 
 def _ladder(space: Space) -> Choices:
@@ -93,7 +93,7 @@ def _step_size(search: Search) -> int:
     return 2 * search.batch_size
 
 
-def _anneal(search: Search, chains: Chains, moves: Moves) -> int:
+def _anneal(search: Search, chains: Cycle, moves: Moves) -> int:
     """A round of steps, with the number of moves that it tried."""
     size = min(_step_size(search), int(chains.length) // _LEAST_STEPS)
     tries = np.clip(size // len(chains), 1, _MOST_TRIES)

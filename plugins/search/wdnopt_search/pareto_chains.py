@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wdnopt_core import FAILED, Choices, Floats, Ints, Scores, Search, Space
+from wdnopt_numerics.annealing import Chains, cooled, progress
 
 # Temperatures and penalties are in units of a chain's typical change of merit.
 _COLD, _WARM, _MOLTEN, _HOTTEST = 0.01, 0.15, 0.5, 2.0
@@ -22,85 +23,60 @@ def moves_to_cool(space: Space) -> int:
 
 
 @dataclass
-class Chains:
-    """One cycle's state, with the chain first. Neighbouring chains have like weights."""
+class Cycle(Chains):
+    """One cycle's state. Neighbouring chains have like weights.
 
-    choices: Choices
-    objectives: Floats
-    violation: Floats
-    weights: Floats
+    Each chain's weights are scaled so that its typical move changes its merit by about 1.
+    """
+
     first_temperature: Floats
-    typical_change: Floats
-    penalty: Floats
     began: Ints
     length: Ints
-    """Of the cycle, in evaluations."""
-
-    def __len__(self) -> int:
-        return len(self.choices)
+    """Both in evaluations."""
 
     @staticmethod
-    def start(search: Search, pool: Choices, scores: Scores, count: int, length: int) -> "Chains":
+    def start(search: Search, pool: Choices, scores: Scores, count: int, length: int) -> "Cycle":
         """Each chain takes the design of the pool that suits it best, feasible or nearly so.
 
         Where there is time to cool from it, some start molten instead, from anywhere in the pool.
         """
-        rng, (objectives, violation) = search.rng, _finite(scores)
-        weights = _shares(count, search.objective_count, rng) / _spans(scores)
-        typical = 1 / (3 * len(search.space))
-        handicap = _STRICT * typical * violation
-        suited = [((objectives * own).sum(axis=1) + handicap).argmin() for own in weights]
-
-        leisure = min(length / count / moves_to_cool(search.space), 1)
-        temperature = _WARM * max(leisure * _HOTTEST / _WARM, 1) ** rng.random(count)
+        rng, typical = search.rng, 1 / (3 * len(search.space))
+        weights = _shares(count, search.objective_count, rng) / _spans(scores) / typical
+        suited = [
+            Chains.at(pool[:0], scores[:0], own, _STRICT)
+            .merit(scores.objectives, scores.violation)
+            .argmin()
+            for own in weights
+        ]
+        sweeps = min(length / count / moves_to_cool(search.space), 1)
+        temperature = _WARM * max(sweeps * _HOTTEST / _WARM, 1) ** rng.random(count)
         molten = temperature > _MOLTEN
         rows = np.where(molten, rng.integers(len(pool), size=count), suited)
-        return Chains(
-            choices=pool[rows],
-            objectives=objectives[rows],
-            violation=violation[rows],
-            weights=weights,
-            first_temperature=temperature,
-            typical_change=np.full(count, typical),
-            penalty=np.where(molten, _LENIENT, _STRICT),
-            began=np.array(search.evaluations),
-            length=np.array(length),
+        chains = Chains.at(pool[rows], scores[rows], weights, np.where(molten, _LENIENT, _STRICT))
+        began = np.array(search.evaluations)
+        return Cycle(
+            **vars(chains), first_temperature=temperature, began=began, length=np.array(length)
         )
 
     def progress(self, search: Search) -> float:
-        spent = search.evaluations - int(self.began)
-        return spent / max(min(int(self.length), spent + search.evaluations_left), 1)
+        return progress(search, int(self.began), int(self.length))
 
     def step(self, search: Search, moved: Choices) -> None:
-        """Row i of `moved` is for chain i modulo their count. Each takes its best that passes."""
-        temperature = _COLD * (self.first_temperature / _COLD) ** max(1 - self.progress(search), 0)
-        objectives, violation = _finite(search.evaluate(moved))
-        objectives = objectives.reshape(-1, *self.objectives.shape)
-        violation = violation.reshape(-1, len(self))
-
-        change = np.einsum("tco,co->tc", objectives - self.objectives, self.weights)
-        change /= self.typical_change
-        loss = change + self.penalty * (violation - self.violation)
-        loss -= temperature * search.rng.standard_exponential(loss.shape)
-        chain = np.flatnonzero(loss.min(axis=0) <= 0)
-        best = loss.argmin(axis=0)[chain]
-        self.choices[chain] = moved[best * len(self) + chain]
-        self.objectives[chain] = objectives[best, chain]
-        self.violation[chain] = violation[best, chain]
-        self._learn(np.where(violation < FAILED, np.abs(change), 0))
-
-    def _learn(self, change: Floats) -> None:
-        """Track the median change, and the penalty that keeps a chain on the edge of feasible."""
-        votes = np.where(change > 0, (change > 1) - 0.5, 0).sum(axis=0)
-        self.typical_change *= np.exp(_LEARNING_RATE * votes)
-        self.penalty *= np.exp(_LEARNING_RATE * (_FEASIBLE_SHARE - (self.violation == 0)))
-        self.penalty = self.penalty.clip(*_PENALTIES)
-
-
-def _finite(scores: Scores) -> tuple[Floats, Floats]:
-    """Unsolved candidates are told apart by their violation alone."""
-    solved = scores.violation[:, None] < FAILED
-    return np.where(solved, scores.objectives, 0), np.minimum(scores.violation, 10 * FAILED)
+        """Each chain takes the move that passes Metropolis's test by the most."""
+        temperature = cooled(self.first_temperature, _COLD, self.progress(search))
+        scores = search.evaluate(moved)
+        violation = scores.violation.reshape(-1, len(self))
+        objectives = scores.objectives.reshape(len(violation), *self.objectives.shape)
+        ceiling = self.ceilings(temperature, len(violation), search.rng).reshape(violation.shape)
+        excess = self.merit(objectives, violation) - ceiling
+        with np.errstate(invalid="ignore"):
+            change = np.abs(np.einsum("tco,co->tc", objectives - self.objectives, self.weights))
+        movers = np.flatnonzero(excess.min(axis=0) <= 0)
+        self.place(movers, moved, scores, excess.argmin(axis=0)[movers] * len(self) + movers)
+        # The scale tracks the median change.
+        votes = np.where((change > 0) & (violation < FAILED), (change > 1) - 0.5, 0).sum(axis=0)
+        self.weights *= np.exp(-_LEARNING_RATE * votes)[:, None]
+        self.adapt_penalty(_FEASIBLE_SHARE, _LEARNING_RATE, _PENALTIES)
 
 
 def _shares(count: int, objectives: int, rng: np.random.Generator) -> Floats:
@@ -119,6 +95,6 @@ def _spans(scores: Scores) -> Floats:
     """Each objective's range over the feasible designs; failing that, its size; or else 1."""
     points = scores.objectives[scores.feasible]
     if not len(points):
-        points = _finite(scores)[0][[scores.violation.argmin()]]
+        points = np.nan_to_num(scores.objectives[[scores.violation.argmin()]], posinf=0)
     spans = np.where(np.ptp(points, axis=0) > 0, np.ptp(points, axis=0), np.abs(points[0]))
     return np.where(spans > 0, spans, 1)

@@ -1,8 +1,7 @@
 """Pipe sizing: new pipes, expansion and rehabilitation."""
 
-from wdnopt_core import Component, hookimpl
+from wdnopt_core import Component, Future, Phase, hookimpl
 from wdnopt_sizing.options import Treatment, Work
-from wdnopt_sizing.phases.options import Future, Phase
 from wdnopt_sizing.problem import PipeSizing
 from wdnopt_sizing.reinforcing.solver import Reinforcement
 

@@ -14,6 +14,7 @@ from wdnopt_core import (
     Designs,
     Edits,
     InputError,
+    Ints,
     Layer,
     Levers,
     Limit,
@@ -45,9 +46,9 @@ class SizingPlan(Plan):
     def __init__(
         self, site: Site, variables: list[Variable], fixed_costs: dict[int, float]
     ) -> None:
-        self._given = given = site.network
-        self._variables = variables
-        self._fixed_costs = fixed_costs
+        self.given = given = site.network
+        self.variables = variables
+        self.fixed_costs = fixed_costs
         self.new_pipes = frozenset(
             given.links.ids[pipe] for v in variables if v.can("build") for pipe in v.pipes
         )
@@ -57,8 +58,7 @@ class SizingPlan(Plan):
         unbuilt = tuple(
             self._twin(pipe, self._as_it_is(pipe), is_open=False) for pipe in self._twins
         )
-        self.unbuilt = Edits(new_pipes=unbuilt)
-        self.network = site.edited(self.unbuilt) if unbuilt else given
+        self.network = site.edited(Edits(new_pipes=unbuilt)) if unbuilt else given
 
         sizes = np.array([len(variable.options) for variable in variables])
         self.space = Space(sizes, np.ones(len(sizes), np.bool_))
@@ -68,8 +68,8 @@ class SizingPlan(Plan):
         ]
         self._cost = np.array([_padded(row, width) for row in costs])
         carbon = [[sum(o.carbon for o in option) for option in v.options] for v in variables]
-        self._carbon = np.array([_padded(row, width) for row in carbon])
-        if self._carbon.any():
+        self.carbon = np.array([_padded(row, width) for row in carbon])
+        if self.carbon.any():
             self.provides |= {"carbon"}
         # Narrow indices make the cost several times quicker to look up.
         narrow = np.int16 if self._cost.size < 2**15 else np.int32
@@ -85,8 +85,8 @@ class SizingPlan(Plan):
 
     def _lever_rows(self) -> Iterator[tuple[int, str, list[tuple[float, float, bool]]]]:
         """For each link that a variable changes: (diameter, roughness, is open) by option."""
-        links = self._given.links
-        for number, variable in enumerate(self._variables):
+        links = self.given.links
+        for number, variable in enumerate(self.variables):
             optional = variable.can("omit")
             for pipe, outcomes in zip(
                 variable.pipes, zip(*variable.options, strict=True), strict=True
@@ -119,7 +119,7 @@ class SizingPlan(Plan):
         settings = Settings(choices if self._one_to_one else choices[:, self._owner])
         if "carbon" not in self.provides:
             return Designs(settings, cost)
-        carbon = self._carbon.take(choices + self._row_starts).sum(axis=1)
+        carbon = self.carbon.take(choices + self._row_starts).sum(axis=1)
         return Designs(settings, cost, {"carbon": carbon})
 
     def pipe_choices(self) -> PipeChoices:
@@ -129,30 +129,30 @@ class SizingPlan(Plan):
         return starting_designs(search, self.pipe_choices())
 
     def _chosen(self, choice: Choices) -> Iterator[tuple[int, Outcome]]:
-        for variable, option in zip(self._variables, choice.tolist(), strict=True):
+        for variable, option in zip(self.variables, choice.tolist(), strict=True):
             yield from zip(variable.pipes, variable.options[option], strict=True)
 
     def decisions(self, choice: Choices) -> dict[str, Any]:
         return {
-            self._given.links.ids[pipe]: as_decision(outcome)
+            self.given.links.ids[pipe]: as_decision(outcome)
             for pipe, outcome in self._chosen(choice)
         }
 
     def encode(self, decisions: Mapping[str, Any]) -> Choices:
         """A pipe that is not named stays as it is, where that is one of its options."""
-        ids = self._given.links.ids
-        decided = {ids[pipe] for variable in self._variables for pipe in variable.pipes}
+        ids = self.given.links.ids
+        decided = {ids[pipe] for variable in self.variables for pipe in variable.pipes}
         for name in decisions.keys() - decided:
-            self._given.links.index(name)
+            self.given.links.index(name)
             raise InputError(
                 f"pipe {name} is not one that this problem decides. Remove it.", place=(name,)
             )
         choice, missing = [], []
-        for variable in self._variables:
+        for variable in self.variables:
             names = [ids[pipe] for pipe in variable.pipes]
             options: set[int | None] = {
                 find_option(
-                    decisions[name], [option[i] for option in variable.options], name, self._given
+                    decisions[name], [option[i] for option in variable.options], name, self.given
                 )
                 for i, name in enumerate(names)
                 if name in decisions
@@ -170,9 +170,9 @@ class SizingPlan(Plan):
         return np.array(choice, dtype=np.int16)
 
     def edits(self, choice: Choices) -> Edits:
-        links, changed, added = self._given.links, {}, []
+        links, changed, added = self.given.links, {}, []
         optional = {
-            pipe for variable in self._variables if variable.can("omit") for pipe in variable.pipes
+            pipe for variable in self.variables if variable.can("omit") for pipe in variable.pipes
         }
         for pipe, outcome in self._chosen(choice):
             if outcome.action == "duplicate":
@@ -188,14 +188,14 @@ class SizingPlan(Plan):
     def layers(self, choice: Choices) -> Description:
         if all(
             option[0].action == "build"
-            for variable in self._variables
+            for variable in self.variables
             for option in variable.options
         ):
             return Description()
         actions: dict[str, str] = {}
         for pipe, outcome in self._chosen(choice):
             name = (
-                self._twins[pipe] if outcome.action == "duplicate" else self._given.links.ids[pipe]
+                self._twins[pipe] if outcome.action == "duplicate" else self.given.links.ids[pipe]
             )
             actions[name] = outcome.action
         values = [actions.get(name) for name in self.network.links.ids]
@@ -203,18 +203,19 @@ class SizingPlan(Plan):
 
     def describe(self, design: Batch, before: Batch | None) -> Description:
         return bill_of_quantities(
-            self._given, dict(self._chosen(design.choices[0])), self._fixed_costs
+            self.given, dict(self._chosen(design.choices[0])), self.fixed_costs
         )
+
+    def idle_options(self) -> Ints:
+        return np.array([variable.idle_option for variable in self.variables])
 
     def undone(self, choice: Choices) -> dict[str, Choices]:
         designs: dict[str, Choices] = {}
-        for number, variable in enumerate(self._variables):
-            actions = [option[0].action for option in variable.options]
-            idle = next((actions.index(each) for each in ("leave", "omit") if each in actions), -1)
-            if idle not in (-1, choice[number]):
+        for number, variable in enumerate(self.variables):
+            if variable.idle_option not in (-1, choice[number]):
                 without = choice.copy()
-                without[number] = idle
-                designs |= {self._given.links.ids[pipe]: without for pipe in variable.pipes}
+                without[number] = variable.idle_option
+                designs |= {self.given.links.ids[pipe]: without for pipe in variable.pipes}
         return designs
 
     def explain(self, limits: Sequence[Limit], closest: Batch) -> list[str]:
@@ -222,14 +223,14 @@ class SizingPlan(Plan):
 
     def existing(self) -> Choices | None:
         options = [
-            self._present_option(variable, same_roughness=True) for variable in self._variables
+            self._present_option(variable, same_roughness=True) for variable in self.variables
         ]
         return None if None in options else np.array(options, dtype=np.int16)
 
     def nearest_existing(self) -> Choices:
         options = []
-        for variable in self._variables:
-            size = self._given.links.diameter[variable.pipes[0]]
+        for variable in self.variables:
+            size = self.given.links.diameter[variable.pipes[0]]
             nearest = np.argmin([abs(option[0].diameter - size) for option in variable.options])
             present = self._present_option(variable)
             options.append(nearest if present is None else present)
@@ -238,19 +239,19 @@ class SizingPlan(Plan):
     def baseline(self, given: Network) -> tuple[Network, float]:
         """Existing pipes cost nothing to keep; new ones can be priced only in catalogue sizes."""
         cost = self._fixed_cost
-        for number, variable in enumerate(self._variables):
+        for number, variable in enumerate(self.variables):
             if variable.can("build"):
                 present = self._present_option(variable)
                 cost += math.nan if present is None else self._cost[number, present]
         return given, cost
 
     def _as_it_is(self, pipe: int) -> Outcome:
-        links = self._given.links
+        links = self.given.links
         return Outcome("leave", float(links.diameter[pipe]), float(links.roughness[pipe]))
 
     def _present_option(self, variable: Variable, *, same_roughness: bool = False) -> int | None:
         """The option that leaves the variable's pipes as the file has them."""
-        links, optional = self._given.links, variable.can("omit")
+        links, optional = self.given.links, variable.can("omit")
 
         def keeps(pipe: int, outcome: Outcome) -> bool:
             if optional and (
@@ -273,7 +274,7 @@ class SizingPlan(Plan):
         )
 
     def _twin(self, pipe: int, outcome: Outcome, *, is_open: bool) -> NewPipe:
-        links, nodes = self._given.links, self._given.nodes
+        links, nodes = self.given.links, self.given.nodes
         start, end = nodes.ids[links.start[pipe]], nodes.ids[links.end[pipe]]
         return NewPipe(
             self._twins[pipe],

@@ -1,10 +1,8 @@
 """The problem `pipe_sizing`."""
 
-from wdnopt_core import Floats, Network, Plan, Problem, Site, StartingSpec
+from wdnopt_core import Floats, Network, PhaseOptions, Plan, Problem, Site, StartingSpec
 from wdnopt_sizing.options import SizingOptions
-from wdnopt_sizing.phases.options import PhaseOptions
-from wdnopt_sizing.phases.plan import PhasedPlan
-from wdnopt_sizing.plan import SizingPlan
+from wdnopt_sizing.phases.plan import SizingWithPhases
 from wdnopt_sizing.starting_spec import fitted_specs
 from wdnopt_sizing.variables import fixed_pipe_costs, lay_out
 
@@ -17,9 +15,7 @@ class PipeSizing(PhaseOptions, SizingOptions, Problem):
     def prepare(self, site: Site) -> Plan:
         variables = lay_out(self, site)
         fixed = fixed_pipe_costs(self, site.network, variables) if self.count_fixed_pipes else {}
-        if self.phases is not None:
-            return PhasedPlan(site, self, variables, fixed)
-        return SizingPlan(site, variables, fixed)
+        return SizingWithPhases(site, variables, fixed)
 
     @classmethod
     def starting_spec(cls, network: Network, peak_pressure: Floats | None) -> list[StartingSpec]:

@@ -44,6 +44,12 @@ class Variable:
     def can(self, action: Action) -> bool:
         return any(option[0].action == action for option in self.options)
 
+    @property
+    def idle_option(self) -> int:
+        """The one with no work; or -1, if there is none."""
+        actions = [option[0].action for option in self.options]
+        return next((actions.index(each) for each in ("leave", "omit") if each in actions), -1)
+
 
 def lay_out(problem: SizingOptions, site: Site) -> list[Variable]:
     network = site.network

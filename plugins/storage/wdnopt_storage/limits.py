@@ -18,6 +18,7 @@ from wdnopt_core import (
     Network,
     NodeKind,
     NodeSelection,
+    TanksRefill,
     Volume,
     tightest,
 )
@@ -129,17 +130,15 @@ class _Turnover(_TankCheck):
         return np.where(volumes.is_built, volumes.turnover, np.inf)[:, self._columns]
 
 
-class NewTanksRecover(_TankCheck):
+class NewTanksRecover(Constraint):
     """The water that a new tank starts with is not free, so the tank must end no lower."""
 
-    dimension = "length"
-    scale = 0.1
+    name = "new_tanks_recover"
 
-    def __init__(self, network: Network, names: Sequence[str]) -> None:
-        super().__init__(network, names)
-        self._elements = [f"the rise of tank {name}" for name in names]
+    tanks: tuple[str, ...]
 
-    def values(self, batch: Batch) -> Floats:
-        level = batch.tank_level
-        rise = np.where(Volumes(batch).is_built, level[:, -1] - level[:, 0], np.inf)
-        return rise[:, self._columns]
+    def needs(self) -> frozenset[str]:
+        return frozenset({"extended_period"})
+
+    def prepare(self, context: Context) -> Check:
+        return TanksRefill(context.network, self.tanks)

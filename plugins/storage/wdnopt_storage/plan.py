@@ -9,7 +9,6 @@ import numpy as np
 
 from wdnopt_core import (
     Batch,
-    Check,
     Choices,
     Description,
     Designs,
@@ -17,6 +16,7 @@ from wdnopt_core import (
     Edits,
     Floats,
     InputError,
+    Ints,
     Layer,
     Levers,
     Plan,
@@ -54,6 +54,8 @@ class StoragePlan(Plan):
         idle = [work.edits(np.zeros(3, np.int16), is_open=False) for work in self._new]
         self.network = site.edited(reduce(or_, idle)) if idle else site.network
         self.levers = self._levers()
+        if self._new:
+            self.requirements = (NewTanksRecover(tanks=tuple(work.name for work in self._new)),)
 
     def decode(self, choices: Choices) -> Designs:
         each = list(self._split(choices))
@@ -96,10 +98,6 @@ class StoragePlan(Plan):
     def edits(self, choice: Choices) -> Edits:
         return reduce(or_, (work.edits(values) for work, values in self._chosen(choice)), Edits())
 
-    def checks(self) -> Mapping[str, Check]:
-        names = [work.name for work in self._new]
-        return {"new_tanks_recover": NewTanksRecover(self.network, names)} if names else {}
-
     def describe(self, design: Batch, before: Batch | None) -> Description:
         return describe(list(self._chosen(design.choices[0])), design)
 
@@ -114,6 +112,13 @@ class StoragePlan(Plan):
         for _, values in self._split(choice):
             values[0] = 0
         return choice
+
+    def idle_options(self) -> Ints:
+        """A volume gets a year. The floor and the riser of a new tank come with it."""
+        idle = np.full(len(self.space), -1, np.int16)
+        for _, values in self._split(idle):
+            values[0] = 0
+        return idle.astype(np.intp)
 
     def _levers(self) -> Levers:
         """A riser's first option is closed."""

@@ -1,35 +1,31 @@
 """Simulating designs again with the reference evaluator, whose figures are the ones reported."""
 
-import math
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Literal, Self
+from typing import Self
 
 import numpy as np
 
-from wdnopt_core.arrays import Choices, Ints
+from wdnopt_core.arrays import Choices
 from wdnopt_core.errors import InputError
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.blame import blaming
-from wdnopt_core.interfaces.evaluator import Evaluator, Simulator, Task
+from wdnopt_core.interfaces.evaluator import Evaluator
 from wdnopt_core.interfaces.problem import Plan
 from wdnopt_core.interfaces.solver import Scores
-from wdnopt_core.model.description import Description, Figure, Margin
+from wdnopt_core.model.description import Figure, Margin
 from wdnopt_core.model.edits import Edits
-from wdnopt_core.model.loading import Loading
 from wdnopt_core.model.network import Source
-from wdnopt_core.results.result import Opinion, Solution
-from wdnopt_core.results.state import map_layers, state_tables
 from wdnopt_core.runtime.assembly import Assembly
-from wdnopt_core.runtime.by_file import holding
-from wdnopt_core.runtime.cases.runner import CaseRunner
-from wdnopt_core.runtime.choosing import evaluator_refusal
-from wdnopt_core.runtime.confirming.cut_off import presentable
 from wdnopt_core.runtime.confirming.export import Verdict, check_export
 from wdnopt_core.runtime.confirming.finer_step import check_finer_step
-from wdnopt_core.runtime.confirming.stages import joined
-from wdnopt_core.runtime.judge import Judge
+from wdnopt_core.runtime.judging.judge import Judge, failure, with_excess
+from wdnopt_core.runtime.preparing.choosing import evaluator_refusal
+from wdnopt_core.runtime.preparing.definitions import Definition
+from wdnopt_core.runtime.scenarios.group import ScenarioGroup
+from wdnopt_core.runtime.scenarios.preparation import Preparation
+from wdnopt_core.runtime.scenarios.scenario_list import ScenarioList
+from wdnopt_core.runtime.scenarios.variation import Variation
 
 # The reference evaluator solves every case. The exported file is held to a sample of them.
 _CASES_REPLAYED, _CASES_REPLAYED_ON_A_FRONT = 12, 2
@@ -37,19 +33,31 @@ _LEAST_VIOLATION = 1e-12
 
 
 @dataclass(eq=False)
-class Confirmed:
+class Outcome:
+    """One design in one group of scenarios."""
+
+    group: ScenarioGroup
     batch: Batch
-    scores: Scores
-    judge: Judge
-    edits: Edits
     by_reference: Batch
     """The same as `batch`, unless the study has head-loss constants of its own."""
+    violation: float
+    """With that of the scenarios that vary the group."""
+    edits: Edits
+    """Those of the exported file: the stage's growth, and the works that are built by then."""
+    breaches: list[Margin] = field(default_factory=list)
+    """In the scenarios that vary the group."""
     source: Source | None = None
     """The exported file, once it is checked."""
     verdict: Verdict = field(default_factory=Verdict)
     finer_figures: list[Figure] | None = None
-    stages: "dict[str, Confirmed]" = field(default_factory=dict)
-    """The design in its plan's other stages. `scores` counts them too."""
+
+    @property
+    def definition(self) -> Definition:
+        return self.group.definition
+
+    @property
+    def judge(self) -> Judge:
+        return self.group.judge
 
     @property
     def plan(self) -> Plan:
@@ -60,8 +68,43 @@ class Confirmed:
         return self.batch.solved is None or not self.batch.solved.failed[0]
 
     @property
+    def holds(self) -> bool:
+        return self.violation == 0 and not self.verdict.faults
+
+
+@dataclass(eq=False)
+class Confirmed:
+    """One design in all the scenarios."""
+
+    outcomes: list[Outcome]
+    scores: Scores
+    searched: ScenarioList
+    """The scenarios on its network, with all their cases and the search's evaluator."""
+    confirming: ScenarioList
+
+    @property
+    def main(self) -> Outcome:
+        return self.outcomes[0]
+
+    @property
+    def choice(self) -> Choices:
+        return np.asarray(self.main.batch.choices[0])
+
+    @property
     def feasible(self) -> bool:
         return bool(self.scores.feasible[0])
+
+    @property
+    def faulty(self) -> list[Verdict]:
+        """The checks of the exported files that it fails."""
+        return [each.verdict for each in self.outcomes if each.verdict.faults]
+
+    def by_stage(self) -> dict[str, list[Outcome]]:
+        """The final stage comes first. A study with no stages has one, with no name."""
+        stages: dict[str, list[Outcome]] = {}
+        for outcome in self.outcomes:
+            stages.setdefault(outcome.definition.stage_name, []).append(outcome)
+        return stages
 
 
 class Confirmer(ExitStack):
@@ -72,178 +115,112 @@ class Confirmer(ExitStack):
     ) -> None:
         super().__init__()
         self._site = site = assembly.site
-        self._problem, self._lenient = assembly.study.problem, lenient
-        self._by_file = plan is None and assembly.by_file is not None
-        self.judge, self._task = assembly.judge, assembly.task
+        self._by_file = assembly.by_file if plan is None else None
+        self.scenarios = assembly.scenarios
         if plan is not None:
             plan.limits_need_demand = assembly.context.plan.limits_need_demand
-            self.judge = Judge.of(site, assembly.context, plan, lenient=lenient)
-            self._task = site.task_of(plan, self.judge.context.loading)
-
+            self.scenarios = ScenarioList.of(site, plan, assembly.evaluator, lenient=lenient)
+            self.callback(self.scenarios.close)
         self.evaluators: list[Evaluator] = []
         """The one whose figures are reported; then the reference, if that is another."""
         if assembly.evaluator is not None:
-            usual = site.reference.head_loss(self._task.network)
+            usual = site.reference.head_loss(assembly.task.network)
             own_constants = assembly.context.head_loss != usual
             self.evaluators = [assembly.evaluator] * own_constants + [site.reference]
-        self.runner = assembly.runner
-        """The search's evaluator, with all of the loading."""
-        if plan is not None and assembly.evaluator is not None:
-            own = CaseRunner(self.judge, self._task, assembly.evaluator)
-            self.runner = self.enter_context(closing(own))
-        self.is_narrowed = False
-        own_plan = self.judge.context.plan
-        self.stages = {
-            name: self.enter_context(Confirmer(assembly, stage, lenient=lenient))
-            for name, stage in own_plan.stages.items()
-            if stage is not own_plan
-        }
-
-    @cached_property
-    def _simulators(self) -> list[Simulator]:
-        return [] if self._by_file else self._prepare(self._task, self)
-
-    def narrow(self, cases: Ints) -> None:
-        """Keep only these cases of the loading. It must come before any simulation."""
-        context, lenient = self.judge.context, self._lenient
-        notes, self.is_narrowed = dict(self._site.notes), True
-        self.judge = Judge.of(self._site, context, context.plan, lenient=lenient, cases=cases)
-        loading = Loading(tuple(self._task.loading.cases[case] for case in cases))
-        for stage in self.stages.values():
-            stage.narrow(cases)
-        self._task, self._site.notes = replace(self._task, loading=loading), notes
-
-    def decode(self, choices: Choices) -> Batch:
-        with blaming(self._problem):
-            return Batch(self._task, choices, self.judge.context.plan.decode(choices))
-
-    def runner_for(self, design: Confirmed) -> CaseRunner | None:
-        if not (self._by_file and self.runner):
-            return self.runner
-        own = CaseRunner(design.judge, design.batch.task, self.runner.evaluator)
-        return self.enter_context(closing(own))
+        self.kept_cases: dict[Definition, frozenset[str]] = {}
+        """For a group with too many cases to report: those to keep. Set it before simulating."""
+        self._lists: tuple[ScenarioList, list[ScenarioList]] | None = None
 
     def __enter__(self) -> Self:
         return self
 
+    def holding(self, choice: Choices) -> ScenarioList:
+        return self._by_file.holding(choice) if self._by_file else self.scenarios
+
     def simulate(self, choice: Choices) -> Confirmed:
         """The design as the reference evaluator finds it. Its export is not yet checked."""
-        judge, task, simulators = self.judge, self._task, self._simulators
-        choices = choice[None].astype(np.int16)
-        with ExitStack() as stack:
-            if self._by_file:
-                plan = holding(judge.context.plan, self._site, choice)
-                judge = Judge.of(self._site, judge.context, plan)
-                task = self._site.task(plan.network, plan.levers, judge.context.loading)
-                simulators = self._prepare(task, stack)
-            with blaming(self._problem):
-                batch = Batch(task, choices, judge.context.plan.decode(choices))
-                edits = judge.context.plan.edits(choices[0])
-            batches = []
-            for evaluator, simulator in zip(self.evaluators, simulators, strict=True):
-                with blaming(evaluator):
-                    solved = simulator.run(batch.designs.settings)
-                batches.append(replace(batch, solved=solved, solved_by=evaluator))
-        batches = batches or [batch]
-        design = Confirmed(batches[0], judge.score(batches[0]), judge, edits, batches[-1])
-        design.stages = {name: stage.simulate(choice) for name, stage in self.stages.items()}
-        violation = sum(each.scores.violation for each in design.stages.values())
-        design.scores = Scores(design.scores.objectives, design.scores.violation + violation)
-        return design
+        searched, choices = self.holding(choice), choice[None].astype(np.int16)
+        lists = self._confirming(searched)
+        outcomes: dict[ScenarioGroup, Outcome] = {}
+        scores = None
+        for groups in zip(*(each.groups for each in lists), strict=True):
+            if not isinstance(group := groups[0], Variation):
+                outcomes[group] = outcome = self._outcome(groups, choices)
+                scores = scores or group.judge.score(outcome.batch)
+            # Confirming finds demand that is cut off by itself, and names the cause.
+            elif not (group.declared.supply_only and group.evaluator.is_reference):
+                base = outcomes[group.base]
+                studied = base.judge.score(base.batch, with_own_cases=False)
+                violation, breaches = group.examined(base.batch, studied)
+                base.violation += violation
+                base.breaches += breaches
+        assert scores is not None
+        violations = np.array([[each.violation for each in outcomes.values()]])
+        unknown = Scores(
+            scores.objectives, scores.violation * ~np.isfinite(scores.objectives).all()
+        )
+        return Confirmed(
+            list(outcomes.values()), with_excess(unknown, violations), searched, lists[0]
+        )
 
     def confirm(self, design: Confirmed, *, on_a_front: bool = False) -> Confirmed:
-        """Open a feasible design's own file afresh. If that disagrees, it is feasible no more."""
-        site, batch = self._site, design.by_reference
-        for name, stage in design.stages.items():
-            if not self.stages[name].confirm(stage, on_a_front=on_a_front).feasible:
-                violation = np.maximum(design.scores.violation, _LEAST_VIOLATION)
-                design.scores = Scores(design.scores.objectives, violation)
-        if not design.feasible or batch.solved is None or site.network.format is None:
-            return design
-        if design.source is None:
-            with blaming(self._problem):
-                design.source = site.exported(design.edits)
-            most = _CASES_REPLAYED_ON_A_FRONT if on_a_front else _CASES_REPLAYED
-            if not batch.solved.failed[0]:
-                design.verdict = check_export(site, design.judge, batch, design.source, most)
-        # Only what decides the operation is likely to lean on the time step.
-        is_due = not on_a_front or self._problem.extended_only
-        if is_due and design.finer_figures is None and not design.verdict.faults:
-            design.finer_figures = check_finer_step(
-                site, design.judge, batch, design.source, design.verdict
-            )
-        if design.verdict.faults:
-            design.scores = Scores(design.scores.objectives, np.array([_LEAST_VIOLATION]))
+        """Open a feasible design's own files afresh. If one disagrees, it is feasible no more."""
+        if design.feasible and self.evaluators and self._site.network.format is not None:
+            for outcome in design.outcomes:
+                if outcome.definition.declared is None:
+                    self._check_file(outcome, on_a_front=on_a_front)
+            if design.faulty:
+                design.scores = Scores(design.scores.objectives, np.array([_LEAST_VIOLATION]))
         return design
 
-    def solution(self, design: Confirmed) -> Solution:
-        """With map layers. `detailed` adds the tables."""
-        own = self._own_solution(design)
-        stages = {
-            name: self.stages[name].solution(design.stages[name]) if name in self.stages else own
-            for name in design.plan.stages
-        }
-        return joined(own, stages) if stages else own
-
-    def _own_solution(self, design: Confirmed) -> Solution:
-        choice = design.batch.choices[0]
-        opinion = _opinion(design.judge, design.batch, design.verdict.faults)
-        layers = map_layers(presentable(design.batch)[0]) | _of_objectives(design, "layers")
-        has_second = design.by_reference is not design.batch
-        with blaming(self._problem):
-            return Solution(
-                feasible=opinion.feasible,
-                objectives=opinion.objectives,
-                margins=opinion.margins,
-                decisions=design.plan.decisions(choice),
-                edits=design.edits,
-                details=layers | design.plan.layers(choice),
-                reference=_opinion(design.judge, design.by_reference, []) if has_second else None,
+    def _check_file(self, outcome: Outcome, *, on_a_front: bool) -> None:
+        site, problem, batch = self._site, self._site.study.problem, outcome.by_reference
+        is_new = outcome.source is None
+        with blaming(problem):
+            outcome.source = outcome.source or site.exported(outcome.edits)
+            source = site.exported(outcome.definition.edits, outcome.source)
+        if is_new and not batch.hydraulics.failed[0]:
+            most = _CASES_REPLAYED_ON_A_FRONT if on_a_front else _CASES_REPLAYED
+            outcome.verdict = check_export(site, outcome.judge, batch, source, most)
+        # Only what decides the operation is likely to lean on the time step.
+        is_due = not on_a_front or problem.extended_only
+        if is_due and outcome.finer_figures is None and not outcome.verdict.faults:
+            outcome.finer_figures = check_finer_step(
+                site, outcome.judge, batch, source, outcome.verdict
             )
 
-    def detailed(self, design: Confirmed, before: Batch | None) -> Solution:
-        solution = self.solution(design)
-        shown, failures = presentable(design.batch)
-        with blaming(self._problem), np.errstate(all="ignore"):
-            described = design.plan.describe(shown, before)
-        described |= _of_objectives(design, "describe")
-        checked = Description(
-            figures=design.finer_figures or [], notes=[] if design.feasible else failures.causes
-        )
-        tables = state_tables(shown, described, self._site.network)
-        details = solution.details | described | checked | tables
-        return solution.model_copy(update={"details": details})
+    def _outcome(self, groups: tuple[ScenarioGroup, ...], choices: Choices) -> Outcome:
+        """`groups` are one group, under each of the evaluators."""
+        group = groups[0]
+        designs = group.decode(choices)
+        with blaming(self._site.study.problem):
+            edits = group.definition.growth.followed_by(group.prepared.plan.edits(choices[0]))
+        batches = [each.solve(designs, how="whole") for each in groups if self.evaluators]
+        batch, by_reference = (batches or [designs])[0], (batches or [designs])[-1]
+        violation = failure(batch)[0] or group.judge.violation(batch)[0]
+        return Outcome(group, batch, by_reference, float(violation), edits)
 
-    def _prepare(self, task: Task, stack: ExitStack) -> list[Simulator]:
-        simulators = []
-        for evaluator in self.evaluators:
-            with blaming(evaluator, self._site.origin, ("reference",)):
-                if reason := evaluator_refusal(evaluator, task):
-                    raise InputError(f"{evaluator.name} cannot confirm this study: {reason}")
-                simulators.append(stack.enter_context(closing(evaluator.prepare(task))))
-        return simulators
+    def _confirming(self, searched: ScenarioList) -> list[ScenarioList]:
+        """The scenarios under each of the evaluators. Those of the last design are kept."""
+        if not self.evaluators:
+            return [searched]
+        if self._lists is None or self._lists[0] is not searched:
+            for each in self._lists[1] if self._lists else ():
+                each.close()
+            narrowed = {g: self._narrowed(g) for g in (*searched.groups, *searched.preferences)}
+            lists = [searched.changed(narrowed.__getitem__, each) for each in self.evaluators]
+            for evaluator, each in zip(self.evaluators, lists, strict=True):
+                self.callback(each.close)
+                if reason := evaluator_refusal(evaluator, each.main.task):
+                    with blaming(evaluator, self._site.origin, ("reference",)):
+                        raise InputError(f"{evaluator.name} cannot confirm this study: {reason}")
+            self._lists = searched, lists
+        return self._lists[1]
 
-
-def _of_objectives(design: Confirmed, part: Literal["layers", "describe"]) -> Description:
-    described = Description()
-    # Of two that give the same table, the first objective's is kept.
-    for objective, score in design.judge.detailed_scores if design.solved else ():
-        with blaming(objective), np.errstate(all="ignore"):
-            described = getattr(score, part)(design.batch) | described
-    return described
-
-
-def _opinion(judge: Judge, batch: Batch, faults: list[Margin]) -> Opinion:
-    solved = batch.solved
-    is_sound = solved is None or not solved.failed[0]
-    values = judge.values(batch if is_sound else replace(batch, solved=None))[0]
-    shown, failures = presentable(batch)
-    margins = judge.margins(shown) if solved is None or solved.converged[0] else []
-    return Opinion(
-        feasible=is_sound and not faults and bool(judge.violation(batch)[0] == 0),
-        objectives={
-            goal.name: float(value) if math.isfinite(value) else None
-            for goal, value in zip(judge.goals, values, strict=True)
-        },
-        margins=[*faults, *failures.margins, *margins],
-    )
+    def _narrowed(self, group: ScenarioGroup) -> Preparation:
+        if group.definition not in self.kept_cases:
+            return group.prepared
+        prepared = replace(group.prepared, case_names=self.kept_cases[group.definition])
+        with self._site.silenced():
+            _ = prepared.judge
+        return prepared

@@ -7,11 +7,11 @@ import numpy as np
 from wdnopt_core.arrays import Bools
 from wdnopt_core.errors import listing
 from wdnopt_core.interfaces.batch import Batch
-from wdnopt_core.model.description import Margin, case_phrase
+from wdnopt_core.model.description import Margin, case_phrase, share_margin
 from wdnopt_core.model.hydraulics import LEAST_SANE_PRESSURE
 from wdnopt_core.model.network import LinkKind, NodeKind
 from wdnopt_core.model.units import FOOT
-from wdnopt_core.runtime.real_water import AT_FLOOR
+from wdnopt_core.runtime.judging.real_water import AT_FLOOR
 
 _ABSURD_PRESSURE = 1e4
 _FORCING_SLOPE = 1e8 / FOOT**2
@@ -31,31 +31,22 @@ def presentable(design: Batch) -> tuple[Batch, Failures]:
     if solved is None:
         return design, Failures()
     if not solved.converged[0]:
-        return design, Failures([_share("converged", "the hydraulics", 0)])
+        return design, Failures([share_margin("the hydraulics", 0, constraint="converged")])
     pressure = design.pressure[0]
     absurd = np.abs(pressure) > _ABSURD_PRESSURE
     if absurd.any() or solved.unserved[0] > 0:
         absurd |= pressure < LEAST_SANE_PRESSURE
     failures = Failures()
     if solved.unserved[0] > 0:
-        failures.margins.append(_share("supplied", "the demand", 1 - solved.unserved[0]))
+        failures.margins.append(
+            share_margin("the demand", 1 - solved.unserved[0], constraint="supplied")
+        )
     if absurd.any():
         step = int(absurd.any(axis=1).argmax())
         failures.causes = _causes(design, step, absurd[step])
         head = np.where(absurd, design.network.nodes.elevation, solved.head)
         design = replace(design, solved=replace(solved, head=head))
     return design, failures
-
-
-def _share(name: str, element: str, value: float) -> Margin:
-    return Margin(
-        constraint=name,
-        element=element,
-        value=value,
-        limit=1,
-        spare=value - 1,
-        dimension="fraction",
-    )
 
 
 def _causes(design: Batch, step: int, absurd: Bools) -> list[str]:

@@ -9,7 +9,7 @@ from wdnopt_core.arrays import Floats, Ints
 from wdnopt_core.errors import InputError
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.replay import Replay
-from wdnopt_core.model.description import Caution, Margin, describe_margin
+from wdnopt_core.model.description import Caution, Margin, describe_margin, share_margin
 from wdnopt_core.model.network import Source
 from wdnopt_core.runtime.confirming.cut_off import presentable
 from wdnopt_core.runtime.confirming.replays import (
@@ -19,8 +19,8 @@ from wdnopt_core.runtime.confirming.replays import (
     snapshot_of,
     steps_at,
 )
-from wdnopt_core.runtime.judge import Judge
-from wdnopt_core.runtime.site import StudySite
+from wdnopt_core.runtime.judging.judge import Judge
+from wdnopt_core.runtime.preparing.site import StudySite
 
 # A steady case is solved tightly. A run over time has the file's accuracy, and its errors add up.
 _SAME_HEAD, _SAME_HEAD_OVER_TIME = 0.01, 0.1
@@ -59,10 +59,12 @@ def check_export(
         run = replay(site, source, snapshots)
     except InputError as error:
         text = f"The exported file does not open: {error.message}"
-        return Verdict().fail("export", text, _unsolved())
+        return Verdict().fail("export", text, share_margin("the solved file", 0))
     verdict = Verdict(run=run)
     if not run.hydraulics.converged[0]:
-        return verdict.fail("export", "The exported file does not solve.", _unsolved())
+        return verdict.fail(
+            "export", "The exported file does not solve.", share_margin("the solved file", 0)
+        )
 
     replayed = overlaid(shown, run)
     margin = _difference(shown, replayed, run)
@@ -84,10 +86,6 @@ def worst_breach(judge: Judge, batch: Batch) -> Margin | None:
         margins = [*failures.margins, *judge.margins(shown)]
         return next((margin for margin in margins if margin.spare < 0), None)
     return None
-
-
-def _unsolved() -> Margin:
-    return Margin(element="the solved file", value=0, limit=1, spare=-1, dimension="fraction")
 
 
 def _sample(judge: Judge, design: Batch, most: int) -> Ints:

@@ -9,8 +9,8 @@ from wdnopt_core.model.network import Source
 from wdnopt_core.runtime.confirming.cut_off import presentable
 from wdnopt_core.runtime.confirming.export import Verdict, worst_breach
 from wdnopt_core.runtime.confirming.replays import overlaid, replay
-from wdnopt_core.runtime.judge import Judge
-from wdnopt_core.runtime.site import StudySite
+from wdnopt_core.runtime.judging.judge import Judge
+from wdnopt_core.runtime.preparing.site import StudySite
 
 _OBJECTIVE_MOVES = 0.01
 _KIND = "finer_step"
@@ -43,6 +43,7 @@ def check_finer_step(
     if breach := worst_breach(judge, finer):
         changes.append(f"it breaks {breach.constraint} ({describe_margin(breach, network.units)})")
     goal, coarse, fine = judge.goals[0], judge.values(design)[0, 0], judge.values(finer)[0, 0]
+    # Both are NaN in a run that the objectives are not scored on.
     if abs(fine - coarse) > _OBJECTIVE_MOVES * abs(coarse):
         changes.append(f"its {goal.name} moves by {(fine - coarse) / abs(coarse or fine):+.1%}")
     if changes:

@@ -14,10 +14,10 @@ from wdnopt_core.interfaces.replay import Replay, Snapshot
 from wdnopt_core.model.edits import Edits
 from wdnopt_core.model.hydraulics import Hydraulics
 from wdnopt_core.model.loading import Case, Loading
-from wdnopt_core.model.matching import Layout, Matching
+from wdnopt_core.model.matching import ElementIds, Matching
 from wdnopt_core.model.network import Network, Source
 from wdnopt_core.model.settings import Levers, Settings
-from wdnopt_core.runtime.site import StudySite
+from wdnopt_core.runtime.preparing.site import StudySite
 
 
 def replay(
@@ -37,7 +37,7 @@ def replay(
         loading = Loading(tuple(_case(network, snapshot) for snapshot in snapshots))
         with closing(evaluator.prepare(Task(network, Levers(), loading))) as simulator:
             solved = simulator.run(Settings.unchanged())
-    layout = Layout.of(network)
+    layout = ElementIds.of(network)
     return Replay(layout.nodes, layout.links, layout.pumps, solved)
 
 
@@ -58,7 +58,7 @@ def _case(network: Network, snapshot: Snapshot) -> Case:
 
 
 def matching(run: Replay, network: Network) -> Matching:
-    return Matching(Layout(run.node_ids, run.link_ids, run.pump_ids), Layout.of(network))
+    return Matching(ElementIds(run.node_ids, run.link_ids, run.pump_ids), ElementIds.of(network))
 
 
 def steps_at(solved: Hydraulics, times: Sequence[float] | np.ndarray) -> Ints:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from wdnopt_core import Floats, Ints
-from wdnopt_districts.kernel.compiling import step
+from wdnopt_numerics.compiling import inlined
 
 
 class Heap(NamedTuple):
@@ -13,7 +13,7 @@ class Heap(NamedTuple):
     """One number: how many are queued."""
 
 
-@step
+@inlined
 def push(heap: Heap, priority: float, node: int) -> None:
     place = heap.length[0]
     heap.length[0] += 1
@@ -24,7 +24,7 @@ def push(heap: Heap, priority: float, node: int) -> None:
     heap.priority[place], heap.node[place] = priority, node
 
 
-@step
+@inlined
 def pop(heap: Heap) -> int:
     """The node of least priority."""
     first: int = heap.node[0]

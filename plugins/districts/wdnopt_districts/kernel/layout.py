@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wdnopt_core import Floats, Ints
-from wdnopt_districts.kernel.compiling import step
+from wdnopt_numerics.compiling import inlined
 
 Flags: TypeAlias = NDArray[np.uint8]
 """By link, the sum of any of the three below."""
@@ -22,7 +22,7 @@ PINNING: Flags = np.array([0, BARRIER, FEEDS, BARRIER + STAYS_OPEN], np.uint8)
 """By device: the flags that keep it where it is."""
 
 
-class Layout(NamedTuple):
+class Partition(NamedTuple):
     """One design; or a batch, with the candidate first and the districts padded.
 
     Districts are numbered as they start, area by area.
@@ -41,12 +41,12 @@ class Layout(NamedTuple):
     size: Floats
     """Shape (districts, measures)."""
 
-    def first(self) -> "Layout":
+    def first(self) -> "Partition":
         """Of a batch of one."""
-        return Layout(*(array[0] for array in self))
+        return Partition(*(array[0] for array in self))
 
 
-@step
-def row_of(batch: Layout, row: int) -> Layout:
+@inlined
+def row_of(batch: Partition, row: int) -> Partition:
     district, via, order, device, inlet, size = batch
-    return Layout(district[row], via[row], order[row], device[row], inlet[row], size[row])
+    return Partition(district[row], via[row], order[row], device[row], inlet[row], size[row])

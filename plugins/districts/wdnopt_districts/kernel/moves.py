@@ -6,7 +6,6 @@ import numpy as np
 
 from wdnopt_core import Bools, Floats, Ints
 from wdnopt_districts.graph.areas import NOWHERE, Areas
-from wdnopt_districts.kernel.compiling import kernel, step
 from wdnopt_districts.kernel.layout import (
     BARRIER,
     EXTRA_INLET,
@@ -16,10 +15,11 @@ from wdnopt_districts.kernel.layout import (
     STAYS_OPEN,
     VALVE,
     Flags,
-    Layout,
+    Partition,
     row_of,
 )
 from wdnopt_districts.options import DistrictOptions
+from wdnopt_numerics.compiling import cached, inlined
 
 _CLOSE_INLET, _OPEN_INLET, _MOVE_INLET = range(3)
 _CLOSE_EXTRA, _OPEN_EXTRA, _MOVE_EXTRA, _MERGE, _PROMOTE = range(3, 8)
@@ -42,7 +42,7 @@ class _Spot(NamedTuple):
     """Where a move is made: one area of one design."""
 
     areas: Areas
-    layout: Layout
+    layout: Partition
     flags: Flags
     links: Ints
     is_free: Bools
@@ -61,7 +61,7 @@ def repertoire(problem: DistrictOptions, is_free: Bools) -> Repertoire:
 
 
 def moved_flags(
-    areas: Areas, layouts: Layout, allowed: Repertoire, where: Ints, rng: np.random.Generator
+    areas: Areas, layouts: Partition, allowed: Repertoire, where: Ints, rng: np.random.Generator
 ) -> Flags:
     """For each layout of a batch, its flags after one move in each of its areas, `where[row]`."""
     flags = PINNING.take(layouts.device)
@@ -70,10 +70,10 @@ def moved_flags(
     return flags
 
 
-@kernel
+@cached
 def _move_each(
     areas: Areas,
-    layouts: Layout,
+    layouts: Partition,
     flags: Flags,
     allowed: Repertoire,
     where: Ints,
@@ -91,7 +91,7 @@ def _move_each(
                     break
 
 
-@step
+@inlined
 def _try(spot: _Spot, move: int, cascade: bool, draw: Floats) -> bool:
     """Change the flags, unless the area has nothing on which to make this move."""
     flags = spot.flags
@@ -131,20 +131,20 @@ def _try(spot: _Spot, move: int, cascade: bool, draw: Floats) -> bool:
     return True
 
 
-@step
+@inlined
 def _far_end(spot: _Spot, link: int) -> int:
     """The end in the district that starts later, which is never the trunk's."""
     start, end, district = spot.areas.start[link], spot.areas.end[link], spot.layout.district
     return int(start if district[start] > district[end] else end)
 
 
-@step
+@inlined
 def _touches(spot: _Spot, link: int, district: int) -> bool:
     of_node = spot.layout.district
     return district in (of_node[spot.areas.start[link]], of_node[spot.areas.end[link]])
 
 
-@step
+@inlined
 def _pick(
     spot: _Spot, device: int, district: int, may_be_branch: bool, may_be_inner: bool, draw: float
 ) -> int:
@@ -162,7 +162,7 @@ def _pick(
     return int(spot.scratch[int(draw * count)]) if count else NOWHERE
 
 
-@step
+@inlined
 def _release(spot: _Spot, district: int) -> None:
     """Let a district's boundary fall back to where the paths of least resistance meet."""
     for link in spot.links:
@@ -170,7 +170,7 @@ def _release(spot: _Spot, district: int) -> None:
             spot.flags[link] &= FEEDS | STAYS_OPEN
 
 
-@step
+@inlined
 def _slide(spot: _Spot, link: int, draw: Floats) -> None:
     """Move the meter between two districts to a link beside it."""
     node = spot.areas.start[link] if draw[2] < 0.5 else spot.areas.end[link]
@@ -179,7 +179,7 @@ def _slide(spot: _Spot, link: int, draw: Floats) -> None:
     spot.flags[spot.areas.adjacent[first + int(draw[3] * (last - first))]] = FEEDS
 
 
-@step
+@inlined
 def _shift(spot: _Spot, link: int, draw: Floats) -> None:
     """Hand the node at one end of a closed pipe, and some before it, to the other end's district.
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from wdnopt_core import Floats, Ints
 from wdnopt_districts.graph.areas import NOWHERE, Areas
-from wdnopt_districts.kernel.compiling import kernel, step
 from wdnopt_districts.kernel.heap import Heap, pop, push
 from wdnopt_districts.kernel.layout import (
     BARRIER,
@@ -19,9 +18,10 @@ from wdnopt_districts.kernel.layout import (
     STAYS_OPEN,
     VALVE,
     Flags,
-    Layout,
+    Partition,
     row_of,
 )
+from wdnopt_numerics.compiling import cached, inlined
 
 # Every path's resistance is under 1, so a rank added to it decides which is taken first.
 _INSEPARABLE, _MUST_FEED, _FREE, _BARRED, _SHUT, _BACKWARDS = range(-2, 4)
@@ -35,14 +35,14 @@ class _Frontier(NamedTuple):
     """By node: the best with which it is queued."""
 
 
-def lay_out(areas: Areas, flags: Flags) -> Layout:
+def lay_out(areas: Areas, flags: Flags) -> Partition:
     """A batch, from flags of shape (candidates, links). Sizes are padded with NaN."""
     (count, links), (nodes, measures) = flags.shape, areas.size.shape
     placed = np.count_nonzero(areas.node_area != NOWHERE)
     district, via = np.full((2, count, nodes), NOWHERE)
     order, inlet = np.empty((2, count, placed), np.intp)
     device, size = np.zeros((count, links), np.int8), np.empty((count, placed, measures))
-    layouts = Layout(district, via, order, device, inlet, size)
+    layouts = Partition(district, via, order, device, inlet, size)
     queue = Heap(np.empty(links), np.empty(links, np.intp), np.zeros(1, np.intp))
     districts = np.empty(count, np.intp)
     frontier = _Frontier(queue, areas.from_source.copy(), np.empty(nodes))
@@ -51,14 +51,14 @@ def lay_out(areas: Areas, flags: Flags) -> Layout:
     most = districts.max(initial=1)
     is_padding = np.arange(most) >= districts[:, None]
     size = np.where(is_padding[..., None], np.nan, size[:, :most])
-    return Layout(
+    return Partition(
         district, via, order, device, np.where(is_padding, NOWHERE, inlet[:, :most]), size
     )
 
 
-@kernel
+@cached
 def _lay_out_each(
-    areas: Areas, flags: Flags, frontier: _Frontier, layouts: Layout, districts: Ints
+    areas: Areas, flags: Flags, frontier: _Frontier, layouts: Partition, districts: Ints
 ) -> None:
     for row in range(len(flags)):
         layout = row_of(layouts, row)
@@ -66,8 +66,8 @@ def _lay_out_each(
         districts[row] = _fit_devices(areas, flags[row], layout)
 
 
-@step
-def _find_paths(areas: Areas, flags: Flags, frontier: _Frontier, layout: Layout) -> None:
+@inlined
+def _find_paths(areas: Areas, flags: Flags, frontier: _Frontier, layout: Partition) -> None:
     """Each node joins the district through which its path of least resistance comes."""
     start, end, district = areas.start, areas.end, layout.district
     for node in range(len(district)):
@@ -97,9 +97,9 @@ def _find_paths(areas: Areas, flags: Flags, frontier: _Frontier, layout: Layout)
                     _offer(areas, flags, frontier, layout, link, node)
 
 
-@step
+@inlined
 def _offer(
-    areas: Areas, flags: Flags, frontier: _Frontier, layout: Layout, link: int, node: int
+    areas: Areas, flags: Flags, frontier: _Frontier, layout: Partition, link: int, node: int
 ) -> None:
     """Queue the far end of a link, if the way to it through this node is the best so far."""
     feeds, can_close = flags[link] & FEEDS, areas.can_close[link]
@@ -118,8 +118,8 @@ def _offer(
         push(frontier.queue, priority, beyond)
 
 
-@step
-def _fit_devices(areas: Areas, flags: Flags, layout: Layout) -> int:
+@inlined
+def _fit_devices(areas: Areas, flags: Flags, layout: Partition) -> int:
     """Close or meter each link that crosses a boundary; then measure and count the districts."""
     for link in areas.links:
         if layout.district[areas.start[link]] != layout.district[areas.end[link]]:

@@ -8,7 +8,7 @@ from wdnopt_core import Batch, Bools, Floats, InputError, Ints, Loading, Site
 from wdnopt_districts.graph.areas import NOWHERE, Areas, area_count, area_sizes, find_areas
 from wdnopt_districts.graph.mains import Mains
 from wdnopt_districts.graph.trunk import complete, with_chords
-from wdnopt_districts.kernel.layout import EXTRA_INLET, FEEDS, VALVE, Layout
+from wdnopt_districts.kernel.layout import EXTRA_INLET, FEEDS, VALVE, Partition
 from wdnopt_districts.kernel.partition import lay_out
 from wdnopt_districts.limits.sizes import SizeRange
 from wdnopt_districts.preparation.trial import Trials
@@ -20,11 +20,11 @@ _MOST_TRIALS, _HASTE = 24, 1.3
 
 
 def find_trunk(
-    site: Site, mains: Mains, sizes: SizeRange, today: Sequence[Batch], too_wide: Bools
+    site: Site, mains: Mains, sizes: SizeRange, no_works: Sequence[Batch], too_wide: Bools
 ) -> Bools:
     """A trunk off which, if it can be had, the design of `first_inlets` meets the limits."""
-    flow, supply = _flows(site, today[0])
-    trials = [Trials(site, each) for each in today]
+    flow, supply = _flows(site, no_works[0])
+    trials = [Trials(site, each) for each in no_works]
     trunk = complete(mains, too_wide | _carriers(mains, sizes, flow / supply))
     tried: list[tuple[tuple[int, float], int, Bools]] = []
     for number in range(_MOST_TRIALS):
@@ -77,18 +77,18 @@ def first_inlets(areas: Areas, sizes: SizeRange) -> Bools:
         is_inlet[closing] = np.isin(areas.link_area[closing], overgrown)
 
 
-def _flows(site: Site, today: Batch) -> tuple[Floats, float]:
+def _flows(site: Site, no_works: Batch) -> tuple[Floats, float]:
     """Each link's greatest flow, and the greatest rate at which water enters the network."""
     network = site.network
-    if not today.hydraulics.converged[0]:
-        today = site.simulate(loading=Loading.peak(network))
-    if not today.hydraulics.converged[0]:
+    if not no_works.hydraulics.converged[0]:
+        no_works = site.simulate(network, Loading.peak(network))
+    if not no_works.hydraulics.converged[0]:
         raise InputError(
             "the network does not solve as it stands, so its flows cannot show the trunk. Fix "
             "it, or name the trunk: `trunk: {min_diameter: 300 mm}`.",
             place=("trunk",),
         )
-    flow = today.hydraulics.flow[0]
+    flow = no_works.hydraulics.flow[0]
     given = np.zeros((len(network.nodes), len(flow)))
     np.add.at(given, network.links.start, flow.T)
     np.add.at(given, network.links.end, -flow.T)
@@ -107,7 +107,7 @@ def _carriers(mains: Mains, sizes: SizeRange, share: Floats) -> Bools:
     return np.where(pipes, (share > least) & (links.diameter >= wide), mains.one_way)
 
 
-def _fed_by(areas: Areas, is_inlet: Bools) -> Layout:
+def _fed_by(areas: Areas, is_inlet: Bools) -> Partition:
     return lay_out(areas, (is_inlet * FEEDS).astype(np.uint8)[None]).first()
 
 
@@ -125,11 +125,11 @@ def _split_large(mains: Mains, trunk: Bools, sizes: SizeRange) -> Bools:
         trunk = _reaching(mains, trunk, areas, layout, np.flatnonzero(needed))
 
 
-def _parents(areas: Areas, layout: Layout) -> Ints:
+def _parents(areas: Areas, layout: Partition) -> Ints:
     return areas.start[layout.via] + areas.end[layout.via] - np.arange(len(layout.via))
 
 
-def _reaching(mains: Mains, trunk: Bools, areas: Areas, layout: Layout, nodes: Ints) -> Bools:
+def _reaching(mains: Mains, trunk: Bools, areas: Areas, layout: Partition, nodes: Ints) -> Bools:
     """The trunk, carried on to these nodes along their paths."""
     trunk, parents = trunk.copy(), _parents(areas, layout)
     for node in nodes:
@@ -139,7 +139,7 @@ def _reaching(mains: Mains, trunk: Bools, areas: Areas, layout: Layout, nodes: I
     return with_chords(mains, trunk)
 
 
-def _most_missed(areas: Areas, layout: Layout, short: Floats, power: Floats, count: int) -> Ints:
+def _most_missed(areas: Areas, layout: Partition, short: Floats, power: Floats, count: int) -> Ints:
     """The closed pipes that hold back the most power: one for each district that falls short.
 
     If that cannot be the whole cause, then `count` from anywhere as well.

@@ -8,7 +8,7 @@ from wdnopt_core import Batch, Bools, Choices, InputError, Ints, Site, listing, 
 from wdnopt_districts.graph.areas import NOWHERE, area_count, find_areas, in_loops
 from wdnopt_districts.graph.mains import Mains
 from wdnopt_districts.graph.trunk import complete, with_chords
-from wdnopt_districts.kernel.layout import Layout
+from wdnopt_districts.kernel.layout import Partition
 from wdnopt_districts.kernel.moves import moved_flags, repertoire
 from wdnopt_districts.kernel.partition import lay_out
 from wdnopt_districts.limits.sizes import SizeRange
@@ -19,15 +19,15 @@ from wdnopt_districts.preparation.variables import Variables
 
 
 class Districting:
-    def __init__(self, problem: DistrictOptions, site: Site, today: Sequence[Batch]) -> None:
-        """`today` is the network as it stands, under each loading that a design must meet."""
+    def __init__(self, problem: DistrictOptions, site: Site, no_works: Sequence[Batch]) -> None:
+        """`no_works` has the baseline's run under each loading that a design must meet."""
         self.problem = problem
         self.network = site.network
         self.mains = Mains(problem, site.network)
         self.sizes = SizeRange.of(site.constraints, site.network.units)
         self.prices = Prices(problem.devices, self.mains)
         if problem.trunk is None:
-            self.trunk = find_trunk(site, self.mains, self.sizes, today, self.prices.too_wide)
+            self.trunk = find_trunk(site, self.mains, self.sizes, no_works, self.prices.too_wide)
         else:
             self.trunk = self._given_trunk(site)
         self.areas = areas = find_areas(self.mains, self.trunk)
@@ -55,10 +55,10 @@ class Districting:
         nothing = np.zeros((1, len(self.variables)), np.int16)
         self.moved(nothing, np.zeros((1, 1), np.intp), np.random.default_rng(0))
 
-    def layouts(self, choices: Choices) -> Layout:
+    def layouts(self, choices: Choices) -> Partition:
         return lay_out(self.areas, self.variables.flags(choices))
 
-    def layout(self, choice: Choices) -> Layout:
+    def layout(self, choice: Choices) -> Partition:
         return self.layouts(choice[None]).first()
 
     def moved(self, choices: Choices, where: Ints, rng: np.random.Generator) -> Choices:

@@ -6,7 +6,7 @@ import numpy as np
 
 from wdnopt_core import Batch, Bools, Limit, listing
 from wdnopt_districts.graph.areas import NOWHERE, area_sizes
-from wdnopt_districts.kernel.layout import Layout
+from wdnopt_districts.kernel.layout import Partition
 from wdnopt_districts.limits.inlets import count_inlets
 from wdnopt_districts.limits.sizes import district_name
 from wdnopt_districts.preparation.districting import Districting
@@ -30,7 +30,7 @@ def why_not(districting: Districting, limits: Sequence[Limit], closest: Batch) -
 
 
 def _low_pressure(
-    districting: Districting, layout: Layout, limit: Limit, closest: Batch
+    districting: Districting, layout: Partition, limit: Limit, closest: Batch
 ) -> Iterator[str]:
     network = districting.network
     short = np.fmax(limit.values - limit.measured(closest), 0).max(axis=0)
@@ -56,7 +56,7 @@ def _low_pressure(
         yield f"Pressure also fails in {listing(others)}."
 
 
-def _misfits(districting: Districting, layout: Layout, closest: Batch) -> Iterator[str]:
+def _misfits(districting: Districting, layout: Partition, closest: Batch) -> Iterator[str]:
     problem, sizes, areas = districting.problem, districting.sizes, districting.areas
     if large := _named(sizes.over(layout.size) > 0):
         fixes = ["`cascade: true`"] * (not problem.cascade)

@@ -8,7 +8,7 @@ import numpy as np
 
 from wdnopt_core import Batch, Description, Dimension, Edits, Figure, Floats, Layer, PipeEdit, Sheet
 from wdnopt_districts.graph.areas import NOWHERE
-from wdnopt_districts.kernel.layout import EXTRA_INLET, INLET, NO_DEVICE, VALVE, Layout
+from wdnopt_districts.kernel.layout import EXTRA_INLET, INLET, NO_DEVICE, VALVE, Partition
 from wdnopt_districts.limits.inlets import count_inlets
 from wdnopt_districts.limits.sizes import district_name
 from wdnopt_districts.preparation.districting import Districting
@@ -18,7 +18,7 @@ _DEVICES = {NO_DEVICE: None, VALVE: CLOSED, INLET: METER, EXTRA_INLET: METER}
 _ADDED = ("nodes", "length", "demand", "connections")
 
 
-def edits(districting: Districting, layout: Layout) -> Edits:
+def edits(districting: Districting, layout: Partition) -> Edits:
     nodes, links = districting.network.nodes, districting.network.links
     node_tags = np.where(districting.areas.on_trunk, TRUNK, _names(layout.district, ""))
     devices = [_DEVICES[device] or "" for device in layout.device.tolist()]
@@ -31,7 +31,7 @@ def edits(districting: Districting, layout: Layout) -> Edits:
     )
 
 
-def layers(districting: Districting, layout: Layout) -> Description:
+def layers(districting: Districting, layout: Partition) -> Description:
     links = districting.network.links
     here, there = layout.district[links.start], layout.district[links.end]
     valves = int((layout.device == VALVE).sum())
@@ -72,7 +72,7 @@ def _names(districts: Iterable[int], elsewhere: str | None) -> list[Any]:
 
 
 def _districts(
-    districting: Districting, layout: Layout, design: Batch | None, before: Batch | None
+    districting: Districting, layout: Partition, design: Batch | None, before: Batch | None
 ) -> Sheet:
     length, demand, connections = layout.size.T
     columns: dict[str, Iterable[Any]] = {
@@ -96,7 +96,7 @@ def _districts(
     )
 
 
-def _pressures(layout: Layout, batch: Batch) -> dict[str, Floats]:
+def _pressures(layout: Partition, batch: Batch) -> dict[str, Floats]:
     """By district, over its nodes and the steps."""
     by_district = layout.order[np.argsort(layout.district[layout.order], kind="stable")]
     counts = np.bincount(layout.district[by_district])
@@ -110,7 +110,7 @@ def _pressures(layout: Layout, batch: Batch) -> dict[str, Floats]:
     }
 
 
-def _devices(districting: Districting, layout: Layout, design: Batch | None) -> Sheet:
+def _devices(districting: Districting, layout: Partition, design: Batch | None) -> Sheet:
     """Meters first. `from` is the side that is nearer the trunk."""
     links = districting.network.links
     fitted = np.flatnonzero(layout.device)

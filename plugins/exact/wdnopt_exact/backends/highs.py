@@ -10,6 +10,7 @@ import numpy as np
 
 from wdnopt_core import Choices, Floats, Ints
 from wdnopt_exact.backends.stepping import News, Report
+from wdnopt_numerics.highs import quiet_highs
 
 MOST_NODES = 2**31 - 1
 _REPORT_SECONDS = 0.1
@@ -17,13 +18,6 @@ _NODES_FOR_A_START = 500
 
 Ending = Callable[[Any], bool]
 """From HiGHS's progress, whether to end."""
-
-
-def quiet_highs(**options: Any) -> Any:
-    highs = highspy.Highs()
-    for name, value in {"output_flag": False, **options}.items():
-        highs.setOptionValue(name, value)
-    return highs
 
 
 def set_start(highs: Any, columns: Ints, values: Floats, seconds: float) -> None:

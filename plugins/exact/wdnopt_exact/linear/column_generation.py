@@ -8,8 +8,8 @@ import highspy
 import numpy as np
 
 from wdnopt_core import Bools, Floats, Ints
-from wdnopt_exact.backends.highs import quiet_highs
 from wdnopt_exact.linear.program import Prices, Program
+from wdnopt_numerics.highs import LinearProgramme, quiet_highs
 
 _STATUSES = np.array([highspy.HighsBasisStatus.kLower, highspy.HighsBasisStatus.kBasic], object)
 _PRIMAL = 4
@@ -42,16 +42,11 @@ def load(
     highs: Any, program: Program, objective: Floats, columns: Ints, integer: Ints | None = None
 ) -> None:
     """Give HiGHS these columns of a program."""
-    matrix = program.matrix[:, columns]
-    integrality = np.zeros(len(objective), np.int32)
-    if integer is not None:
-        integrality[integer] = 1
-    highs.passModel(
-        len(columns), matrix.shape[0], matrix.nnz, int(highspy.MatrixFormat.kColwise), 1, 0.0,
-        objective[columns], program.lower[columns], program.upper[columns],
-        program.template.lower, program.row_upper,
-        matrix.indptr, matrix.indices, matrix.data, integrality[columns],
-    )  # fmt: skip
+    is_whole = np.isin(columns, () if integer is None else integer)
+    LinearProgramme(
+        objective[columns], program.matrix[:, columns], program.template.lower, program.row_upper,
+        program.lower[columns], program.upper[columns], is_whole,
+    ).load(highs)  # fmt: skip
 
 
 class ColumnGeneration:

@@ -7,12 +7,13 @@ import highspy
 import numpy as np
 
 from wdnopt_core import Choices, Search
-from wdnopt_exact.backends.highs import MOST_NODES, quiet_highs, run_reporting, set_start
+from wdnopt_exact.backends.highs import MOST_NODES, run_reporting, set_start
 from wdnopt_exact.backends.stepping import News, Report, in_steps
 from wdnopt_exact.linear.column_generation import load
 from wdnopt_exact.linear.program import Program
 from wdnopt_exact.linear.template import Template
 from wdnopt_exact.model.box import Box
+from wdnopt_numerics.highs import quiet_highs
 
 
 class MixedInteger:

@@ -9,7 +9,8 @@ import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
 from wdnopt_core import Choices, Floats, LinearModel
-from wdnopt_exact.backends.highs import quiet_highs, set_start
+from wdnopt_exact.backends.highs import set_start
+from wdnopt_numerics.highs import quiet_highs
 
 _WHOLE = 1e-4
 # What breaking a relaxed row by one unit costs, in units of the dearest variable.

@@ -9,9 +9,10 @@ from typing import Any
 import highspy
 
 from wdnopt_core import LinearModel, Search, listing
-from wdnopt_exact.backends.highs import MOST_NODES, Ending, quiet_highs, run_reporting
+from wdnopt_exact.backends.highs import MOST_NODES, Ending, run_reporting
 from wdnopt_exact.backends.stepping import News, in_steps
 from wdnopt_exact.milp.matrix import Matrix
+from wdnopt_numerics.highs import quiet_highs
 
 _FIRST_REVIEW = 500
 _SMALL_GAIN = 0.2

@@ -58,7 +58,7 @@ class Piece(NamedTuple):
     convex: bool = True
 
 
-class Layout:
+class PieceLayout:
     """`apart` lists variables whose pipes are never merged with parallel ones."""
 
     def __init__(self, context: Context, choices: PipeChoices, apart: set[int]) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from wdnopt_core import Bools, Context, Floats, Ints, LinkKind, OffersPipeChoices
 from wdnopt_exact.model.curves import Curves
 from wdnopt_exact.model.loops import Chains, Forest
-from wdnopt_exact.model.pieces import FIXED, Layout, Piece
+from wdnopt_exact.model.pieces import FIXED, Piece, PieceLayout
 
 
 class Pipework:
@@ -29,7 +29,7 @@ class Pipework:
         if split_pipes:
             self.divisible[choices.variable] = _divisible(context, choices.variable)
 
-        layout = Layout(context, choices, set(np.flatnonzero(self.divisible).tolist()))
+        layout = PieceLayout(context, choices, set(np.flatnonzero(self.divisible).tolist()))
         self.arcs = list(layout.arcs())
         self._lay_nodes()
         self._lay_arcs()
@@ -81,7 +81,7 @@ class Pipework:
         """How many arcs each variable decides."""
         self.has_shared_variables = bool((self.arc_count[:-1] > 1).any())
 
-    def _lay_pieces(self, layout: Layout) -> None:
+    def _lay_pieces(self, layout: PieceLayout) -> None:
         by_arc = [list(layout.pieces(arc)) for arc in self.arcs]
         table = np.array([piece for pieces in by_arc for piece in pieces], np.float64)
         column: dict[str, Floats] = dict(zip(Piece._fields, table.T.copy(), strict=True))

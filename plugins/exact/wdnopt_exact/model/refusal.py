@@ -30,6 +30,8 @@ def _in_the_study(context: Context) -> Iterator[str]:
     yield from named("the problem's own requirements", context.plan.checks())
     if context.loading.extended:
         yield "an extended period (set `loading: peak`, or list steady cases)"
+    elif any(each.edits != context.scenarios[0].edits for each in context.scenarios[-1:]):
+        yield "loading cases that differ in their `link_status` or `tank_levels`"
     if not 1 < context.head_loss.exponent <= 2:
         yield "a flow exponent of 1 or less, or of more than 2"
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from wdnopt_core import Action, Control, Ints, Network, Settings, Task
 from wdnopt_native.kernel.extended.data import Controls
-from wdnopt_native.model import Layout
+from wdnopt_native.model import ModelIndex
 
 _ON_PRESSURE, _ON_LEVEL, _ON_CLOCK, _ON_TIME = range(4)
 
@@ -13,7 +13,7 @@ def setting_of(order: Control | Action) -> float:
     return float(Settings.join(order.is_open, np.nan if order.setting is None else order.setting))
 
 
-def tabulate_controls(task: Task, layout: Layout) -> tuple[Ints, Controls]:
+def tabulate_controls(task: Task, layout: ModelIndex) -> tuple[Ints, Controls]:
     """Each one's index in `Network.controls`, and their tables.
 
     A steady case has already taken in all but those on a junction's pressure.

@@ -6,7 +6,7 @@ import numpy as np
 
 from wdnopt_core import FOOT, Bools, Floats, LinkKind, NodeKind, Settings, Task
 from wdnopt_native.kernel.extended.data import Links
-from wdnopt_native.model import Layout, throttles
+from wdnopt_native.model import ModelIndex, throttles
 
 # EPANET's 0.001, which it applies in feet and ft³/s.
 _LEAST_CHANGE = {LinkKind.PRV: 1e-3 * FOOT, LinkKind.PSV: 1e-3 * FOOT, LinkKind.FCV: 1e-3 * FOOT**3}
@@ -51,7 +51,7 @@ class Standing:
         throttle = throttles(network, np.where(is_device, Settings.OPEN, first))
         return Standing(is_device, setting, is_out, throttle)
 
-    def tables(self, task: Task, layout: Layout) -> Links:
+    def tables(self, task: Task, layout: ModelIndex) -> Links:
         graph, devices, links = layout.model.graph, layout.device_links, task.network.links
         is_shut = np.asarray(self.is_out.all(axis=1))
         outages = np.flatnonzero(self.is_out.any(axis=1) & ~is_shut)

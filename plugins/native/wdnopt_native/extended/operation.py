@@ -11,7 +11,7 @@ from wdnopt_native.extended.patterns import by_case, over_time
 from wdnopt_native.extended.rules import RuleBook
 from wdnopt_native.kernel.data import Model
 from wdnopt_native.kernel.extended.data import Chatter, Clock, Meters, Operation, Polylines, Tanks
-from wdnopt_native.model import Layout, contiguous, lay_out
+from wdnopt_native.model import ModelIndex, contiguous, lay_out
 from wdnopt_native.pumps import water_weight
 
 Curve = tuple[tuple[float, float], ...]
@@ -27,7 +27,7 @@ _SPARE_STEPS, _SPARE_STEPS_A_STEP = 200, 20
 
 @dataclass(frozen=True, eq=False)
 class Tables:
-    layout: Layout
+    layout: ModelIndex
     operation: Operation
     link_settings: Floats
     """By device and case."""
@@ -126,7 +126,7 @@ def _rule_step(network: Network) -> float:
     return max(network.times.rule_step, 1) if network.rules else _NEVER
 
 
-def _tanks(network: Network, layout: Layout, lines: list[Curve]) -> Tanks:
+def _tanks(network: Network, layout: ModelIndex, lines: list[Curve]) -> Tanks:
     line = []
     for tank in network.tanks:
         line.append(len(lines) if tank.volume_curve else -1)
@@ -145,7 +145,7 @@ def _tanks(network: Network, layout: Layout, lines: list[Curve]) -> Tanks:
     )
 
 
-def _meters(task: Task, layout: Layout, lines: list[Curve]) -> Meters:
+def _meters(task: Task, layout: ModelIndex, lines: list[Curve]) -> Meters:
     """What is read changes from batch to batch, and is left empty here."""
     network, line = task.network, []
     for pump in layout.pumps:

@@ -5,10 +5,10 @@ from numpy.typing import ArrayLike
 
 from wdnopt_core import Case, Floats, Ints, Network, NodeKind
 from wdnopt_native.kernel.extended.data import Patterns, Terms
-from wdnopt_native.model import Layout
+from wdnopt_native.model import ModelIndex
 
 
-def over_time(network: Network, layout: Layout) -> Patterns:
+def over_time(network: Network, layout: ModelIndex) -> Patterns:
     """The file's patterns, then a constant, and last the whole demand, which rules may read."""
     times, nodes, demands = network.times, network.nodes, network.demands
     end = times.pattern_start + times.duration + times.hydraulic_step
@@ -37,7 +37,7 @@ def over_time(network: Network, layout: Layout) -> Patterns:
     )
 
 
-def by_case(network: Network, cases: tuple[Case, ...], layout: Layout) -> Patterns:
+def by_case(network: Network, cases: tuple[Case, ...], layout: ModelIndex) -> Patterns:
     """A constant, and then a row for each demand or head that differs between the cases."""
     nodes = network.nodes
 

@@ -10,7 +10,7 @@ from wdnopt_native.extended.lean import Reads
 from wdnopt_native.kernel.extended.data import Meters
 from wdnopt_native.kernel.extended.memory import Record
 from wdnopt_native.kernel.memory import WIDTH, aligned
-from wdnopt_native.model import Layout
+from wdnopt_native.model import ModelIndex
 
 _BY_STEP = ("head", "flow", "demand", "leakage", "pump_power", "totals")
 _TOTALS = ("time", "duration", "total_demand", "total_leakage")
@@ -18,7 +18,7 @@ _EXTREMES = ("lowest_head", "highest_head")
 
 
 class Recorder:
-    def __init__(self, task: Task, layout: Layout) -> None:
+    def __init__(self, task: Task, layout: ModelIndex) -> None:
         self._network, self._cases, self._place = task.network, task.loading.cases, layout.place
         self._nodes = np.arange(len(task.network.nodes), dtype=np.intp)
         self._leaks = bool(layout.model.outlets.leaks)

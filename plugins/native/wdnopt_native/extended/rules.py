@@ -10,7 +10,7 @@ from wdnopt_native.extended.controls import setting_of
 from wdnopt_native.kernel.data import ACTIVE, CLOSED, OPEN
 from wdnopt_native.kernel.extended import data
 from wdnopt_native.kernel.extended.data import Rules
-from wdnopt_native.model import Layout
+from wdnopt_native.model import ModelIndex
 
 _STATUSES = {"open": OPEN, "closed": CLOSED, "active": ACTIVE}
 _OF_LINKS = {"flow": data.FLOW, "status": data.STATUS, "setting": data.SETTING}
@@ -35,7 +35,7 @@ class RuleBook:
     decided_actions: Ints
 
     @staticmethod
-    def of(task: Task, layout: Layout, whole_demand: int) -> "RuleBook":
+    def of(task: Task, layout: ModelIndex, whole_demand: int) -> "RuleBook":
         """`whole_demand` is the pattern that holds it. No rule acts in a steady case."""
         network, levers = task.network, task.levers
         order = np.argsort([-rule.priority for rule in network.rules], kind="stable")
@@ -79,7 +79,7 @@ class RuleBook:
 
 
 def _measure(
-    network: Network, layout: Layout, premise: Premise, whole_demand: int
+    network: Network, layout: ModelIndex, premise: Premise, whole_demand: int
 ) -> tuple[int, int, float]:
     """Its `Rules.measure`, `subject` and `datum`. EPANET never finds a pump's power to hold."""
     variable, nodes = premise.variable, network.nodes

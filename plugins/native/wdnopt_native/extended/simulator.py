@@ -78,8 +78,8 @@ class ExtendedSimulator(Simulator):
 
     @cached_property
     def _simulate(self) -> Callable[..., None]:
-        from wdnopt_native.kernel.compiling import load
         from wdnopt_native.kernel.extended.run import simulate
+        from wdnopt_native.kernel.loading import load
 
         def announce() -> None:
             self._task.announce(

@@ -1,7 +1,6 @@
 """Steady cases in which only pipes are decided: `WIDTH` candidates at a time, each case afresh."""
 
 from wdnopt_core import Choices
-from wdnopt_native.kernel.compiling import merged
 from wdnopt_native.kernel.data import SHUT, Cases, Model
 from wdnopt_native.kernel.devices import start_device, starved_flow
 from wdnopt_native.kernel.iteration import iterate
@@ -12,6 +11,7 @@ from wdnopt_native.kernel.outlets import add_leakage, start_outlets
 from wdnopt_native.kernel.output import write_branches, write_chains
 from wdnopt_native.kernel.start import choose, guess
 from wdnopt_native.kernel.supply import ALL_LANES, add_unserved, find_fed
+from wdnopt_numerics.compiling import merged
 
 
 def solve(options: Choices, model: Model, cases: Cases, work: Work, results: Results) -> None:

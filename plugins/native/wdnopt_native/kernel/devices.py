@@ -2,7 +2,6 @@
 
 import math
 
-from wdnopt_native.kernel.compiling import compiled, inlined
 from wdnopt_native.kernel.data import (
     ACTIVE,
     CLOSED,
@@ -26,6 +25,7 @@ from wdnopt_native.kernel.status import (
     one_way_status,
     pressure_valve_status,
 )
+from wdnopt_numerics.compiling import compiled, inlined
 
 _HOLDING_CONDUCTANCE = 1e10
 _SETTLED_FLOW = 2e-8

@@ -2,11 +2,11 @@
 
 import math
 
-from wdnopt_native.kernel.compiling import inlined
 from wdnopt_native.kernel.data import LEAST_SLOPE, SHUT, SHUT_SLOPE, Law
 from wdnopt_native.kernel.lanes import larger, smaller, where
 from wdnopt_native.kernel.memory import Chosen, Lanes
 from wdnopt_native.kernel.powers import log2, power, rough_power
+from wdnopt_numerics.compiling import inlined
 
 _LAMINAR_END = 2000.0
 _TURBULENT_START = 4000.0

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 
-from wdnopt_native.kernel.compiling import merged
 from wdnopt_native.kernel.data import Model
 from wdnopt_native.kernel.devices import (
     hold_heads,
@@ -16,6 +15,7 @@ from wdnopt_native.kernel.linear import eliminate, substitute
 from wdnopt_native.kernel.memory import Lanes, Loads, Mask, Work
 from wdnopt_native.kernel.newton import advance, assemble, is_balanced
 from wdnopt_native.kernel.outlets import linearise_outlets
+from wdnopt_numerics.compiling import merged
 
 # Devices switch together at each early step. That can cycle, so later they wait for the flows to
 # balance, and at last they switch one at a time (Murty, 1974).

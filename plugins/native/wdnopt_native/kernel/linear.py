@@ -4,9 +4,9 @@ A pivot is a sum of conductances and never a difference (Grassmann, Taksar and H
 nothing cancels where a closed pipe meets an open valve that conducts 1e15 times as well.
 """
 
-from wdnopt_native.kernel.compiling import compiled
 from wdnopt_native.kernel.data import Pattern
 from wdnopt_native.kernel.memory import System
+from wdnopt_numerics.compiling import compiled
 
 
 @compiled

@@ -1,10 +1,10 @@
 """The parts of Newton's method on chain flows and hub heads (Todini and Pilati, 1988)."""
 
-from wdnopt_native.kernel.compiling import compiled, inlined
 from wdnopt_native.kernel.data import Graph, Law, Pattern
 from wdnopt_native.kernel.friction import head_loss
 from wdnopt_native.kernel.lanes import smaller, spread, where
 from wdnopt_native.kernel.memory import Chosen, Lanes, Loads, Mask, State, System
+from wdnopt_numerics.compiling import compiled, inlined
 
 # Where little head is lost, the flows need a finer tolerance; where heads are absurd, rounding
 # needs a coarser one. Both are shares of the losses' sum.

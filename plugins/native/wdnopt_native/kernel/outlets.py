@@ -7,11 +7,11 @@ active-set method of Deuerlein, Piller, Elhay and Simpson (2019).
 import math
 
 from wdnopt_core import Floats
-from wdnopt_native.kernel.compiling import compiled, inlined
 from wdnopt_native.kernel.data import LEAST_SLOPE, Graph, Outlets
 from wdnopt_native.kernel.lanes import bits, larger, read, smaller, spread, where, write
 from wdnopt_native.kernel.memory import Lanes, State
 from wdnopt_native.kernel.powers import power
+from wdnopt_numerics.compiling import compiled, inlined
 
 _USUAL_PRESSURE = 30.0
 _TRICKLE = 1e-12

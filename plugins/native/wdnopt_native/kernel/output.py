@@ -1,12 +1,12 @@
 """From the hubs' heads and the chains' flows to those of every node and link."""
 
 from wdnopt_core import Floats
-from wdnopt_native.kernel.compiling import compiled
 from wdnopt_native.kernel.data import SHUT, Graph, Law
 from wdnopt_native.kernel.devices import is_closed
 from wdnopt_native.kernel.friction import head_loss
 from wdnopt_native.kernel.lanes import read, spread, where, write
 from wdnopt_native.kernel.memory import Chosen, State
+from wdnopt_numerics.compiling import compiled
 
 
 @compiled

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
 from wdnopt_core import Floats
-from wdnopt_native.kernel.compiling import inlined
 from wdnopt_native.kernel.lanes import bit_and, bit_or, multiply_add, shift_down, shift_up
 from wdnopt_native.kernel.memory import Lanes
 from wdnopt_native.kernel.single import single_power
+from wdnopt_numerics.compiling import inlined
 
 _EXPONENT_BIAS = 1023.0
 # From here up, a float's last bit is worth 1: adding it rounds, and leaves an integer in the bits.

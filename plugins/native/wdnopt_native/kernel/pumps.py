@@ -1,10 +1,10 @@
 """A pump's head loss, which is minus its lift. At speed s, that is s² × the curve's at Q / s."""
 
-from wdnopt_native.kernel.compiling import compiled, inlined
 from wdnopt_native.kernel.data import LEAST_SLOPE, SHUT_SLOPE, Curves
 from wdnopt_native.kernel.lanes import larger, spread, square_root, where
 from wdnopt_native.kernel.memory import Lanes
 from wdnopt_native.kernel.powers import power
+from wdnopt_numerics.compiling import compiled, inlined
 
 _TRICKLE = 1e-9
 _NOTABLE_LIFT = 1.0

@@ -1,10 +1,10 @@
 """Setting the lanes up: the options that the candidates chose, and a first guess."""
 
 from wdnopt_core import Bools, Choices, Floats
-from wdnopt_native.kernel.compiling import compiled, inlined
 from wdnopt_native.kernel.data import SHUT, SHUT_SLOPE, Graph, Law, Pipes
 from wdnopt_native.kernel.lanes import pick, spread, where
 from wdnopt_native.kernel.memory import Chosen, Lanes, Loads, State
+from wdnopt_numerics.compiling import compiled, inlined
 
 
 @compiled

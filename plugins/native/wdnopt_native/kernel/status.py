@@ -1,10 +1,10 @@
 """When a device opens, closes or regulates: EPANET's rules and tolerances."""
 
 from wdnopt_core import FOOT
-from wdnopt_native.kernel.compiling import inlined
 from wdnopt_native.kernel.data import ACTIVE, CLOSED, OPEN
 from wdnopt_native.kernel.lanes import where
 from wdnopt_native.kernel.memory import Lanes
+from wdnopt_numerics.compiling import inlined
 
 FLOW_TOLERANCE = 1e-4 * FOOT**3
 HEAD_TOLERANCE = 5e-4 * FOOT

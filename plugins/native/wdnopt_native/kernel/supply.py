@@ -1,11 +1,11 @@
 """Which demand has no path to a source. One integer holds a bit for each lane."""
 
 from wdnopt_core import Floats, Ints
-from wdnopt_native.kernel.compiling import compiled
 from wdnopt_native.kernel.data import Graph, Zones
 from wdnopt_native.kernel.devices import is_closed
 from wdnopt_native.kernel.lanes import bits
 from wdnopt_native.kernel.memory import WIDTH, Chosen, State
+from wdnopt_numerics.compiling import compiled
 
 ALL_LANES = 2**WIDTH - 1
 

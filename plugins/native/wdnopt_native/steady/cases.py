@@ -4,13 +4,13 @@ import numpy as np
 
 from wdnopt_core import Bools, Floats, HeadLoss, LinkKind, Network, Settings, Task
 from wdnopt_native.kernel.data import Cases
-from wdnopt_native.model import Layout, contiguous, lay_out, throttles
+from wdnopt_native.model import ModelIndex, contiguous, lay_out, throttles
 
 _REGULATING = (LinkKind.PUMP, LinkKind.PRV, LinkKind.PSV, LinkKind.FCV)
 _ROUNDING = 1e-9
 
 
-def tabulate_cases(task: Task, head_loss: HeadLoss) -> tuple[Layout, Cases]:
+def tabulate_cases(task: Task, head_loss: HeadLoss) -> tuple[ModelIndex, Cases]:
     network, links, cases = task.network, task.network.links, task.loading.cases
     demand = np.array([case.demand * network.nodes.is_junction for case in cases])
     head = np.array([case.head for case in cases])

@@ -98,7 +98,7 @@ class SteadySimulator(Simulator):
     @cached_property
     def _solve(self) -> Callable[..., None]:
         from wdnopt_native.kernel.batch import solve
-        from wdnopt_native.kernel.compiling import load
+        from wdnopt_native.kernel.loading import load
 
         def announce() -> None:
             self._task.announce("Compiling the native engine. This happens once.")

@@ -2,7 +2,17 @@
 
 import numpy as np
 
-from wdnopt_core import Batch, Check, Floats, Ints, Margin, Network, tightest
+from wdnopt_core import (
+    Batch,
+    Check,
+    Constraint,
+    Context,
+    Floats,
+    Ints,
+    Margin,
+    Network,
+    TanksRefill,
+)
 from wdnopt_pressure.design.variables import Variables
 
 _TANK_TOLERANCE = 0.02
@@ -10,22 +20,28 @@ _TANK_TOLERANCE = 0.02
 _SAME_HEAD = 0.01
 
 
-def suction_heads(today: Batch) -> Floats:
-    """By node: the ground, or today's lowest head where that is lower. -inf but at junctions."""
-    nodes, lowest = today.network.nodes, today.hydraulics.head[0].min(axis=0)
-    return np.where(nodes.is_junction, np.minimum(nodes.elevation, lowest - _SAME_HEAD), -np.inf)
+def suction_heads(no_works: Batch) -> Floats:
+    """By junction: the ground, or the lowest head with no works if that is lower. Else -inf."""
+    nodes, lowest = no_works.network.nodes, no_works.hydraulics.head[0].min(axis=0)
+    is_limited = nodes.is_junction & ~no_works.hydraulics.failed[0]
+    return np.where(is_limited, np.minimum(nodes.elevation, lowest - _SAME_HEAD), -np.inf)
 
 
-class NoSuction(Check):
-    """No junction falls below zero pressure, unless it does today."""
+class NoSuction(Constraint):
+    """No junction falls below zero pressure, unless it does with no works."""
 
-    def __init__(self, today: Batch, network: Network) -> None:
-        self._nodes: Ints = network.nodes.indices(today.network.nodes.ids)
-        self._least = suction_heads(today)
+    name = "no_suction"
+
+    def prepare(self, context: Context) -> Check:
+        return _Suction(context.baseline.no_works, context.network)
+
+
+class _Suction(Check):
+    def __init__(self, no_works: Batch, network: Network) -> None:
+        self._nodes: Ints = network.nodes.indices(no_works.network.nodes.ids)
+        self._least = suction_heads(no_works)
 
     def violation(self, batch: Batch) -> Floats:
-        if batch.solved is None:
-            return np.zeros(len(batch))
         return np.asarray(self._shortfall(batch).clip(min=0).sum(axis=1))
 
     def margins(self, design: Batch) -> list[Margin]:
@@ -46,52 +62,16 @@ class NoSuction(Check):
         return np.asarray(self._least - batch.hydraulics.lowest_head[:, self._nodes])
 
 
-class TanksRefill(Check):
-    """A lower tank is a lower pressure, so a search would drain them.
+class TanksStayFull(Constraint):
+    """Tanks refill as they do with no works. Else a search would drain them to lower pressure."""
 
-    A tank must end as full as it began, or as it ends today. One that a level control fills is at
-    any point of its cycle by then, so it may instead come as high as today in the run's later half.
-    """
+    name = "tanks_refill"
 
-    scale = 0.1
+    def needs(self) -> frozenset[str]:
+        return frozenset({"extended_period"})
 
-    def __init__(self, today: Batch, network: Network) -> None:
-        tanks, ids = today.network.tanks, today.network.nodes.ids
-        self._names = [ids[tank.node] for tank in tanks]
-        columns = [network.nodes.ids[tank.node] for tank in network.tanks]
-        self._columns = [columns.index(name) for name in self._names]
-        watched = {control.node for control in network.controls}
-        watched |= {premise.node for rule in network.rules for premise in rule.premises}
-        slack = _TANK_TOLERANCE * np.array([tank.max_level - tank.min_level for tank in tanks])
-        levels = today.tank_level
-        self._end = np.minimum(levels[0, 0], levels[0, -1]) - slack
-        has_cycle = [name in watched for name in self._names]
-        self._top = np.where(has_cycle, _later_top(today, levels)[0] - slack, np.inf)
-
-    def violation(self, batch: Batch) -> Floats:
-        if batch.solved is None:
-            return np.zeros(len(batch))
-        return np.asarray((-self._spare(batch)).clip(min=0).sum(axis=1))
-
-    def margins(self, design: Batch) -> list[Margin]:
-        ends = design.tank_level[0, -1, self._columns]
-        return tightest(
-            Margin(element=f"tank {name}", value=end, limit=least, spare=spare, dimension="length")
-            for name, end, least, spare in zip(
-                self._names, ends, self._end, self._spare(design)[0], strict=True
-            )
-            if spare < 0
-        )
-
-    def _spare(self, batch: Batch) -> Floats:
-        levels = batch.tank_level[..., self._columns]
-        by_top = _later_top(batch, levels) - self._top
-        return np.asarray(np.maximum(levels[:, -1] - self._end, by_top))
-
-
-def _later_top(batch: Batch, levels: Floats) -> Floats:
-    is_later = batch.hydraulics.time >= batch.network.times.duration / 2
-    return np.asarray(np.where(is_later[..., None], levels, 0.0).max(axis=1))
+    def prepare(self, context: Context) -> Check:
+        return TanksRefill.as_in(context.baseline.no_works, context.network, _TANK_TOLERANCE, "end")
 
 
 class AtInlets(Check):

@@ -1,4 +1,4 @@
-"""Emitters for a file that has no leakage data, fitted to a share of today's outflow."""
+"""Emitters for a file that has no leakage data, fitted to a share of the file's outflow."""
 
 import math
 
@@ -11,7 +11,7 @@ _MOST_FITS = 8
 _FITTED = 1e-4
 
 
-def whole_period(site: Site, edits: Edits) -> Batch:
+def _whole_period(site: Site, edits: Edits) -> Batch:
     """Over the file's own period, or a day of its patterns; or its one state, if nothing varies."""
     duration = period(site.network)
     network = site.edited(edits | Edits(duration=duration or None))
@@ -32,9 +32,9 @@ def fitted_leaks(site: Site, loss_share: float, n1: float) -> Edits:
     outflow = np.array([network.demand_at(start).clip(min=0).sum() for start in starts])
     edits, scale = Edits(), 0.0
     for _ in range(_MOST_FITS):
-        today = whole_period(site, edits)
-        rate = _by_pattern_step(today, today.pressure[0].clip(min=0) ** n1 @ lengths, count)
-        if today.hydraulics.failed[0] or not (rate.any() and outflow.any()):
+        run = _whole_period(site, edits)
+        rate = _by_pattern_step(run, run.pressure[0].clip(min=0) ** n1 @ lengths, count)
+        if run.hydraulics.failed[0] or not (rate.any() and outflow.any()):
             raise InputError(
                 "the network as it stands has no sound pressures and demands to fit the leaks to. "
                 "Fix it, or remove this key."
@@ -63,8 +63,8 @@ def fitted_leaks(site: Site, loss_share: float, n1: float) -> Edits:
     return edits
 
 
-def _by_pattern_step(today: Batch, values: Floats, count: int) -> Floats:
-    solved = today.hydraulics
-    step = (solved.time[0] // today.network.times.pattern_step).astype(np.intp) % count
+def _by_pattern_step(run: Batch, values: Floats, count: int) -> Floats:
+    solved = run.hydraulics
+    step = (solved.time[0] // run.network.times.pattern_step).astype(np.intp) % count
     lasting = np.bincount(step, solved.duration[0], count)
     return np.asarray(np.bincount(step, values * solved.duration[0], count) / lasting.clip(min=1))

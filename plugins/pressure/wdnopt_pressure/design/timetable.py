@@ -41,6 +41,10 @@ class Timetable:
     def period_at(self, time: Floats | Ints) -> Ints:
         return np.minimum(time % DAY // self.step, len(self) - 1).astype(np.intp)
 
+    def steps_at_starts(self, time: Floats) -> Ints:
+        """For each period, the step of a run that is in force as it first begins."""
+        return np.asarray(np.searchsorted(time, self.starts, side="right") - 1, np.intp).clip(min=0)
+
     def owners(self, night: Ints) -> Ints:
         """Shape (candidates, periods): which of a valve's settings holds, or -1 for its highest.
 

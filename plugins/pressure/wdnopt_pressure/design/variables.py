@@ -29,8 +29,8 @@ class Design:
 class Variables:
     """A slot holds 0 for nothing, or 1 plus a place. Of two slots in one pipe, the first counts."""
 
-    def __init__(self, problem: ValveOptions, site: Site, today: Batch) -> None:
-        self.timetable = timetable = Timetable(problem, site.network, today.task.loading)
+    def __init__(self, problem: ValveOptions, site: Site, no_works: Batch) -> None:
+        self.timetable = timetable = Timetable(problem, site.network, no_works.task.loading)
         self.own = own_valves(problem, site)
         self.possible = possible_valves(problem, site)
         self.closable = closable_pipes(problem, site.network)
@@ -39,7 +39,7 @@ class Variables:
             raise InputError("there is no PRV to set. Add `new_valves: 1`, or name `valves`.")
         if max(len(self.possible), len(self.closable)) > _MOST_OPTIONS:
             raise InputError("too many pipes to choose from. Narrow `candidates` and `closable`.")
-        self.grid = _grid(problem, today)
+        self.grid = _grid(problem, no_works)
 
         self.valve_count = len(self.own) + problem.new_valves
         counts = [self.valve_count * timetable.count, 2 * timetable.has_night]
@@ -100,15 +100,15 @@ class Variables:
         return choice
 
 
-def _grid(problem: ValveOptions, today: Batch) -> Floats:
-    network, units = today.network, today.network.units
+def _grid(problem: ValveOptions, no_works: Batch) -> Floats:
+    network, units = no_works.network, no_works.network.units
     unit = units.factor("pressure")
     low = problem.min_setting.si(units) if problem.min_setting else 0.0
     if problem.max_setting:
         high = problem.max_setting.si(units)
     else:
-        pressure = today.pressure[0][:, network.nodes.is_junction]
-        highest = _HIGHEST_IF_UNKNOWN if today.hydraulics.failed[0] else pressure.max()
+        pressure = no_works.pressure[0][:, network.nodes.is_junction]
+        highest = _HIGHEST_IF_UNKNOWN if no_works.hydraulics.failed[0] else pressure.max()
         high = max(math.floor(highest / unit + 1) * unit, low)
     if problem.setting_step:
         step = problem.setting_step.si(units)

@@ -19,7 +19,7 @@ from wdnopt_core import (
 from wdnopt_pressure.design.valves import valve_id
 from wdnopt_pressure.design.variables import Design, Variables
 from wdnopt_pressure.mean_pressure import length_shares
-from wdnopt_pressure.readings import Gauges
+from wdnopt_pressure.readings import ValveReadings
 from wdnopt_pressure.reporting.cautions import valve_cautions
 from wdnopt_pressure.reporting.zones import Zones
 
@@ -59,7 +59,7 @@ def valves_at_work(design: Design, batch: Batch, given: Network, most_drop: floa
     if not design.valves:
         return Description()
     network, ids = batch.network, batch.network.nodes.ids
-    gauges = Gauges(design.valves, given, network)
+    gauges = ValveReadings(design.valves, given, network)
     flow, outlet, drop = (each[0].T for each in gauges.read(batch.hydraulics))
     zones, diameter = Zones.of(batch, gauges, given), network.links.diameter[gauges.link]
     names = [valve_id(valve, given) for valve in design.valves]

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from wdnopt_core import Batch, Floats, Ints, Network
-from wdnopt_pressure.readings import Gauges
-from wdnopt_pressure.tracing import Tracing
+from wdnopt_numerics.tracing import Tracing
+from wdnopt_pressure.readings import ValveReadings
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +19,7 @@ class Zones:
     """By node."""
 
     @staticmethod
-    def of(design: Batch, gauges: Gauges, given: Network) -> "Zones":
+    def of(design: Batch, gauges: ValveReadings, given: Network) -> "Zones":
         network, solved = design.network, design.hydraulics
         flow = solved.duration[0] @ solved.flow[0]
         shares = Tracing(network, flow).last_passed(gauges.link)

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from wdnopt_core import Floats
+from wdnopt_numerics.tracing import Tracing
 from wdnopt_pressure.design.valves import Valve
-from wdnopt_pressure.search.screening import Layout, Picture, Screening, Tuning
-from wdnopt_pressure.search.workshop import Workshop
-from wdnopt_pressure.tracing import Tracing
+from wdnopt_pressure.search.screening import Margins, Placement, Screening, Tuning
+from wdnopt_pressure.search.simulation import Simulation
 
 _LEAST_GAIN = 2e-3
 """In metres, for a valve or a closure to be worth having."""
@@ -18,18 +18,20 @@ _ALIKE = 0.3
 
 
 class Placing:
-    def __init__(self, shop: Workshop, places: Sequence[Valve], today: Tuning) -> None:
-        self._shop, self._variables, self._places = shop, shop.variables, places
-        self.screening = Screening(shop)
+    def __init__(self, simulation: Simulation, places: Sequence[Valve], no_works: Tuning) -> None:
+        self._simulation, self._variables, self._places = simulation, simulation.variables, places
+        self.screening = Screening(simulation)
         self._known = self.screening.known
         groups = len(self.screening.states.groups)
-        self.screening.screen({Layout(): {v: np.full(groups, s.max()) for v, s in today.items()}})
-        links, nodes = shop.network.links, shop.network.nodes
+        self.screening.screen(
+            {Placement(): {v: np.full(groups, s.max()) for v, s in no_works.items()}}
+        )
+        links, nodes = simulation.network.links, simulation.network.nodes
         self._pipes = links.indices(valve.link for valve in places)
         self._signs = np.where(
             links.end[self._pipes] == nodes.indices(v.outlet for v in places), 1, -1
         )
-        self._junctions = nodes.indices(shop.yardstick.junctions)
+        self._junctions = nodes.indices(simulation.formulation.junctions)
         self._most = len(self._variables.valve_slots), len(self._variables.closure_slots)
 
     def grow(self, width: int, tries: int) -> Iterator[None]:
@@ -41,25 +43,25 @@ class Placing:
             for valves in range(max(size - self._most[1], 0), min(size, self._most[0]) + 1):
                 self._extend(self._beam(valves, size - valves, width), tries)
             yield
-        exchanged: set[Layout] = set()
-        while not self._shop.must_finish():
+        exchanged: set[Placement] = set()
+        while not self._simulation.must_finish():
             leaders = self.ranked()[:1] + list(self._beam(*self._most, max(width // 2, 1)))
             if not (leaders := [each for each in leaders if each not in exchanged]):
                 return
             exchanged.update(leaders)
             fewer = {less: self._known[a].tuning for a in leaders for less in a.smaller()}
             self.screening.screen(fewer)
-            self._extend(self.screening.pictures([a for a in fewer if a in self._known]), tries)
+            self._extend(self.screening.margins_of([a for a in fewer if a in self._known]), tries)
             yield
 
-    def ranked(self) -> list[Layout]:
+    def ranked(self) -> list[Placement]:
         """The best first."""
         merits = {a: known.merit + _LEAST_GAIN * len(a) for a, known in self._known.items()}
         return sorted((a for a in merits if merits[a] < np.inf), key=merits.__getitem__)
 
-    def efficient(self, ranked: list[Layout]) -> list[Layout]:
+    def efficient(self, ranked: list[Placement]) -> list[Placement]:
         """Those that are cheaper than every better one; or, with no prices, smaller."""
-        kept: list[Layout] = []
+        kept: list[Placement] = []
         least = (np.inf, np.inf)
         for layout in ranked:
             if (own := (self._variables.price(layout.new, layout.closed), len(layout))) < least:
@@ -67,42 +69,45 @@ class Placing:
                 least = own
         return kept
 
-    def _beam(self, valves: int, closures: int, width: int) -> dict[Layout, Picture]:
+    def _beam(self, valves: int, closures: int, width: int) -> dict[Placement, Margins]:
         """The best that differ from each other, and some that give the most for their price."""
         ranked = self.ranked()
         own = [a for a in ranked if (len(a.new), len(a.closed)) == (valves, closures)]
-        if not own or self._shop.must_finish():
+        if not own or self._simulation.must_finish():
             return {}
         cheap = self.efficient(own)[1:]
         cheap = cheap[:: -max(len(cheap) // (2 * width), 1)]
         looked_at = own[: _LOOKED_AT_A_PLACE * width]
-        pictures = self.screening.pictures(list(dict.fromkeys(looked_at + cheap)))
+        margins = self.screening.margins_of(list(dict.fromkeys(looked_at + cheap)))
         smaller = next((a for a in ranked if len(a) < valves + closures), own[0])
         gain = abs(self._known[smaller].merit - self._known[own[0]].merit)
-        kept: list[Layout] = []
+        kept: list[Placement] = []
         for layout in looked_at:
-            apart = (np.abs(pictures[layout].spare - pictures[other].spare) for other in kept)
-            if all((each @ self._shop.yardstick.weights).mean() >= _ALIKE * gain for each in apart):
+            apart = (np.abs(margins[layout].spare - margins[other].spare) for other in kept)
+            if all(
+                (each @ self._simulation.formulation.weights).mean() >= _ALIKE * gain
+                for each in apart
+            ):
                 kept.append(layout)
         kept += [layout for layout in looked_at if layout not in kept]
-        return {layout: pictures[layout] for layout in kept[:width] + cheap}
+        return {layout: margins[layout] for layout in kept[:width] + cheap}
 
-    def _extend(self, parents: dict[Layout, Picture], tries: int) -> None:
-        additions: dict[Valve | str, list[Layout]] = {}
-        for parent, picture in parents.items():
-            for item in self._additions(parent, picture, tries):
+    def _extend(self, parents: dict[Placement, Margins], tries: int) -> None:
+        additions: dict[Valve | str, list[Placement]] = {}
+        for parent, margins in parents.items():
+            for item in self._additions(parent, margins, tries):
                 additions.setdefault(item, []).append(parent)
         self.screening.screen(
             {a.plus(item): self._known[a].tuning for item, each in additions.items() for a in each}
         )
 
-    def _additions(self, parent: Layout, picture: Picture, tries: int) -> list[Valve | str]:
+    def _additions(self, parent: Placement, margins: Margins, tries: int) -> list[Valve | str]:
         """By turns: the pipe with the most to spare beyond it, and that which serves the most."""
-        served, promise = self._prospects(picture)
+        served, promise = self._prospects(margins)
         items: list[Valve | str] = []
-        taken, links = parent.pipes, self._shop.network.links
+        taken, links = parent.pipes, self._simulation.network.links
         if len(parent.new) < self._most[0]:
-            flows = (picture.flow[:, self._pipes] * self._signs > 0).any(axis=0)
+            flows = (margins.flow[:, self._pipes] * self._signs > 0).any(axis=0)
             order = _by_turns(promise[self._pipes] * flows, served[self._pipes] * flows)
             items += [self._places[i] for i in order if self._places[i].link not in taken][:tries]
         if len(parent.closed) < self._most[1]:
@@ -112,13 +117,13 @@ class Placing:
             items += [closable[i] for i in order if closable[i] not in taken][: 2 * tries]
         return items
 
-    def _prospects(self, picture: Picture) -> tuple[Floats, Floats]:
+    def _prospects(self, margins: Margins) -> tuple[Floats, Floats]:
         """By link: the share of the network that it serves, and that times the least to spare."""
-        network = self._shop.network
+        network = self._simulation.network
         weights = np.zeros(len(network.nodes))
-        weights[self._junctions] = self._shop.yardstick.weights + 1e-9
+        weights[self._junctions] = self._simulation.formulation.weights + 1e-9
         served, promise = np.zeros((2, len(network.links)))
-        for spare, flow in zip(picture.spare, picture.flow, strict=True):
+        for spare, flow in zip(margins.spare, margins.flow, strict=True):
             tracing = Tracing(network, flow)
             room = np.full(len(network.nodes), np.inf)
             room[self._junctions] = spare.clip(min=0)

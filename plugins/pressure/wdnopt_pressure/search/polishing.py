@@ -6,7 +6,7 @@ from itertools import permutations
 import numpy as np
 
 from wdnopt_core import Choices, Ints, Scores
-from wdnopt_pressure.search.workshop import Workshop
+from wdnopt_pressure.search.simulation import Simulation
 
 _LONGEST, _SHORTEST = 3.2, 0.05
 """In metres. Shorter steps would only come so near to a limit that EPANET might reject them."""
@@ -14,13 +14,13 @@ _MOST_PAIRED = 6
 _LEAST_GAIN = 1e-5
 
 
-def polished(shop: Workshop, choice: Choices, score: Scores) -> tuple[Choices, Scores]:
-    variables, search = shop.variables, shop.search
+def polished(simulation: Simulation, choice: Choices, score: Scores) -> tuple[Choices, Scores]:
+    variables, search = simulation.variables, simulation.search
     spacing = variables.grid[1] - variables.grid[0] if len(variables.grid) > 1 else np.inf
     step, shortest = (max(round(length / spacing), 1) for length in (_LONGEST, _SHORTEST))
     sizes = variables.space.sizes
-    while np.isfinite(score.objectives).all() and not shop.is_spent():
-        moves = _moves(shop, choice, step, may_raise=score.violation[0] > 0 or step == 1)
+    while np.isfinite(score.objectives).all() and not simulation.is_spent():
+        moves = _moves(simulation, choice, step, may_raise=score.violation[0] > 0 or step == 1)
         tried = np.clip(choice + moves, 0, sizes - 1)
         scores = search.evaluate(tried.astype(np.int16))
         to_beat = Scores(score.objectives - _LEAST_GAIN * abs(score.objectives), score.violation)
@@ -39,8 +39,8 @@ def polished(shop: Workshop, choice: Choices, score: Scores) -> tuple[Choices, S
     return choice, score
 
 
-def _moves(shop: Workshop, choice: Choices, step: int, *, may_raise: bool) -> Ints:
-    variables = shop.variables
+def _moves(simulation: Simulation, choice: Choices, step: int, *, may_raise: bool) -> Ints:
+    variables = simulation.variables
     by_valve = variables.settings.reshape(variables.valve_count, -1)
     by_valve = by_valve[list(variables.layout(choice)[0])]
     unit = np.eye(len(choice), dtype=np.intp)

@@ -9,9 +9,9 @@ from wdnopt_pressure.design.valves import Valve
 from wdnopt_pressure.design.variables import Design, Variables
 from wdnopt_pressure.search.placing import Placing
 from wdnopt_pressure.search.polishing import polished
-from wdnopt_pressure.search.screening import Layout
+from wdnopt_pressure.search.screening import Placement
 from wdnopt_pressure.search.settings import SettingsSolver
-from wdnopt_pressure.search.workshop import Workshop
+from wdnopt_pressure.search.simulation import Simulation
 
 _ROUNDS = ((2, 40), (4, 120), (8, 400), (16, 1200), (32, 4000), (64, 30_000))
 """The width of the beam, and how many additions are tried to each layout in it."""
@@ -25,35 +25,36 @@ class ValveRun:
         self,
         search: Search,
         variables: Variables,
-        today: Choices,
+        no_works: Choices,
         places: Sequence[Valve],
         edits: Edits,
         evaluator: Evaluator | None,
-        share: float,
     ) -> None:
         self._search, self._variables, self._places = search, variables, places
-        self._shop = Workshop(search, variables, edits, evaluator, share)
-        self._today = variables.design(today)
-        self._finished: dict[Layout, tuple[Choices, Scores]] = {}
-        self._polished: set[Layout] = set()
-        self._first = today, search.evaluate(today[None])
+        self._simulation = Simulation(search, variables, edits, evaluator)
+        self._no_works = variables.design(no_works)
+        self._finished: dict[Placement, tuple[Choices, Scores]] = {}
+        self._polished: set[Placement] = set()
+        self._first = no_works, search.evaluate(no_works[None])
 
     def rounds(self) -> Iterator[None]:
-        shop, today = self._shop, self._today
-        if shop.today.hydraulics.failed[0] or not len(self._variables.slots):
-            self._finish(Layout(), self._variables.by_period(today))
+        simulation, no_works = self._simulation, self._no_works
+        if simulation.no_works.hydraulics.failed[0] or not len(self._variables.slots):
+            self._finish(Placement(), self._variables.by_period(no_works))
             self._polish(1)
-            self._search.has_converged = not shop.is_spent()
+            self._search.has_converged = not simulation.is_spent()
             return
-        placing = Placing(shop, self._places, dict(zip(today.valves, today.settings, strict=True)))
+        placing = Placing(
+            simulation, self._places, dict(zip(no_works.valves, no_works.settings, strict=True))
+        )
         for width, tries in _ROUNDS:
             for _ in placing.grow(width, tries):
                 self._finish_screened(placing, placing.ranked()[:1])
-            self._search.has_converged |= not shop.must_finish()
+            self._search.has_converged |= not simulation.must_finish()
             ranked = placing.ranked()
             self._finish_screened(placing, ranked[: 2 * width] + placing.efficient(ranked))
             self._polish(width)
-            if shop.must_finish():
+            if simulation.must_finish():
                 return
             yield
 
@@ -62,21 +63,21 @@ class ValveRun:
         choices, scores = zip(self._first, *self._finished.values(), strict=True)
         return np.array(choices)[Scores.join(list(scores)).order()]
 
-    def _finish_screened(self, placing: Placing, layouts: list[Layout]) -> None:
+    def _finish_screened(self, placing: Placing, layouts: list[Placement]) -> None:
         screening = placing.screening
         for layout in layouts:
-            if layout not in self._finished and not self._shop.is_spent():
+            if layout not in self._finished and not self._simulation.is_spent():
                 groups = screening.states.group_of_period
                 rows = [row[groups] for row in screening.known[layout].tuning.values()]
                 self._finish(layout, np.reshape(rows, (len(rows), len(groups))))
 
-    def _finish(self, layout: Layout, start: Floats) -> None:
+    def _finish(self, layout: Placement, start: Floats) -> None:
         variables = self._variables
         if len(start):
-            designs = SettingsSolver(self._shop, layout).designs(start)
+            designs = SettingsSolver(self._simulation, layout).designs(start)
         else:
             no_settings = np.empty((0, variables.timetable.count))
-            designs = [Design((), layout.closed, no_settings, self._today.night)]
+            designs = [Design((), layout.closed, no_settings, self._no_works.night)]
         choices, scores = [], []
         for heights in _RAISED_BY:
             raised = [
@@ -100,4 +101,4 @@ class ValveRun:
         for layout in (layouts[row] for row in order[: 2 * count if is_coarse else 1]):
             if layout not in self._polished and (layout.new or self._variables.own):
                 self._polished.add(layout)
-                self._finished[layout] = polished(self._shop, *self._finished[layout])
+                self._finished[layout] = polished(self._simulation, *self._finished[layout])

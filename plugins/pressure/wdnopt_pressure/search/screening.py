@@ -10,10 +10,10 @@ import numpy as np
 from wdnopt_core import Batch, Floats, Ints, Loading, Settings
 from wdnopt_pressure.design.levers import ValveLevers
 from wdnopt_pressure.design.valves import Valve
-from wdnopt_pressure.readings import Gauges
+from wdnopt_pressure.readings import ValveReadings
+from wdnopt_pressure.search.simulation import Simulation
 from wdnopt_pressure.search.states import States
 from wdnopt_pressure.search.tuning import Response, Tuner
-from wdnopt_pressure.search.workshop import Workshop
 
 _LEAST_POOL, _LINKS_A_POOLED_VALVE = 40, 20
 _MOST_VALUES = 2_000_000
@@ -21,7 +21,9 @@ _ITERATIONS, _TOLERANCE = 8, 0.02
 
 
 @dataclass(frozen=True, order=True)
-class Layout:
+class Placement:
+    """Where new valves stand, and which pipes are closed."""
+
     new: tuple[Valve, ...] = ()
     closed: tuple[str, ...] = ()
 
@@ -32,12 +34,12 @@ class Layout:
     def pipes(self) -> set[str]:
         return {*self.closed, *(valve.link for valve in self.new)}
 
-    def plus(self, item: Valve | str) -> "Layout":
+    def plus(self, item: Valve | str) -> "Placement":
         if isinstance(item, str):
             return replace(self, closed=tuple(sorted((*self.closed, item))))
         return replace(self, new=tuple(sorted((*self.new, item))))
 
-    def smaller(self) -> "Iterator[Layout]":
+    def smaller(self) -> "Iterator[Placement]":
         """Without each valve or closure in turn."""
         for valve in self.new:
             yield replace(self, new=tuple(each for each in self.new if each != valve))
@@ -56,55 +58,57 @@ class Screened:
 
 
 @dataclass(frozen=True, eq=False)
-class Picture:
-    """A layout in each state, by the junctions of the yardstick and the links of today."""
+class Margins:
+    """A layout in each state: what each junction has to spare, and the flow in each link."""
 
     spare: Floats
     flow: Floats
 
 
 class Screening:
-    def __init__(self, shop: Workshop) -> None:
-        self._shop, self.states = shop, States(shop)
-        low, high = shop.variables.grid[[0, -1]]
+    def __init__(self, simulation: Simulation) -> None:
+        self._simulation, self.states = simulation, States(simulation)
+        low, high = simulation.variables.grid[[0, -1]]
         self._tuner = Tuner(low, high, _ITERATIONS, _TOLERANCE, margin=0.0)
-        self.known: dict[Layout, Screened] = {}
+        self.known: dict[Placement, Screened] = {}
 
-    def screen(self, starts: Mapping[Layout, Tuning]) -> None:
+    def screen(self, starts: Mapping[Placement, Tuning]) -> None:
         """Solve for the settings of the layouts that are not yet known, while the budget lasts."""
-        shop, groups = self._shop, range(len(self.states.groups))
+        simulation, groups = self._simulation, range(len(self.states.groups))
         for pooled in self._pools([layout for layout in starts if layout not in self.known]):
-            if shop.must_finish():
+            if simulation.must_finish():
                 return
-            pool = _Pool(shop, self.states, pooled)
+            pool = _Pool(simulation, self.states, pooled)
             for layouts in pool.batches():
                 start = pool.settings(layouts, starts)
                 tuned = [
-                    self._tuner.tune(pool.responder(layouts, g), start[..., g], shop.must_finish)
+                    self._tuner.tune(
+                        pool.responder(layouts, g), start[..., g], simulation.must_finish
+                    )
                     for g in groups
                 ]
                 settings, merit = np.stack([s for s, _ in tuned], axis=2), sum(m for _, m in tuned)
                 for layout, rows, own in zip(layouts, settings, np.asarray(merit), strict=True):
-                    valves = (*shop.variables.own, *layout.new)
+                    valves = (*simulation.variables.own, *layout.new)
                     self.known[layout] = Screened(own, dict(zip(valves, rows, strict=True)))
-                if shop.must_finish():
+                if simulation.must_finish():
                     return
 
-    def pictures(self, layouts: Sequence[Layout]) -> dict[Layout, Picture]:
+    def margins_of(self, layouts: Sequence[Placement]) -> dict[Placement, Margins]:
         tunings = {layout: self.known[layout].tuning for layout in layouts}
-        pictures: dict[Layout, Picture] = {}
+        margins: dict[Placement, Margins] = {}
         for pooled in self._pools(layouts):
-            pool = _Pool(self._shop, self.states, pooled)
+            pool = _Pool(self._simulation, self.states, pooled)
             for batch in pool.batches():
-                pictures |= zip(batch, pool.pictures(batch, tunings), strict=True)
-        return pictures
+                margins |= zip(batch, pool.margins_of(batch, tunings), strict=True)
+        return margins
 
-    def _pools(self, layouts: Sequence[Layout]) -> Iterator[list[Layout]]:
+    def _pools(self, layouts: Sequence[Placement]) -> Iterator[list[Placement]]:
         """A pipe holds one valve, and each open valve slows the simulator a little."""
-        room = max(_LEAST_POOL, len(self._shop.network.links) // _LINKS_A_POOLED_VALVE)
+        room = max(_LEAST_POOL, len(self._simulation.network.links) // _LINKS_A_POOLED_VALVE)
         while layouts:
             held: dict[str, Valve] = {}
-            taken, left = list[Layout](), list[Layout]()
+            taken, left = list[Placement](), list[Placement]()
             for layout in layouts:
                 added = [valve for valve in layout.new if held.get(valve.link) != valve]
                 fits = not (added and taken) or len(held) + len(added) <= room
@@ -118,53 +122,57 @@ class Screening:
 
 
 class _Pool:
-    def __init__(self, shop: Workshop, states: States, layouts: list[Layout]) -> None:
-        self._shop, self._states, self._layouts = shop, states, layouts
-        valves = [*shop.variables.own, *sorted({v for layout in layouts for v in layout.new})]
+    def __init__(self, simulation: Simulation, states: States, layouts: list[Placement]) -> None:
+        self._simulation, self._states, self._layouts = simulation, states, layouts
+        valves = [*simulation.variables.own, *sorted({v for layout in layouts for v in layout.new})]
         self._columns = {valve: column for column, valve in enumerate(valves)}
         self._closable = sorted({pipe for layout in layouts for pipe in layout.closed})
-        fitted = ValveLevers(shop.site, shop.edits, valves, np.zeros(1, np.intp))
+        fitted = ValveLevers(simulation.site, simulation.edits, valves, np.zeros(1, np.intp))
         self._network = network = fitted.network
         levers = replace(fitted.levers, optional=network.links.indices(self._closable))
-        self._gauges = Gauges(valves, shop.network, network)
-        self._measures = [shop.yardstick.on(network, group.steps) for group in states.groups]
+        self._gauges = ValveReadings(valves, simulation.network, network)
+        self._measures = [
+            simulation.formulation.on(network, group.steps) for group in states.groups
+        ]
         self._simulators = [
-            shop.simulator(
+            simulation.simulator(
                 network, levers, Loading(tuple(states.case(s, network) for s in g.steps))
             )
             for g in states.groups
         ]
 
-    def batches(self) -> Iterator[list[Layout]]:
+    def batches(self) -> Iterator[list[Placement]]:
         """Layouts with as many valves as each other, and few enough to fit in memory."""
         states = max(len(group.steps) for group in self._states.groups)
         ordered = sorted(self._layouts, key=lambda layout: len(layout.new))
         for count, alike in groupby(ordered, key=lambda layout: len(layout.new)):
-            valves, layouts = count + len(self._shop.variables.own), list(alike)
+            valves, layouts = count + len(self._simulation.variables.own), list(alike)
             size = max(_MOST_VALUES // (len(self._network.links) * states * max(valves, 1)), 1)
             yield from (layouts[first : first + size] for first in range(0, len(layouts), size))
 
-    def settings(self, layouts: list[Layout], tunings: Mapping[Layout, Tuning]) -> Floats:
+    def settings(self, layouts: list[Placement], tunings: Mapping[Placement, Tuning]) -> Floats:
         """Shape (layouts, valves, groups). A valve that has no setting yet is open."""
-        variables, groups = self._shop.variables, len(self._states.groups)
+        variables, groups = self._simulation.variables, len(self._states.groups)
         highest = np.full(groups, variables.grid[-1])
         rows = [[tunings[a].get(v, highest) for v in (*variables.own, *a.new)] for a in layouts]
         return np.reshape(rows, (len(layouts), len(rows[0]), groups))
 
-    def responder(self, layouts: list[Layout], group: int) -> "partial[Response]":
+    def responder(self, layouts: list[Placement], group: int) -> "partial[Response]":
         return partial(self._respond, group, *self._parts(layouts))
 
-    def pictures(self, layouts: list[Layout], tunings: Mapping[Layout, Tuning]) -> list[Picture]:
+    def margins_of(
+        self, layouts: list[Placement], tunings: Mapping[Placement, Tuning]
+    ) -> list[Margins]:
         settings, spares, flows = self.settings(layouts, tunings), [], []
-        links = self._network.links.indices(self._shop.network.links.ids)
+        links = self._network.links.indices(self._simulation.network.links.ids)
         for group, measure in enumerate(self._measures):
             batch = self._simulate(group, *self._parts(layouts), settings[..., group])
-            spares.append(measure(batch)[1][..., : len(self._shop.yardstick.junctions)])
+            spares.append(measure(batch)[1][..., : len(self._simulation.formulation.junctions)])
             flows.append(batch.hydraulics.flow[..., links])
-        return list(map(Picture, np.concatenate(spares, axis=1), np.concatenate(flows, axis=1)))
+        return list(map(Margins, np.concatenate(spares, axis=1), np.concatenate(flows, axis=1)))
 
-    def _parts(self, layouts: list[Layout]) -> tuple[Ints, np.ndarray]:
-        own = self._shop.variables.own
+    def _parts(self, layouts: list[Placement]) -> tuple[Ints, np.ndarray]:
+        own = self._simulation.variables.own
         columns = [[self._columns[valve] for valve in (*own, *each.new)] for each in layouts]
         is_built = [[pipe not in each.closed for pipe in self._closable] for each in layouts]
         return np.array(columns, np.intp), np.array(is_built, np.bool_)
@@ -183,7 +191,7 @@ class _Pool:
         batch = self._simulate(number, columns[rows], is_built[rows], settings)
         value, spare = self._measures[number](batch)
         spare -= group.tightening
-        if self._network.tanks and self._shop.today.task.loading.extended:
+        if self._network.tanks and self._simulation.no_works.task.loading.extended:
             spare = np.concatenate([spare, self._states.tank_spare(group, batch)], axis=2)
         flow, outlet, drop = self._gauges.read(batch.hydraulics, columns[rows])
         value = np.where(batch.hydraulics.failed, np.inf, value @ group.weights)

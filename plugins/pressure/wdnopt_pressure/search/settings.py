@@ -8,10 +8,10 @@ from wdnopt_core import Floats, Ints
 from wdnopt_pressure.design.fitting import closing
 from wdnopt_pressure.design.levers import ValveLevers
 from wdnopt_pressure.design.variables import Design
-from wdnopt_pressure.readings import Gauges
-from wdnopt_pressure.search.screening import Layout
+from wdnopt_pressure.readings import ValveReadings
+from wdnopt_pressure.search.screening import Placement
+from wdnopt_pressure.search.simulation import Simulation
 from wdnopt_pressure.search.tuning import Response, Tuner
-from wdnopt_pressure.search.workshop import Workshop
 
 _ITERATIONS = 16
 _NIGHTS_TRIED = 4
@@ -24,17 +24,21 @@ _WITH_TANKS = {"nudge": 0.25, "noise": 0.05, "margin": 0.01}
 class SettingsSolver:
     """Each of a valve's settings is a problem of its own, and one run nudges them all."""
 
-    def __init__(self, shop: Workshop, layout: Layout) -> None:
-        self._shop, self._layout, self._timetable = shop, layout, shop.variables.timetable
-        self._valves = (*shop.variables.own, *layout.new)
-        edits = shop.edits | closing(layout.closed)
-        self._levers = ValveLevers(shop.site, edits, self._valves, self._timetable.clocks)
+    def __init__(self, simulation: Simulation, layout: Placement) -> None:
+        self._simulation, self._layout, self._timetable = (
+            simulation,
+            layout,
+            simulation.variables.timetable,
+        )
+        self._valves = (*simulation.variables.own, *layout.new)
+        edits = simulation.edits | closing(layout.closed)
+        self._levers = ValveLevers(simulation.site, edits, self._valves, self._timetable.clocks)
         network = self._levers.network
-        self._simulate = shop.simulator(network, self._levers.levers)
-        self._gauges = Gauges(self._valves, shop.network, network)
-        self._measure = shop.yardstick.on(network, None)
-        has_memory = network.tanks and shop.today.task.loading.extended
-        low, high = shop.variables.grid[[0, -1]]
+        self._simulate = simulation.simulator(network, self._levers.levers)
+        self._gauges = ValveReadings(self._valves, simulation.network, network)
+        self._measure = simulation.formulation.on(network, None)
+        has_memory = network.tanks and simulation.no_works.task.loading.extended
+        low, high = simulation.variables.grid[[0, -1]]
         self._tuner = Tuner(low, high, _ITERATIONS, **(_WITH_TANKS if has_memory else {}))
 
     def designs(self, start: Floats) -> list[Design]:
@@ -70,10 +74,10 @@ class SettingsSolver:
         return self._tuner.tune(respond, start.T, self._must_stop)[0].T
 
     def _must_stop(self) -> bool:
-        return self._shop.is_spent(but_for=_EVALUATIONS_KEPT + len(self._valves))
+        return self._simulation.is_spent(but_for=_EVALUATIONS_KEPT + len(self._valves))
 
     def _respond(self, by_period: Floats, owners: Ints, problems: Ints) -> Response:
-        size = max(_MOST_VALUES // self._shop.today.hydraulics.flow.size, 1)
+        size = max(_MOST_VALUES // self._simulation.no_works.hydraulics.flow.size, 1)
         trials = []
         for first in range(0, len(by_period), size):
             batch = self._simulate(self._levers.settings(by_period[first : first + size]))
@@ -84,7 +88,10 @@ class SettingsSolver:
                 parts = []
                 for problem in problems:
                     # A run that failed may have stopped before these steps.
-                    own = row, np.flatnonzero((owner[row] == problem) | has_failed)
+                    steps = np.flatnonzero((owner[row] == problem) | has_failed)
+                    if not len(steps):  # EPANET takes no step where a setting does not change.
+                        steps = self._timetable.steps_at_starts(solved.time[row])[owners == problem]
+                    own = row, steps
                     mean = np.average(value[own], weights=solved.duration[own] + 1e-9)
                     by_valve = flow[own].max(0), drop[own].max(0), outlet[own].min(0)
                     mean = np.inf if has_failed else mean

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wdnopt_core import HOUR, Batch, Case, Floats, Ints, LinkKind, Network
-from wdnopt_pressure.search.workshop import Workshop
+from wdnopt_pressure.search.simulation import Simulation
 
 _MOST_GROUPS = 4
 _MOST_ADDED = 4
 _WORTH_A_STATE = 0.5
 """In metres: how much tighter a limit must be in another step."""
 _TANK_HOURS, _TANK_SHARE = 6 * HOUR, 0.05
-"""A tank may lose this share of its range in so long, beside today."""
+"""A tank may lose this share of its range in so long, beside the run with no works."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +20,7 @@ class Group:
     """States that share one setting of each valve."""
 
     steps: Ints
-    """Of today's run, with the greatest demand first."""
+    """Of the run with no works, with the greatest demand first."""
     weights: Floats
     """Each state's share of the whole loading."""
     tightening: Floats
@@ -28,14 +28,16 @@ class Group:
 
 
 class States:
-    def __init__(self, shop: Workshop) -> None:
-        today, timetable = shop.today, shop.variables.timetable
-        self._today, solved = today, today.hydraulics
+    def __init__(self, simulation: Simulation) -> None:
+        no_works, timetable = simulation.no_works, simulation.variables.timetable
+        self._no_works, solved = no_works, no_works.hydraulics
         self._demand = solved.demand[0].clip(min=0).sum(axis=1)
-        self._spare = shop.yardstick.on(today.network, None)(today)[1][0]
-        self._inflow = tank_inflow(today)[0]
+        self._spare = simulation.formulation.on(no_works.network, None)(no_works)[1][0]
+        self._inflow = tank_inflow(no_works)[0]
         period = timetable.period_at(solved.time[0])
         peaks = np.full(len(timetable), -1.0)
+        if no_works.task.loading.extended:
+            peaks = self._demand[timetable.steps_at_starts(solved.time[0])]
         np.maximum.at(peaks, period, self._demand)
         label = np.arange(len(timetable))
         if timetable.has_night:
@@ -66,21 +68,23 @@ class States:
         spare = self._spare[chosen]
         tightening = (spare == spare.min(axis=0)) * (spare - self._spare[steps].min(axis=0))
         nearest = np.abs(self._demand[steps, None] - self._demand[chosen]).argmin(axis=1)
-        lasting = np.bincount(nearest, self._today.hydraulics.duration[0, steps] + 1, len(chosen))
+        lasting = np.bincount(
+            nearest, self._no_works.hydraulics.duration[0, steps] + 1, len(chosen)
+        )
         return Group(np.array(chosen), share * lasting / lasting.sum(), tightening)
 
     def tank_spare(self, group: Group, batch: Batch) -> Floats:
         """Shape (candidates, states, tanks): a steady state cannot show a tank running down."""
-        tanks = self._today.network.tanks
+        tanks = self._no_works.network.tanks
         allowed = _TANK_SHARE * np.array([tank.max_level - tank.min_level for tank in tanks])
         return np.asarray(tank_inflow(batch) - self._inflow[group.steps] + allowed)
 
     def case(self, step: int, network: Network) -> Case:
-        """A step of today's run, on a network that has more valves."""
-        today, solved = self._today, self._today.hydraulics
-        own = today.network
-        if today.task.loading.cases:
-            case = today.task.loading.cases[step]
+        """A step of the run with no works, on a network that has more valves."""
+        no_works, solved = self._no_works, self._no_works.hydraulics
+        own = no_works.network
+        if no_works.task.loading.cases:
+            case = no_works.task.loading.cases[step]
         else:
             case, flows = Case.at(own, int(solved.time[0, step])), solved.flow[0, step] != 0
             is_pump = own.links.kind == LinkKind.PUMP

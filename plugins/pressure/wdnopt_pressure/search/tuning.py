@@ -10,10 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from wdnopt_core import Bools, Floats, Ints
-from wdnopt_pressure.search.linear import minimise
+from wdnopt_numerics.differences import one_at_a_time, slopes
+from wdnopt_numerics.simplex import minimise
 
 _OPEN_DROP, _SHUT_FLOW = 3e-3, 1e-6
-_FIRST_REACH, _SETTLED = 40.0, 4e-3
+_FIRST_RADIUS, _SETTLED = 40.0, 4e-3
 _BREACH_PRICE = 100.0
 _CLEAR = 0.5
 """How far a setting ends from the outlet pressure of a valve that is fully open or shut."""
@@ -70,7 +71,7 @@ class Tuner:
         """The best settings found for each problem, and their value with a price on breaches."""
         count = len(start)
         settings, best, merit = start.copy(), start.copy(), np.full(count, np.inf)
-        reach, last = np.full(count, _FIRST_REACH), np.zeros_like(start)
+        radius, last = np.full(count, _FIRST_RADIUS), np.zeros_like(start)
         going = np.arange(count)
         for iteration in range(self.iterations + 1):
             now = respond(going, settings[None, going]).at(np.arange(len(going)))
@@ -90,10 +91,10 @@ class Tuner:
             if is_sound.any():
                 rows = going[is_sound]
                 here = Response(**{name: a[is_sound] for name, a in vars(now).items()})
-                target, change = self._step(respond, rows, settings[rows], here, reach[rows])
+                target, change = self._step(respond, rows, settings[rows], here, radius[rows])
                 step[is_sound], moved[is_sound] = target - settings[rows], np.abs(change)
                 turns = ((change * last[rows]).sum(axis=1) < 0) & ~is_better[is_sound]
-                reach[rows[turns]] = np.abs(last[rows[turns]]).max(axis=1) / 2
+                radius[rows[turns]] = np.abs(last[rows[turns]]).max(axis=1) / 2
                 last[rows] = change
             settings[going] = np.clip(settings[going] + np.nan_to_num(step), self.low, self.high)
             going = going[moved.max(axis=1, initial=0) > np.where(breach > 0, 1e-4, _SETTLED)]
@@ -106,28 +107,26 @@ class Tuner:
         return np.where(now.is_open, now.highest + _CLEAR, settings).clip(self.low, self.high)
 
     def _step(
-        self, respond: Respond, problems: Ints, settings: Floats, now: Response, reach: Floats
+        self, respond: Respond, problems: Ints, settings: Floats, now: Response, radius: Floats
     ) -> tuple[Floats, Floats]:
         """The next settings, and by how much each valve's own move raises its outlet pressure."""
         is_open, is_shut, valves = now.is_open, now.is_shut, settings.shape[1]
         level = np.where(is_open, now.highest, np.where(is_shut, now.lowest, settings))
         held = np.where(is_open, self.high, np.where(is_shut, self.low, settings))
         nudge = np.where(is_shut, self.nudge, -self.nudge)
-        trials = np.where(np.eye(valves, dtype=np.bool_)[:, None], level + nudge, held)
-        nudged = respond(problems, trials)
+        nudged = respond(problems, one_at_a_time(held, np.arange(valves), (level + nudge).T))
         is_known = np.isfinite(nudged.value).T
 
-        def slopes(name: str) -> Floats:
+        def slopes_of(name: str) -> Floats:
             """Shape (problems, valves, ...): the change for each metre that a valve is raised."""
-            change = (getattr(nudged, name) - getattr(now, name)).swapaxes(0, 1)
-            change = change.reshape(len(problems), valves, -1) / nudge[..., None]
-            return np.where(is_known[..., None], change, 0.0)
+            found = slopes(getattr(nudged, name), getattr(now, name), nudge)
+            return np.where(is_known[..., None], found, 0.0)
 
-        cost, spare, flow, drop = map(slopes, ("value", "spare", "flow", "drop"))
+        cost, spare, flow, drop = map(slopes_of, ("value", "spare", "flow", "drop"))
         spare[np.abs(spare) < self.noise] = 0
         acts = spare.any(axis=2) | (np.abs(cost[..., 0]) > 1e-6)
-        low = np.where(is_shut | ~acts, 0, np.clip(self.low - level, -reach[:, None], 0))
-        high = np.where(is_open | ~acts, 0, np.clip(self.high - level, 0, reach[:, None]))
+        low = np.where(is_shut | ~acts, 0, np.clip(self.low - level, -radius[:, None], 0))
+        high = np.where(is_open | ~acts, 0, np.clip(self.high - level, 0, radius[:, None]))
         # A breach that the valves cannot mend must not excuse others.
         most = (np.maximum(spare, 0) * high[..., None] + np.minimum(spare, 0) * low[..., None]).sum(
             1
@@ -145,7 +144,7 @@ class Tuner:
         def predicted(slope: Floats) -> Floats:
             return np.asarray((change[:, None] @ slope)[:, 0])
 
-        outlet = np.where(is_open, predicted(slopes("highest")), predicted(slopes("lowest")))
+        outlet = np.where(is_open, predicted(slopes_of("highest")), predicted(slopes_of("lowest")))
         target = level + np.where(regulates, change, outlet)
         rests = np.abs(change) < 1e-4
         opens = np.where(regulates, now.drop + predicted(drop) < 1e-5, is_open & rests)

@@ -27,6 +27,9 @@ from wdnopt_pumping.network.switches import Switch
 from wdnopt_pumping.runs import Runs
 from wdnopt_pumping.timetable import Timetable
 
+_BASELINE_WORDS = {"today": "today", "no_works": "with no works"}
+"""How the titles of a baseline's charts end."""
+
 
 def describe(
     given: Network,
@@ -34,8 +37,10 @@ def describe(
     decisions: Mapping[str, Any],
     switches: Mapping[str, Sequence[Switch]],
     design: Batch,
-    before: Batch | None,
+    baselines: Mapping[str, Batch],
 ) -> Description:
+    """`baselines` has the run of "today"; and that of "no_works", in a study with growth."""
+    before = baselines.get("no_works", baselines.get("today"))
     described = _replaced(given, {each.link for own in switches.values() for each in own})
     table = timetable.tables(design.choices[0])
     tables = {"schedule": timetable.sheet(table)} if timetable.pumps else {}
@@ -48,7 +53,7 @@ def describe(
         return Description(tables=tables) | described
 
     accounts = Accounts.of(design)
-    tables["pumps"] = _pumps(design, accounts, before)
+    tables["pumps"] = _pumps(design, accounts, baselines)
     figures = [
         Figure(label="Energy a day", value=accounts.energy.sum(), dimension="energy"),
         Figure(label="Peak power", value=accounts.peak, dimension="power"),
@@ -65,10 +70,11 @@ def describe(
     is_timetabled = all(links.ids[pump.link] in timetable.pumps for pump in design.network.pumps)
     runs = timetable.timeline("Pumps", table) if is_timetabled else _running("Pumps", design)
     timelines = [*_tariff(design.network), runs, *_levels("Tank levels", design)]
-    if before is not None:
-        timelines += [_running("Pumps today", before), *_levels("Tank levels today", before)]
+    for name, run in baselines.items():
+        words = _BASELINE_WORDS[name]
+        timelines += [_running(f"Pumps {words}", run), *_levels(f"Tank levels {words}", run)]
     if design.network.tanks:
-        tables["tanks"] = _tanks(design, before)
+        tables["tanks"] = _tanks(design, baselines)
     return Description(figures=figures, tables=tables, timelines=timelines) | described
 
 
@@ -130,7 +136,7 @@ def _triggers(triggers: Mapping[str, Mapping[str, Any]]) -> Sheet:
     return Sheet.of("Trigger levels", columns, start_below="length", stop_above="length")
 
 
-def _pumps(design: Batch, accounts: Accounts, before: Batch | None) -> Sheet:
+def _pumps(design: Batch, accounts: Accounts, baselines: Mapping[str, Batch]) -> Sheet:
     runs = Runs.simulated(design, np.array([pump.link for pump in design.network.pumps]))
     columns: dict[str, Any] = {
         "starts": runs.starts(around_the_clock=True)[0],
@@ -139,8 +145,10 @@ def _pumps(design: Batch, accounts: Accounts, before: Batch | None) -> Sheet:
         "energy": accounts.energy,
         "cost": accounts.cost,
     }
-    if before is not None:
-        columns["cost_today"] = Accounts.of(before).cost
+    for name, run in baselines.items():
+        pumps = (run.network.links.ids[pump.link] for pump in run.network.pumps)
+        costs = dict(zip(pumps, Accounts.of(run).cost, strict=True))
+        columns[f"cost_{name}"] = [costs.get(pump, 0.0) for pump in runs.pumps]
     return Sheet.of(
         "Pumps, a day",
         {"pump": runs.pumps} | columns,
@@ -151,7 +159,7 @@ def _pumps(design: Batch, accounts: Accounts, before: Batch | None) -> Sheet:
     )
 
 
-def _tanks(design: Batch, before: Batch | None) -> Sheet:
+def _tanks(design: Batch, baselines: Mapping[str, Batch]) -> Sheet:
     by_tank = _tank_levels(design)
     levels = np.array(list(by_tank.values()))
     columns: dict[str, Any] = {
@@ -160,8 +168,9 @@ def _tanks(design: Batch, before: Batch | None) -> Sheet:
         "highest": levels.max(axis=1),
         "end": levels[:, -1],
     }
-    if before is not None:
-        columns["end_today"] = [today[-1] for today in _tank_levels(before).values()]
+    for name, run in baselines.items():
+        ends = {tank: level[-1] for tank, level in _tank_levels(run).items()}
+        columns[f"end_{name}"] = [ends.get(tank) for tank in by_tank]
     lengths: dict[str, Dimension] = dict.fromkeys(columns, "length")
     return Sheet.of("Tank levels", {"tank": list(by_tank)} | columns, (), **lengths)
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -28,7 +28,7 @@ from wdnopt_core import (
     Space,
 )
 from wdnopt_pumping.moves import Moves
-from wdnopt_pumping.network import layout, seeds
+from wdnopt_pumping.network import seeds, variables
 from wdnopt_pumping.network.clock import ClockControls
 from wdnopt_pumping.network.description import describe
 from wdnopt_pumping.network.options import ScheduleOptions
@@ -42,6 +42,9 @@ from wdnopt_pumping.network.twins import twins
 from wdnopt_pumping.stations import StationLimit
 from wdnopt_pumping.switching import SwitchingLimit
 from wdnopt_pumping.timetable import TimetablePlan
+
+if TYPE_CHECKING:
+    from wdnopt_pumping.network.planning.steps import Operation
 
 _WORTH_OF_TIDINESS, _ROUNDING = 1e-3, 1e-6
 """As shares of the objective."""
@@ -59,10 +62,10 @@ class SchedulePlan(TimetablePlan):
         ):
             raise InputError("a schedule builds nothing. For the objective, use `energy_cost`.")
         self._site = site
-        self._conditions = layout.conditions(options, site)
-        self._as_today = site.edited(self._conditions)
-        self._layout = layout.lay_out(options, site, self._as_today)
-        self.timetable, self.triggers, switches = self._layout
+        self._conditions = variables.conditions(options, site)
+        self._unchanged = site.edited(self._conditions)
+        self._variables = variables.lay_out(options, site, self._unchanged)
+        self.timetable, self.triggers, switches = self._variables
         self._clock = ClockControls(self.timetable, switches)
         self._released = tuple(each.link for own in switches.values() for each in own)
         sizes = [*self.timetable.sizes, *(size for each in self.triggers for size in each.sizes)]
@@ -70,7 +73,7 @@ class SchedulePlan(TimetablePlan):
         self._timed = len(self.timetable.sizes)
 
         self.network, self.levers = self._with_slots()
-        layout.note_finer_patterns(site, self.network)
+        variables.note_finer_patterns(site, self.network)
         self.scenarios = tuple(scenarios(options, self.network, self._timed > 0))
         self.tanks_may_touch_floor = not (options.fine_step or self.triggers)
         self.negligible = _WORTH_OF_TIDINESS if options.fine_step else _ROUNDING
@@ -90,7 +93,7 @@ class SchedulePlan(TimetablePlan):
         # Another problem may give one of the twins another curve, or other pipes.
         if len(site.problems) > 1:
             return Moves(timetable, rules)
-        alike = twins(self._today, timetable, self._layout.switches, site.constraints)
+        alike = twins(self._no_works, timetable, self._variables.switches, site.constraints)
         return Moves(timetable, rules, alike)
 
     def decode(self, choices: Choices) -> Designs:
@@ -131,25 +134,27 @@ class SchedulePlan(TimetablePlan):
         return []
 
     def baseline(self, given: Network) -> tuple[Network, float]:
-        return self._as_today, 0.0
+        return self._unchanged, 0.0
 
     def nearest_existing(self) -> Choices:
-        return seeds.like_today(self._layout, self._today)
+        return seeds.like_today(self._variables, self._no_works)
 
     def describe(self, design: Batch, before: Batch | None) -> Description:
         decisions, given = self.decisions(design.choices[0]), self._site.network
-        return describe(given, self.timetable, decisions, self._layout.switches, design, before)
+        baselines = {} if before is None else {"today": before}
+        if before is not None and self._site.baseline.has_growth:
+            today = self._site.baseline.today
+            baselines = {} if today.hydraulics.failed[0] else {"today": today}
+            baselines["no_works"] = before
+        switches = self._variables.switches
+        return describe(given, self.timetable, decisions, switches, design, baselines)
 
     def starts(self, search: Search) -> Choices:
-        tried = seeds.simple(search, self._layout, self.moves, self.nearest_existing())
+        tried = seeds.simple(search, self._variables, self.moves, self.nearest_existing())
         scores, planned = search.evaluate(tried), tried[:0]
-        if self._timed and self.network.tanks:
+        if self._timed and (operation := self._operation(search)):
             from wdnopt_pumping.network.planning.rounds import Rounds
-            from wdnopt_pumping.network.planning.steps import Operation
 
-            operation = Operation(
-                self.timetable, self._clock, self._conditions, self._as_today, self._pump_limits
-            )
             best = scores.order()[0]
             scale = abs(np.nan_to_num(scores.objectives[best, 0], posinf=0))
             for planned, own in Rounds(search, operation, self.moves).schedules(tried[best], scale):
@@ -157,6 +162,17 @@ class SchedulePlan(TimetablePlan):
         # A plan that was cut short may just fail, and still be the nearest to a cheap schedule.
         ordered = tried[scores.order()]
         return np.concatenate([ordered[:1], planned, ordered[1:]])
+
+    def _operation(self, search: Search) -> "Operation | None":
+        """With the growth and the other problems' works. None if the planner is of no use."""
+        from wdnopt_pumping.network.planning.steps import Operation
+
+        conditions, site = self._conditions.followed_by(search.other_edits), search.context.site
+        network, switches = site.edited(conditions), self._variables.switches
+        if not network.tanks or any(name not in network.links for name in self._released):
+            return None
+        limits = self._pump_limits and PumpLimits(network, self.timetable, list(switches))
+        return Operation(self.timetable, self._clock, conditions, network, limits)
 
     def neighbours(self, choices: Choices, rng: np.random.Generator, context: Context) -> Choices:
         moved, pumps = choices.copy(), len(self.timetable.pumps)
@@ -178,8 +194,8 @@ class SchedulePlan(TimetablePlan):
         return simpler
 
     @cached_property
-    def _today(self) -> Batch:
-        return self._site.simulate(self._as_today)
+    def _no_works(self) -> Batch:
+        return self._site.simulate(self._unchanged)
 
     def _with_slots(self) -> tuple[Network, Levers]:
         """The network with every control and rule that a candidate may use."""

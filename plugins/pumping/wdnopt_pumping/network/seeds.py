@@ -4,32 +4,35 @@ import numpy as np
 
 from wdnopt_core import Batch, Choices, EnergyBill, Search
 from wdnopt_pumping.moves import Moves
-from wdnopt_pumping.network.layout import Layout
 from wdnopt_pumping.network.trigger_moves import by_price
+from wdnopt_pumping.network.variables import Variables
 from wdnopt_pumping.timetable import Timetable
 
 _MOST_TRIED = 200
 
 
-def like_today(layout: Layout, today: Batch) -> Choices:
+def like_today(variables: Variables, today: Batch) -> Choices:
     """Each pump as it is halfway through each step today; each trigger at today's levels."""
-    links, solved, timetable = today.network.links, today.hydraulics, layout.timetable
+    links, solved, timetable = today.network.links, today.hydraulics, variables.timetable
     halfway = (timetable.times[:-1] + timetable.times[1:]) / 2
     states = np.searchsorted(solved.time[0], halfway, side="right") - 1
     running = solved.flow[0][states][:, links.indices(timetable.pumps)].T != 0
     values = (running.ravel() * (timetable.sizes - 1)).tolist()
-    for trigger in layout.triggers:
+    for trigger in variables.triggers:
         own = (c.setting for c in today.network.controls if c.link == trigger.pump and c.is_open)
         values += trigger.today(next(own, None) or 1.0)
     return np.array(values, np.int16)
 
 
-def simple(search: Search, layout: Layout, moves: Moves, today: Choices) -> Choices:
+def simple(search: Search, variables: Variables, moves: Moves, today: Choices) -> Choices:
     """Today's operation; one run a pump in the cheaper hours; and levels that follow the price."""
-    count, timetable = int(np.clip(search.evaluations_left / 20, 2, _MOST_TRIED)), layout.timetable
+    count, timetable = (
+        int(np.clip(search.evaluations_left / 20, 2, _MOST_TRIED)),
+        variables.timetable,
+    )
     tried, first = search.space.sample(search.rng, count), len(timetable.sizes)
     tried[:, :first] = moves.duty_first(_single_runs(search, timetable, count)).reshape(count, -1)
-    for trigger in layout.triggers:
+    for trigger in variables.triggers:
         own = slice(first, first := first + len(trigger.sizes))
         if trigger.periods:
             tried[:, own] = by_price(trigger, today[own], count, search.rng)

@@ -18,12 +18,11 @@ from wdnopt_core import (
     NodeKind,
     NodeSelection,
     Tank,
+    TanksRefill,
     suggest,
     tightest,
 )
 
-# Unit conversions round, and a tank that ends where it began has recovered.
-_ROUNDING = 1e-9
 _AT_LIMIT = 1e-6
 
 
@@ -54,7 +53,8 @@ class TanksRecover(_TankRule):
     def prepare(self, context: Context) -> Check:
         network = context.network
         tanks = self._tanks(network)
-        return _Recovery(network, tanks, self._asked(network, tanks), self._slack(network))
+        names = [network.nodes.ids[tank.node] for tank in tanks]
+        return TanksRefill(network, names, self._asked(network, tanks), slack=self._slack(network))
 
     def least_levels(self, network: Network) -> Floats:
         """For each of the network's tanks; -inf where it does not hold."""
@@ -91,57 +91,15 @@ class NoTankShutoff(_TankRule):
         return np.array([tank in chosen and not tank.can_overflow for tank in network.tanks])
 
 
-class _TankCheck(Check):
-    def __init__(self, network: Network, tanks: list[Tank]) -> None:
-        self._nodes = np.array([tank.node for tank in tanks], np.intp)
-        self._columns = np.array([network.tanks.index(tank) for tank in tanks], np.intp)
-        self._names = [f"tank {network.nodes.ids[node]}" for node in self._nodes]
-
-    def _levels(self, batch: Batch) -> Floats:
-        """Shape (candidates, steps, tanks)."""
-        return batch.tank_level[..., self._columns]
-
-
-class _Recovery(_TankCheck):
-    scale = 0.1
-
-    def __init__(
-        self, network: Network, tanks: list[Tank], asked: Floats, tolerance: float
-    ) -> None:
-        super().__init__(network, tanks)
-        self._asked, self._tolerance = asked, tolerance
-
-    def violation(self, batch: Batch) -> Floats:
-        levels = self._levels(batch)
-        short = self._least(levels[:, 0]) - _ROUNDING - levels[:, -1]
-        return np.asarray(np.maximum(short, 0).sum(axis=1))
-
-    def margins(self, design: Batch) -> list[Margin]:
-        levels = self._levels(design)[0]
-        return tightest(
-            Margin(
-                element=name,
-                value=end,
-                limit=least,
-                spare=end - least + _ROUNDING,
-                dimension="length",
-            )
-            for name, least, end in zip(
-                self._names, self._least(levels[0]), levels[-1], strict=True
-            )
-        )
-
-    def _least(self, first: Floats) -> Floats:
-        return np.where(np.isnan(self._asked), first, self._asked) - self._tolerance
-
-
-class _Shutoff(_TankCheck):
+class _Shutoff(Check):
     """The violation is the time spent shut, which tells a search how near it is."""
 
     scale = 1200.0
 
     def __init__(self, network: Network, tanks: list[Tank]) -> None:
-        super().__init__(network, tanks)
+        self._nodes = np.array([tank.node for tank in tanks], np.intp)
+        self._columns = np.array([network.tanks.index(tank) for tank in tanks], np.intp)
+        self._names = [f"tank {network.nodes.ids[node]}" for node in self._nodes]
         links = network.links
         self._overflow = np.array([np.inf if tank.can_overflow else 0.0 for tank in network.tanks])
         touches = (links.start[:, None] == self._nodes) | (links.end[:, None] == self._nodes)

@@ -19,8 +19,7 @@ class Zones:
     def of(network: Network) -> "Zones":
         links = network.links
         is_pump = links.kind == LinkKind.PUMP
-        joins = ~is_pump & (links.is_open | network.operated)
-        names, of_node = np.unique(network.zones(joins), return_inverse=True)
+        names, of_node = np.unique(network.pump_zones(), return_inverse=True)
         source, target = of_node[links.start[is_pump]], of_node[links.end[is_pump]]
         depth = np.zeros(len(names), np.intp)
         for _ in names:

@@ -33,12 +33,14 @@ body > svg { display: block; width: 100%; height: auto; max-height: 112mm }
 """
 _PLOT_HEIGHT = 130
 _MOST_COLUMNS = 12
+_BASELINES = ("today", "with no works")
+"""How the titles of the charts that are not of the plan end."""
 
 
 def render(result: Result) -> str:
     details, units = result.best.details, result.units
     name = f": {PurePath(result.network.name).name}" if result.network else ""
-    own = [each for each in details.timelines if "today" not in each.title.lower()]
+    own = [each for each in details.timelines if not each.title.lower().endswith(_BASELINES)]
     runs = next((each for each in own if each.style == "runs"), None)
     levels = next((each for each in own if each.style == "lines"), None)
     tariff = next((each for each in own if each.style == "steps"), None)

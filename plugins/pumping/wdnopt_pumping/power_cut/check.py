@@ -60,6 +60,9 @@ class PowerCutCheck(CaseCheck):
         self._known: WeakKeyDictionary[Hydraulics, dict[int, Floats]] = WeakKeyDictionary()
         self._lock = threading.Lock()
 
+    def own_case_name(self, case: int) -> str:
+        return f"a power cut from time {clock(self._starts[case])}"
+
     def by_case(self, batch: Batch, cases: Ints) -> Floats:
         if batch.hydraulics.failed.all():
             return np.zeros((len(batch), len(cases)))
@@ -74,7 +77,7 @@ class PowerCutCheck(CaseCheck):
             return []
         case = int(self.by_case(design, np.arange(self.own_cases))[0].argmax())
         solved, nodes = self._cuts(design)(case).hydraulics, design.network.nodes
-        name = f"a power cut from time {clock(self._starts[case])}"
+        name = self.own_case_name(case)
         if solved.failed[0]:
             met = 1 - solved.unserved[0] if solved.converged[0] else 0.0
             share = {"value": met, "limit": 1, "spare": met - 1, "dimension": "fraction"}

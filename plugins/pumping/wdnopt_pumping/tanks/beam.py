@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wdnopt_core import Choices, Floats, Ints, Search
+from wdnopt_numerics.beam import beam_search
 from wdnopt_pumping.switching import LeastTime, MaxStarts, SwitchingLimit
 from wdnopt_pumping.tanks.cost_to_go import CostToGo, penalty
 from wdnopt_pumping.tanks.requirements import Range, volume_ranges
@@ -25,10 +27,11 @@ def good_tables(
 ) -> Iterator[Choices]:
     """Ever wider searches, as far as a third of the time allows."""
     beam, decisions = Beam(system, limits), system.pumps.volume.size
-    allowed, began = search.seconds_left / 3, search.seconds
+    # Each search takes about as long as all those before it.
+    first_half = search.share(1 / 6)
     for effort, pooling in _PASSES:
         yield beam.search(max(int(effort * _EFFORT / decisions), 8), pooling)
-        if search.stopping or 2 * (search.seconds - began) > allowed:
+        if search.stopping or first_half.seconds_left <= 0:
             return
 
 
@@ -77,29 +80,32 @@ class Beam:
 
     def search(self, width: int, pooling: float) -> Choices:
         """`pooling` weighs the cost-to-go of all the tanks as one against that of each alone."""
-        system, partial = self._system, self._at_start()
+        system, pumps = self._system, len(self._system.timetable.pumps)
         weights = [*[1 - pooling] * len(system.tanks.ids), pooling]
-        trail = []
-        for period in range(system.timetable.steps):
-            partial.volume = partial.volume * system.tanks.kept[:, period, None]
-            partial.volume -= system.demand[:, period, None]
-            tables = [cost_to_go.after_each_pump(period) for cost_to_go in self._costs_to_go]
-            for pump in range(len(system.timetable.pumps)):
-                parents, partial = self._branched(partial, pump, period)
-                if pump == len(system.timetable.pumps) - 1:
-                    partial.cost += self._breaches(partial.volume, period)
-                promise = partial.cost.copy()
-                for weight, cost_to_go, stages in zip(
-                    weights, self._costs_to_go, tables, strict=True
-                ):
-                    lead = cost_to_go.lead
-                    state = 0 if lead is None else partial.on[lead] * (1 + partial.wait[lead])
-                    volume = cost_to_go.group @ partial.volume
-                    promise += weight * cost_to_go.cost(stages[pump], state, volume)
-                kept = self._best_unalike(partial, promise, width)
-                partial = partial[kept]
-                trail.append((parents[kept].astype(np.int32), partial.on[pump].copy()))
-        return _traced(trail, int(partial.cost.argmin())).reshape(system.timetable.steps, -1).T
+        tables: list[Any] = []
+
+        def advance(partial: _Partial, step: int) -> tuple[_Partial, Ints, Choices]:
+            period, pump = divmod(step, pumps)
+            if pump == 0:
+                partial.volume = partial.volume * system.tanks.kept[:, period, None]
+                partial.volume -= system.demand[:, period, None]
+                tables[:] = [cost_to_go.after_each_pump(period) for cost_to_go in self._costs_to_go]
+            parents, partial = self._branched(partial, pump, period)
+            if pump == pumps - 1:
+                partial.cost += self._breaches(partial.volume, period)
+            promise = partial.cost.copy()
+            for weight, cost_to_go, stages in zip(weights, self._costs_to_go, tables, strict=True):
+                lead = cost_to_go.lead
+                state = 0 if lead is None else partial.on[lead] * (1 + partial.wait[lead])
+                volume = cost_to_go.group @ partial.volume
+                promise += weight * cost_to_go.cost(stages[pump], state, volume)
+            kept = self._best_unalike(partial, promise, width)
+            return partial[kept], parents[kept], partial.on[pump, kept]
+
+        found = beam_search(self._at_start(), system.timetable.steps * pumps, advance)
+        assert found is not None
+        last, decisions = found
+        return np.asarray(decisions[last.cost.argmin()].reshape(-1, pumps).T)
 
     def _periods(self, seconds: Floats) -> Ints:
         periods = np.ceil(seconds / self._system.step).clip(0, self._system.timetable.steps)
@@ -150,12 +156,3 @@ class Beam:
         order = np.argsort(promise, kind="stable")
         _, first = np.unique(key[order], return_index=True)
         return order[np.sort(first)[:width]]
-
-
-def _traced(trail: list[tuple[NDArray[np.int32], NDArray[np.int16]]], last: int) -> Choices:
-    """The decisions that led to one of the last schedules."""
-    decisions = []
-    for parents, on in reversed(trail):
-        decisions.append(on[last])
-        last = parents[last]
-    return np.array(decisions[::-1], np.int16)

@@ -9,7 +9,6 @@ from wdnopt_core import (
     Choices,
     Floats,
     Ints,
-    Network,
     OffersPipeChoices,
     Plan,
     Search,
@@ -83,6 +82,8 @@ class PipeMoves:
             moved[rows, self._first + variable] = option
 
     def _for_pressure(self, batch: Batch, head: Floats, flow: Floats, loss: Floats) -> Floats:
+        from wdnopt_numerics.tracing import Tracing  # It loads scipy.
+
         short = self._least_head - head
         worst, when = short.max(axis=0), short.argmax(axis=0)
         if not np.isfinite(worst).any():
@@ -91,23 +92,8 @@ class PipeMoves:
         by_step = np.bincount(when, concern)
         need = np.zeros(flow.shape[1])
         for step in np.argsort(-by_step, kind="stable")[:_STEPS_TRACED]:
-            need += loss[step] * _upstream(batch.network, flow[step], concern * (when == step))
+            need += loss[step] * Tracing(batch.network, flow[step]).served(concern * (when == step))
         return need
-
-
-def _upstream(network: Network, flow: Floats, at_nodes: Floats) -> Floats:
-    """By link: how much of these nodes' water passes through it, back as far as a tank."""
-    links, count = network.links, len(network.nodes)
-    source, target = np.where(flow > 0, [links.start, links.end], [links.end, links.start])
-    inflow = np.bincount(target, np.abs(flow), count)
-    share = np.abs(flow) / np.maximum(inflow[target], 1e-12) * network.nodes.is_junction[target]
-    passing = np.zeros(len(links))
-    for _ in range(count):
-        if at_nodes.sum() < 1e-6:
-            break
-        passing += (wave := at_nodes[target] * share)
-        at_nodes = np.bincount(source, wave, count).astype(np.float64)
-    return passing
 
 
 def _capacity(diameter: Floats) -> Floats:

@@ -10,15 +10,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from wdnopt_core import FAILED, Choices, Context, Floats, Scores, Search, Solver, State
+from wdnopt_numerics.annealing import Chains, cooled
 from wdnopt_search.system.proposals import Proposer
 
 _STEP, _STARTS = 32, 8
 _HOT, _COLD = 1.5e-3, 5e-5
 """The first and last temperatures, as shares of the objective."""
-_FIRST_WEIGHT, _WEIGHTS = 4e-3, (1e-4, 10.0)
+_FIRST_PENALTY, _PENALTIES = 4e-3, (1e-4, 10.0)
 """The price of one unit of violation, as a share of the objective."""
-_DEARER, _CHEAPER = 1.04, 0.94
-_FEASIBLE_BY, _UNREST = 0.7, 0.1
+_FEASIBLE_SHARE, _PENALTY_RATE, _FEASIBLE_BY = 0.388, 0.101, 0.7
+_LEAST_TEMPERATURE = 0.1
+"""As a share of what the design's own violation costs."""
+_ONLY = np.zeros(1, np.intp)
 _DRAWN, _HOPELESS = 1.5, 3e-3
 """Moves drawn for each that is tried; and a loss that few win back, as a share of the objective."""
 _MOST_CARRIED = 12
@@ -45,13 +48,13 @@ class SystemSearch(Solver):
         return 20 if is_mixed and len(plan.space) >= _MANY_VARIABLES else 0
 
     def solve(self, search: Search) -> Iterator[State]:
-        walk = _Walk(search, search.saved or _outset(search))
+        walk = _Walk(search, search.saved or _start(search))
         while True:
             walk.step()
             yield walk.state()
 
 
-def _outset(search: Search) -> State:
+def _start(search: Search) -> State:
     starts = search.starts if len(search.starts) else search.first_designs(_STARTS)
     design = starts[search.evaluate(starts).order()[0]]
     if not search.archive.feasible:
@@ -62,16 +65,19 @@ def _outset(search: Search) -> State:
         "guide": design,
         "needs": np.empty(0),
         "carried": starts[:0],
-        "gauges": np.array([_FIRST_WEIGHT, 0.0, 0.0]),
+        "estimates": np.array([_FIRST_PENALTY, 0.0, 0.0]),
     }
 
 
 class _Walk:
+    """One chain, whose merit is in shares of its own objectives."""
+
     def __init__(self, search: Search, state: State) -> None:
         self._search = search
-        self._design: Choices = state["design"]
         self._carried: Choices = state["carried"]
-        self._weight, self._progress, self._violation = state["gauges"].tolist()
+        penalty, self._progress, violation = state["estimates"].tolist()
+        scores = Scores(np.ones((1, search.objective_count)), np.array([violation]))
+        self._chain = Chains.at(state["design"][None], scores, scores.objectives[0], penalty)
         self._proposer = Proposer(search, state["guide"], state["needs"])
 
     def state(self) -> State:
@@ -80,41 +86,45 @@ class _Walk:
             "guide": self._proposer.guide,
             "needs": self._proposer.needs,
             "carried": self._carried,
-            "gauges": np.array([self._weight, self._progress, self._violation]),
+            "estimates": np.array([self._chain.penalty, self._progress, self._chain.violation[0]]),
         }
 
+    @property
+    def _design(self) -> Choices:
+        return np.array(self._chain.choices[0])
+
     def step(self) -> None:
-        """The design is scored again each time, since more cases may have come to govern."""
-        search, size = self._search, _STEP
-        if search.budget.evaluations is None and search.budget.seconds is not None:
+        """The design is scored again each time, since more scenarios may have come to govern."""
+        search, chain, size = self._search, self._chain, _STEP
+        if search.budget.is_by_the_clock:
             size *= search.workers
         self._advance()
         fresh = self._hopeful(size - 1 - len(self._carried))
-        tried = np.concatenate([self._design[None], self._carried, fresh])
+        tried = np.concatenate([chain.choices, self._carried, fresh])
         scores = search.evaluate(tried) if self._is_checking() else search.screen(tried)
         merit = self._merit(scores)
-        temperature = _HOT * (_COLD / _HOT) ** self._progress
-        # At a high price, a design that just fails would otherwise never move again.
-        unrest = max(temperature, _UNREST * self._weight * min(self._violation, 1.0))
-        chosen = int(np.argmin(merit - unrest * search.rng.gumbel(size=len(merit))))
+        temperature = float(cooled(_HOT, _COLD, self._progress))
+        # At a high penalty, a design that just fails would otherwise never move again.
+        least = _LEAST_TEMPERATURE * chain.penalty * min(float(chain.violation[0]), 1.0)
+        # With Gumbel's noise, the least is a draw from Boltzmann's distribution.
+        noise = np.maximum(temperature, least) * search.rng.gumbel(size=len(merit))
+        chosen = np.argmin(merit - noise)
         gains = np.flatnonzero(merit < merit[0] - temperature)
         gains = gains[np.argsort(merit[gains], kind="stable")]
         self._carried = _joined(self._design, tried[chosen], tried[gains])
-        self._design, self._violation = tried[chosen], float(scores.violation[chosen])
-        weight = self._weight * (_DEARER if self._violation else _CHEAPER)
-        if not search.archive.feasible:
-            # However short the budget, it reaches the highest price in time to find a design.
-            rise = (_WEIGHTS[1] / _FIRST_WEIGHT) ** (self._progress / _FEASIBLE_BY)
-            weight = max(weight, _FIRST_WEIGHT * rise)
-        self._weight = float(np.clip(weight, *_WEIGHTS))
+        chain.place(_ONLY, tried, scores, _ONLY + chosen)
+        # However short the budget, it reaches the highest penalty in time to find a design.
+        rising = float(cooled(_FIRST_PENALTY, _PENALTIES[1], self._progress / _FEASIBLE_BY))
+        bounds = _PENALTIES if search.archive.feasible else (rising, _PENALTIES[1])
+        chain.adapt_penalty(_FEASIBLE_SHARE, _PENALTY_RATE, bounds)
 
     def _hopeful(self, count: int) -> Choices:
         """Moves to try. Those that do much worse on the first day are not worth the whole run."""
-        design, breaks_limits = self._design, self._violation > 0
+        design, breaks_limits = self._design, bool(self._chain.violation[0])
         drawn = self._proposer.propose(design, int(_DRAWN * count), breaks_limits=breaks_limits)
         violation = self._search.preview(np.concatenate([design[None], drawn])).violation
         with np.errstate(invalid="ignore"):
-            loss = self._weight * (violation[1:] - violation[0])
+            loss = self._chain.penalty * (violation[1:] - violation[0])
         return np.asarray(drawn[np.argsort(np.fmax(loss, _HOPELESS), kind="stable")[:count]])
 
     def _is_checking(self) -> bool:
@@ -132,7 +142,7 @@ class _Walk:
         is_due = any(before < share <= self._progress for share in _RETURNS)
         if is_due and search.archive.feasible and search.objective_count == 1:
             pair = np.stack([self._design, search.archive.choices[0]])
-            self._design = pair[self._merit(search.evaluate(pair)).argmin()]
+            self._chain.choices[0] = pair[self._merit(search.evaluate(pair)).argmin()]
             self._carried = self._carried[:0]
 
     def _merit(self, scores: Scores) -> Floats:
@@ -140,11 +150,9 @@ class _Walk:
         values, others = scores.objectives, scores.objectives.shape[1] - 1
         rest = (1 - _LAST_SHARE_OF_THE_FIRST) * self._progress if others else 0.0
         weights = np.array([1 - rest, *[rest / max(others, 1)] * others])
-        is_solved = scores.violation < FAILED
-        scale = np.abs(values[is_solved.argmax()])
-        with np.errstate(invalid="ignore"):
-            objective = values @ (weights / np.where(scale > 0, scale, 1))
-        return np.asarray(np.where(is_solved, objective, 0.0) + self._weight * scores.violation)
+        scale = np.abs(values[(scores.violation < FAILED).argmax()])
+        self._chain.weights = weights / np.where(scale > 0, scale, 1)
+        return self._chain.merit(values, scores.violation)
 
 
 def _joined(old: Choices, new: Choices, gains: Choices) -> Choices:

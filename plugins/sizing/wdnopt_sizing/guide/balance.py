@@ -1,10 +1,10 @@
-"""The flows, heads and prices of several layouts under one load."""
+"""The flows, heads and shadow prices of several layouts under one load."""
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import SuperLU, splu
 
-from wdnopt_core import Floats, Ints
+from wdnopt_core import Floats
+from wdnopt_numerics.linearised import HeadEquations
 from wdnopt_sizing.guide.corridors import Corridors
 from wdnopt_sizing.guide.loads import Load
 
@@ -22,11 +22,10 @@ class Balance:
     def __init__(self, load: Load, corridors: Corridors, layouts: int, metre_price: float) -> None:
         self._load = load
         self._exponent = corridors.exponent
-        junctions = np.flatnonzero(load.is_junction)
-        order = _elimination_order(load.incidence[:, junctions])
-        self._junctions, self._outflow = junctions[order], load.outflow[order]
+        self._junctions = np.flatnonzero(load.is_junction)
         self._edges = load.incidence[:, self._junctions].tocsr()
         self._nodes = self._edges.T.tocsr()
+        self._equations = HeadEquations(self._edges, layouts)
         self._fixed_loss = load.incidence @ np.where(load.is_junction, 0, load.head)
         self._least = load.least_head[self._junctions]
         self._limited = np.isfinite(self._least)
@@ -42,14 +41,6 @@ class Balance:
         self._gain = np.full_like(self._price, _PRICE_GAINS[0])
         self._last_short = np.zeros_like(self._price)
 
-        # The matrix keeps its pattern, so its entries are a fixed linear map of the conductances.
-        one = (abs(self._nodes) @ abs(self._edges) + sparse.eye_array(len(self._least))).tocsc()
-        one.sort_indices()
-        entries = one.tocoo()
-        self._assemble = self._nodes[entries.row].multiply(self._nodes[entries.col]).tocsr()
-        self._grounding = 1e-12 * (entries.row == entries.col)
-        self._matrix = sparse.block_diag([one] * layouts, format="csc")
-
     def improve(self, resistance: Floats, most_price: Floats) -> Floats:
         """One Newton step, and then each corridor's price for a unit of resistance."""
         load, corridors = self._load, resistance.shape[1]
@@ -62,10 +53,9 @@ class Balance:
         slope = np.hstack([np.maximum(self._exponent * secant, 1e-4), device_slope]) + backflow
         unmet, conductance = self._fixed_loss - loss, 1 / slope
 
-        factors = self._factorise(conductance)
-        head = _solve(
-            factors, -self._outflow - _times(self._nodes, self.flow + conductance * unmet)
-        )
+        self._equations.factorise(conductance)
+        outflow = load.outflow + _times(self._nodes, self.flow + conductance * unmet)
+        head = self._equations.solve(-outflow)
         self.flow = self.flow + conductance * (_times(self._edges, head) + unmet)
         self._head[:, self._junctions] = head
 
@@ -78,7 +68,7 @@ class Balance:
             self._price, self._limited * self._price.max(axis=1, keepdims=True) * 1e-4
         )
         # Looking a few rounds ahead damps the swing between prices and sizes.
-        adjoint = _solve(factors, -self._price * np.exp((3 * short).clip(-1, 1)))
+        adjoint = self._equations.solve(-self._price * np.exp((3 * short).clip(-1, 1)))
         return np.asarray(
             (conductance * _times(self._edges, adjoint))[:, :corridors] * steepness * flow
         )
@@ -101,26 +91,6 @@ class Balance:
         linear = load.device_loss + load.device_slope * (flow - load.device_flow)
         return np.asarray(np.where(load.reduces, throttled, linear))
 
-    def _factorise(self, conductance: Floats) -> SuperLU:
-        self._matrix.data = (_times(self._assemble, conductance) + self._grounding).ravel()
-        return _factors(self._matrix, "NATURAL")
-
-
-def _factors(matrix: sparse.csc_array, ordering: str) -> SuperLU:
-    """A pipe network is too sparse to gain from SuperLU's dense panels."""
-    symmetric = {"SymmetricMode": True}
-    return splu(matrix, ordering, diag_pivot_thresh=0, relax=1, panel_size=1, options=symmetric)
-
-
-def _elimination_order(edges: sparse.csr_array) -> Ints:
-    """By minimum degree. Finding it once spares every factorisation the search."""
-    pattern = edges.T @ edges + sparse.eye_array(edges.shape[1])
-    return np.argsort(_factors(pattern.tocsc(), "MMD_AT_PLUS_A").perm_c)
-
 
 def _times(matrix: sparse.csr_array, rows: Floats) -> Floats:
     return np.asarray((matrix @ rows.T).T)
-
-
-def _solve(factors: SuperLU, rows: Floats) -> Floats:
-    return np.asarray(factors.solve(rows.ravel())).reshape(rows.shape)

@@ -6,10 +6,9 @@ import numpy as np
 
 from wdnopt_core import Batch, Choices, Floats, LinkKind, PipeChoices, Search
 from wdnopt_sizing.guide.corridors import Corridors
-from wdnopt_sizing.guide.loads import Load, Pattern
+from wdnopt_sizing.guide.loads import Load, SplitDesign
 from wdnopt_sizing.guide.programme import Programme
 from wdnopt_sizing.guide.settling import Settling
-from wdnopt_sizing.time_allowance import TimeAllowance
 
 _MOST_SETTLINGS = 60
 _VARIABLES_A_RETRY, _RETRIES = 10, (2, 16)
@@ -21,28 +20,28 @@ _PULLS = (0.0, 1.0, 1.0, 2.0)
 _SETTLING_SHARE = 0.7
 
 _REFINED_A_SETTLING, _WORTH_REFINING = 3, 1.02
-_LONG_REACH, _SHORT_REACHES = 0.15, (0.04, 0.01)
-_MOST_STRIDES, _SMALL_GAIN = 30, 0.001
+_WIDE_RADIUS, _NARROW_RADII = 0.15, (0.04, 0.01)
+_MOST_STEPS, _SMALL_GAIN = 30, 0.001
 
-_MOST_ROUNDED, _ROUNDING_REACH = 3, 0.1
+_MOST_ROUNDED, _ROUNDING_RADIUS = 3, 0.1
 _MOST_LOADS = 5
-_STRIDE_SETTLINGS, _ROUNDING_SETTLINGS = 0.05, 1.5
+_MOST_SOLVER_SECONDS = 8.0
+_STEP_SETTLINGS, _ROUNDING_SETTLINGS = 0.05, 1.5
 """How long a linear and a mixed-integer programme take, in settlings."""
 
 _by_value = attrgetter("value")
 
 
 class Guide:
-    def __init__(
-        self,
-        search: Search,
-        choices: PipeChoices,
-        allowance: TimeAllowance,
-        settling_seconds: float,
-    ) -> None:
+    """It settles layouts from random biases, and refines the best by successive linear programming.
+
+    `search` has the guide's share of the budget. One settling takes about `settling_seconds`.
+    """
+
+    def __init__(self, search: Search, choices: PipeChoices, settling_seconds: float) -> None:
         context = search.context
         self._search = search
-        self._allowance = allowance
+        self._allowance = search.allowance
         self._settling_seconds = settling_seconds
         self._least_head = context.bounds("head")[0]
         self._loads: list[Load] = []
@@ -52,7 +51,7 @@ class Guide:
         has_devices = (context.network.links.kind != LinkKind.PIPE).any()
         self._provisional = bool(context.loading.extended or has_devices)
 
-        self._layouts: dict[bytes, Pattern] = {}
+        self._layouts: dict[bytes, SplitDesign] = {}
         """Those refined under the present loads, by their outline."""
         self._fruitless = 0
         self._revision = 0
@@ -70,7 +69,18 @@ class Guide:
         return np.array([choice for _, choice in sorted(self._found.values(), key=itemgetter(0))])
 
     def _afford(self, settlings: float, within: float = 1.0) -> bool:
-        return self._allowance.take(settlings * self._settling_seconds * len(self._loads), within)
+        """Book work of this length, if it fits within a share of the whole allowance."""
+        seconds = settlings * self._settling_seconds * len(self._loads)
+        fits = seconds <= self._search.allowance - (1 - within) * self._allowance
+        return fits and self._search.reserve(seconds)
+
+    @property
+    def _time_limit(self) -> float:
+        """For a linear programme, which cannot be interrupted."""
+        seconds = max(self._search.seconds_left, 0.1)
+        return (
+            min(seconds, _MOST_SOLVER_SECONDS) if self._search.budget.is_by_the_clock else seconds
+        )
 
     def _explore(self) -> None:
         patience = np.clip(len(self._programme.sizes) // _VARIABLES_A_RETRY, *_RETRIES)
@@ -81,13 +91,13 @@ class Guide:
             self._fruitless += 1
             self._refine_best(self._settle())
 
-    def _settle(self) -> list[Pattern]:
+    def _settle(self) -> list[SplitDesign]:
         programme, rng = self._programme, self._search.rng
         count = int(np.clip(_CORRIDORS_A_SETTLING // len(programme.corridors), 1, _MOST_AT_ONCE))
         bias = rng.choice(_BIASES, (count, 1)) * rng.standard_normal((count, len(programme.sizes)))
         if self._layouts:
             best = min(self._layouts.values(), key=_by_value)
-            bias += rng.choice(_PULLS, (count, 1)) * _stature(best)
+            bias += rng.choice(_PULLS, (count, 1)) * _standard_scores(best)
         else:
             bias[0] = 0
         settling = Settling(programme.corridors, programme.choices, programme.sizes, self._loads)
@@ -97,12 +107,14 @@ class Guide:
         except RuntimeError:  # A singular matrix: these layouts are lost, and others may not be.
             return []
 
-    def _refine_best(self, settled: list[Pattern]) -> None:
+    def _refine_best(self, settled: list[SplitDesign]) -> None:
         best = min(map(_by_value, self._layouts.values()), default=np.inf)
         promising = (each for each in settled if each.value <= best * _WORTH_REFINING)
-        fresh = {key: each for each in promising if (key := _outline(each)) not in self._layouts}
+        fresh = {
+            key: each for each in promising if (key := _rounded_key(each)) not in self._layouts
+        }
         for rough in sorted(fresh.values(), key=_by_value)[:_REFINED_A_SETTLING]:
-            layout = self._layouts[_outline(rough)] = self._refined(rough)
+            layout = self._layouts[_rounded_key(rough)] = self._refined(rough)
             if layout.value < best * (1 - _SMALL_GAIN):
                 self._fruitless = 0
             if self._revise_loads(self._simulate(layout.span()[1], layout.value)):
@@ -110,27 +122,27 @@ class Guide:
                 self._revision += 1
                 return
 
-    def _refined(self, layout: Pattern) -> Pattern:
-        """Long strides while they pay, then short ones that leave little error."""
+    def _refined(self, layout: SplitDesign) -> SplitDesign:
+        """Steps in a wide trust region while they pay, then narrow ones that leave little error."""
         value = np.inf
-        for _ in range(_MOST_STRIDES):
-            layout = self._stride(layout, _LONG_REACH)
+        for _ in range(_MOST_STEPS):
+            layout = self._trust_region_step(layout, _WIDE_RADIUS)
             gained, value = layout.value < value * (1 - _SMALL_GAIN), layout.value
-            if not gained or not self._afford(_STRIDE_SETTLINGS):
+            if not gained or not self._afford(_STEP_SETTLINGS):
                 break
-        for reach in _SHORT_REACHES:
-            layout = self._stride(layout, reach)
+        for radius in _NARROW_RADII:
+            layout = self._trust_region_step(layout, radius)
         return layout
 
-    def _stride(self, layout: Pattern, reach: float) -> Pattern:
-        return self._programme.solve(layout, reach, 1, seconds=self._allowance.time_limit) or layout
+    def _trust_region_step(self, layout: SplitDesign, radius: float) -> SplitDesign:
+        return self._programme.solve(layout, radius, 1, seconds=self._time_limit) or layout
 
-    def _round(self, layout: Pattern) -> None:
+    def _round(self, layout: SplitDesign) -> None:
         """Choose for each split pipe one of the sizes that it is split between."""
         if not self._afford(_ROUNDING_SETTLINGS):
             return
-        limit = self._allowance.time_limit
-        if whole := self._programme.solve(layout, _ROUNDING_REACH, 0, whole=True, seconds=limit):
+        limit = self._time_limit
+        if whole := self._programme.solve(layout, _ROUNDING_RADIUS, 0, whole=True, seconds=limit):
             self._simulate(whole.span()[1], layout.value)
 
     def _simulate(self, choice: Choices, promise: float = np.inf) -> Batch:
@@ -161,12 +173,12 @@ class Guide:
         return load, float(shortfall[step])
 
 
-def _stature(layout: Pattern) -> Floats:
+def _standard_scores(layout: SplitDesign) -> Floats:
     """How large each variable's option is beside the others', in standard deviations."""
     position = layout.share @ np.arange(layout.share.shape[1])
     return np.asarray((position - position.mean()) / (position.std() or 1))
 
 
-def _outline(layout: Pattern) -> bytes:
+def _rounded_key(layout: SplitDesign) -> bytes:
     """The same for layouts that round to the same design."""
     return bytes(layout.share.argmax(axis=1).tobytes())

@@ -14,7 +14,7 @@ _IN_USE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Pattern:
+class SplitDesign:
     """A design whose variables may be split between options, with its flows."""
 
     share: Floats

@@ -18,9 +18,9 @@ import numpy as np
 from scipy import sparse
 
 from wdnopt_core import Floats, Ints, PipeChoices
+from wdnopt_numerics.highs import Highs, LinearProgramme
 from wdnopt_sizing.guide.corridors import Corridors
-from wdnopt_sizing.guide.highs import Highs, Model
-from wdnopt_sizing.guide.loads import Load, Pattern
+from wdnopt_sizing.guide.loads import Load, SplitDesign
 
 _SLOW_VELOCITY = 0.2
 _MOST_LOSS = 1000.0
@@ -51,17 +51,17 @@ class Programme:
     choices: PipeChoices
     sizes: Ints
     loads: list[Load]
-    _highs: Highs = field(default_factory=Highs)
+    _highs: Highs = field(default_factory=lambda: Highs(mip_max_nodes=50, mip_rel_gap=3e-4))
 
     def solve(
         self,
-        near: Pattern,
+        near: SplitDesign,
         reach: float,
         window: int,
         *,
         whole: bool = False,
         seconds: float = np.inf,
-    ) -> Pattern | None:
+    ) -> SplitDesign | None:
         """The best pattern within `window` options of those in use. With `whole`, none is split."""
         cost, (least, greatest) = self.choices.cost, near.span()
         options = np.arange(cost.shape[1])
@@ -95,16 +95,19 @@ class Programme:
             [[one_each, None], [by_option, sparse.block_diag([b.matrix for b in blocks])]]
         )
         price = cost[variable, option] / scale + _METRE_PRICE * overload
-        model = Model(
-            price=np.concatenate([price, *(block.price for block in blocks)]),
+        side = np.concatenate([np.ones(len(cost)), *(block.side for block in blocks)])
+        model = LinearProgramme(
+            cost=np.concatenate([price, *(block.price for block in blocks)]),
             matrix=matrix.tocsc(),
-            side=np.concatenate([np.ones(len(cost)), *(block.side for block in blocks)]),
+            least=side,
+            most=side,
             lower=np.concatenate([np.zeros(count), *(block.lower for block in blocks)]),
             upper=np.concatenate([allowed, *(block.upper for block in blocks)]),
-            integers=count * whole,
+            is_whole=np.arange(matrix.shape[1]) < count * whole,
         )
-        if (found := self._highs.solve(model, seconds)) is None:
+        if (optimum := self._highs.solve(model, seconds)) is None:
             return None
+        found = optimum.x
         share = np.zeros(cost.shape)
         share[variable, option] = found[:count].round() if whole else found[:count].clip(0, 1)
         starts = count + np.cumsum([0, *(len(block.price) for block in blocks[:-1])])
@@ -112,7 +115,7 @@ class Programme:
             flow + found[at : at + len(flow)] / _LITRES
             for flow, at in zip(near.flows, starts, strict=True)
         ]
-        return Pattern(share, flows, math.fsum(model.price * found) * scale)
+        return SplitDesign(share, flows, math.fsum(model.cost * found) * scale)
 
     def _block(self, load: Load, flows: Floats, share: Floats, reach: float) -> _Block:
         corridors, exponent = self.corridors, self.corridors.exponent

@@ -11,7 +11,7 @@ import numpy as np
 from wdnopt_core import Floats, Ints, PipeChoices
 from wdnopt_sizing.guide.balance import Balance
 from wdnopt_sizing.guide.corridors import Corridors
-from wdnopt_sizing.guide.loads import Load, Pattern
+from wdnopt_sizing.guide.loads import Load, SplitDesign
 
 _ROUNDS = 300
 _ROUNDS_A_LADDER = 50
@@ -39,7 +39,7 @@ class Settling:
         self._lead = np.zeros(len(sizes), np.intp)
         self._lead[self._owner] = self._decided
 
-    def layouts(self, bias: Floats) -> list[Pattern]:
+    def layouts(self, bias: Floats) -> list[SplitDesign]:
         """One for each row of `bias`, which at first shifts each variable's log price."""
         position = np.tile(np.minimum(self._sizes - 1, 1.0), (len(bias), 1))
         metre_price = _FIRST_METRE_SHARE * self._cost[:, 1].sum() + 1e-9
@@ -57,16 +57,16 @@ class Settling:
                 price = np.sum(
                     [balance.improve(resistance, most_price) for balance in balances], axis=0
                 )
-            keenness = self._log_price(price, resistance) + bias * max(1 - 2 * progress, 0)
+            log_price = self._log_price(price, resistance) + bias * max(1 - 2 * progress, 0)
             softness = np.interp(progress, (0, 1), _SOFTNESS)
-            steps_up = 0.5 + 0.5 * np.tanh((keenness[..., None] - thresholds) / (2 * softness))
+            steps_up = 0.5 + 0.5 * np.tanh((log_price[..., None] - thresholds) / (2 * softness))
             self._relieve_fast_pipes(steps_up, balances)
             position = self._moved(position, steps_up.sum(axis=2), ladder)
 
         shares = np.maximum(1 - np.abs(np.arange(self._cost.shape[1]) - position[..., None]), 0)
         values = (shares * self._cost).sum(axis=(1, 2)) + sum(each.owed() for each in balances)
         return [
-            Pattern(shares[row], [balance.flow[row] for balance in balances], values[row])
+            SplitDesign(shares[row], [balance.flow[row] for balance in balances], values[row])
             for row in np.flatnonzero(np.isfinite(values))
         ]
 

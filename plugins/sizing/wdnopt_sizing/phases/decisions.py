@@ -1,34 +1,30 @@
 """A design in phases, as a result stores it and as a spec gives it by hand."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from wdnopt_core import Choices, InputError, Network, listing, suggest
+from wdnopt_core import Choices, InputError, Phasing, listing, suggest
 from wdnopt_sizing.decisions import as_decision
-from wdnopt_sizing.phases.timetable import NEVER, Timetable
 from wdnopt_sizing.plan import SizingPlan
-from wdnopt_sizing.variables import Variable
 
 _IN_YEAR = re.compile(r"(.*?)\s+in year\s+(\S+)")
 
 
-def as_decisions(
-    timetable: Timetable, pipes: Sequence[Variable], given: Network, choice: Choices
-) -> dict[str, Any]:
+def as_decisions(phasing: Phasing, sizing: SizingPlan, choice: Choices) -> dict[str, Any]:
     """A work has a `year`. A pipe whose works wait for the future has `futures`, by name."""
-    choice = timetable.effective(choice)
-    sizes, stages = (timetable.pick(t, choice).tolist() for t in (timetable.size, timetable.stage))
+    pipes, given, choice = sizing.variables, sizing.given, phasing.effective(choice)
+    sizes, stages = (phasing.pick(t, choice).tolist() for t in (phasing.size, phasing.stage))
     decided: dict[str, Any] = {}
     for variable, (size, number) in enumerate(zip(sizes, stages, strict=True)):
-        if number == NEVER and variable >= len(pipes):
+        if number == Phasing.NEVER and variable >= len(pipes):
             continue
-        pipe, stage = pipes[variable % len(pipes)], timetable.stages[number]
+        pipe, stage = pipes[variable % len(pipes)], phasing.stages[number]
         for link, outcome in zip(pipe.pipes, pipe.options[size], strict=True):
             name, decision = given.links.ids[link], as_decision(outcome)
-            if number != NEVER:
+            if number != Phasing.NEVER:
                 decision["year"] = stage.year
             if variable < len(pipes):
                 decided[name] = decision
@@ -38,43 +34,37 @@ def as_decisions(
     return decided
 
 
-def from_decisions(
-    timetable: Timetable,
-    pipes: Sequence[Variable],
-    given: Network,
-    sizing: SizingPlan,
-    decisions: Mapping[str, Any],
-) -> Choices:
+def from_decisions(phasing: Phasing, sizing: SizingPlan, decisions: Mapping[str, Any]) -> Choices:
     """By hand, `duplicate 300 mm in year 10`. A work with no year is in the first phase."""
-    by_branch = _by_branch(timetable, decisions)
+    pipes, given, by_branch = sizing.variables, sizing.given, _by_branch(phasing, decisions)
     pipe_of = {given.links.ids[link]: n for n, pipe in enumerate(pipes) for link in pipe.pipes}
-    choice = timetable.idle.copy().reshape(len(by_branch), -1)
+    choice = phasing.idle.copy().reshape(len(by_branch), -1)
     shared: dict[str, Any] = {}
     for branch, own in enumerate(by_branch):
         parsed = {name: _without_year(decision) for name, decision in own.items()}
         works = {name: work for name, (work, _) in parsed.items()}
         shared = shared if branch else works
         sizes = sizing.encode(shared | works)
-        stages = np.full(len(pipes), (timetable.branch_of == branch).argmax())
+        stages = np.full(len(pipes), (phasing.branch_of == branch).argmax())
         for name, (_, year) in parsed.items():
             if year is not None:
-                stages[pipe_of[name]] = _stage(timetable, branch, name, year)
+                stages[pipe_of[name]] = _stage(phasing, branch, name, year)
         variables = branch * len(pipes) + np.arange(len(pipes))
-        choice[branch] = timetable.option[variables, sizes, stages]
+        choice[branch] = phasing.option(variables, sizes, stages)
         for name in own:
             pipe = pipe_of[name]
-            if timetable.idle_size[pipe] == NEVER and stages[pipe]:
+            if phasing.idle_size[pipe] == Phasing.NEVER and stages[pipe]:
                 raise InputError(
                     f"pipe {name} gets its work in the first phase, since neither `leave` nor "
                     "`omit` is among its actions. Add one of those, or remove the year.",
                     place=(name,),
                 )
-    return timetable.effective(choice.ravel())
+    return phasing.effective(choice.ravel())
 
 
-def _by_branch(timetable: Timetable, decisions: Mapping[str, Any]) -> list[dict[str, Any]]:
-    branches = {stage.future: stage.branch for stage in timetable.stages if stage.future}
-    by_branch: list[dict[str, Any]] = [{} for _ in range(timetable.branch_count)]
+def _by_branch(phasing: Phasing, decisions: Mapping[str, Any]) -> list[dict[str, Any]]:
+    branches = {stage.future: stage.branch for stage in phasing.stages if stage.future}
+    by_branch: list[dict[str, Any]] = [{} for _ in range(phasing.branch_count)]
     for name, decision in decisions.items():
         futures = decision.get("futures") if isinstance(decision, Mapping) else None
         if not isinstance(futures, Mapping):
@@ -95,8 +85,8 @@ def _without_year(decision: Any) -> tuple[Any, Any]:
     return (match[1], match[2]) if match else (decision, None)
 
 
-def _stage(timetable: Timetable, branch: int, name: str, year: object) -> int:
-    years = {str(s.year): n for n, s in enumerate(timetable.stages) if s.branch == branch}
+def _stage(phasing: Phasing, branch: int, name: str, year: object) -> int:
+    years = {str(s.year): n for n, s in enumerate(phasing.stages) if s.branch == branch}
     if str(year) not in years:
         raise InputError(
             f"there is no phase in year {year} here. Choose from: {listing(years)}.", place=(name,)

@@ -5,13 +5,12 @@ from typing import cast
 
 import numpy as np
 
-from wdnopt_core import Batch, Choices, Floats, Ints, Limit, PipeChoices, Search
-from wdnopt_sizing.phases.budgets import Budgets
-from wdnopt_sizing.phases.stage_plan import StagePlan
-from wdnopt_sizing.phases.timetable import NEVER, Timetable
+from wdnopt_core import Batch, Choices, Floats, Ints, Phasing, PipeChoices, Scenario, Search
+from wdnopt_numerics.differences import one_at_a_time
+from wdnopt_sizing.phases.stage_plan import PhasedSizing
 from wdnopt_sizing.reinforcing.effects import Effects
 from wdnopt_sizing.reinforcing.influence import Influence
-from wdnopt_sizing.reinforcing.ladders import Ladders, changed
+from wdnopt_sizing.reinforcing.ladders import Ladders
 from wdnopt_sizing.reinforcing.reinforcer import Reinforcer
 from wdnopt_sizing.reinforcing.trials import Requirement, Trials
 
@@ -23,151 +22,134 @@ class PhasedReinforcer(Reinforcer):
     """The limits must hold. The budgets hold where they can, and missing money is kept least."""
 
     def _parts(self, search: Search, choices: PipeChoices) -> tuple[Trials, Ladders, Influence]:
-        plan = cast("StagePlan", search.plan)
-        self._timetable = plan.timetable
+        plan = cast("PhasedSizing", search.plan)
+        self._plan = plan
         return _Trials(search, plan), _Ladders(plan, choices), _Influence(search, plan)
 
     def _cheapest(
         self, choice: Choices, effects: list[Effects], price: Floats, overshoot: float
     ) -> Choices | None:
-        timetable = self._timetable
+        plan, phasing = self._plan, self._plan.phasing
         # Pruning to a budget may bring a work forward, to an option that the swap had barred.
-        if len(barred := np.flatnonzero(np.isinf(timetable.pick(price, choice)))):
+        if len(barred := np.flatnonzero(np.isinf(phasing.pick(price, choice)))):
             price = price.copy()
             price[barred, choice[barred]] = self.ladders.prices(choice)[barred]
-        if timetable.has_budgets:
-            rows = [*effects, _spending(timetable, choice, effects)]
+        if phasing.has_budgets:
+            rows = [*effects, _spending(plan, choice, effects)]
             if (found := super()._cheapest(choice, rows, price, overshoot)) is not None:
                 return found
             # Which budget it is best to miss is not known, so each try weighs them anew.
-            surcharge = self._search.rng.uniform(0, _MOST_SURCHARGE, len(timetable.stages))
-            surcharge *= np.isfinite(timetable.budgets)
-            price = price + timetable.price * surcharge[timetable.stage]
+            surcharge = self._search.rng.uniform(0, _MOST_SURCHARGE, len(phasing.stages))
+            surcharge *= np.isfinite(plan.budgets)
+            price = price + plan.price * surcharge[phasing.stage]
         return super()._cheapest(choice, effects, price, overshoot)
 
 
-def _spending(timetable: Timetable, choice: Choices, effects: list[Effects]) -> Effects:
+def _spending(plan: PhasedSizing, choice: Choices, effects: list[Effects]) -> Effects:
     """The budgets as rows, for the changes that the cases offer."""
+    phasing = plan.phasing
     variable = np.concatenate([each.variable for each in effects])
     option = np.concatenate([each.option for each in effects])
-    stages = np.flatnonzero(np.isfinite(timetable.budgets))
+    stages = np.flatnonzero(np.isfinite(plan.budgets))
     new, old = (
-        timetable.price[variable, each, None] * (timetable.stage[variable, each, None] == stages)
+        plan.price[variable, each, None] * (phasing.stage[variable, each, None] == stages)
         for each in (option, choice[variable])
     )
-    over = (timetable.spending(choice) - timetable.budgets)[stages]
+    over = (plan.spending(choice) - plan.budgets)[stages]
     unit = max(np.abs(new).max(initial=0), 1.0) / 100
     # A phase that spends exactly its budget must pass the margin that every row is given.
     return Effects(over / unit - 1e-4, variable, option, (new - old) / unit, variable[:0])
 
 
 class _Trials(Trials):
-    _LEFT_OUT = frozenset({"budget"})
-
-    def __init__(self, search: Search, plan: StagePlan) -> None:
+    def __init__(self, search: Search, plan: PhasedSizing) -> None:
         super().__init__(search)
-        self._budgets = Budgets(plan.timetable)
-        self._timetable = plan.timetable
-        stages = cast("dict[str, StagePlan]", plan.stages)
-        self._stages = sorted(stages.items(), key=lambda stage: stage[1] is not plan)
-        self._count = search.case_count // len(stages)
-
-    def excess(self, choices: Choices, cases: Ints) -> Floats:
-        self.check_budget()
-        excess = self.search.excess(choices, cases)
-        # A loading that is judged as a whole has the budgets in its violation.
-        if self._timetable.has_budgets and not self._is_by_case and (cases == 0).any():
-            missing = self._timetable.missing(choices).sum(axis=1)
-            excess[:, cases == 0] -= missing[:, None] / self._budgets.scale
-        return excess
+        self._stages = {
+            stage.name: PhasedSizing(plan.unphased, plan.phasing, number)
+            for number, stage in enumerate(plan.phasing.stages)
+        }
 
     def shortfall(self, choices: Choices, case: int) -> Floats:
         """Works that differ only in their year are mostly alike in one stage."""
-        states = self._stages[case // self._count][1].states(choices)
+        options = self._stages[self.scenario(case).stage].lever_options(choices)
         first: dict[bytes, int] = {}
-        alike = [first.setdefault(state.tobytes(), row) for row, state in enumerate(states)]
+        alike = [first.setdefault(each.tobytes(), row) for row, each in enumerate(options)]
         distinct, place = np.unique(alike, return_inverse=True)
         return super().shortfall(choices[distinct], case)[place]
-
-    def _limits(self, case: int) -> list[Limit]:
-        return super()._limits(case % self._count)
-
-    def _simulate(self, choices: Choices, case: int) -> Batch:
-        self.check_budget()
-        stage, own = divmod(case, self._count)
-        cases = np.array([own if own < self.search.loading_count else 0])
-        name = self._stages[stage][0]
-        return self.search.simulate(choices, cases if self._is_by_case else None, stage=name)
 
 
 class _Ladders(Ladders):
     """A step up is a larger size or an earlier year, or both. A step down is the opposite."""
 
-    def __init__(self, plan: StagePlan, choices: PipeChoices) -> None:
+    def __init__(self, plan: PhasedSizing, choices: PipeChoices) -> None:
         super().__init__(plan, choices)
-        self._timetable = timetable = plan.timetable
-        self._sizes = Ladders(plan.sizing, plan.sizing.pipe_choices())
-        self.may_add_a_route = self._sizes.may_add_a_route[timetable.pipe]
+        self._plan, self._phasing = plan, plan.phasing
+        self._sizes = Ladders(plan.unphased, plan.unphased.pipe_choices())
+        self.may_add_a_route = self._sizes.may_add_a_route[plan.phasing.item]
 
     def total(self, choice: Choices) -> float:
         return float(self._totals(choice))
 
     def next_price(self, choice: Choices) -> Floats:
-        timetable = self._timetable
-        sizes = timetable.pick(timetable.size, choice).reshape(timetable.branch_count, -1)
+        phasing = self._phasing
+        sizes = phasing.pick(phasing.size, choice).reshape(phasing.branch_count, -1)
         larger = np.concatenate([self._sizes.next_price(each) for each in sizes])
         price = np.minimum(larger, np.where(self.prices(choice) > 0, self._sooner(choice), np.inf))
-        return np.where(timetable.space.sizes > 1, price, np.inf)
+        return np.where(phasing.space.sizes > 1, price, np.inf)
 
     def steps_up(self, variable: int, option: int, leap: float) -> Ints:
         size, stage, own = self._place(variable, option)
-        sizes = [size, *self._sizes.steps_up(self._timetable.pipe[variable], size, leap)]
-        return self._options_of(variable, option, sizes, own[(own <= stage) | (stage == NEVER)])
+        sizes = [size, *self._sizes.steps_up(self._phasing.item[variable], size, leap)]
+        return self._options_of(
+            variable, option, sizes, own[(own <= stage) | (stage == Phasing.NEVER)]
+        )
 
     def steps_down(self, variable: int, option: int) -> Ints:
         size, stage, own = self._place(variable, option)
-        sizes = [size, *self._sizes.steps_down(self._timetable.pipe[variable], size)]
+        sizes = [size, *self._sizes.steps_down(self._phasing.item[variable], size)]
         return self._options_of(variable, option, sizes, own[own >= stage])
 
     def cheaper(self, choice: Choices, variable: int) -> Ints:
-        options = np.arange(self._timetable.space.sizes[variable])
-        totals = self._totals(changed(choice, variable, options))
+        options = np.arange(self._phasing.space.sizes[variable])
+        totals = self._totals(one_at_a_time(choice, variable, options))
         return np.argsort(totals, kind="stable")[: (totals < totals[choice[variable]]).sum()]
 
     def _totals(self, choices: Choices) -> Floats:
-        timetable = self._timetable
-        totals = timetable.pick(self.cost, choices).sum(axis=-1)
-        if timetable.has_budgets:
-            totals = totals + _MISSING_MONEY_COUNTS * timetable.missing(choices).sum(axis=-1)
+        phasing = self._phasing
+        totals = phasing.pick(self.cost, choices).sum(axis=-1)
+        if phasing.has_budgets:
+            totals = totals + _MISSING_MONEY_COUNTS * self._plan.missing(choices).sum(axis=-1)
         return np.asarray(totals)
 
     def _sooner(self, choice: Choices) -> Floats:
         """Roughly what it adds to build each work at the start of its branch."""
-        timetable = self._timetable
-        size = timetable.pick(timetable.size, choice)
-        earliest = timetable.option[self._variables, size, 0]
+        phasing = self._phasing
+        size = phasing.pick(phasing.size, choice)
+        earliest = phasing.option(self._variables, size, 0)
         added = (self.prices(earliest) - self.prices(choice)).clip(min=1e-9)
         return np.where(earliest != choice, added, np.inf)
 
     def _place(self, variable: int, option: int) -> tuple[int, int, Ints]:
         """The option's size and stage, and the stages of its branch."""
-        timetable = self._timetable
-        own = np.flatnonzero(timetable.branch_of == variable // timetable.pipe_count)
-        return int(timetable.size[variable, option]), int(timetable.stage[variable, option]), own
+        phasing = self._phasing
+        own = np.flatnonzero(phasing.branch_of == phasing.branch[variable])
+        return int(phasing.size[variable, option]), int(phasing.stage[variable, option]), own
 
     def _options_of(self, variable: int, option: int, sizes: list[int], stages: Ints) -> Ints:
-        options = np.unique(self._timetable.option[variable][sizes][:, stages])
+        options = np.unique(self._phasing.option(variable, np.array(sizes)[:, None], stages))
         return np.asarray(options[options != option], np.intp)
 
 
 class _Influence(Influence):
-    def __init__(self, search: Search, plan: StagePlan) -> None:
-        super().__init__(search.context, plan.sizing.pipe_choices())
-        timetable = plan.timetable
-        self._pipe = timetable.pipe
-        self._branch = np.arange(len(timetable.pipe))[:, None] // timetable.pipe_count
+    def __init__(self, search: Search, plan: PhasedSizing) -> None:
+        super().__init__(search.context, plan.unphased.pipe_choices())
+        self._phasing = plan.phasing
 
-    def on(self, design: Batch, requirements: Sequence[Requirement]) -> tuple[Floats, Floats]:
-        share, gain = super().on(design, requirements)
-        counts = np.isin(self._branch, (0, design.facts["branch"][0]))
-        return share[self._pipe] * counts, gain[self._pipe] * counts
+    def on(
+        self, design: Batch, scenario: Scenario, requirements: Sequence[Requirement]
+    ) -> tuple[Floats, Floats]:
+        """The works of another future count for nothing."""
+        share, gain, phasing = *super().on(design, scenario, requirements), self._phasing
+        branch = next(each.branch for each in phasing.stages if each.name == scenario.stage)
+        counts = np.isin(phasing.branch, (0, branch))[:, None]
+        return share[phasing.item] * counts, gain[phasing.item] * counts

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from wdnopt_core import Bools, Choices, Floats, Ints
+from wdnopt_numerics.differences import one_at_a_time
 from wdnopt_sizing.reinforcing.influence import Influence
-from wdnopt_sizing.reinforcing.ladders import Ladders, changed
+from wdnopt_sizing.reinforcing.ladders import Ladders
 from wdnopt_sizing.reinforcing.trials import UNSOLVED, Trials
 
 _WORST_ROWS, _OTHER_ROWS = 4, 28
@@ -21,6 +22,8 @@ _A_NARROWING = 2
 
 @dataclass(frozen=True, eq=False)
 class Effects:
+    """Changes to one variable each, and what they do to the rows of one case."""
+
     shortfall: Floats
     """By row, before any change."""
     variable: Ints
@@ -31,7 +34,9 @@ class Effects:
     """The works that carry the case's water."""
 
 
-class Surveyor:
+class FiniteDifferences:
+    """Picks the changes that the adjoint finds most promising, and simulates each by itself."""
+
     def __init__(self, trials: Trials, ladders: Ladders, influence: Influence) -> None:
         self._trials, self._ladders, self._influence = trials, ladders, influence
 
@@ -42,7 +47,8 @@ class Surveyor:
         if design.hydraulics.failed[0]:
             share = gain = np.zeros((len(choice), 1))
         else:
-            share, gain = self._influence.on(design, self._trials.requirements(design, case, rows))
+            requirements = self._trials.requirements(design, case, rows)
+            share, gain = self._influence.on(design, self._trials.scenario(case), requirements)
         works = ladders.works(choice)
         carriers = works[share[works].max(axis=1) > _CARRYING]
         count = min(_CANDIDATES + _CANDIDATES_A_ROW * len(rows), _MOST_CANDIDATES) * breadth
@@ -57,7 +63,9 @@ class Surveyor:
         variable, option = np.array(changes, np.intp).reshape(-1, 2).T
         change = np.empty((0, len(shortfall)))
         if changes:
-            change = self._trials.shortfall(changed(choice, variable, option), case) - shortfall
+            change = (
+                self._trials.shortfall(one_at_a_time(choice, variable, option), case) - shortfall
+            )
         may_fail = shortfall + change.clip(min=0).sum(axis=0) > 0
         change = change[:, may_fail].clip(max=UNSOLVED / 1000)
         return Effects(shortfall[may_fail], variable, option, change, carriers)

@@ -58,10 +58,3 @@ class Ladders:
         """Every option that costs less, the cheapest first."""
         cost = self.cost[variable]
         return np.argsort(cost, kind="stable")[: np.count_nonzero(cost < cost[choice[variable]])]
-
-
-def changed(choice: Choices, variables: Ints | int, options: Ints) -> Choices:
-    """A design for each option, with that one change."""
-    designs = np.tile(choice, (len(options), 1))
-    designs[np.arange(len(options)), variables] = options
-    return designs

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-import highspy
 import numpy as np
 from scipy import sparse
 
 from wdnopt_core import Bools, Choices, Floats
+from wdnopt_numerics.highs import Highs, LinearProgramme
 from wdnopt_sizing.reinforcing.effects import Effects
 
 _ROWS_AT_ONCE, _MOST_ROUNDS = 12, 4
@@ -15,7 +15,6 @@ _WITHIN_REACH = 0.8
 _MARGIN = 2e-5
 # The effects add up only roughly, so a quick answer is worth more than the best.
 _OPTIONS = {
-    "output_flag": False,
     "mip_max_nodes": 20,
     "mip_rel_gap": 5e-3,
     "mip_allow_restart": False,
@@ -25,7 +24,6 @@ _OPTIONS = {
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_root_reduced_cost": False,
 }
-_MINIMISE = 1
 
 
 def cheapest_changes(
@@ -89,16 +87,10 @@ def _solve(
     one_each = sparse.csr_array((np.ones(len(cost)), (groups, np.arange(len(cost)))))
     matrix = sparse.vstack([sparse.csr_array(gain), one_each], format="csc")
     none, ones = np.zeros(one_each.shape[0]), np.ones(len(cost))
-    highs = highspy.Highs()
-    for name, value in (_OPTIONS | {"time_limit": float(seconds)}).items():
-        highs.setOptionValue(name, value)
-    highs.passModel(
-        len(cost), matrix.shape[0], matrix.nnz, int(highspy.MatrixFormat.kColwise), _MINIMISE, 0.0,
-        cost / (np.abs(cost).max() or 1.0) * 1e3, 0 * ones, ones,
+    programme = LinearProgramme(
+        cost / (np.abs(cost).max() or 1.0) * 1e3, matrix,
         np.r_[need / scale, none], np.r_[np.full(len(need), np.inf), none + 1],
-        matrix.indptr, matrix.indices, matrix.data, ones.astype(np.int32),
+        0 * ones, ones, is_whole=True,
     )  # fmt: skip
-    highs.run()
-    if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
-        return None
-    return np.array(highs.getSolution().col_value) > 0.5
+    optimum = Highs(**_OPTIONS).solve(programme, seconds)
+    return None if optimum is None else optimum.x > 0.5

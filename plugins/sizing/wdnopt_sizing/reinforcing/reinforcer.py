@@ -3,9 +3,10 @@
 import numpy as np
 
 from wdnopt_core import Choices, Floats, Ints, PipeChoices, Search, State
-from wdnopt_sizing.reinforcing.effects import Effects, Surveyor
+from wdnopt_numerics.differences import one_at_a_time
+from wdnopt_sizing.reinforcing.effects import Effects, FiniteDifferences
 from wdnopt_sizing.reinforcing.influence import Influence
-from wdnopt_sizing.reinforcing.ladders import Ladders, changed
+from wdnopt_sizing.reinforcing.ladders import Ladders
 from wdnopt_sizing.reinforcing.programme import cheapest_changes
 from wdnopt_sizing.reinforcing.trials import Trials
 
@@ -23,7 +24,7 @@ class Reinforcer:
     def __init__(self, search: Search, choices: PipeChoices, saved: State | None = None) -> None:
         self._search = search
         self.trials, self.ladders, self.influence = self._parts(search, choices)
-        self._surveyor = Surveyor(self.trials, self.ladders, self.influence)
+        self._differences = FiniteDifferences(self.trials, self.ladders, self.influence)
         saved = saved or {
             "watched": np.zeros(1, np.intp),
             "witness": np.full(len(search.space), -1),
@@ -56,7 +57,7 @@ class Reinforcer:
                 return choice
             breadth, least = (1, violation) if violation < 0.99 * least else (3 * breadth, least)
             cases = failing[:_CASES_AT_ONCE].tolist()
-            effects = [self._surveyor.effects(choice, case, nothing, breadth) for case in cases]
+            effects = [self._differences.effects(choice, case, nothing, breadth) for case in cases]
             found = self._cheapest(choice, effects, self.ladders.cost, 0.0)
             choice = choice if found is None else found
         return None
@@ -85,11 +86,11 @@ class Reinforcer:
             if not cases:
                 return choice
             may_shrink = ~free if number == 0 else free & (number < _FREE_ROUNDS)
-            effects = [self._surveyor.effects(choice, case, may_shrink, 1) for case in cases]
+            effects = [self._differences.effects(choice, case, may_shrink, 1) for case in cases]
             if number == 0:
                 free[np.concatenate([[work], *(each.carriers for each in effects)])] = True
                 more = np.setdiff1d(self._witness[free], [-1, *cases])[:_CASES_AT_ONCE].tolist()
-                effects += [self._surveyor.effects(choice, case, free, 1) for case in more]
+                effects += [self._differences.effects(choice, case, free, 1) for case in more]
                 cases += more
             moved = self._cheapest(choice, effects, price, 0.05 * (number >= _FREE_ROUNDS))
             if moved is None or moved.tobytes() in seen:
@@ -119,7 +120,7 @@ class Reinforcer:
         return self._watched[worst], float(excess[worst].sum())
 
     def _shrunk(self, choice: Choices, work: int) -> Choices:
-        trials = changed(choice, work, self.ladders.cheaper(choice, work))
+        trials = one_at_a_time(choice, work, self.ladders.cheaper(choice, work))
         if self._witness[work] >= 0:
             trials = trials[self.trials.excess(trials, self._witness[[work]])[:, 0] <= 0]
         while len(trials):

@@ -14,7 +14,7 @@ _MANY_PIPES = 40
 @runtime_checkable
 class _HasPhases(Protocol):
     @property
-    def sizing(self) -> Plan:
+    def unphased(self) -> Plan:
         """The same works, with no years."""
 
     def reinforce(self, search: Search) -> Iterator[State]: ...
@@ -42,7 +42,7 @@ class Reinforcement(Solver):
     def solve(self, search: Search) -> Iterator[State]:
         if isinstance(search.plan, _HasPhases):
             return search.plan.reinforce(search)
-        from wdnopt_sizing.reinforcing.course import steps  # It loads scipy and HiGHS.
+        from wdnopt_sizing.reinforcing.local_search import steps  # It loads scipy and HiGHS.
 
         assert isinstance(search.plan, OffersPipeChoices)
         return steps(search, search.plan.pipe_choices())
@@ -56,5 +56,5 @@ def is_reinforcement(plan: Plan) -> bool:
 
 
 def is_large_reinforcement(context: Context) -> bool:
-    plan = context.plan.sizing if isinstance(context.plan, _HasPhases) else context.plan
+    plan = context.plan.unphased if isinstance(context.plan, _HasPhases) else context.plan
     return len(plan.space) >= _MANY_PIPES and is_reinforcement(plan)

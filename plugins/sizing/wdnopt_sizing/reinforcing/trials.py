@@ -1,10 +1,11 @@
 """Trying designs in one case, element by element."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from wdnopt_core import Batch, Choices, Floats, Ints, Limit, LimitConstraint, Search
+from wdnopt_core import Batch, Case, Choices, Floats, Ints, Limit, Search
 
 UNSOLVED = 1e6
 _MOST_VALUES, _LANES = 2_000_000, 16
@@ -19,39 +20,27 @@ class Requirement(NamedTuple):
 
 
 class OutOfBudgetError(Exception):
-    pass
+    """Ends a step from any depth."""
 
 
 class Trials:
-    """A case is one of the search's. Its *rows* are the requirements in it."""
-
-    _LEFT_OUT: frozenset[str] = frozenset()
-    """The plan's checks that are seen to in another way."""
+    """A *case* is a place in `Context.scenarios`. Its *rows* are the requirements in it."""
 
     def __init__(self, search: Search) -> None:
         self.search = search
         self.grace = 0.0
         """For how many seconds past a time budget trials may go on."""
-        self._deadline = search.budget.seconds or 0.0
-        context = search.context
-        self._steady = len(context.loading.cases)
-        self._is_by_case = search.loading_count > 1
-        network = context.network
-        self._has_other_checks = bool(
-            context.plan.checks().keys() - self._LEFT_OUT
-            or not all(isinstance(each, LimitConstraint) for each in context.constraints)
-            or network.pressure_driven
-            or (context.loading.extended and network.tanks)
-        )
-        steps = 1 if self._is_by_case else self._steady
-        steps = steps or network.times.duration // network.times.hydraulic_step + 1
-        values = steps * (len(network.nodes) + len(network.links))
-        self._most = max(_MOST_VALUES // values // _LANES, 1) * _LANES
+        self.scenario = cache(search.context.scenarios.__getitem__)
+        constraints = search.context.constraints
+        self._has_unsimulated = any("hydraulics" not in each.needs() for each in constraints)
 
     def excess(self, choices: Choices, cases: Ints) -> Floats:
+        """As `Search.excess`, with the constraints that need no hydraulics counted in each case."""
         self.check_budget()
-        unsimulated = self.search.floor(choices).violation[:, None] if self._has_other_checks else 0
         excess = self.search.excess(choices, cases)
+        if not self._has_unsimulated:
+            return excess
+        unsimulated = self.search.floor(choices).violation[:, None]
         return np.where(unsimulated > 0, excess.clip(min=0) + unsimulated, excess)
 
     def look(self, choice: Choices, case: int) -> tuple[Batch, Floats]:
@@ -61,44 +50,48 @@ class Trials:
 
     def shortfall(self, choices: Choices, case: int) -> Floats:
         """Shape (designs, rows), in the scale of violations. It is negative where a row holds."""
-        parts = (
-            choices[first : first + self._most] for first in range(0, len(choices), self._most)
-        )
+        network, times = self.search.context.network, self.search.context.network.times
+        steps = len(self._steady_cases(case)) or times.duration // times.hydraulic_step + 1
+        values = steps * (len(network.nodes) + len(network.links))
+        most = max(_MOST_VALUES // values // _LANES, 1) * _LANES
+        parts = (choices[first : first + most] for first in range(0, len(choices), most))
         return np.concatenate([self._shortfall(self._simulate(part, case), case) for part in parts])
 
     def requirements(self, design: Batch, case: int, rows: Ints) -> list[Requirement]:
         found, first = [Requirement(None, 0, 0)] * len(rows), 0
-        for limit in self._limits(case):
+        is_steady = bool(self._steady_cases(case))
+        for limit in self.scenario(case).limits:
             shortfall = limit.shortfall(design)[0]
-            count = shortfall.size if self._steady else shortfall.shape[1]
+            count = shortfall.size if is_steady else shortfall.shape[1]
             for place in np.flatnonzero((first <= rows) & (rows < first + count)):
                 step, element = divmod(int(rows[place] - first), shortfall.shape[1])
-                step = step if self._steady else int(shortfall[:, element].argmax())
+                step = step if is_steady else int(shortfall[:, element].argmax())
                 found[place] = Requirement(limit, step, element)
             first += count
         return found
 
     def check_budget(self) -> None:
         search = self.search
-        has_grace = search.seconds_left <= 0 and search.seconds < self._deadline + self.grace
+        deadline = (search.budget.seconds or 0.0) + self.grace
+        has_grace = search.seconds_left <= 0 and search.seconds < deadline
         if search.interrupted or (search.stopping and not has_grace):
             raise OutOfBudgetError
 
-    def _limits(self, case: int) -> list[Limit]:
-        limits = self.search.context.limits if case < self.search.loading_count else ()
-        return [each.in_cases(np.array([case])) if self._is_by_case else each for each in limits]
+    def _steady_cases(self, case: int) -> tuple[Case, ...]:
+        loading = self.scenario(case).loading
+        return loading.cases if loading else ()
 
     def _simulate(self, choices: Choices, case: int) -> Batch:
         self.check_budget()
-        cases = np.array([case if case < self.search.loading_count else 0])
-        return self.search.simulate(choices, cases if self._is_by_case else None)
+        return self.search.simulate(choices, scenario=case)
 
     def _shortfall(self, batch: Batch, case: int) -> Floats:
         columns = [np.empty((len(batch), 0))]
-        for limit in self._limits(case):
+        is_steady = bool(self._steady_cases(case))
+        for limit in self.scenario(case).limits:
             shortfall = limit.shortfall(batch) / limit.scale
-            columns.append(shortfall.reshape(len(batch), -1) if self._steady else shortfall.max(1))
-        if self._has_other_checks or len(columns) == 1:
+            columns.append(shortfall.reshape(len(batch), -1) if is_steady else shortfall.max(1))
+        if self.scenario(case).has_other_checks or self._has_unsimulated:
             columns.append(self.excess(batch.choices, np.array([case])))
         shortfall = columns[1] if len(columns) == 2 else np.hstack(columns)
         shortfall[batch.hydraulics.failed] = UNSOLVED

@@ -4,10 +4,10 @@ In a run that chatters so, a tank that has shut stays shut until the next regula
 own chatter ends in the same way, whenever its rounding happens to fill both tanks at once.
 """
 
-from wdnopt_native.kernel.compiling import compiled
 from wdnopt_native.kernel.extended.data import Chatter
 from wdnopt_native.kernel.lanes import where
 from wdnopt_native.kernel.memory import Lanes, Mask
+from wdnopt_numerics.compiling import compiled
 
 Counts = tuple[Lanes, Lanes, Lanes]
 """Repeats, short ones in a row, and spells."""

@@ -3,7 +3,6 @@
 import math
 
 from wdnopt_core import DAY
-from wdnopt_native.kernel.compiling import compiled, inlined
 from wdnopt_native.kernel.data import ACTIVE, CLOSED, FCV, OPEN, PRV, PUMP, SHUT, Devices
 from wdnopt_native.kernel.extended.data import Controls, Polylines, Tanks, Terms
 from wdnopt_native.kernel.extended.functions import modulo
@@ -13,6 +12,7 @@ from wdnopt_native.kernel.extended.tanks import ROUNDING, seconds_to_gain, volum
 from wdnopt_native.kernel.lanes import bits, floor, mask, smaller, spread, where
 from wdnopt_native.kernel.memory import Chosen, Lanes, Mask, Rows, State
 from wdnopt_native.kernel.status import HEAD_TOLERANCE
+from wdnopt_numerics.compiling import compiled, inlined
 
 
 @compiled

@@ -1,11 +1,11 @@
 """What the patterns set: demands, the flows that they cause, and reservoirs' heads."""
 
-from wdnopt_native.kernel.compiling import compiled
 from wdnopt_native.kernel.data import Graph, Outlets
 from wdnopt_native.kernel.extended.data import Patterns
 from wdnopt_native.kernel.extended.memory import Demand
 from wdnopt_native.kernel.lanes import gather, larger, spread, where
 from wdnopt_native.kernel.memory import Lanes, State
+from wdnopt_numerics.compiling import compiled
 
 
 @compiled

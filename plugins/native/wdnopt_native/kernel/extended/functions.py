@@ -1,9 +1,9 @@
 """Small functions of a number in each lane."""
 
-from wdnopt_native.kernel.compiling import compiled, inlined
 from wdnopt_native.kernel.extended.data import Polylines
 from wdnopt_native.kernel.lanes import floor, larger, smaller, spread
 from wdnopt_native.kernel.memory import Lanes
+from wdnopt_numerics.compiling import compiled, inlined
 
 
 @inlined

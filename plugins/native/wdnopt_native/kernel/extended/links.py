@@ -3,7 +3,6 @@
 import math
 
 from wdnopt_core import Settings
-from wdnopt_native.kernel.compiling import compiled, inlined
 from wdnopt_native.kernel.data import (
     CHECK_VALVE,
     CLOSED,
@@ -20,6 +19,7 @@ from wdnopt_native.kernel.extended.data import Links
 from wdnopt_native.kernel.extended.memory import Given, Storage
 from wdnopt_native.kernel.lanes import bits, gather, spread, where
 from wdnopt_native.kernel.memory import Chosen, Duty, Lanes, Mask, State
+from wdnopt_numerics.compiling import compiled, inlined
 
 SET_OPEN, SET_CLOSED = Settings.OPEN, Settings.CLOSED
 

@@ -1,11 +1,11 @@
 """What Newton's method does differently when one step follows another."""
 
 from wdnopt_native.kernel import newton
-from wdnopt_native.kernel.compiling import compiled
 from wdnopt_native.kernel.data import Graph, Law
 from wdnopt_native.kernel.lanes import spread, square_root, where
 from wdnopt_native.kernel.memory import Chosen, Rows, State
 from wdnopt_native.kernel.newton import spare_head, sum_losses
+from wdnopt_numerics.compiling import compiled
 
 _NO_LOSS = 1e-14
 

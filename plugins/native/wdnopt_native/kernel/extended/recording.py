@@ -3,7 +3,6 @@
 import math
 
 from wdnopt_core import Floats, Ints
-from wdnopt_native.kernel.compiling import compiled
 from wdnopt_native.kernel.data import OPEN, Devices, Graph, Law, Outlets
 from wdnopt_native.kernel.devices import is_closed
 from wdnopt_native.kernel.extended.data import Links, Meters, Polylines
@@ -14,6 +13,7 @@ from wdnopt_native.kernel.lanes import bits, larger, mask, smaller, spread, wher
 from wdnopt_native.kernel.memory import Chosen, Duty, Lanes, Rows, State
 from wdnopt_native.kernel.powers import power
 from wdnopt_native.kernel.supply import ALL_LANES
+from wdnopt_numerics.compiling import compiled
 
 
 @compiled

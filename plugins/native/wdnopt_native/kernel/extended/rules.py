@@ -3,7 +3,6 @@
 import math
 
 from wdnopt_core import DAY, FOOT
-from wdnopt_native.kernel.compiling import compiled, merged
 from wdnopt_native.kernel.data import ACTIVE, CLOSED, PLAIN, PUMP, SHUT, TCV, Devices
 from wdnopt_native.kernel.extended import data
 from wdnopt_native.kernel.extended.data import Links, Rules, Tanks
@@ -12,6 +11,7 @@ from wdnopt_native.kernel.extended.links import SET_CLOSED, SET_OPEN, standard
 from wdnopt_native.kernel.extended.memory import Given, Memory, Orders
 from wdnopt_native.kernel.lanes import larger, mask, spread, where
 from wdnopt_native.kernel.memory import Chosen, Lanes, Mask, State
+from wdnopt_numerics.compiling import compiled, merged
 
 _NO_FLOW = 1e-6 * FOOT**3
 

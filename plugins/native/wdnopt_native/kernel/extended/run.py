@@ -3,7 +3,6 @@
 import math
 
 from wdnopt_core import DAY, Choices, Floats
-from wdnopt_native.kernel.compiling import compiled, merged
 from wdnopt_native.kernel.data import Model
 from wdnopt_native.kernel.devices import starved_flow
 from wdnopt_native.kernel.extended import controls, demands, links, recording, rules, tanks
@@ -28,6 +27,7 @@ from wdnopt_native.kernel.memory import WIDTH, Lanes, Mask, Work
 from wdnopt_native.kernel.outlets import start_outlets
 from wdnopt_native.kernel.start import choose, guess
 from wdnopt_native.kernel.supply import find_fed
+from wdnopt_numerics.compiling import compiled, merged
 
 # Controls on pressure that still switch after so many solutions of one step undo each other.
 _MOST_SOLUTIONS = 12

@@ -3,7 +3,6 @@
 import math
 
 from wdnopt_core import FOOT
-from wdnopt_native.kernel.compiling import compiled, inlined
 from wdnopt_native.kernel.data import CLOSED, Graph
 from wdnopt_native.kernel.extended.data import Polylines, Tanks
 from wdnopt_native.kernel.extended.functions import interpolate
@@ -11,6 +10,7 @@ from wdnopt_native.kernel.extended.memory import Given, Storage
 from wdnopt_native.kernel.lanes import floor, mask, smaller, spread, where
 from wdnopt_native.kernel.memory import Lanes, Mask, State
 from wdnopt_native.kernel.status import HEAD_TOLERANCE
+from wdnopt_numerics.compiling import compiled, inlined
 
 ROUNDING = 1e-7
 """In m³."""

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wdnopt_core import Bools, Choices, Floats, Ints
+from wdnopt_numerics.beam import beam_search, ranks_within
 from wdnopt_pumping.network.planning.counters import Counters, Counts
 from wdnopt_pumping.network.planning.steps import Outcome
 from wdnopt_pumping.network.planning.system import System
@@ -36,7 +37,7 @@ class Pass:
     """The price of a unit of violation."""
     held: Floats
     """By step, the level of each tank whose water is only priced; NaN for one that is followed."""
-    reach: float = np.inf
+    radius: float = np.inf
     """How far levels may stray from those of the table, as a share of each tank's range."""
     is_exact: bool = False
     """Whether no schedules are merged. The best can differ from a failing one by millimetres."""
@@ -60,6 +61,9 @@ class _Paths(NamedTuple):
 
     def take(self, rows: Ints) -> "_Paths":
         return _Paths._make(each[rows] for each in self)
+
+
+_State = tuple[_Paths, Counts]
 
 
 class Beam:
@@ -89,30 +93,38 @@ class Beam:
             np.zeros(1),
             np.ones(1, np.bool_),
         )
-        counts, trail = self._counters.before(), []
-        for step in range(system.timetable.steps):
-            columns = np.tile(job.table[:, step], (len(self._options), 1))
-            columns[:, job.rows] = self._options
-            allowed = system.allowed(columns)
-            parent, option = np.divmod(np.arange(len(paths.peak) * len(allowed)), len(allowed))
-            counts = Counts(*(each[parent] for each in counts))
-            counts, holds = self._counters.after(counts, self._options[allowed[option]] > 0, step)
-            if stopping() or not holds.any():
-                return job.table[None][:0]
-            parent, option = parent[holds], allowed[option[holds]]
-            counts = Counts(*(each[holds] for each in counts))
-            paths = self._extended(paths, step, parent, option, columns)
-            is_last = step == system.timetable.steps - 1
-            kept = self._finalists(paths) if is_last else self._survivors(paths, counts, step)
-            paths, counts = paths.take(kept), Counts(*(each[kept] for each in counts))
-            trail.append((parent[kept], option[kept]))
-            self.weighed += len(parent)
 
-        tables, at = np.tile(job.table, (len(paths.peak), 1, 1)), np.arange(len(paths.peak))
-        for step, (parent, option) in reversed(list(enumerate(trail))):
-            tables[:, job.rows, step], at = self._options[option[at]], parent[at]
+        def advance(state: _State, step: int) -> tuple[_State, Ints, Choices] | None:
+            return None if stopping() else self._advanced(*state, step)
+
+        found = beam_search((paths, self._counters.before()), system.timetable.steps, advance)
+        if found is None:
+            return job.table[None][:0]
+        tables = np.tile(job.table, (len(found[1]), 1, 1))
+        tables[:, job.rows] = self._options[found[1]].swapaxes(1, 2)
         breach = system.moves.breach(tables)
         return np.asarray(tables[breach == breach.min()])
+
+    def _advanced(
+        self, paths: _Paths, counts: Counts, step: int
+    ) -> tuple[_State, Ints, Choices] | None:
+        system, job = self._system, self._job
+        columns = np.tile(job.table[:, step], (len(self._options), 1))
+        columns[:, job.rows] = self._options
+        allowed = system.allowed(columns)
+        parent, option = np.divmod(np.arange(len(paths.peak) * len(allowed)), len(allowed))
+        counts = Counts(*(each[parent] for each in counts))
+        counts, holds = self._counters.after(counts, self._options[allowed[option]] > 0, step)
+        if not holds.any():
+            return None
+        parent, option = parent[holds], allowed[option[holds]]
+        counts = Counts(*(each[holds] for each in counts))
+        paths = self._extended(paths, step, parent, option, columns)
+        is_last = step == system.timetable.steps - 1
+        kept = self._finalists(paths) if is_last else self._survivors(paths, counts, step)
+        self.weighed += len(parent)
+        state = paths.take(kept), Counts(*(each[kept] for each in counts))
+        return state, parent[kept], option[kept].astype(np.int16)
 
     def _extended(
         self, paths: _Paths, step: int, parent: Ints, option: Ints, columns: Choices
@@ -170,7 +182,7 @@ class Beam:
             return rows
         if paths.is_given[rows[0]]:
             strayed = abs(paths.levels[rows, 0] - paths.levels[rows[0], 0]) / self._system.range
-            rows = rows[strayed.max(axis=1) <= job.reach]
+            rows = rows[strayed.max(axis=1) <= job.radius]
         paths, counts = paths.take(rows), Counts(*(each[rows] for each in counts))
         starts = starts[rows]
         if job.is_exact:
@@ -180,7 +192,7 @@ class Beam:
         state = (self._mixed(counts.is_on) + starts // 2)[kept]
         rows, paths = rows[kept], paths.take(kept)
         group = self._fitted("group", paths, state, job.width // _A_GROUP)
-        return rows[np.sort(np.argsort(_ranks(group), kind="stable")[: job.width])]
+        return rows[np.sort(np.argsort(ranks_within(group), kind="stable")[: job.width])]
 
     def _best_histories(self, paths: _Paths, counts: Counts) -> Ints:
         """The best few for each volume of the zones. The paths are in order of merit.
@@ -190,8 +202,8 @@ class Beam:
         system, job, starts = self._system, self._job, counts.starts.sum(axis=1)
         history = self._fitted("merge", paths, np.zeros(len(starts), np.intp), len(starts))
         key = self._mixed(self._counters.key(counts) * 64 + counts.starts)
-        kept = np.flatnonzero(_ranks(history + key) == 0)
-        kept = kept[_ranks(history[kept]) < _A_HISTORY]
+        kept = np.flatnonzero(ranks_within(history + key) == 0)
+        kept = kept[ranks_within(history[kept]) < _A_HISTORY]
         _, first, own = np.unique(history[kept], return_index=True, return_inverse=True)
         leaders = kept[np.sort(first)]
         volume = (system.area * self._followed)[:, None] * system.holds
@@ -203,7 +215,9 @@ class Beam:
         group += starts[leaders] * self._spares_starts
         is_chosen = np.zeros(len(starts), np.bool_)
         fails = paths.violation[leaders] > 0
-        is_chosen[leaders[np.lexsort((_ranks(group + fails * 2**32), fails))[: job.width]]] = True
+        is_chosen[
+            leaders[np.lexsort((ranks_within(group + fails * 2**32), fails))[: job.width]]
+        ] = True
         return kept[is_chosen[kept[first]][own]]
 
     def _finalists(self, paths: _Paths) -> Ints:
@@ -239,13 +253,6 @@ class Beam:
         """One code a row, the same whichever of two twins has which value."""
         mixed = (by_pump + self._salts) * 0x1E3779B97F4A7C15
         return np.asarray(((mixed ^ (mixed >> 29)) * 0x3F58476D1CE4E5B9).sum(axis=1))
-
-
-def _ranks(group: Ints) -> Ints:
-    """How many earlier ones are in the same group."""
-    order, rank = np.argsort(group, kind="stable"), np.empty(len(group), np.intp)
-    rank[order] = np.arange(len(group)) - np.searchsorted(group[order], group[order])
-    return rank
 
 
 def _undominated(cell: Ints, starts: Ints) -> Bools:

@@ -17,8 +17,8 @@ class Effort:
     """
 
     def __init__(self, search: Search, system: System, network: Network) -> None:
-        self._search, self._system = search, system
-        self._is_timed = search.budget.evaluations is None and search.budget.seconds is not None
+        self.search, self._system = search.share(_SHARE), system
+        self._is_timed = search.budget.is_by_the_clock
         self._calls = system.timetable.steps * len(system.steps)
         self._opening = self._calls * (_SECONDS_TO_OPEN + _SECONDS_A_LINK * len(network.links))
 
@@ -26,23 +26,23 @@ class Effort:
         # A small network is planned once at least, unless the budget is next to nothing.
         if self._opening < _QUICK_OPENING and (most := search.budget.evaluations):
             self._rate = min(self._rate, max(most, _FEW_EVALUATIONS) / (4 * self._opening))
-        self._kept_back = self._whole() * (1 - _SHARE)
 
     @property
     def left(self) -> float:
-        return self._whole() - self._kept_back
+        search = self.search
+        return search.seconds_left if self._is_timed else search.evaluations_left / self._rate
 
     def is_spent(self) -> bool:
-        return self._search.stopping or self.left <= 0
+        return self.search.stopping
 
     def begin(self) -> bool:
         """Charge for opening a network for each step, if that leaves as much again for planning."""
         if affords := self.left >= 2 * self._opening:
             self._spend(self._opening)
             # The first run may compile an engine that the study does not use. That is no search.
-            spent = self._search.seconds
+            spent = self.search.seconds
             _ = self._system.steps[0].rate
-            self._search.seconds = spent
+            self.search.seconds = spent
         return affords
 
     def samples(self, width: int) -> int:
@@ -61,10 +61,6 @@ class Effort:
         """Of one step, under every set of conditions. Judging it adds about half."""
         return 1.5 * sum(1 / each.rate for each in self._system.steps)
 
-    def _whole(self) -> float:
-        search = self._search
-        return search.seconds_left if self._is_timed else search.evaluations_left / self._rate
-
     def _spend(self, seconds: float) -> None:
         if not self._is_timed:
-            self._search.spend(round(seconds * self._rate))
+            self.search.spend(round(seconds * self._rate))

@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import sparse
 
 from wdnopt_core import Choices, Floats
+from wdnopt_numerics.highs import Highs, LinearProgramme
 from wdnopt_pumping.network.planning.system import Station, System
 
 _ROUNDS = 2
@@ -77,8 +79,6 @@ def _solved(
     system: System, counts: Sequence[int], gains: Floats, costs: Floats
 ) -> tuple[Floats, Floats]:
     """The variables: each duty's share of each step, each zone's volume, and water made or lost."""
-    from scipy import sparse
-    from scipy.optimize import linprog
 
     steps, _, zones = gains.shape
     cells, volume = steps * zones, system.area[:, None] * system.holds
@@ -98,21 +98,18 @@ def _solved(
     # Dearer than any pumping, so that it is used only where nothing else will do.
     made = 10 * np.ptp(costs, axis=1).max() / max(np.median(np.ptp(gains, axis=1)), 1e-6)
     shares = steps * sum(counts)
-    found = linprog(
-        np.concatenate(
-            [costs[:, 1:].ravel(), np.zeros(cells), np.repeat((made, made / 100), cells)]
-        ),
-        A_eq=matrix,
-        b_eq=np.concatenate([given.ravel(), np.ones(steps * len(counts))]),
-        bounds=[
-            *[(0, 1)] * shares,
-            *zip(np.minimum(low, high).ravel(), high.ravel(), strict=True),
-            *[(0, None)] * 2 * cells,
-        ],
+    side = np.concatenate([given.ravel(), np.ones(steps * len(counts))])
+    programme = LinearProgramme(
+        cost=np.r_[costs[:, 1:].ravel(), np.zeros(cells), np.repeat((made, made / 100), cells)],
+        matrix=sparse.csc_array(matrix),
+        least=side,
+        most=side,
+        lower=np.r_[np.zeros(shares), np.minimum(low, high).ravel(), np.zeros(2 * cells)],
+        upper=np.r_[np.ones(shares), high.ravel(), np.full(2 * cells, np.inf)],
     )
-    if not found.success:
+    if (found := Highs().solve(programme)) is None:
         return np.ones((steps, sum(counts))), np.zeros((steps, zones))
-    return found.x[:shares].reshape(steps, -1), -found.eqlin.marginals[:cells].reshape(steps, zones)
+    return found.x[:shares].reshape(steps, -1), -found.shadow_prices[:cells].reshape(steps, zones)
 
 
 def _rounded(shares: Floats) -> list[int]:

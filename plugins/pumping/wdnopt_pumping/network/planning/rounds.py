@@ -19,16 +19,16 @@ _TRIED = 48
 _PENALTY = 0.02
 """The price of a unit of violation, as a share of a schedule's cost."""
 _MOST_PENALTY, _WORTH_ANOTHER_TURN = 50, 1e-3
-_REACH = (0.15, 0.45)
+_RADIUS = (0.15, 0.45)
 _EXACT_WIDTH_A_SAMPLE = 4
 _PRICE_SPREAD = 0.1
 
 
 class Rounds:
     def __init__(self, search: Search, operation: Operation, moves: Moves) -> None:
-        self._search, self._timetable = search, operation.timetable
         self._system = system = System(search.context, operation, moves)
         self._effort = Effort(search, system, operation.network)
+        self._search, self._timetable = self._effort.search, operation.timetable
         self._found: list[tuple[Choices, Scores]] = []
 
     def schedules(self, start: Choices, scale: float) -> list[tuple[Choices, Scores]]:
@@ -96,8 +96,8 @@ class Rounds:
         stations, rng = self._system.stations, self._search.rng
         block, table = [stations[rng.integers(len(stations))]], self._timetable.tables(best[0][0])
         followed = np.full(worth.shape, np.nan)
-        reach = np.inf if is_exact else rng.uniform(*_REACH)
-        tables = self._planned(table, block, worth, width, followed, reach, is_exact)
+        radius = np.inf if is_exact else rng.uniform(*_RADIUS)
+        tables = self._planned(table, block, worth, width, followed, radius, is_exact)
         found = self._scored(tables) if len(tables) else best
         return min(best, found, key=lambda each: self._merit(each[1])[0])
 
@@ -115,13 +115,13 @@ class Rounds:
         worth: Floats,
         width: int,
         held: Floats,
-        reach: float = np.inf,
+        radius: float = np.inf,
         is_exact: bool = False,
     ) -> Choices:
         rows = np.concatenate([station.rows for station in block])
         samples = self._effort.samples(width)
         width = min(width, _EXACT_WIDTH_A_SAMPLE * samples) if is_exact else width
-        job = Pass(table, rows, width, samples, worth, self._penalty, held, reach, is_exact)
+        job = Pass(table, rows, width, samples, worth, self._penalty, held, radius, is_exact)
         beam = Beam(self._system, job, self._search.rng)
         tables = beam.schedules(self._effort.is_spent)
         self._effort.charge(beam.simulated, beam.weighed)

@@ -55,7 +55,7 @@ class Operation:
     timetable: Timetable
     clock: ClockControls
     conditions: Edits
-    """The study's period and prices."""
+    """The study's period, prices and growth, and the works of its other problems."""
     network: Network
     """The user's, under those."""
     pump_limits: PumpLimits | None
@@ -81,7 +81,15 @@ class Steps:
         )
         self._simulators: dict[int, tuple[Task, Callable[[Batch], Batch]]] = {}
 
-        lower, upper = (each[0] for each in context.bounds("head"))
+        studied, ids = context.network, network.nodes.ids
+        places = [studied.nodes.index(name) if name in studied.nodes else -1 for name in ids]
+        lower, upper = (
+            np.append(bounds[0], none)[places]
+            for bounds, none in zip(context.bounds("head"), (-np.inf, np.inf), strict=True)
+        )
+        nodes = [tank.node for tank in studied.tanks]
+        self.studied_tanks = [nodes.index(places[tank.node]) for tank in network.tanks]
+        """Each tank's place among those of the study's network, which may have more."""
         is_limited = (np.isfinite(lower) | np.isfinite(upper)) & network.nodes.is_junction
         self._nodes = np.flatnonzero(is_limited)
         self._lower, self._upper = lower[self._nodes], upper[self._nodes]
@@ -97,7 +105,8 @@ class Steps:
         self._shut = np.full(len(self.top), np.inf)
         for limit in limits:
             if isinstance(limit, NoTankShutoff):
-                self._shut = np.where(limit.may_not_fill(network), self.top - _AT_TOP, self._shut)
+                may_not_fill = limit.may_not_fill(studied)[self.studied_tanks]
+                self._shut = np.where(may_not_fill, self.top - _AT_TOP, self._shut)
         tanks, datum = self._levers.tanks, network.nodes.elevation[self._levers.tanks]
         self.lowest = np.maximum(self._dry, lower[tanks] - datum)
         self.highest = np.minimum(self._shut, upper[tanks] - datum)
@@ -163,7 +172,7 @@ class Steps:
             site = self._context.site
             # EPANET does not cut its last step short.
             edits = replace(
-                self._operation.conditions | self._edits,
+                self._operation.conditions.followed_by(self._edits),
                 released_links=self._switched,
                 start_offset=start,
                 duration=end - start,

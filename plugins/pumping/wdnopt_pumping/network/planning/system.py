@@ -47,10 +47,13 @@ class System:
         self.range = np.maximum(limits.top - limits.floor, 1e-3)
         held = [tank.volume(tank.max_level) - tank.volume(tank.min_level) for tank in network.tanks]
         self.area = np.array(held) / self.range
-        self.least_at_end = np.full(len(network.tanks), -np.inf)
+        names = [network.nodes.ids[tank.node] for tank in network.tanks]
+        is_new = ~np.isin(names, context.site.network.nodes.ids)
+        self.least_at_end = np.where(is_new, self.initial, -np.inf)
         for limit in context.constraints:
             if isinstance(limit, TanksRecover):
-                self.least_at_end = np.maximum(self.least_at_end, limit.least_levels(network))
+                least = limit.least_levels(context.network)[limits.studied_tanks]
+                self.least_at_end = np.maximum(self.least_at_end, least)
 
         zones = Zones.of(network)
         self._stored = np.flatnonzero(zones.holds.any(axis=0))

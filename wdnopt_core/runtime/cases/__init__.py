@@ -1,1 +1,0 @@
-"""Studies with many cases, of which few govern the design."""

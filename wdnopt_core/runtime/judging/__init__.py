@@ -1,0 +1,1 @@
+"""Turning hydraulics into objectives, violations and margins."""

@@ -1,0 +1,216 @@
+"""Preparing a study's objectives and constraints for one group of scenarios."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from wdnopt_core.arrays import Floats, Ints
+from wdnopt_core.errors import InputError, Place, listing
+from wdnopt_core.interfaces.batch import Batch
+from wdnopt_core.interfaces.blame import blaming, calling, fault
+from wdnopt_core.interfaces.component import Component
+from wdnopt_core.interfaces.context import Context
+from wdnopt_core.interfaces.criteria import CaseCheck, Check, Constraint, Criterion, Score
+from wdnopt_core.interfaces.limit import Limit, LimitCheck, LimitConstraint
+from wdnopt_core.model.loading import Loading
+from wdnopt_core.runtime.judging.real_water import water_checks
+from wdnopt_core.runtime.preparing.baseline import Reference, eased_limit, easing_note
+from wdnopt_core.runtime.preparing.site import StudySite
+
+_SIMULATED = frozenset({"hydraulics", "extended_period", "water_age"})
+_OVER_TIME = "an extended period: give a `duration` under `conditions`, and set `loading: extended`"
+_FIXES = {
+    "hydraulics": "the hydraulics of a network, which this problem does not solve",
+    "extended_period": _OVER_TIME,
+    "water_age": _OVER_TIME,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Scorer:
+    """A criterion's function, with the component to blame if it fails."""
+
+    owner: Component
+    function: Score
+    needs_hydraulics: bool
+    cases: Ints | None = None
+    """The loading cases in which it applies, if not in all."""
+
+    def view(self, batch: Batch) -> Batch:
+        return batch if self.cases is None else batch.in_cases(self.cases)
+
+    def __call__(self, batch: Batch) -> Floats:
+        values = calling(self.owner, self._numbers, batch)
+        if values.shape != (len(batch),):
+            raise fault(self.owner, f"it gave shape {values.shape} for {len(batch)} candidates.")
+        return values
+
+    def _numbers(self, batch: Batch) -> Floats:
+        return np.asarray(self.function(self.view(batch)), dtype=np.float64)
+
+
+class NamedCheck(NamedTuple):
+    name: str
+    check: Check
+    scorer: Scorer
+
+
+class StatedLimit(NamedTuple):
+    """A limit as the spec gives it, before it is eased."""
+
+    constraint: LimitConstraint
+    limit: Limit
+    cases: Ints | None
+    is_of_study: bool
+    """If not, it belongs to one loading case."""
+
+
+class Placed(NamedTuple):
+    """A constraint that applies to a group, in these of its cases or else in all."""
+
+    constraint: Constraint
+    place: Place
+    cases: Ints | None
+
+
+def placed_constraints(site: StudySite, of_entries: list[Ints]) -> Iterator[Placed]:
+    """The study's constraints, and those of loading cases, which take the place of their like."""
+    entries = list(zip(site.definition.entries, of_entries, strict=True))
+    for index, constraint in enumerate(site.study.constraints):
+        kept = [
+            cases
+            for (_, entry), cases in entries
+            if all(own.label != constraint.label for own in entry.constraints)
+        ]
+        if len(kept) == len(entries):
+            yield Placed(constraint, ("constraints", index), None)
+        elif kept:
+            yield Placed(constraint, ("constraints", index), np.concatenate(kept))
+    for (place, entry), cases in entries:
+        for index, constraint in enumerate(entry.constraints):
+            yield Placed(constraint, (*place, "constraints", index), cases)
+
+
+def supplied(site: StudySite, context: Context) -> frozenset[str]:
+    """What a criterion may list in its `needs`."""
+    if not site.study.problem.needs_network:
+        return context.plan.provides
+    return context.plan.provides | (_SIMULATED if context.loading.extended else {"hydraulics"})
+
+
+def needs_hydraulics(criterion: Criterion) -> bool:
+    return bool(criterion.needs() & _SIMULATED)
+
+
+class Criteria:
+    """The prepared checks and objectives. `context` gains each limit as it is added.
+
+    With `lenient`, what does not apply to the plan is left out, as it must be for a baseline.
+    """
+
+    def __init__(self, site: StudySite, context: Context, *, lenient: bool) -> None:
+        self._site, self._lenient = site, lenient
+        self.context = context
+        self.checks: list[NamedCheck] = []
+        self.objectives: dict[int, Scorer] = {}
+        self.stated_limits: list[StatedLimit] = []
+
+    def add_constraints(self, placed: list[Placed]) -> None:
+        count = max(len(self.context.loading.cases), 1)
+        # Limits come first, since the other criteria may read them.
+        for constraint, place, cases in sorted(
+            placed, key=lambda each: not isinstance(each.constraint, LimitConstraint)
+        ):
+            if cases is None or len(cases):
+                with self._preparing(constraint, place):
+                    self._require_needs(constraint)
+                    is_in_all = cases is None or len(cases) == count
+                    self._add(constraint, place, None if is_in_all else cases)
+
+    def add_check(self, name: str, check: Check, *, needs_hydraulics: bool | None = None) -> None:
+        """One of the problem's own, or of the study's."""
+        needs = isinstance(check, CaseCheck) if needs_hydraulics is None else needs_hydraulics
+        scorer = Scorer(self._site.study.problem, check.violation, needs)
+        self.checks.append(NamedCheck(name, check, scorer))
+
+    def add_water_checks(self) -> None:
+        site, context = self._site, self.context
+        if site.study.problem.needs_network:
+            has_tanks = context.loading.extended and context.network.tanks
+            may_empty = self._plans_reference().dry_tanks if has_tanks else frozenset()
+            for name, check in water_checks(context, may_empty, site.study.allowed_shortfall):
+                self.add_check(name, check, needs_hydraulics=True)
+
+    def add_objective(self, index: int, *, is_optional: bool) -> None:
+        objective = self.context.objectives[index]
+        if not (is_optional and objective.needs() - supplied(self._site, self.context)):
+            with self._preparing(objective, ("objectives", index)):
+                self._require_needs(objective)
+                score = objective.prepare(self.context)
+                self.objectives[index] = Scorer(objective, score, needs_hydraulics(objective))
+
+    def _add(self, constraint: Constraint, place: Place, cases: Ints | None) -> None:
+        context = self._within(cases)
+        if not isinstance(constraint, LimitConstraint):
+            check = constraint.prepare(context)
+            scorer = Scorer(constraint, check.violation, needs_hydraulics(constraint), cases)
+            self.checks.append(NamedCheck(constraint.label, check, scorer))
+            return
+        stated = constraint.limit(context)
+        self.stated_limits.append(StatedLimit(constraint, stated, cases, place[0] == "constraints"))
+        limit = context.plan.adjust(self._eased(constraint, stated, context), context.loading)
+        check = LimitCheck(limit, context.network)
+        scorer = Scorer(constraint, check.violation, True, cases)
+        self.checks.append(NamedCheck(constraint.label, check, scorer))
+        shape = (max(len(self.context.loading.cases), 1), limit.values.shape[-1])
+        if cases is None:
+            rows = np.broadcast_to(limit.values, shape)
+        else:
+            rows = np.full(shape, np.nan)
+            rows[cases] = limit.values
+        limits = (*self.context.limits, Limit(limit.measure, limit.side, rows))
+        self.context = replace(self.context, limits=limits)
+
+    def _eased(self, constraint: LimitConstraint, limit: Limit, context: Context) -> Limit:
+        references = {self._site.baseline.of_today: True} if constraint.no_worse_than_today else {}
+        if context.plan.limits_eased_to:
+            references.setdefault(self._plans_reference(), False)
+        network, loading = context.network, context.loading
+        for reference, is_asked_for in references.items():
+            before = limit
+            limit = eased_limit(limit, reference, network, loading, is_asked_for=is_asked_for)
+            if note := easing_note(constraint.label, before, limit, reference, network):
+                self._site.note(note)
+        return limit
+
+    def _plans_reference(self) -> Reference:
+        baseline = self._site.baseline
+        is_no_works = self.context.plan.limits_eased_to == "no_works"
+        return baseline.of_no_works if is_no_works else baseline.of_today
+
+    @contextmanager
+    def _preparing(self, criterion: Criterion, place: Place) -> Iterator[None]:
+        excused = (InputError,) if self._lenient else ()
+        with suppress(*excused), blaming(criterion, self._site.origin, place):
+            yield
+
+    def _within(self, cases: Ints | None) -> Context:
+        if cases is None:
+            return self.context
+        loading = Loading(tuple(self.context.loading.cases[case] for case in cases))
+        limits = tuple(replace(limit, values=limit.values[cases]) for limit in self.context.limits)
+        return replace(self.context, loading=loading, limits=limits)
+
+    def _require_needs(self, criterion: Criterion) -> None:
+        """Refuse a criterion that the study cannot supply."""
+        problem = self._site.study.problem
+        if missing := sorted(criterion.needs() - supplied(self._site, self.context)):
+            fixes = {_FIXES.get(need, f"a problem that gives {need!r}"): 0 for need in missing}
+            own = f" The problem's own objective is `{problem.default_objective}`."
+            raise InputError(
+                f"{criterion.label} cannot be used with {problem.label} here. "
+                f"It needs {listing(fixes)}.{own if criterion.kind == 'objective' else ''}"
+            )

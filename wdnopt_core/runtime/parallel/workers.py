@@ -1,0 +1,136 @@
+"""This machine's cores: threads where the evaluator allows them, and otherwise processes."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing, contextmanager
+from itertools import islice
+from operator import length_hint
+
+from wdnopt_core.arrays import Choices, Ints
+from wdnopt_core.interfaces.services import Workers
+from wdnopt_core.interfaces.solver import Scores
+from wdnopt_core.runtime.assembly import Assembly
+from wdnopt_core.runtime.parallel.islands import Islands
+from wdnopt_core.runtime.parallel.process import WorkerProcess
+
+# Handing a chunk to another core takes tens of microseconds, and starting a process a second.
+_LEAST_CHUNK_SECONDS = 4e-4
+_LEAST_PROCESS_SECONDS = 4.0
+_LEAST_ISLAND_RATE = 300
+"""A slower search spends nearly all its time on scoring, and needs every core for that."""
+_MOST_BY_DEFAULT = 8
+
+
+class _Pool(Workers):
+    """The calling thread works too. Each worker takes the next chunks as it comes free."""
+
+    def __init__(
+        self,
+        assembly: Assembly,
+        threads: ThreadPoolExecutor,
+        others: int,
+        processes: list[WorkerProcess],
+    ) -> None:
+        self._assembly = assembly
+        self._threads = threads
+        self._others = others
+        self._processes = processes
+        self.count = 1 + others + len(processes)
+
+    def score(self, chunks: Sequence[Choices]) -> list[Scores]:
+        return self.score_in(chunks, None)
+
+    def score_in(self, chunks: Sequence[Choices], cases: Ints | None) -> list[Scores]:
+        own = _scorer(self._assembly)
+        helpers = self._helpers()
+        if len(chunks) == 1 or not helpers:
+            return own(chunks, cases)
+        results: dict[int, Scores] = {}
+        waiting = iter(range(len(chunks)))
+
+        def work(score: Callable[..., object]) -> None:
+            # A process stands idle between calls, so it gets many chunks first and few at the end.
+            while taken := list(islice(waiting, length_hint(waiting) // (self.count + 1) or 1)):
+                found = score([chunks[index] for index in taken], cases)
+                if not isinstance(found, list):
+                    return
+                results.update(zip(taken, found, strict=True))
+
+        futures = [self._threads.submit(work, helper) for helper in helpers[: len(chunks) - 1]]
+        work(own)
+        for future in futures:
+            future.result()
+        # A plugin's error in a process comes up again here, and is reported under its name.
+        for index in range(len(chunks)):
+            if index not in results:
+                results[index] = self._assembly.score(chunks[index], cases)
+        return [results[index] for index in range(len(chunks))]
+
+    def _helpers(self) -> list[Callable[..., object]]:
+        for process in self._processes:
+            process.note_failure(self._assembly.site)
+        ready = [process.call for process in self._processes if process.ready]
+        return [*ready, *[_scorer(self._assembly)] * self._others]
+
+
+def _scorer(assembly: Assembly) -> Callable[[Sequence[Choices], Ints | None], list[Scores]]:
+    return lambda chunks, cases: [assembly.score(chunk, cases) for chunk in chunks]
+
+
+@contextmanager
+def local_workers(
+    assembly: Assembly, workers: int | None, *, only_scores: bool = False
+) -> Iterator[Workers]:
+    evaluator = assembly.evaluator
+    shares_threads = evaluator is None or evaluator.thread_safe
+    others = (workers or _cores_that_help(assembly, shares_threads)) - 1
+    with ExitStack() as stack:
+        has_islands = others and not only_scores and _suits_islands(assembly)
+        if has_islands and (study := _pickled(assembly, is_needed=False)):
+            yield stack.enter_context(closing(Islands(assembly, study, others)))
+            return
+        threads = stack.enter_context(ThreadPoolExecutor(max(others, 1), "wdnopt"))
+        processes = []
+        if others and not shares_threads and (study := _pickled(assembly, is_needed=True)):
+            for _ in range(others):
+                processes.append(WorkerProcess(study, _scorer))
+                stack.callback(processes[-1].close)
+        yield _Pool(assembly, threads, others if shares_threads else 0, processes)
+
+
+def _suits_islands(assembly: Assembly) -> bool:
+    """Not under a budget of evaluations, where the result must not depend on the workers."""
+    budget, context = assembly.study.budget, assembly.context
+    return (
+        budget.is_by_the_clock
+        and (budget.seconds or 0) >= _LEAST_PROCESS_SECONDS
+        and context.loading.extended
+        and context.rate >= _LEAST_ISLAND_RATE
+        and len(context.objectives) == 1
+        and assembly.solver.shares_best
+    )
+
+
+def _pickled(assembly: Assembly, *, is_needed: bool) -> bytes | None:
+    import cloudpickle
+
+    try:
+        return bytes(cloudpickle.dumps(assembly.study))
+    except Exception as error:  # An object may refuse to be pickled with any error.
+        if is_needed:
+            assembly.site.note(
+                f"One core was used, since the study cannot be sent to others: {error}."
+            )
+        return None
+
+
+def _cores_that_help(assembly: Assembly, shares_threads: bool) -> int:
+    budget, rate = assembly.study.budget, assembly.context.rate
+    if assembly.evaluator is None or assembly.batch_size / rate < _LEAST_CHUNK_SECONDS:
+        return 1
+    seconds = min(budget.seconds or 1e9, (budget.evaluations or 1e18) / rate)
+    if not shares_threads and seconds < _LEAST_PROCESS_SECONDS:
+        return 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, _MOST_BY_DEFAULT)

@@ -1,0 +1,1 @@
+"""What a study is made from: its network, its baseline, its evaluator and its solver."""

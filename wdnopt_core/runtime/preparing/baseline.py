@@ -1,0 +1,178 @@
+"""The study's one baseline: today's network, and the network under its growth with no works."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from wdnopt_core.arrays import Floats
+from wdnopt_core.errors import InputError, listing
+from wdnopt_core.interfaces.batch import Batch
+from wdnopt_core.interfaces.limit import Limit
+from wdnopt_core.model.edits import Edits
+from wdnopt_core.model.loading import Loading
+from wdnopt_core.model.matching import Matching
+from wdnopt_core.model.network import Network
+from wdnopt_core.model.settings import Levers
+from wdnopt_core.runtime.judging.real_water import is_dry
+from wdnopt_core.runtime.preparing.choosing import choose_evaluator
+from wdnopt_core.runtime.preparing.definitions import Definition
+
+if TYPE_CHECKING:
+    from wdnopt_core.runtime.preparing.site import StudySite
+
+_MOST_VALUES = 1_000_000
+"""Cases × elements that are solved at once."""
+_MOST_NAMED = 20
+
+
+class Reference:
+    """One of the two networks of a baseline, under one group's loading."""
+
+    def __init__(self, site: "StudySite", network: Network, loading: Loading, name: str) -> None:
+        self._site, self.network, self.loading = site, network, loading
+        self.name = name
+        """To follow "no worse than"."""
+        self._measured: dict[tuple[str, str], Floats | None] = {}
+
+    @cached_property
+    def run(self) -> Batch:
+        return self._site.simulate(self.network, self.loading)
+
+    @cached_property
+    def dry_tanks(self) -> frozenset[str]:
+        """Those that run empty here, and so may in a design too."""
+        tanks, ids = self.network.tanks, self.network.nodes.ids
+        if not (self.loading.extended and tanks) or self.run.hydraulics.failed[0]:
+            return frozenset()
+        is_ever_dry = is_dry(self.run)[0].any(axis=0)
+        return frozenset(ids[t.node] for t, dry in zip(tanks, is_ever_dry, strict=True) if dry)
+
+    def eased(self, limit: Limit, network: Network, loading: Loading) -> Limit | None:
+        """A limit on another network, asking no element for more than it has here.
+
+        It is None if this network does not solve.
+        """
+        if (values := self._values(limit)) is None:
+            return None
+        matching = Matching.of(self.network, network)
+        places = matching.nodes if limit.on_nodes else matching.links
+        row_of = {case.name: row for row, case in enumerate(self.loading.cases)}
+        rows = np.array([row_of.get(case.name, -1) for case in loading.cases] or [0])
+        if len(rows) == len(values) and [c.name for c in loading.cases] == [
+            c.name for c in self.loading.cases
+        ]:
+            rows = np.arange(len(rows))  # Two cases may have one name.
+        exists = (rows >= 0)[:, None] & (places >= 0)
+        return limit.no_worse_than(np.where(exists, values[np.ix_(rows, places)], np.nan))
+
+    def _values(self, limit: Limit) -> Floats | None:
+        """Shape (cases, elements), with the worst step of a run over time."""
+        key = limit.measure, limit.side
+        if key not in self._measured:
+            cases, elements = self.loading.cases, len(self.network.nodes) + len(self.network.links)
+            size = max(_MOST_VALUES // elements, 1)
+            blocks = [cases[first : first + size] for first in range(0, len(cases), size)] or [()]
+            found = [self._measure(limit, Loading(block)) for block in blocks]
+            known = [each for each in found if each is not None]
+            self._measured[key] = np.vstack(known) if len(known) == len(found) else None
+        return self._measured[key]
+
+    def _measure(self, limit: Limit, loading: Loading) -> Floats | None:
+        site = self._site
+        task = site.task(self.network, Levers(), loading)
+        runs = [site.solve(task, choose_evaluator(site.study.evaluator, task)[0])]
+        if not runs[0].hydraulics.converged[0]:
+            return None
+        if not loading.extended:
+            return limit.measured(runs[0])
+        # Over time the engines drift apart, and to change nothing must hold in both of them.
+        runs += [self.run] if self.run.hydraulics.converged[0] else []
+        steps = np.vstack([limit.measured(run) for run in runs])
+        return np.asarray((np.min if limit.side == "min" else np.max)(steps, axis=0, keepdims=True))
+
+
+class StudyBaseline:
+    """The `Baseline` of one group of scenarios, or of its one steady case `only`."""
+
+    def __init__(self, site: "StudySite", definition: Definition, only: str | None = None) -> None:
+        self._site, self.definition, self._only = site, definition, only
+
+    @cached_property
+    def has_growth(self) -> bool:
+        entries = (entry for _, entry in self.definition.entries)
+        in_cases = any(entry.demand_factor > 1 or entry.demands is not None for entry in entries)
+        return in_cases or self._site.growth > 1 or self.definition.growth != Edits()
+
+    @property
+    def today(self) -> Batch:
+        return self.of_today.run
+
+    @property
+    def no_works(self) -> Batch:
+        return self.of_no_works.run
+
+    @cached_property
+    def of_no_works(self) -> Reference:
+        name = "with no works" if self.has_growth else "today"
+        return self._reference(self._site.unchanged, self.definition, name)
+
+    @cached_property
+    def of_today(self) -> Reference:
+        if not self.has_growth:
+            return self.of_no_works
+        site = self._site
+        network = site.unchanged
+        if site.growth > 1:
+            network = site.edited(Edits(demand_factor=1 / site.growth), network.source)
+        return self._reference(network, self.definition.without_growth(network), "today")
+
+    def over_period(self) -> "StudyBaseline":
+        return self._over_period
+
+    @cached_property
+    def _over_period(self) -> "StudyBaseline":
+        if self.definition.kind == "extended":
+            return self
+        return self._site.period_baseline(self.definition)
+
+    def in_case(self, name: str) -> "StudyBaseline":
+        return StudyBaseline(self._site, self.definition, name)
+
+    def _reference(self, network: Network, definition: Definition, name: str) -> Reference:
+        site = self._site
+        network = site.with_edits(network, definition.all_edits)
+        loading = definition.loading(network, site.origin)[0]
+        if self._only is not None:
+            loading = Loading(
+                tuple(c for c in loading.cases if c.name == self._only) or loading.cases[:1]
+            )
+        return Reference(site, network, loading, name)
+
+
+def eased_limit(
+    limit: Limit, reference: Reference, network: Network, loading: Loading, *, is_asked_for: bool
+) -> Limit:
+    """`is_asked_for` says that the spec has `no_worse_than_today`, and so needs a today."""
+    eased = reference.eased(limit, network, loading)
+    if eased is None and is_asked_for:
+        raise InputError(
+            "the network does not solve as it stands, so there is no today to compare with. "
+            "Remove this key.",
+            place=("no_worse_than_today",),
+        )
+    return eased or limit
+
+
+def easing_note(
+    name: str, before: Limit, after: Limit, reference: Reference, network: Network
+) -> str:
+    """The elements at which a limit was eased, in a sentence; or nothing, if there are none."""
+    is_eased = np.atleast_2d(np.nan_to_num(before.values - after.values) != 0).any(axis=0)
+    if not is_eased.any():
+        return ""
+    elements = network.nodes if before.on_nodes else network.links
+    names = listing((elements.ids[each] for each in np.flatnonzero(is_eased)), _MOST_NAMED)
+    return (
+        f"{name} is held to be no worse than {reference.name} at these {elements.noun}s: {names}."
+    )

@@ -1,0 +1,1 @@
+"""From confirmed designs to a result, with its tables."""

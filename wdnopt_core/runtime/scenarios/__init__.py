@@ -1,0 +1,1 @@
+"""The one list of conditions under which a design must hold, and scoring designs in them."""

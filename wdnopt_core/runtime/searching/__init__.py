@@ -1,0 +1,1 @@
+"""The search: what a solver is handed, and the loop that runs it."""

@@ -1,0 +1,101 @@
+"""Searching on the scenarios that govern, and checking the best designs against all of them."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from wdnopt_core.arrays import Bools, Choices, Floats, Ints
+from wdnopt_core.interfaces.solver import Scores
+from wdnopt_core.runtime.searching.archive import Archive
+
+if TYPE_CHECKING:
+    from wdnopt_core.runtime.assembly import Assembly
+
+Sieve = Callable[[Scores], Bools]
+
+_LEAST_ADDED = 2
+_CHECKED_AT_ONCE = 16
+
+
+class GoverningCases:
+    """No design becomes the best, or joins a front, until it has held in every case.
+
+    Any other score may be too good, since it counts only the cases that governed at the time.
+    """
+
+    def __init__(
+        self, assembly: "Assembly", score: Callable[[Choices, Ints | None], Scores]
+    ) -> None:
+        self._assembly, self._score = assembly, score
+        self._count = assembly.case_count
+        self.cases: Ints = np.zeros(1, np.intp)
+        self.has_misled = False
+        """Whether cases were added before any design held, so a solver's ranking is out of date."""
+
+    def score(self, choices: Choices, archive: Archive, is_wanted: Sieve | None = None) -> Scores:
+        scores = self._sifted(choices, archive, is_wanted)
+        is_checked = np.zeros(len(choices), np.bool_)
+        while len(self.cases) < self._count:
+            rows = archive.newcomers(scores)
+            if not (len(rows) or archive.feasible):
+                rows = self._sound_closest(choices, scores, archive)
+            if not len(rows := rows[~is_checked[rows]][:_CHECKED_AT_ONCE]):
+                break
+            if self._add_failing(choices[rows]):
+                self._rescore(archive)
+                scores = self._sifted(choices, archive, is_wanted)
+            else:
+                is_checked[rows] = True
+        return scores
+
+    def _sifted(self, choices: Choices, archive: Archive, is_wanted: Sieve | None) -> Scores:
+        """The run itself comes first, since another at a finer step costs many times as much."""
+        cases, context = (
+            None if len(self.cases) == self._count else self.cases,
+            self._assembly.context,
+        )
+        can_sift = len(self.cases) > 1 and context.loading.extended and len(context.objectives) == 1
+        if is_wanted is None or not can_sift:
+            return self._score(choices, cases)
+        scores = self._score(choices, self.cases[:1])
+        if len(rows := np.flatnonzero(is_wanted(scores) | archive.would_keep(scores))):
+            violation = scores.violation.copy()
+            violation[rows] = self._score(choices[rows], cases).violation
+            scores = Scores(scores.objectives, violation)
+        return scores
+
+    def _sound_closest(self, choices: Choices, scores: Scores, archive: Archive) -> Ints:
+        """A new closest design whose hydraulics hold, as when only a budget is missed."""
+        row: Ints = np.array([scores.violation.argmin()])
+        violation = scores.violation[row]
+        if violation >= archive.scores.violation.min(initial=np.inf):
+            return row[:0]
+        return np.asarray(row[violation <= self._assembly.floor(choices[row]).violation])
+
+    def add_failing(self, choices: Choices, archive: Archive) -> None:
+        """Let the worst cases of these designs govern, before any design has held."""
+        if len(self.cases) < self._count and self._add_failing(choices):
+            was_misled = self.has_misled
+            self._rescore(archive)
+            self.has_misled = was_misled
+
+    def _add_failing(self, choices: Choices) -> bool:
+        """The worst first. A design that fixes those often fixes their neighbours too."""
+        asked = np.arange(self._count)
+        # Many steady cases are solved in fixed blocks, whose results can be used again.
+        others = asked[self._assembly.scenarios.is_in_block | ~np.isin(asked, self.cases)]
+        excess: Floats = self._assembly.excess(choices, others).max(axis=0)
+        excess[np.isin(others, self.cases)] = 0
+        failing = np.argsort(-excess, kind="stable")[: np.count_nonzero(excess > 0)]
+        self.cases = np.union1d(self.cases, others[failing[: max(len(self.cases), _LEAST_ADDED)]])
+        return len(failing) > 0
+
+    def _rescore(self, archive: Archive) -> None:
+        if archive.feasible:
+            return
+        self.has_misled = True
+        if len(archive):
+            scores = self._score(archive.choices, self.cases)
+            order = scores.order()
+            archive.choices, archive.scores = archive.choices[order], scores[order]
