@@ -140,7 +140,8 @@ def _outflow_slopes(design: Batch, step: int) -> Floats:
     pressure = solved.head[0, step] - network.nodes.elevation
     slope = np.zeros(len(pressure))
     if network.has_leaks:
-        slope += network.emitter_exponent * solved.leakage[0, step] / np.maximum(pressure, 1e-3)
+        leaked = np.abs(solved.leakage[0, step])
+        slope += network.emitter_exponent * leaked / np.maximum(np.abs(pressure), 1e-3)
     if network.pressure_driven:
         law = network.pressure_demand
         is_short = (law.minimum < pressure) & (pressure < law.required)

@@ -1,12 +1,9 @@
 """When the kernel is loaded, and when it is compiled."""
 
 import os
-import shutil
 import subprocess
 import sys
-from pathlib import Path
 
-import wdnopt_native
 from native_tasks import designs, sizing_task, solve
 from networks import network, random_inp
 
@@ -29,7 +26,9 @@ def kernel(x):
 
 print(entry_point(kernel, (float64,), lambda: print("compiling"))(1.0))
 """
-HELPER = "from wdnopt_numerics.compiling import inlined\n@inlined\ndef scaled(x):\n    return {} * x\n"
+HELPER = (
+    "from wdnopt_numerics.compiling import inlined\n@inlined\ndef scaled(x):\n    return {} * x\n"
+)
 
 
 def _python(*arguments, **environment):

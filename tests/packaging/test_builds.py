@@ -64,7 +64,9 @@ def payload(wheel):
 def test_each_part_builds_alone_with_its_types_and_data(part, wheels, checkout):
     parent = checkout if part in SHARED else checkout / "plugins" / part
     files = [path for path in (parent / f"wdnopt_{part}").rglob("*") if path.is_file()]
-    own = {path.relative_to(parent).as_posix() for path in files} - {f"wdnopt_{part}/pyproject.toml"}
+    own = {path.relative_to(parent).as_posix() for path in files} - {
+        f"wdnopt_{part}/pyproject.toml"
+    }
     assert payload(wheels[part]) == own
     assert f"wdnopt_{part}/py.typed" in own
 

@@ -13,7 +13,9 @@ from packaging.utils import canonicalize_name
 from authors import python
 
 ROOT = Path(__file__).parents[2]
-PARTS = [path.parent for where in ("wdnopt_*", "plugins/*") for path in ROOT.glob(f"{where}/*.toml")]
+PARTS = [
+    path.parent for where in ("wdnopt_*", "plugins/*") for path in ROOT.glob(f"{where}/*.toml")
+]
 HEAVY = {
     "dask", "distributed", "epanet", "epanet_plus", "highspy", "jinja2", "llvmlite", "matplotlib",
     "moocore", "networkx", "numba", "openpyxl", "pandas", "pymoo", "pyomo", "pyscipopt",

@@ -62,7 +62,8 @@ def _of_outcome(outcome: Outcome, is_feasible: bool, is_compared: bool) -> Itera
 
 
 def _opened(words: str, caution: Caution) -> Caution:
-    return caution.model_copy(update={"text": f"{words}: {caution.text}"})
+    text = caution.text
+    return caution.model_copy(update={"text": f"{words}: {text[0].lower()}{text[1:]}"})
 
 
 def _narrower_pipes(site: StudySite, design: Outcome) -> Iterator[Caution]:

@@ -1,6 +1,7 @@
 """The problem `criticality`."""
 
-from wdnopt_core import FixedPlan, Floats, Network, Plan, Problem, Site, StartingSpec
+from wdnopt_core import FixedPlan, Floats, InputError, Network, Plan, Problem, Site, StartingSpec
+from wdnopt_objectives.criticality.objective import UnservedDemand
 
 _STARTING_KEYS = """\
 problem: criticality
@@ -19,6 +20,12 @@ class Criticality(Problem):
     default_loading = "peak"
 
     def prepare(self, site: Site) -> Plan:
+        is_listed = len(site.problems) > 1 and (site.objectives or site.problems[0] is not self)
+        if not any(isinstance(each, UnservedDemand) for each in site.objectives) and is_listed:
+            raise InputError(
+                "the ranking comes from the objective `unserved_demand`, and this study has "
+                "none. Add it to `objectives`, or remove this problem."
+            )
         return FixedPlan(site.network, 0.0)
 
     @classmethod
