@@ -21,6 +21,7 @@ nav:
       - how-to/wntr.md
       - how-to/plugins.md
       - how-to/problems.md
+      - how-to/guided-solvers.md
       - how-to/optimisers.md
   - Reference:
       - reference/spec.md

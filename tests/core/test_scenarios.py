@@ -5,7 +5,7 @@ import pytest
 from networks import SPECS, inp, replay
 from old_epanet import replay_2_2
 from studies import hazen_williams, sizing
-from wdnopt_core import InputError, Study, evaluate, run
+from wdnopt_core import InputError, Study, evaluate, run, sheets
 
 TANK_FED = inp(
     junctions=["a 0 10 day"],
@@ -101,4 +101,4 @@ def test_pipes_a_tank_and_a_pump_each_get_a_year():
     for stage in ("year 0", "year 15"):
         pressure = replay_2_2(result.network_bytes(stage=stage)).pressure
         assert min(pressure[node].min() for node in ("Bridge", "Centre", "Church", "Hill")) > 24.99
-    assert {"nodes_year_0", "nodes"} <= result.best.details.tables.keys()
+    assert {"nodes_year_0", "nodes"} <= sheets(result).keys()
