@@ -73,3 +73,24 @@ def test_tank_levels_hold_over_the_run():
     )
     with pytest.raises(InputError, match="needs an extended period"):
         breaches({"type": "min_tank_level", "value": "3 m"}, text, loading="peak")
+
+
+TOWER = main_text(
+    junctions=["a 0 0", "b 0 0"],
+    tanks=["t 20 30 28 33 10 0"],
+    pipes=["ra r a 1000 150 130", "ab a b 500 100 130", "bt b t 10 100 130"],
+    times=["Duration 1"],
+)
+
+
+@pytest.mark.parametrize(
+    ("keys", "short"), [({"above_least": "2.5 m"}, 0.5), ({"share": "60%"}, 1)]
+)
+def test_a_tank_level_above_the_least_or_as_a_share_of_the_range(keys, short):
+    found = breaches({"type": "min_tank_level", **keys}, TOWER)
+    assert found == pytest.approx({"node t": short}, abs=1e-3)
+
+
+def test_a_tank_limit_that_can_never_bind_gets_a_note():
+    result = evaluate(sizing(TOWER, constraints=[{"type": "min_tank_level", "value": "1.5 m"}]))
+    assert any("min_tank_level checks nothing" in note for note in result.notes)

@@ -8,7 +8,7 @@ import pytest
 from networks import ROOT, inp, network, replay
 from old_epanet import energy_cost_2_2
 from studies import CATALOGUE, main_text, sizing, wdnopt
-from wdnopt_core import Result, Solver, run, summary
+from wdnopt_core import Result, Solver, evaluate, run, summary
 
 FAULTS = ROOT / "tests" / "data" / "faults"
 DAILY = main_text(junctions=["a 0 10 day", "b 0 10 day"], patterns=["day 0.3 0.5 1.8 1"])
@@ -71,14 +71,18 @@ def test_much_more_energy():
 def test_a_worse_hour_is_given():
     result = run(FAULTS / "worst_hour.yaml", budget={"evaluations": 3000}, workers=1)
     state = replay(result.network_bytes())
-    worst = min(state.pressure[node].min() for node in "ABCDW")
-    assert f"has {worst:.1f}"[:-1] in cautions(result)["unchecked_hour"]
+    worst = min("ABCDW", key=lambda node: state.pressure[node].min())
+    assert state.pressure[worst].min() < 0
+    assert f"water cannot be delivered to node {worst}" in cautions(result)["unchecked_hour"]
     assert "at time 4:00" in cautions(result)["unchecked_hour"]
 
 
 def test_epanets_own_warning_is_passed_on():
-    result = run(FAULTS / "unstable.yaml", workers=1)
-    assert not result.feasible or "may be unstable" in cautions(result)["epanet_warning"]
+    # The pump's greatest lift is 4/3 of 30 m, and the town stands at 50 m.
+    text = main_text(reservoirs=["r 50", "well 0"], pumps=["u well a HEAD c"], curves=["c 10 30"])
+    result = evaluate(sizing(text, "20 m"))
+    assert result.feasible
+    assert "Pump u closed because cannot deliver head" in cautions(result)["epanet_warning"]
 
 
 def test_a_file_that_the_two_epanets_read_differently():
@@ -126,7 +130,7 @@ def test_cautions_stand_under_the_status_are_stored_and_fail_a_strict_run(tmp_pa
     assert wdnopt("run", "a.json", "--out", "out", "--strict", cwd=tmp_path).returncode == 4
     assert wdnopt("evaluate", "a.json", cwd=tmp_path).returncode == 0
     stored = json.loads((tmp_path / "out" / "result.json").read_text())["cautions"]
-    assert stored[0].keys() == {"kind", "text"}
+    assert stored[0].keys() >= {"kind", "text"}
     assert summary(Result.load(tmp_path / "out"))[1] == ("Caution", stored[0]["text"])
     assert 'class="verdict open"' in (tmp_path / "out" / "report.html").read_text("utf-8")
 

@@ -110,4 +110,5 @@ def _finish(result: Result, folder: Path | None, *, strict: bool) -> NoReturn:
     show(lines)
     if not result.feasible:
         raise typer.Exit(ExitStatus.NOT_FEASIBLE)
-    raise typer.Exit(ExitStatus.CAUTION if strict and result.cautions else ExitStatus.FEASIBLE)
+    has_caution = result.cautions or result.model_cautions
+    raise typer.Exit(ExitStatus.CAUTION if strict and has_caution else ExitStatus.FEASIBLE)

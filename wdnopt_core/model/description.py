@@ -49,6 +49,11 @@ class Margin(Record):
     """How far inside the limit it is; negative if it breaks it."""
     dimension: Dimension | None = None
 
+    @property
+    def lacks_water(self) -> bool:
+        """Whether it is a pressure below zero, which says only that the demand cannot be met."""
+        return self.dimension == "pressure" and self.value < 0 <= self.limit and self.spare < 0
+
 
 def share_margin(element: str, value: float, limit: float = 1.0, constraint: str = "") -> Margin:
     """The margin of a share that must reach `limit`, such as that of the demand which is met."""
@@ -70,6 +75,14 @@ def tightest(margins: Iterable[Margin]) -> list[Margin]:
 
 def describe_margin(margin: Margin, units: Units) -> str:
     """Such as "node 13 has 30.007 m against 30 m: 0.007 m to spare"."""
+    case = case_phrase(margin.case)
+    if margin.constraint == "converged":
+        return f"{margin.element} do not solve{case}"
+    if margin.lacks_water:
+        return (
+            f"water cannot be delivered to {margin.element}{case}: no pressure is left, "
+            f"against {units.show(margin.limit, 'pressure')}"
+        )
     value, limit, spare = (
         units.show(x, margin.dimension) for x in (margin.value, margin.limit, abs(margin.spare))
     )
@@ -78,7 +91,6 @@ def describe_margin(margin: Margin, units: Units) -> str:
     verdict = (
         "to spare" if margin.spare >= 0 else "short" if margin.value < margin.limit else "over"
     )
-    case = case_phrase(margin.case)
     return f"{margin.element} has {value} against {limit}{case}: {spare} {verdict}"
 
 
@@ -92,8 +104,16 @@ class Caution(Record):
     """Something that the user must know before trusting the answer."""
 
     kind: str
-    """A fixed word for programs to read, such as "tank_empties"."""
+    """A fixed word for programs to read, such as "tank_empties". A result has one of each kind."""
     text: str
+    elements: tuple[str, ...] = ()
+    """The ids of what it is about."""
+    severity: float = 0.0
+    """Among those of one kind, the greatest comes first."""
+    about_model: bool = False
+    """Whether the user's own file has this fault too, with no design in it."""
+    loses_supply: bool = False
+    """Whether consumers are left without water. Such a caution comes before all others."""
 
 
 class Figure(Record):

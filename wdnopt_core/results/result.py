@@ -122,7 +122,9 @@ class Result(Record):
     format: int = FORMAT
     status: Status
     cautions: list[Caution] = []
-    """What the design shown makes worse, and any reason to doubt it."""
+    """What the design shown makes worse, and any reason to doubt it. The most harmful is first."""
+    model_cautions: list[Caution] = []
+    """What is wrong with the user's own file, with or without the design."""
     bound: float | None = None
     """No design has a better first objective than this."""
     gap: float | None = None

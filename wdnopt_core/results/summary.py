@@ -36,6 +36,7 @@ def summary(result: Result) -> list[tuple[str, str]]:
         effort = f"{spent} in {result.seconds:.1f} s, seed {result.seed}"
         lines.append(("Search", f"{result.solver}{engine}: {effort}"))
     notes = [*result.notes, *(result.best.details.notes if result.solutions else ())]
+    lines += [("About the model", caution.text) for caution in result.model_cautions]
     return lines + [("Note", note) for note in notes]
 
 

@@ -10,6 +10,7 @@ from wdnopt_core import (
     Bools,
     Context,
     Dimension,
+    Floats,
     Limit,
     LimitConstraint,
     Links,
@@ -48,11 +49,19 @@ class ElementLimit(LimitConstraint):
 
     @model_validator(mode="after")
     def _has_a_limit(self) -> Self:
-        if self.value is None and self.table is None:
+        if not self._has_value and self.table is None:
             raise ValueError(f"{self.name} needs a `value`, a `table`, or both.")
         if self.tolerance and not self.no_worse_than_today:
             raise ValueError("`tolerance` needs `no_worse_than_today: true`. Add that.")
         return self
+
+    @property
+    def _has_value(self) -> bool:
+        return self.value is not None
+
+    def _values(self, context: Context) -> Floats | float:
+        """The limit of the selected elements: one for all, or one for each in the network."""
+        return np.nan if self.value is None else self.value.si(context.units)
 
     @abstractmethod
     def _eligible(self, network: Network) -> tuple[Nodes | Links, Bools]:
@@ -65,8 +74,8 @@ class ElementLimit(LimitConstraint):
     def limit(self, context: Context) -> Limit:
         elements, eligible = self._eligible(context.network)
         values = np.full(len(elements), np.nan)
-        if self.value is not None:
-            values[self._selected(context)] = self.value.si(context.units)
+        if self._has_value:
+            values = np.where(self._selected(context), self._values(context), np.nan)
         if self.table is not None:
             sign: Literal["any", "not negative"] = (
                 "any" if self.noun == "junction" else "not negative"
@@ -80,7 +89,7 @@ class ElementLimit(LimitConstraint):
                 raise self.table.error(
                     f"{elements.ids[listed[row]]!r} is not a {self.noun}. Remove the row.", row
                 )
-            if self.value is None and not given.any():
+            if not self._has_value and not given.any():
                 raise self.table.error(
                     f"its {self.name} column is blank. Fill it in, or give a `value`."
                 )

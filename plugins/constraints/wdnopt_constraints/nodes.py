@@ -59,7 +59,7 @@ class MinHead(_JunctionLimit):
 
 
 class MaxWaterAge(_JunctionLimit):
-    """The greatest age of the water at junctions. All water starts the run at age 0."""
+    """The greatest age of the water at junctions, once it has settled."""
 
     name = "max_water_age"
     since_api = 3

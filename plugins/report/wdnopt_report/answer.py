@@ -47,14 +47,16 @@ def verdict(result: Result) -> Verdict:
 def _success(result: Result) -> tuple[str, str]:
     by = result.confirmed_by
     confirmed = f", as confirmed by simulation in {heading(by)}" if by else ""
+    meets = f"meets every requirement{confirmed}"
+    if any(each.loses_supply for each in (*result.cautions, *result.model_cautions)):
+        meets = "keeps the limits in the cases studied, but consumers lose their supply: see below"
     if result.knee is not None:
         return counted(len(result.solutions), "feasible design"), (
-            f"Each meets every requirement{confirmed}. "
-            f"These figures are for the best compromise, design {result.knee}."
+            f"Each {meets}. These figures are for the best compromise, design {result.knee}."
         )
     if result.status == Status.OPTIMAL:
-        return "Feasible, and proven best", f"The design meets every requirement{confirmed}."
-    return "Feasible", f"The design meets every requirement{confirmed}."
+        return "Feasible, and proven best", f"The design {meets}."
+    return "Feasible", f"The design {meets}."
 
 
 def _failure(result: Result) -> tuple[str, str]:
@@ -169,6 +171,10 @@ def _place(margin: Margin) -> str:
 
 def _margin_texts(margin: Margin, units: Units) -> tuple[str, str, str]:
     """The value, the limit and the margin, with enough decimals to tell the first two apart."""
+    if margin.constraint == "converged":
+        return "not solved", "solved", wording.MISSING
+    if margin.lacks_water:
+        return "no pressure", quantity(margin.limit, units, "pressure"), "water not delivered"
     factor = 1.0 if margin.dimension is None else units.factor(margin.dimension)
     value, limit, spare = (x / factor for x in (margin.value, margin.limit, abs(margin.spare)))
     decimals = wording.decimals_for([value, limit], measured=margin.dimension is not None)

@@ -48,6 +48,7 @@ def render(result: Result, title: str | None, subtitle: str | None) -> str:
         subtitle=subtitle,
         verdict=answer.verdict(result),
         cautions=[_QUOTED_KEY.split(caution.text) for caution in result.cautions],
+        model_cautions=[_QUOTED_KEY.split(each.text) for each in result.model_cautions],
         headlines=answer.headlines(result),
         figures=answer.figures(result.best, result.units) if result.solutions else [],
         limits=limits,

@@ -15,6 +15,7 @@ from wdnopt_core.phases.tables import with_spending
 from wdnopt_core.results.result import Map, Result, Solution, Status
 from wdnopt_core.runtime.assembly import Assembly
 from wdnopt_core.runtime.cautions.design import design_cautions
+from wdnopt_core.runtime.cautions.grouping import grouped
 from wdnopt_core.runtime.cautions.search import search_cautions
 from wdnopt_core.runtime.confirming.confirmer import Confirmed, Confirmer
 from wdnopt_core.runtime.confirming.overtime import Overtime
@@ -156,7 +157,8 @@ def _result(
     written_by = site.network.format
     result = Result(
         status=status,
-        cautions=cautions,
+        cautions=grouped(each for each in cautions if not each.about_model),
+        model_cautions=grouped(each for each in cautions if each.about_model),
         bound=None if bound is None else bound * judge.signs[0],
         gap=gap,
         evaluations=findings.evaluations,
