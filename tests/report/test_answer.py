@@ -85,7 +85,7 @@ FAILING = design(margins=[margin("node n2", 27.25)])
         (result(design(None), solver=None), "Cost not known"),
         (front("leakage"), "3 feasible designs."),
         (result(design(objectives={"age": 1}), knee=0, hypervolume=1), "1 feasible design."),
-        (result(design(margins=[margin("node n2", -math.inf)])), "inf m short"),
+        (result(design(margins=[margin("node n2", -math.inf)])), "water not delivered"),
         (result(design(pressure=[None] * 4, diameter=[None] * 4)), "The network"),
         (result(FAILING, history=history([None] * 3, [math.inf, 9, 4])), "Least violation"),
         (result(design(), history=history([[9], [5]], [None] * 2), bound=2), "Best found Bound"),

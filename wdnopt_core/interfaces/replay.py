@@ -1,9 +1,11 @@
 """Running a file as its user would, with none of the means by which a search simulates it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import ClassVar, Protocol, runtime_checkable
 
 from wdnopt_core.model.hydraulics import Hydraulics
+from wdnopt_core.model.network import Source
 
 
 @dataclass(frozen=True)
@@ -26,3 +28,24 @@ class Replay:
     hydraulics: Hydraulics
     warnings: tuple[str, ...] = ()
     """The simulator's own, each a sentence for the user."""
+
+
+@runtime_checkable
+class HasOlderRelease(Protocol):
+    """A reference evaluator whose engine has an older release that users still run."""
+
+    older_release: ClassVar[str]
+    """Its name, such as "EPANET 2.2"."""
+
+    def replay_in_older(
+        self,
+        source: Source,
+        snapshots: Sequence[Snapshot] = (),
+        *,
+        duration: int | None = None,
+        heads_only: bool = False,
+    ) -> Replay | None:
+        """As `Evaluator.replay`; or None, if that release is not installed.
+
+        A run counts as converged unless it halts. With `heads_only`, no other array may be read.
+        """

@@ -31,6 +31,10 @@ class NetworkFormat(Component, ABC):
     def write(self, source: Source, edits: Edits) -> bytes:
         """The source with only these changes."""
 
+    def export(self, source: Source, edits: Edits) -> bytes:
+        """The file that the user gets: as `write`, spelt so that other programs read it alike."""
+        return self.write(source, edits)
+
 
 class NetworkLoader(Component, ABC):
     """Fetches a network from something other than a path, such as `wntr:Net3` or an object."""

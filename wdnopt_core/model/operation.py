@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -43,6 +44,11 @@ class Tank:
     can_overflow: bool = False
     volume_curve: Curve = ()
     """(level, volume) points; empty for a cylinder."""
+
+    @property
+    def has_falling_volume(self) -> bool:
+        """Whether its volume curve falls somewhere, as that of no real tank can."""
+        return any(upper[1] < lower[1] for lower, upper in pairwise(self.volume_curve))
 
     def volume(self, level: ArrayLike) -> Floats:
         """What it holds at a level."""

@@ -210,7 +210,7 @@ class Result(Record):
         if stage is not None:
             solution = _stage_of(solution, stage)
         writer = self._written_by or installed().find(NetworkFormat, self.network.format)()
-        return writer.write(self.network.source, solution.edits)
+        return writer.export(self.network.source, solution.edits)
 
     def table(self, name: str, *, si: bool = False) -> "pd.DataFrame":
         """A table of the best design, or "front", in the file's units unless `si`."""

@@ -11,6 +11,7 @@ class NodeValue(IntEnum):
     TANK_LEVEL = 8
     DEMAND = 9
     HEAD = 10
+    PRESSURE = 11
     QUALITY = 12
     TANK_DIAMETER = 17
     MIN_VOLUME = 18
@@ -35,8 +36,10 @@ class LinkValue(IntEnum):
     INITIAL_SETTING = 5
     FLOW = 8
     STATUS = 11
+    SETTING = 12
     ENERGY = 13
     SPEED_PATTERN = 15
+    PUMP_STATE = 16
     PUMP_POWER = 18
     HEAD_CURVE = 19
     EFFICIENCY_CURVE = 20
@@ -95,7 +98,7 @@ ACTIVE = 2
 SET_OPEN, SET_CLOSED = 1e10, -1e10
 MISSING = -1e10
 AGE = 2
-REPORT_START = 6
+QUALITY_STEP, REPORT_START = 2, 6
 FRESH_FLOWS = 10
 """The flag of initH that makes a result independent of the run before."""
 FIRST_ERROR = 100

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from pydantic import Field
 
@@ -20,9 +20,11 @@ from wdnopt_core import (
     Source,
     Task,
 )
+from wdnopt_epanet.old_replay import replay_in_2_2
 from wdnopt_epanet.reader import read
 from wdnopt_epanet.replay import replay
 from wdnopt_epanet.simulator import EpanetSimulator
+from wdnopt_epanet.writing.portable import portable
 from wdnopt_epanet.writing.writer import write
 
 
@@ -37,6 +39,9 @@ class InpFormat(NetworkFormat):
 
     def write(self, source: Source, edits: Edits) -> bytes:
         return write(source, edits)
+
+    def export(self, source: Source, edits: Edits) -> bytes:
+        return portable(source, write(source, edits))
 
 
 def read_inp(path: str | Path) -> Network:
@@ -55,6 +60,7 @@ class Epanet(Evaluator):
     preference = 1
     is_reference = True
     supports = Levers.KINDS | {"water_age"}
+    older_release: ClassVar[str] = "EPANET 2.2"
 
     accuracy: Annotated[float, Field(ge=1e-8, le=0.1)] | None = None
     """The default is 1e-6 for steady cases, and the file's own for an extended period."""
@@ -78,3 +84,14 @@ class Epanet(Evaluator):
         step: int | None = None,
     ) -> Replay:
         return replay(source, snapshots, duration, step, self.accuracy)
+
+    def replay_in_older(
+        self,
+        source: Source,
+        snapshots: Sequence[Snapshot] = (),
+        *,
+        duration: int | None = None,
+        heads_only: bool = False,
+    ) -> Replay | None:
+        """As `replay`, in EPANET 2.2. It is None without the package wntr, which holds that."""
+        return replay_in_2_2(source, snapshots, duration, heads_only=heads_only)

@@ -1,5 +1,6 @@
 """An .inp file as lines and tokens, to be changed in place. It knows nothing of hydraulics."""
 
+import math
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -176,7 +177,9 @@ def quoted(token: str) -> str:
 
 
 def number(value: float) -> str:
-    return f"{value:.12g}"
+    """To 12 digits, but without the noise that a change of unit leaves on a round number."""
+    short = float(f"{value:.7g}")
+    return f"{short if math.isclose(short, value, rel_tol=2e-11) else value:.12g}"
 
 
 def as_written(value: float) -> float:

@@ -39,6 +39,7 @@ def engine_text(source: Source, *, numbered: bool = False) -> EngineText:
             file=source.name,
         )
     notes = _modernise_pumps(document)
+    modernise_multiplier(document)
     if not any(row[0].upper().startswith("UNIT") for _, row in document.rows("OPTIONS")):
         notes.append(
             "The file has no UNITS line, so it is read as EPANET reads it: in GPM and feet."
@@ -89,7 +90,7 @@ def _cleaned(name: str, text: str, encoding: str, first: int | None) -> tuple[by
                 message = "EPANET takes no space in the id of a pattern or a curve. Rename it."
                 raise _LineError(message, position)
             words = [quoted(word.translate(_HIDE_BLANKS)) for word in words]
-        row = " ".join(words).encode(encoding, "surrogateescape")
+        row = " ".join(words[:MOST_TOKENS]).encode(encoding, "surrogateescape")
         if len(row) > _MOST_TOKEN_BYTES and (
             len(row) > _MOST_LINE_BYTES or max(map(len, row.split())) > _MOST_TOKEN_BYTES
         ):
@@ -148,6 +149,21 @@ def _modernise_pumps(document: Document) -> list[str]:
             f"Pump {name} gives its {what} as bare numbers, read here as EPANET 2.2 reads them."
         )
     return notes
+
+
+def modernise_multiplier(document: Document) -> None:
+    """EPANET 2.2 takes `MULTIPLY` in [DEMANDS] as the demand multiplier, and 2.3 does not."""
+    if not any(s.name == "DEMANDS" and "MULT" in s.original.upper() for s in document.sections):
+        return
+    if any(row[0].upper().startswith("MULT") for _, row in document.rows("JUNCTIONS")):
+        return
+    last = None
+    for line, row in document.rows("DEMANDS", "OPTIONS"):
+        key = [word.upper()[:4] for word in row[:-1]]
+        if key in (["MULT"], ["DEMA", "MULT"]):
+            line.comment_out()
+            last = row[-1]
+    document.append("OPTIONS", [["Demand", "Multiplier", last]] if last else [])
 
 
 def _is_number(token: str) -> bool:

@@ -1,5 +1,6 @@
 """A `Network` from an .inp file. EPANET parses it, and this asks the toolkit what it found."""
 
+from collections.abc import Iterator
 from contextlib import closing, suppress
 from dataclasses import replace
 from functools import lru_cache
@@ -77,6 +78,7 @@ class _Reader:
             "getdemandmodel", gives="int double double double"
         )
         pressure = self._units.factor("pressure")
+        tanks = tuple(map(self._tank, np.flatnonzero(nodes.kind == NodeKind.TANK).tolist()))
         return Network(
             nodes=nodes,
             links=links,
@@ -91,7 +93,7 @@ class _Reader:
             ),
             patterns=tuple(map(self._pattern, patterns)),
             pattern_ids=self._texts("getpatternid", patterns),
-            tanks=tuple(map(self._tank, np.flatnonzero(nodes.kind == NodeKind.TANK).tolist())),
+            tanks=tanks,
             pumps=tuple(map(self._pump, np.flatnonzero(links.kind == LinkKind.PUMP).tolist())),
             controls=operation.controls(),
             rules=operation.rules(),
@@ -100,7 +102,7 @@ class _Reader:
             pressure_demand=PressureDemand(minimum * pressure, required * pressure, exponent),
             emitter_backflow=bool(self._option(Option.EMITTER_BACKFLOW)),
             pipe_leaks=self._pipe_leaks(links),
-            notes=self._text.notes,
+            notes=(*self._text.notes, *self._falling_volumes(nodes, tanks)),
         )
 
     def _option(self, option: Option) -> float:
@@ -217,6 +219,15 @@ class _Reader:
             can_overflow=bool(length(NodeValue.CAN_OVERFLOW)),
             volume_curve=self._curve(curve, self._length, self._length**3),
         )
+
+    def _falling_volumes(self, nodes: Nodes, tanks: tuple[Tank, ...]) -> Iterator[str]:
+        for tank in (each for each in tanks if each.has_falling_volume):
+            curve = int(self._project.number("getnodevalue", tank.node + 1, NodeValue.VOLUME_CURVE))
+            name = self._text.decode(self._project.text("getcurveid", curve))
+            yield (
+                f"Volume curve {name} of tank {nodes.ids[tank.node]} falls as the level rises. "
+                "Each of its points must be a level and the volume below that level."
+            )
 
     def _pump(self, link: int) -> Pump:
         def value(code: LinkValue) -> float:

@@ -40,6 +40,10 @@ _UNGUARDED = (
     "EPANET 2.3 lets a tank flow on when it is empty or full, and so gives other levels for tank "
     "{}. The figures here are with the tank shut, as in EPANET 2.2"
 )
+_UNSOLVED = (
+    "EPANET 2.3 does not solve this file while a tank is full or empty. The figures here are with "
+    "the tank shut, as in EPANET 2.2"
+)
 _CLOCK = 11
 _TANK, _PUMP, _TIMER, _TIME_OF_DAY = 2, 2, 2, 3
 _WARNING = re.compile(r"WARNING: (.*?) at (\d+:\d\d):\d\d hrs\.?(.*)")
@@ -53,29 +57,35 @@ def replay(
     accuracy: float | None,
 ) -> Replay:
     with scratch_folder() as folder:
-        run = _Run(source, folder / "report.txt")
-        for snapshot in snapshots:
-            # Some networks never converge tightly; the file's own accuracy then decides.
-            if not run.snapshot(snapshot, accuracy or _STEADY_ACCURACY):
-                run.states.pop()
-                run.converged &= run.snapshot(snapshot, None)
+        run = Run(source, folder / "report.txt")
+        run.snapshots(snapshots, accuracy)
         if not snapshots:
             run.period(duration, step, accuracy, guarded=True)
         if run.was_guarded and step is None:
-            plain = _Run(source, folder / "plain.txt")
+            plain = Run(source, folder / "plain.txt")
             plain.period(duration, step, accuracy, guarded=False)
             run.compare_with_plain(plain)
         return run.result(steady=bool(snapshots))
 
 
-class _Run:
+class Run:
+    """The states of one file, gathered by `snapshots` or by `period`."""
+
     def __init__(self, source: Source, report: Path) -> None:
         self._source, self._report = source, report
         self._warnings: dict[str, str] = {}
         self.states: list[dict[str, Floats | float]] = []
         self.converged, self.was_guarded = True, False
+        self._idled: set[str] = set()
 
-    def snapshot(self, snapshot: Snapshot, accuracy: float | None) -> bool:
+    def snapshots(self, snapshots: Sequence[Snapshot], accuracy: float | None) -> None:
+        for snapshot in snapshots:
+            # Some networks never converge tightly; the file's own accuracy then decides.
+            if not self._snapshot(snapshot, accuracy or _STEADY_ACCURACY):
+                self.states.pop()
+                self.converged &= self._snapshot(snapshot, None)
+
+    def _snapshot(self, snapshot: Snapshot, accuracy: float | None) -> bool:
         """The clock is moved by hand, so that no tank moves and no rule fires."""
         with closing(self._open()) as project:
             if accuracy and accuracy < project.number("getoption", Option.ACCURACY):
@@ -109,6 +119,7 @@ class _Run:
             project.call("initH", codes.FRESH_FLOWS)
             self.converged = self._step_through(project, guard)
             self.was_guarded = guard is not None and guard.has_acted
+            self._idled = {self._links[pump] for pump in guard.idled_pumps} if guard else set()
         self._read_report()
 
     def result(self, *, steady: bool) -> Replay:
@@ -120,7 +131,7 @@ class _Run:
         if steady:
             duration = np.full(time.shape, DAY / time.shape[1])
         drawn = np.abs(demand) * np.maximum(duration, 1.0)[..., None]
-        lost = drawn[head - self._elevation < _CUT_OFF_PRESSURE].sum()
+        lost = (drawn * (head - self._elevation < _CUT_OFF_PRESSURE)).sum()
         solved = Hydraulics(
             head=head,
             flow=arrays["flow"] * units.factor("flow"),
@@ -176,16 +187,20 @@ class _Run:
         for number in range(1, project.count(Counted.CONTROLS) + 1):
             control = project.get("getcontrol", number, gives="int int double int double")
             when, link, setting, node, level = control
-            if link in closed or 0 < node <= self._junctions:
+            if link in closed:
                 project.call("setcontrol", number, when, 0, setting, node, level)
-                on_pressure += [(number, *control)] * (link not in closed)
+            elif 0 < node <= self._junctions:
+                on_pressure.append((number, *control))
             elif when in (_TIMER, _TIME_OF_DAY):
                 time = round(level)
                 if when == _TIME_OF_DAY:
                     time = snapshot.time - (snapshot.time + clock_start - time) % DAY
                 if 0 <= time < snapshot.time:
                     last_set[link] = max(time, last_set.get(link, 0))
-        return sorted(set(last_set.values())), on_pressure
+        held_back = on_pressure if last_set else []
+        for number, when, _, *rest in held_back:
+            project.call("setcontrol", number, when, 0, *rest)
+        return sorted(set(last_set.values())), held_back
 
     def _add_demand(self, project: Project, snapshot: Snapshot) -> None:
         if not snapshot.extra_demand:
@@ -197,13 +212,8 @@ class _Run:
                 project.call("adddemand", node, extra / unit, _CONSTANT, b"")
 
     def _step_through(self, project: Project, guard: TankGuard | None) -> bool:
-        duration, step = (
-            project.get("gettimeparam", key, gives="long")[0]
-            for key in (TimeValue.DURATION, TimeValue.HYDRAULIC_STEP)
-        )
-        steps = duration // step + 1 + project.count(Counted.CONTROLS)
         time = 0
-        for _ in range(_STEPS_A_STEP * steps + _SPARE_STEPS):
+        for _ in range(most_steps(project)):
             converged = _has_converged(project, guard.run_step()) if guard else _solve(project)
             self._record(project, time)
             if not converged or not (step := project.get("nextH", gives="long")[0]):
@@ -211,9 +221,12 @@ class _Run:
             time += step
         return False
 
-    def compare_with_plain(self, plain: "_Run") -> None:
+    def compare_with_plain(self, plain: "Run") -> None:
         """Warn where the guard on tanks has changed the run."""
         end = plain.states[-1]["time"]
+        if self.converged and not plain.converged:
+            self._warnings[_UNSOLVED] = clock(float(end))
+            return
         own, other = (np.array([s["time"] for s in run.states]) for run in (self, plain))
         for node in self._tanks:
             guarded, unguarded = (
@@ -246,9 +259,19 @@ class _Run:
             cleaned(self._source).decode(self._report.read_bytes())
         ):
             # The study itself names the nodes that are cut off, and why.
-            if "disconnected" not in what:
+            is_idled = any(what.startswith(f"Pump {name} ") for name in self._idled)
+            if "disconnected" not in what and not is_idled:
                 words = " ".join(f"{what}. {rest}".split()).rstrip(".")
                 self._warnings.setdefault(f"EPANET warns: {words}", when)
+
+
+def most_steps(project: Project) -> int:
+    duration, step = (
+        project.get("gettimeparam", key, gives="long")[0]
+        for key in (TimeValue.DURATION, TimeValue.HYDRAULIC_STEP)
+    )
+    steps: int = duration // step + 1 + project.count(Counted.CONTROLS)
+    return _STEPS_A_STEP * steps + _SPARE_STEPS
 
 
 def _solve(project: Project, time: int | None = None) -> bool:

@@ -3,6 +3,9 @@
 It rounds the time until a tank empties to whole seconds. The level may then stop just above the
 floor, the next such time rounds to 0, and the tank flows on for a whole step. Rounding can leave a
 full tank just below its top in the same way. The guard moves such a level onto the limit.
+
+It also keeps reopening a pump that discharges into a full tank, or draws from an empty one, and so
+never converges. The guard idles such a pump for the step.
 """
 
 import ctypes
@@ -11,7 +14,7 @@ from collections.abc import Collection
 from functools import partial
 
 from wdnopt_core import FOOT, Network, Tank
-from wdnopt_epanet.codes import NodeValue
+from wdnopt_epanet.codes import LinkValue, NodeValue
 from wdnopt_epanet.document import as_written
 from wdnopt_epanet.toolkit import Project
 
@@ -25,6 +28,10 @@ a second at a time."""
 _TOLERANCE_SECONDS = 30
 """In a very wide tank even that is much water, so it counts only if it flows in this time."""
 _ROUNDING_STEPS = 32
+_ON_LIMIT = 1e-9
+_SWITCHED_OFF = 2
+_IDLE_SPEED = 2.0**-10
+"""At this speed a pump lifts nothing. Unlike a closed one, it shows whether a control has acted."""
 
 
 class TankGuard:
@@ -35,14 +42,21 @@ class TankGuard:
         """Seconds into the run, at the step last solved."""
         self._solve = project.ready("runH", ctypes.byref(self.time))
         self._tanks = [_Tank(project, network, tank) for tank in network.tanks]
+        self._project = project
+        self._idle: list[tuple[int, float, float]] = []
+        """Each pump that is idle in this step, with its speed and its speed pattern."""
+        self.idled_pumps: set[int] = set()
+        """The link index of each pump that it has idled in this run."""
 
     @property
     def has_acted(self) -> bool:
-        """Whether it has moved a level in this run."""
-        return any(tank.is_moved for tank in self._tanks)
+        """Whether it has moved a level or idled a pump in this run."""
+        return bool(self.idled_pumps) or any(tank.is_moved for tank in self._tanks)
 
     def restart(self, resized: Collection[int] = ()) -> None:
         """Put back the initial levels. `resized` are the nodes of tanks that were just set anew."""
+        self._release_pumps()
+        self.idled_pumps.clear()
         for tank in self._tanks:
             if tank.node in resized:
                 tank.measure()
@@ -51,6 +65,8 @@ class TankGuard:
 
     def run_step(self) -> int:
         """Returns the code of `runH`, unchecked."""
+        if self._idle:
+            self._release_pumps()
         near = []
         for tank in self._tanks:
             tank.read_head()
@@ -60,13 +76,39 @@ class TankGuard:
             return self._solve()
         for tank in near:
             tank.settle()
+        self._idle_pumps(near)
         # A flow that turns in this step shows only once the step is solved.
         while True:
             code = self._solve()
             free = [tank for tank in near if not tank.settle()]
             if len(free) == len(near):
                 return code
+            self._idle_pumps(near)
             near = free
+
+    def _idle_pumps(self, tanks: "list[_Tank]") -> None:
+        get, put = partial(self._project.number, "getlinkvalue"), self._set
+        for link in (link for tank in tanks for link in tank.blocked_pumps()):
+            speed, pattern = (
+                get(link + 1, LinkValue.SETTING),
+                get(link + 1, LinkValue.SPEED_PATTERN),
+            )
+            is_off = get(link + 1, LinkValue.PUMP_STATE) == _SWITCHED_OFF
+            if speed != _IDLE_SPEED and (pattern or not is_off):
+                self._idle.append((link, speed, pattern))
+                self.idled_pumps.add(link)
+                put(link, LinkValue.SPEED_PATTERN, 0.0)
+                put(link, LinkValue.SETTING, _IDLE_SPEED)
+
+    def _release_pumps(self) -> None:
+        for link, speed, pattern in self._idle:
+            self._set(link, LinkValue.SPEED_PATTERN, pattern)
+            if self._project.number("getlinkvalue", link + 1, LinkValue.SETTING) == _IDLE_SPEED:
+                self._set(link, LinkValue.SETTING, speed)
+        self._idle.clear()
+
+    def _set(self, link: int, code: LinkValue, value: float) -> None:
+        self._project.call("setlinkvalue", link + 1, code, value)
 
 
 class _Tank:
@@ -89,6 +131,9 @@ class _Tank:
             int(NodeValue.TANK_LEVEL),
         )
         self._volume_a_second = units.factor("flow") / units.factor("volume")
+        links = network.links
+        self._pumps_in = [p.link for p in network.pumps if links.end[p.link] == tank.node]
+        self._pumps_out = [p.link for p in network.pumps if links.start[p.link] == tank.node]
         self._tolerance = _TOLERANCE / units.factor("length")
         self.measure()
 
@@ -121,6 +166,14 @@ class _Tank:
     def restore(self) -> None:
         self._set_level(ctypes.c_double(self._initial))
         self.is_moved = False
+
+    def blocked_pumps(self) -> list[int]:
+        """Those that discharge into it while it is full, or draw from it while it is empty."""
+        if not (self._pumps_in or self._pumps_out):
+            return []
+        self.read_head()
+        empty, full = (abs(self.value.value - head) < _ON_LIMIT for head in self._heads)
+        return self._pumps_in * (full and not self._can_overflow) + self._pumps_out * empty
 
     def settle(self) -> bool:
         """Move it onto a limit that its flow reaches at once. Says whether it did."""

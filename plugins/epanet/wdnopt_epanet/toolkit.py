@@ -1,4 +1,4 @@
-"""The only module that touches the EPANET library.
+"""The only module that touches the library of EPANET 2.3.
 
 It calls the C functions in epanet-plus's extension through ctypes. The package's own wrappers
 leak their buffer on every bulk call, hold the GIL, and reject ids that are not UTF-8.
@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from wdnopt_core import Floats, InputError, scratch_folder
-from wdnopt_epanet.codes import FIRST_ERROR, Counted
+from wdnopt_epanet.codes import FIRST_ERROR, QUALITY_STEP, Counted, TimeValue
 
 Call = Callable[[], int]
 """It returns EPANET's code, unchecked."""
@@ -57,8 +57,10 @@ class Project:
     Functions are named without `EN_`. A Python float is passed as a double, and an int as an int.
     """
 
-    def __init__(self, text: bytes, report: Path | None = None) -> None:
-        self._library = library()
+    def __init__(
+        self, text: bytes, report: Path | None = None, engine: ctypes.CDLL | None = None
+    ) -> None:
+        self._library = engine or library()
         self.handle = ctypes.c_void_p()
         _checked(self._library.EN_createproject(ctypes.byref(self.handle)))
         self.close = weakref.finalize(self, _delete, self._library, self.handle)
@@ -73,6 +75,10 @@ class Project:
         # Otherwise every warning of every run is written to the report.
         self.call("setstatusreport", 0)
         self.call("setreport", b"MESSAGES " + (b"YES" if report else b"NO"))
+        # By default these are a tenth of the hydraulic step. At 0 s, EPANET crashes or hangs.
+        for step in (TimeValue.RULE_STEP, QUALITY_STEP):
+            if not self.get("gettimeparam", step, gives="long")[0]:
+                self.call("settimeparam", step, ctypes.c_long(1))
 
     def function(self, name: str) -> Any:
         """The bare C function. It takes `handle` first, and returns a code."""
@@ -130,5 +136,6 @@ def pointer(array: Floats) -> ctypes.c_void_p:
 
 
 def _delete(engine: ctypes.CDLL, handle: ctypes.c_void_p) -> None:
+    engine.EN_closeH(handle)
     engine.EN_close(handle)
     engine.EN_deleteproject(handle)

@@ -1,11 +1,11 @@
 """Where EPANET 2.2, which most users run, reads a file differently from 2.3."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from wdnopt_core import LinkKind, Network, listing
+from wdnopt_core import Control, LinkKind, Network, listing
 from wdnopt_epanet.document import Document, Line
 
 _LEAST_TOKENS = {"JUNCTIONS": 2, "PIPES": 6, "VALVES": 6}
@@ -69,12 +69,29 @@ def _pumps(network: Network, document: Document) -> Iterator[str]:
             f"EPANET 2.3 cannot run this file, as bare numbers give the power or curve of pump "
             f"{listing(bare)}. This study reads them as 2.2 does."
         )
+    closed = {row[0] for _, row in document.rows("STATUS") if row[-1].upper().startswith("CLOS")}
+    if stuck := sorted(pumps_on_pressure(network) & closed):
+        yield (
+            f"EPANET 2.2 does not start pump {listing(stuck)} by its control on pressure, as it is "
+            "Closed in [STATUS]. Write 0 there in place of Closed."
+        )
     powered = [network.links.ids[pump.link] for pump in network.pumps if pump.power]
     if network.units.metric and (powered := [name for name in powered if name not in bare]):
         yield (
             f"EPANET 2.3 gives pump {listing(powered)} 1.341 times its stated power. EPANET 2.2 "
             "and this study do not."
         )
+
+
+def pumps_on_pressure(network: Network, more: Iterable[Control] = ()) -> set[str]:
+    """Those that a control starts at their full speed, by a junction's pressure."""
+    nodes, pumps = network.nodes, {network.links.ids[pump.link] for pump in network.pumps}
+    return {
+        each.link
+        for each in (*network.controls, *more)
+        if each.link in pumps and each.is_open and each.setting in (None, 1)
+        if each.node and nodes.is_junction[nodes.index(each.node)]
+    }
 
 
 def _disabled_controls(document: Document) -> list[tuple[Line, list[str]]]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from wdnopt_core.errors import listing
 from wdnopt_core.interfaces.batch import Batch
+from wdnopt_core.interfaces.replay import HasOlderRelease
 from wdnopt_core.model.description import Caution
 from wdnopt_core.model.matching import Matching
 from wdnopt_core.results.result import Solution
@@ -13,6 +14,8 @@ from wdnopt_core.runtime.cautions.period import period_cautions
 from wdnopt_core.runtime.confirming.confirmer import Confirmed, Outcome
 from wdnopt_core.runtime.confirming.cut_off import presentable
 from wdnopt_core.runtime.confirming.finalists import preference_cautions
+from wdnopt_core.runtime.confirming.older_release import OLDER_RELEASE, in_older_release
+from wdnopt_core.runtime.confirming.week_ahead import HALTS, week_ahead
 from wdnopt_core.runtime.preparing.site import StudySite
 
 _NARROWER = 0.9
@@ -40,8 +43,27 @@ def design_cautions(
         caution if names == in_order else _opened(f"In {listing(names)}", caution)
         for caution, names in found.items()
     ]
-    differences = site.network.version_differences
-    return cautions + [Caution(kind="epanet_versions", text=text) for text in differences]
+    if design.feasible:
+        # A schedule's own run over the week says the same of its tanks and pressures.
+        least = HALTS * any(caution.kind == "repeated" for caution in cautions)
+        cautions += [each for each in week_ahead(design.main).cautions if each.severity >= least]
+    return cautions + _known_differences(design, cautions)
+
+
+def _known_differences(design: Confirmed, cautions: list[Caution]) -> list[Caution]:
+    """Between the releases of EPANET. Once both have run, any that mattered has its caution."""
+    site, is_checked = design.main.group.site, design.main.in_older is not None
+    is_skipped = design.feasible and design.main.source is not None and not is_checked
+    if is_skipped and isinstance(engine := site.reference, HasOlderRelease):
+        site.note(
+            f"The exported file was not run in {engine.older_release}, which comes with the "
+            "package wntr. Install that to check the design there too."
+        )
+    return [
+        Caution(kind=OLDER_RELEASE, text=text, about_model=not is_skipped)
+        for text in site.network.version_differences
+        if not any(text in caution.text for caution in cautions)
+    ]
 
 
 def _of_outcome(outcome: Outcome, is_feasible: bool, is_compared: bool) -> Iterator[Caution]:
@@ -52,7 +74,11 @@ def _of_outcome(outcome: Outcome, is_feasible: bool, is_compared: bool) -> Itera
         if is_first or definition.kind == "extended":
             has_baseline = is_compared or site.baseline.has_growth
             cautions += period_cautions(outcome, site.baseline if has_baseline else None)
-        cautions += (Caution(kind="cut_off", text=c) for c in presentable(outcome.batch)[1].causes)
+        cautions += _cut_off(outcome, is_compared)
+        if doubts := in_older_release(outcome):
+            cautions += doubts.cautions
+            if doubts.note:
+                site.note(doubts.note)
         if is_first:
             yield from _narrower_pipes(site, outcome)
             yield from _rules_left_out(outcome.batch)
@@ -63,7 +89,14 @@ def _of_outcome(outcome: Outcome, is_feasible: bool, is_compared: bool) -> Itera
 
 def _opened(words: str, caution: Caution) -> Caution:
     text = caution.text
-    return caution.model_copy(update={"text": f"{words}: {text[0].lower()}{text[1:]}"})
+    first = text[0] if text[1].isupper() else text[0].lower()
+    return caution.model_copy(update={"text": f"{words}: {first}{text[1:]}"})
+
+
+def _cut_off(outcome: Outcome, is_compared: bool) -> Iterator[Caution]:
+    for cause in presentable(outcome.batch)[1].causes:
+        known = presentable(outcome.group.site.baseline.today)[1].causes if is_compared else []
+        yield Caution(kind="cut_off", text=cause, about_model=cause in known)
 
 
 def _narrower_pipes(site: StudySite, design: Outcome) -> Iterator[Caution]:

@@ -64,6 +64,8 @@ def _breach(
     (margin,) = replace(limit, values=only).check(network).margins(after)
 
     def show(values: Floats) -> str:
+        if limit.measure == "pressure" and values[element] < 0:
+            return "no pressure"
         return network.units.show(values[element], DIMENSIONS[limit.measure])
 
     blame = ""

@@ -1,22 +1,20 @@
 """The design beside its baseline, over the file's own period or a day of its patterns."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from wdnopt_core.interfaces.batch import Batch
-from wdnopt_core.interfaces.fixed_plan import NO_CHOICE, FixedPlan
-from wdnopt_core.interfaces.replay import Replay
+from wdnopt_core.interfaces.replay import HasOlderRelease
 from wdnopt_core.model.description import Caution, case_phrase, describe_margin
-from wdnopt_core.model.loading import Loading, period
-from wdnopt_core.model.network import Network
-from wdnopt_core.model.settings import Levers
+from wdnopt_core.model.loading import period
 from wdnopt_core.model.units import FACTORS
 from wdnopt_core.runtime.cautions.before import Before
 from wdnopt_core.runtime.cautions.limits import unchecked_breaches
 from wdnopt_core.runtime.cautions.tanks import empty_tanks, tanks_not_refilling, unbalanced_tanks
 from wdnopt_core.runtime.confirming.confirmer import Outcome
 from wdnopt_core.runtime.confirming.cut_off import presentable
-from wdnopt_core.runtime.confirming.replays import matching, replay
+from wdnopt_core.runtime.confirming.export import difference
+from wdnopt_core.runtime.confirming.older_release import OLDER_RELEASE
+from wdnopt_core.runtime.confirming.replays import as_batch, overlaid, replay, replay_in_older
 from wdnopt_core.runtime.preparing.baseline import StudyBaseline
 from wdnopt_core.runtime.preparing.site import StudySite
 
@@ -27,25 +25,50 @@ def period_cautions(outcome: Outcome, baseline: StudyBaseline | None) -> Iterato
     """For a design whose exported file has been checked."""
     site, checked, duration = outcome.group.site, outcome.verdict.run, period(outcome.batch.network)
     warnings = list(checked.warnings) if checked else []
+    before = Before(baseline and baseline.over_period())
     if duration and checked and outcome.source:
         if is_steady := not outcome.batch.task.loading.extended:
             run, source = replay(site, outcome.source, duration=duration), outcome.source
             warnings += run.warnings
         else:
             run, source = checked, site.exported(outcome.definition.edits, outcome.source)
-        after = _as_batch(site, site.read(source), run, duration)
-        before = Before(baseline and baseline.over_period())
-        yield from _over_the_period(outcome, after, before, is_steady=is_steady)
+        after = as_batch(site, source, run, duration)
+        found = list(_over_the_period(outcome, after, before, is_steady=is_steady))
+        yield from found
+        if is_steady:
+            yield from _only_in_older_release(outcome, after, before, found)
+    yield from _warnings(site, warnings, before)
+
+
+def _warnings(site: StudySite, warnings: list[str], before: Before) -> Iterator[Caution]:
     # A warning ends with the time at which it first came.
-    for warning in {text.partition(" (first")[0]: text for text in reversed(warnings)}.values():
-        yield Caution(kind="epanet_warning", text=warning)
+    first = {text.partition(" (first")[0]: text for text in reversed(warnings)}
+    todays: tuple[str, ...] = ()
+    if first and before.baseline:
+        todays = replay(site, before.baseline.of_today.network.source).warnings
+    for words, text in first.items():
+        is_old = any(each.startswith(words) for each in todays)
+        yield Caution(kind="epanet_warning", text=text, about_model=is_old)
 
 
-def _as_batch(site: StudySite, network: Network, run: Replay, duration: int) -> Batch:
-    network = replace(network, times=replace(network.times, duration=duration))
-    task = site.task(network, Levers(), Loading())
-    designs = FixedPlan(network, 0.0).decode(NO_CHOICE)
-    return Batch(task, NO_CHOICE, designs, matching(run, network).hydraulics(run.hydraulics))
+def _only_in_older_release(
+    outcome: Outcome, after: Batch, before: Before, found: list[Caution]
+) -> Iterator[Caution]:
+    """What a design for steady cases breaks at the other hours there, and not in the reference."""
+    site, source, duration = outcome.group.site, after.network.source, after.network.times.duration
+    if any(each.kind == "unchecked_hour" and not each.about_model for each in found):
+        return
+    if (run := replay_in_older(site, source, duration=duration)) is None:
+        return
+    older = as_batch(site, source, run, duration)
+    if run.hydraulics.converged[0] and difference(after, overlaid(after, run), run) is None:
+        return
+    assert isinstance(site.reference, HasOlderRelease)
+    known = {each.kind for each in found}
+    for each in _over_the_period(outcome, older, before, is_steady=True):
+        if each.kind in ("unchecked_hour", "tank_empties") and each.kind not in known:
+            text = f"In {site.reference.older_release}, o{each.text[1:]}"
+            yield each.model_copy(update={"kind": OLDER_RELEASE, "text": text})
 
 
 def _over_the_period(
@@ -60,7 +83,10 @@ def _over_the_period(
     if after.hydraulics.unserved[0] > 0:
         text = " ".join([f"{span}, the design cuts off demand.", *failures.causes[:1]])
         blame = before.blame(lambda run: bool(run.hydraulics.failed[0]))
-        yield Caution(kind="unchecked_hour", text=text + blame)
+        is_old = before.today is not None and bool(before.today.hydraulics.failed[0])
+        yield Caution(
+            kind="unchecked_hour", text=text + blame, about_model=is_old, loses_supply=True
+        )
     if is_steady:
         fix = " with a `duration` under `conditions`" * (not outcome.batch.network.times.duration)
         for margin, blame in unchecked_breaches(outcome, after, before):
@@ -69,9 +95,11 @@ def _over_the_period(
                 text=f"{span}, {margin.constraint} fails at an hour that this study did not check: "
                 f"{describe_margin(margin, after.network.units)}.{blame} To check every hour, use "
                 f"`loading: extended`{fix}.",
+                severity=-margin.spare,
+                loses_supply=margin.lacks_water,
             )
     yield from empty_tanks(span, after, before)
-    yield from unbalanced_tanks(after)
+    yield from unbalanced_tanks(after, before)
     yield from tanks_not_refilling(span, after, before)
     if before.no_works is not None:
         yield from _more_energy(span, after, before.no_works, before.name)

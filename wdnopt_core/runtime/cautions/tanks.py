@@ -18,11 +18,16 @@ _BALANCE_SHARE = 0.01
 
 
 def empty_tanks(span: str, after: Batch, before: Before) -> Iterator[Caution]:
-    if dry := _dry_at(after):
-        tanks = listing(
-            f"{name} at time {clock(time)}{_cause(name, before)}" for name, time in dry.items()
-        )
-        yield Caution(kind="tank_empties", text=f"{span}, these tanks run empty: {tanks}.")
+    dry, todays = _dry_at(after), _dry_at(before.today) if before.today else {}
+    for is_old in (False, True):
+        if names := sorted((n for n in dry if (n in todays) == is_old), key=dry.__getitem__):
+            tanks = listing(f"{n} at time {clock(dry[n])}{_cause(n, before)}" for n in names)
+            yield Caution(
+                kind="tank_empties",
+                text=f"{span}, these tanks run empty: {tanks}.",
+                elements=tuple(names),
+                about_model=is_old,
+            )
 
 
 def _cause(name: str, before: Before) -> str:
@@ -54,7 +59,20 @@ def tanks_not_refilling(span: str, after: Batch, before: Before) -> Iterator[Cau
         yield Caution(kind="tank_not_refilling", text=text)
 
 
-def unbalanced_tanks(run: Batch) -> Iterator[Caution]:
+def unbalanced_tanks(after: Batch, before: Before) -> Iterator[Caution]:
+    for name, volume in _imbalances(after):
+        yield Caution(
+            kind="water_balance",
+            text=f"In EPANET's run, the level of tank {name} and its flows disagree by "
+            f"{after.network.units.show(volume, 'volume')}. This happens at a full or an empty "
+            "tank, so set a shorter `time_step` under `conditions`.",
+            elements=(name,),
+            severity=volume,
+            about_model=before.today is not None and name in dict(_imbalances(before.today)),
+        )
+
+
+def _imbalances(run: Batch) -> Iterator[tuple[str, float]]:
     """What flows in and out of each tank must be the change in what it holds."""
     network, solved, links = run.network, run.hydraulics, run.network.links
     for tank, level in zip(network.tanks, run.tank_level[0].T, strict=True):
@@ -66,15 +84,9 @@ def unbalanced_tanks(run: Batch) -> Iterator[Caution]:
         # Each step ends on a whole second.
         gained[np.abs(gained) <= 2 * np.abs(inflow[:-1])] = 0
         volume = gained.clip(min=0).sum() if tank.can_overflow else np.abs(gained).sum()
-        if (tank.diameter or tank.volume_curve) and volume > _BALANCE_SHARE * np.abs(
-            moved
-        ).sum() + 1e-3:
-            yield Caution(
-                kind="water_balance",
-                text=f"In EPANET's run, the level of tank {network.nodes.ids[tank.node]} and its "
-                f"flows disagree by {network.units.show(volume, 'volume')}. This happens at a full "
-                "or an empty tank. Set a shorter `time_step` under `conditions`.",
-            )
+        allowed = _BALANCE_SHARE * np.abs(moved).sum() + 1e-3
+        if (tank.diameter or tank.volume_curve) and volume > allowed:
+            yield network.nodes.ids[tank.node], float(volume)
 
 
 def _tank_ids(batch: Batch) -> list[str]:

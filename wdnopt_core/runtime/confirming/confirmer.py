@@ -17,8 +17,10 @@ from wdnopt_core.model.description import Figure, Margin
 from wdnopt_core.model.edits import Edits
 from wdnopt_core.model.network import Source
 from wdnopt_core.runtime.assembly import Assembly
-from wdnopt_core.runtime.confirming.export import Verdict, check_export
+from wdnopt_core.runtime.confirming.export import Doubts, Verdict, check_export
 from wdnopt_core.runtime.confirming.finer_step import check_finer_step
+from wdnopt_core.runtime.confirming.replays import for_the_user
+from wdnopt_core.runtime.confirming.water_age import check_water_age
 from wdnopt_core.runtime.judging.judge import Judge, failure, with_excess
 from wdnopt_core.runtime.preparing.choosing import evaluator_refusal
 from wdnopt_core.runtime.preparing.definitions import Definition
@@ -50,6 +52,9 @@ class Outcome:
     """The exported file, once it is checked."""
     verdict: Verdict = field(default_factory=Verdict)
     finer_figures: list[Figure] | None = None
+    in_older: Doubts | None = None
+    """What the reference's older release makes of the exported file, once that is asked."""
+    week: Doubts | None = None
 
     @property
     def definition(self) -> Definition:
@@ -177,11 +182,13 @@ class Confirmer(ExitStack):
         site, problem, batch = self._site, self._site.study.problem, outcome.by_reference
         is_new = outcome.source is None
         with blaming(problem):
-            outcome.source = outcome.source or site.exported(outcome.edits)
+            outcome.source = outcome.source or for_the_user(site, outcome.edits)
             source = site.exported(outcome.definition.edits, outcome.source)
         if is_new and not batch.hydraulics.failed[0]:
             most = _CASES_REPLAYED_ON_A_FRONT if on_a_front else _CASES_REPLAYED
             outcome.verdict = check_export(site, outcome.judge, batch, source, most)
+            if not (on_a_front or outcome.verdict.faults):
+                check_water_age(site, outcome.judge, batch, source, outcome.verdict)
         # Only what decides the operation is likely to lean on the time step.
         is_due = not on_a_front or problem.extended_only
         if is_due and outcome.finer_figures is None and not outcome.verdict.faults:

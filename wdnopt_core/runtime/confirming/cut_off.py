@@ -31,22 +31,35 @@ def presentable(design: Batch) -> tuple[Batch, Failures]:
     if solved is None:
         return design, Failures()
     if not solved.converged[0]:
-        return design, Failures([share_margin("the hydraulics", 0, constraint="converged")])
+        unsolved = share_margin("the hydraulics", 0, constraint="converged")
+        when = design.step_name(-1) if design.task.loading.extended else ""
+        return design, Failures([unsolved.model_copy(update={"case": when})])
     pressure = design.pressure[0]
     absurd = np.abs(pressure) > _ABSURD_PRESSURE
     if absurd.any() or solved.unserved[0] > 0:
         absurd |= pressure < LEAST_SANE_PRESSURE
     failures = Failures()
     if solved.unserved[0] > 0:
-        failures.margins.append(
-            share_margin("the demand", 1 - solved.unserved[0], constraint="supplied")
-        )
+        failures.margins.append(_unserved(design, absurd))
     if absurd.any():
         step = int(absurd.any(axis=1).argmax())
         failures.causes = _causes(design, step, absurd[step])
         head = np.where(absurd, design.network.nodes.elevation, solved.head)
         design = replace(design, solved=replace(solved, head=head))
     return design, failures
+
+
+def _unserved(design: Batch, absurd: Bools) -> Margin:
+    """The share of the demand that is supplied, with where and when it first is not."""
+    solved = design.hydraulics
+    margin = share_margin("the demand", 1 - solved.unserved[0], constraint="supplied")
+    is_lost = absurd & (solved.demand[0] != 0)
+    if not is_lost.any():
+        return margin
+    step = int(is_lost.any(axis=1).argmax())
+    names = listing((design.network.nodes.ids[node] for node in np.flatnonzero(is_lost[step])), 3)
+    element = f"the demand, which is cut off at {names},"
+    return margin.model_copy(update={"element": element, "case": design.step_name(step)})
 
 
 def _causes(design: Batch, step: int, absurd: Bools) -> list[str]:

@@ -16,8 +16,9 @@ from wdnopt_core.runtime.confirming.replays import (
     matching,
     overlaid,
     replay,
-    snapshot_of,
+    snapshots_of,
     steps_at,
+    with_cases_of,
 )
 from wdnopt_core.runtime.judging.judge import Judge
 from wdnopt_core.runtime.preparing.site import StudySite
@@ -38,11 +39,22 @@ class Verdict:
     """Any of these makes the design infeasible."""
     cautions: list[Caution] = field(default_factory=list)
     run: Replay | None = None
+    replayed: Batch | None = None
+    """The design in the cases that `run` has."""
 
     def fail(self, kind: str, text: str, margin: Margin) -> "Verdict":
         self.faults.append(margin.model_copy(update={"constraint": kind}))
         self.cautions.append(Caution(kind=kind, text=text))
         return self
+
+
+@dataclass(frozen=True)
+class Doubts:
+    """What a further run of a confirmed design shows. It does not make the design infeasible."""
+
+    cautions: tuple[Caution, ...] = ()
+    holds: bool = True
+    note: str = ""
 
 
 def check_export(
@@ -51,23 +63,19 @@ def check_export(
     """`design` is the reference evaluator's own simulation, and `source` the file that holds it."""
     cases = design.task.loading.cases
     shown = design.in_cases(_sample(judge, design, most_cases)) if cases else design
-    snapshots = [
-        snapshot_of(design.network, case, np.flatnonzero(case.out_of_service).tolist())
-        for case in shown.task.loading.cases
-    ]
     try:
-        run = replay(site, source, snapshots)
+        run = replay(site, source, snapshots_of(shown))
     except InputError as error:
         text = f"The exported file does not open: {error.message}"
         return Verdict().fail("export", text, share_margin("the solved file", 0))
-    verdict = Verdict(run=run)
+    verdict = Verdict(run=run, replayed=shown)
     if not run.hydraulics.converged[0]:
         return verdict.fail(
             "export", "The exported file does not solve.", share_margin("the solved file", 0)
         )
 
     replayed = overlaid(shown, run)
-    margin = _difference(shown, replayed, run)
+    margin = difference(shown, replayed, run)
     if margin is None and not cases and judge.violation(design)[0] == 0:
         margin = worst_breach(judge, replayed)
     if margin is not None:
@@ -99,7 +107,7 @@ def _sample(judge: Judge, design: Batch, most: int) -> Ints:
     return np.sort(list(dict.fromkeys(chosen))[:most])
 
 
-def _difference(design: Batch, replayed: Batch, run: Replay) -> Margin | None:
+def difference(design: Batch, replayed: Batch, run: Replay) -> Margin | None:
     """Where the replay is farthest from the design, if that is too far."""
     own, other, network = design.hydraulics, replayed.hydraulics, design.network
     extended = design.task.loading.extended
@@ -177,11 +185,7 @@ def _check_in_the_run(
     if not run.hydraulics.converged[0]:
         return verdict
     run = replace(run, hydraulics=run.hydraulics.at_steps(steps_at(run.hydraulics, times)))
-    in_run, own = overlaid(design.in_cases(plain), run).hydraulics, design.hydraulics
-    arrays = {name: getattr(own, name).copy() for name in ("head", "flow", "demand", "leakage")}
-    for name, values in arrays.items():
-        values[:, plain] = getattr(in_run, name)
-    if margin := worst_breach(judge, replace(design, solved=replace(own, **arrays))):
+    if margin := worst_breach(judge, with_cases_of(design, overlaid(design.in_cases(plain), run))):
         text = (
             "The file's rules or pressure controls put it in another state than the steady case. "
             f"In its run, {describe_margin(margin, network.units)}. Use `loading: extended`."

@@ -9,6 +9,7 @@ from wdnopt_core.interfaces.solver import Scores
 from wdnopt_core.runtime.assembly import Assembly
 from wdnopt_core.runtime.confirming.confirmer import Confirmed, Confirmer
 from wdnopt_core.runtime.confirming.finalists import favourites
+from wdnopt_core.runtime.confirming.lasting import lasting
 from wdnopt_core.runtime.confirming.tightest import has_too_many, tightest_cases
 from wdnopt_core.runtime.searching import front
 from wdnopt_core.runtime.searching.archive import Archive
@@ -61,6 +62,9 @@ def confirmed_best(assembly: Assembly, confirmer: Confirmer, findings: Findings)
             break
     if tried and tried[-1].feasible and tried[0].faulty:
         assembly.site.note(f"A better design was set aside. {tried[0].faulty[0].cautions[-1].text}")
+    if tried and tried[-1].feasible and not math.isfinite(findings.proof.bound):
+        others = choices[len(tried) :]
+        return [lasting(assembly, confirmer, tried[-1], others, findings.overtime)]
     return _closest(tried)
 
 

@@ -13,6 +13,7 @@ from wdnopt_core.runtime.confirming.confirmer import Outcome
 from wdnopt_core.runtime.confirming.cut_off import presentable
 from wdnopt_core.runtime.preparing.site import StudySite
 from wdnopt_core.runtime.reporting.solutions import of_objectives
+from wdnopt_core.runtime.reporting.unsolved import why_unsolved
 
 
 def stage_details(site: StudySite, outcomes: list[Outcome], before: Batch | None) -> Description:
@@ -21,10 +22,11 @@ def stage_details(site: StudySite, outcomes: list[Outcome], before: Batch | None
     shown = presentable(first.batch)[0]
     with blaming(site.study.problem), np.errstate(all="ignore"):
         described = first.plan.describe(shown, before)
-        if before is not None and first.solved:
+        if before is not None and first.solved and all(each.holds for each in outcomes):
             described |= _compared(site, first)
     described |= of_objectives(first, "describe")
     causes = [c for each in outcomes if not each.holds for c in presentable(each.batch)[1].causes]
+    causes += [cause for each in outcomes for cause in why_unsolved(each)]
     described |= Description(figures=first.finer_figures or [], notes=causes)
     return described | state_tables(shown, described, site.network)
 

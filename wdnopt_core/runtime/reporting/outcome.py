@@ -18,6 +18,7 @@ from wdnopt_core.runtime.cautions.design import design_cautions
 from wdnopt_core.runtime.cautions.grouping import grouped
 from wdnopt_core.runtime.cautions.search import search_cautions
 from wdnopt_core.runtime.confirming.confirmer import Confirmed, Confirmer
+from wdnopt_core.runtime.confirming.engines import note_disagreement
 from wdnopt_core.runtime.confirming.overtime import Overtime
 from wdnopt_core.runtime.confirming.picking import confirmed_best, confirmed_front, narrow
 from wdnopt_core.runtime.preparing.site import StudySite
@@ -131,6 +132,8 @@ def _result(
     for index, design in enumerate(designs):
         if index == knee:
             stages = _shown(assembly, design, before, findings.overtime)
+            if searched:
+                note_disagreement(assembly, design)
             cautions = design_cautions(design, stages, before.batches.keys())
         else:
             stages = by_stage(site, design, plan.network)

@@ -17,6 +17,7 @@ from wdnopt_core import (
 from wdnopt_epanet.conversions import setting_scale
 from wdnopt_epanet.document import Document, Line, number
 from wdnopt_epanet.reader import conversions
+from wdnopt_epanet.versions import pumps_on_pressure
 from wdnopt_epanet.writing.controls import setting_word
 from wdnopt_epanet.writing.pumps import edit_curves
 from wdnopt_epanet.writing.statuses import set_statuses, status_word
@@ -55,6 +56,10 @@ def edit_elements(
             words[name] = status_word(speed > 0) if speed in (0, 1) else number(speed)
     for line, name, tank in _edited(document, edits.tanks, "TANKS", "RESERVOIRS"):
         _edit_tank(line, network.nodes.index(name), tank, network)
+    # EPANET 2.2 never starts a closed pump by a control on pressure, unless its speed is 0.
+    for name in pumps_on_pressure(network, edits.new_controls):
+        if words.get(name) == status_word(False):
+            words[name] = "0"
     set_statuses(document, words, stated)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from wdnopt_core import Action, Edits, LinkKind, Network, Source
 from wdnopt_epanet.document import Document
+from wdnopt_epanet.engine_text import modernise_multiplier
 from wdnopt_epanet.opening import cleaned
 from wdnopt_epanet.reader import conversions, read
 from wdnopt_epanet.writing.additions import add_elements
@@ -24,6 +25,7 @@ def write(source: Source, edits: Edits) -> bytes:
         return source.data
     document, network = Document(source.data), read(source)
     check(edits, network, cleaned(source).encoding)
+    modernise_multiplier(document)
     add_elements(document, edits, network)
     if _acts_on_additions(edits, network):
         network = read(Source(source.name, document.encode()))
