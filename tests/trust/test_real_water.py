@@ -51,7 +51,9 @@ def test_a_tank_that_runs_dry_today_is_excused_with_a_caution():
     )
     result = run(sizing(text, problem={"pipes": ["ra"]}))
     assert result.feasible
-    assert "as it does today" in next(c.text for c in result.cautions if c.kind == "tank_empties")
+    assert "as it does today" in next(
+        c.text for c in result.model_cautions if c.kind == "tank_empties"
+    )
 
 
 def test_a_leak_is_no_source(evaluator):

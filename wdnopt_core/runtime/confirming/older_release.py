@@ -68,7 +68,9 @@ def _breach(outcome: Outcome, older: Batch) -> Margin | None:
         return None
     shown, failures = presentable(whole)
     for margin in (*failures.margins, *outcome.judge.margins(shown)):
-        if -margin.spare > _DRIFT.get(margin.dimension, _DRIFT_SHARE * abs(margin.limit)):
+        drift = _DRIFT.get(margin.dimension, _DRIFT_SHARE * abs(margin.limit))
+        # Water that enters by an emitter has a caution of its own.
+        if -margin.spare > drift and margin.constraint != "no_inward_leak":
             return margin
     return None
 
