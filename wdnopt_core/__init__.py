@@ -69,6 +69,7 @@ from wdnopt_core.interfaces.services import (
     Workers,
 )
 from wdnopt_core.interfaces.solver import FAILED, Scores, Solver, State
+from wdnopt_core.interfaces.sources import SourceFlows
 from wdnopt_core.model.description import (
     Caution,
     Description,
@@ -254,6 +255,7 @@ __all__ = [
     "Solution",
     "Solver",
     "Source",
+    "SourceFlows",
     "Space",
     "Stage",
     "StartingSpec",

@@ -51,6 +51,12 @@ class Batch:
         return self.solved
 
     @property
+    def counted_seconds(self) -> Floats:
+        """Shape (candidates, steps): how long each step lasts, or 0 during the warm-up."""
+        solved, warm_up = self.hydraulics, self.task.warm_up
+        return solved.duration * (solved.time >= warm_up) if warm_up else solved.duration
+
+    @property
     def diameter(self) -> Floats:
         """Shape (candidates, links)."""
         return self._by_link(self.network.links.diameter, self.task.levers.diameter)

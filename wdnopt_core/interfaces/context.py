@@ -1,6 +1,6 @@
 """What components are told when they prepare."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Protocol
 
@@ -43,6 +43,10 @@ class Site(Protocol):
     @property
     def start_offset(self) -> int:
         """The seconds of the file's run that the study's `conditions` skip."""
+
+    @property
+    def out_of_service(self) -> Mapping[str, Sequence[tuple[float, float]]]:
+        """By link: from and to which second of the run `conditions` close it, as `network` has."""
 
     @property
     def baseline(self) -> Baseline:

@@ -7,15 +7,27 @@ from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.model.network import Network
 from wdnopt_core.model.units import DAY
 
+_LEAST_SUPPLY = 0.1
+"""As a share of the demand. A network that lives on its tanks has no mean cost of water."""
+
 
 class EnergyBill:
-    """A day of pumping for each candidate of a batch. Steady cases share the day equally."""
+    """A day of pumping for each candidate of a batch. Steady cases share the day equally.
+
+    After a warm-up (`Task.warm_up`), it is the mean day of the rest of the run. Water that the
+    tanks gain or lose in that time is then counted at its mean cost.
+    """
 
     JOULES_A_KWH = 3.6e6
 
     def __init__(self, batch: Batch) -> None:
         self._network, self._solved = batch.network, batch.hydraulics
-        self._days = batch.network.times.duration / DAY if batch.task.loading.extended else 1
+        self._days: float | Floats = (
+            batch.network.times.duration / DAY if batch.task.loading.extended else 1
+        )
+        self._seconds = batch.counted_seconds
+        if batch.task.warm_up:
+            self._days = _days_of_supply(batch)[:, None]
 
     @staticmethod
     def prices(network: Network, time: Floats | Ints) -> Floats:
@@ -44,7 +56,7 @@ class EnergyBill:
     def peak(self) -> Floats:
         """In watts, of all the pumps together. The state at the very end of a run sets none."""
         power = self._solved.pump_power.sum(axis=2)
-        return np.asarray((power * (self._solved.duration > 0)).max(axis=1))
+        return np.asarray((power * (self._seconds > 0)).max(axis=1))
 
     @property
     def demand_charge(self) -> Floats:
@@ -57,4 +69,19 @@ class EnergyBill:
 
     def _daily(self, rate: Floats) -> Floats:
         # A running sum, unlike a pairwise one, does not change with the padding.
-        return np.cumsum(rate * self._solved.duration[..., None], axis=1)[:, -1] / self._days
+        return np.cumsum(rate * self._seconds[..., None], axis=1)[:, -1] / self._days
+
+
+def _days_of_supply(batch: Batch) -> Floats:
+    """By candidate: for how many days the water that came in after the warm-up would last."""
+    solved, seconds = batch.hydraulics, batch.counted_seconds
+    drawn = solved.total_demand + (solved.total_leakage if batch.network.has_leaks else 0)
+    used = np.cumsum(drawn * seconds, axis=1)[:, -1]
+    levels = batch.tank_level
+    first = levels[np.arange(len(batch)), (seconds > 0).argmax(axis=1)]
+    stored = np.zeros(len(batch))
+    for column, tank in enumerate(batch.network.tanks):
+        stored += tank.volume(levels[:, -1, column]) - tank.volume(first[:, column])
+    share = np.divide(used + stored, used, out=np.ones(len(batch)), where=used > 0)
+    days = (batch.network.times.duration - batch.task.warm_up) / DAY
+    return np.asarray(days * np.maximum(share, _LEAST_SUPPLY))

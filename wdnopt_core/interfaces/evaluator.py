@@ -26,6 +26,8 @@ class Task:
     """Tells the user of a wait, such as a first compile."""
     needs: frozenset[str] = frozenset()
     """What the criteria ask for beyond heads and flows: "water_age"."""
+    warm_up: int = 0
+    """The seconds at the start of the run that count for limits, but not for what a day costs."""
 
     def links_in_case(self, settings: Settings, case: Case) -> tuple[Ints, Floats]:
         """The links that `Levers.links`, `controls` and `optional` decide, and their settings.

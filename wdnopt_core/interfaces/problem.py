@@ -250,6 +250,11 @@ class Problem(Component, ABC):
     role: ClassVar[Literal["equips", "operates"] | None] = None
     """Among several problems, one that operates sees all that those which equip may add."""
 
+    @property
+    def warm_up(self) -> int:
+        """See `Task.warm_up`. The longest of a study's problems holds for all of its runs."""
+        return 0
+
     @abstractmethod
     def prepare(self, site: "Site") -> Plan:
         """Check the options against the network and lay out the variables.

@@ -125,6 +125,8 @@ class Tariff:
     prices: tuple[tuple[int, float], ...]
     """(seconds after midnight, price from then on), in order; the last runs on past midnight."""
     demand_charge: float | None = None
+    days: int = 1
+    """After so many the prices repeat. Their times count from the midnight before the run."""
 
 
 @dataclass(frozen=True)

@@ -1,17 +1,21 @@
 """How a network runs over time: its clock, tanks, pumps, prices and controls. All SI."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Literal
+from typing import Final, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from wdnopt_core.arrays import Floats
-from wdnopt_core.model.units import HOUR
+from wdnopt_core.model.units import DAY, HOUR
 
 Curve = tuple[tuple[float, float], ...]
+
+_RELATIONS: Final = ("=", "<", "<=", ">", ">=", "<>")
+"""Each stands as far from the start as its opposite does from the end."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,17 @@ class Times:
     def finer_step(self) -> int:
         """The hydraulic step at which designs are checked: a third, from 1 to 5 minutes."""
         return min(max(self.hydraulic_step // 3, 60), 300, self.hydraulic_step)
+
+    def as_timed(self, controls: "Iterable[Control]", end: int) -> "list[Control]":
+        """The controls on time or on the clock, in order, as times into a run that ends then."""
+        timed = []
+        for control in controls:
+            if control.when == "time":
+                timed.append(control)
+            elif control.when == "clock":
+                times = range(int(control.threshold - self.clock_start) % DAY, end + 1, DAY)
+                timed += [replace(control, when="time", threshold=time) for time in times]
+        return sorted(timed, key=lambda control: control.threshold)
 
 
 @dataclass(frozen=True)
@@ -112,6 +127,11 @@ class Premise:
     joined_by: Literal["and", "or"] = "and"
     """To the premises before it."""
 
+    def negated(self) -> "Premise":
+        """The opposite condition, joined by "and"."""
+        opposite = _RELATIONS[-1 - _RELATIONS.index(self.relation)]
+        return replace(self, relation=opposite, joined_by="and")
+
 
 @dataclass(frozen=True)
 class Action:
@@ -133,6 +153,23 @@ class Rule:
     then: tuple[Action, ...] = ()
     otherwise: tuple[Action, ...] = ()
     priority: float = 0.0
+
+    def parts_for(self, links: Collection[str]) -> "list[Rule]":
+        """Rules with no `otherwise`, which together do to these links what this one does."""
+        # OR binds more tightly than AND, so the rule fails where all of one group fail.
+        failures: list[tuple[Premise, ...]] = []
+        for premise in self.premises:
+            group = failures.pop() if failures and premise.joined_by == "or" else ()
+            failures.append((*group, premise.negated()))
+        parts = []
+        for premises, actions in (
+            (self.premises, self.then),
+            *((f, self.otherwise) for f in failures),
+        ):
+            if own := tuple(action for action in actions if action.link in links):
+                names = tuple(dict.fromkeys(action.link for action in own))
+                parts.append(Rule(self.id, names, premises, own, (), self.priority))
+        return parts
 
 
 @dataclass(frozen=True)

@@ -3,16 +3,26 @@
 from collections.abc import Mapping
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import Discriminator, Field, PlainSerializer, PlainValidator, Tag
 
 from wdnopt_core.errors import InputError, suggest, under
 from wdnopt_core.inputs.options import Id, Options
-from wdnopt_core.inputs.quantity import Length, Measured, Quantity, Time
+from wdnopt_core.inputs.quantity import Measured, Quantity, Time
+from wdnopt_core.inputs.table import Table
 from wdnopt_core.model.edits import Edits, TankEdit
 from wdnopt_core.model.network import Network
 from wdnopt_core.model.units import DAY
+from wdnopt_core.spec.outages import Outage
 
 _Span = Annotated[Quantity, Measured("time", "positive")]
+_Level = Annotated[
+    Quantity,
+    PlainValidator(
+        lambda given: Quantity.parse(given, "fraction" if "%" in str(given) else "length"),
+        json_schema_input_type=str | float,
+    ),
+    PlainSerializer(str),
+]
 _LONGEST = 3650 * DAY
 _ROUNDING = 1e-6
 
@@ -28,8 +38,14 @@ class Conditions(Options):
     """The hydraulic time step, such as `15 min`."""
     start_time: Time | None = None
     """The clock time at which the run starts. Patterns and timed controls keep their hours."""
-    tank_levels: dict[Id, Length] = {}
-    """The level of each of these tanks at the start, such as `{T1: 3.2 m}`."""
+    tank_levels: Annotated[
+        Annotated[dict[Id, _Level], Tag("by tank")] | Annotated[Table, Tag("table")],
+        Discriminator(lambda given: "by tank" if isinstance(given, Mapping) else "table"),
+    ] = {}
+    """The level of each of these tanks at the start, such as `{T1: 3.2 m, T2: 65%}`; or a table of
+    `tank` and `level`. A percentage is of the range from the least level to the greatest."""
+    out_of_service: tuple[Outage, ...] = ()
+    """Such as `[{link: Well1, from: "0:00", to: "6:00"}, {tank: T1}]`."""
 
     def edits(self, network: Network) -> Edits:
         start = self._seconds("start_time", network, 0, DAY)
@@ -38,8 +54,14 @@ class Conditions(Options):
             duration=self._seconds("duration", network, 0, _LONGEST),
             hydraulic_step=self._seconds("time_step", network, 1, DAY),
             start_offset=None if start is None else (start - network.times.clock_start) % DAY,
-            tanks=tank_edits(self.tank_levels, network),
+            tanks=tank_edits(self._levels(network), network),
         )
+
+    def _levels(self, network: Network) -> Mapping[str, Quantity]:
+        if not isinstance(table := self.tank_levels, Table):
+            return table
+        with under("tank_levels"):
+            return _measured_levels(table, network)
 
     def _seconds(self, key: str, network: Network, least: int, most: int) -> int | None:
         if (time := getattr(self, key)) is None:
@@ -60,11 +82,33 @@ def tank_edits(levels: Mapping[str, Quantity], network: Network) -> dict[str, Ta
     return tanks
 
 
+def _measured_levels(table: Table, network: Network) -> dict[str, Quantity]:
+    nodes = table.elements(network.nodes, "tank" if table.has("tank") else "id")
+    headers = (each.casefold() for each in table.headers if each.casefold().startswith("level"))
+    cells = (str(cell) for _, row in table.rows for cell in row)
+    if any("%" in text or "percent" in text for text in (*headers, *cells)):
+        shares = table.numbers("level", "fraction")
+        levels = [Quantity(100 * share, "%", "fraction") for share in shares]
+    else:
+        levels = [
+            Quantity(x, "m", "length") for x in table.numbers("level", "length", network.units)
+        ]
+    found = {network.nodes.ids[node]: level for node, level in zip(nodes, levels, strict=True)}
+    for row, (name, level) in enumerate(found.items()):
+        try:
+            _level(network, name, level)
+        except InputError as error:
+            raise table.error(error.message, row) from None
+    return found
+
+
 def _level(network: Network, name: str, given: Quantity) -> float:
     tanks = {network.nodes.ids[tank.node]: tank for tank in network.tanks}
     if name not in tanks:
         raise InputError(f"the network has no tank {name!r}. {suggest(name, tanks)}")
     low, high, level = tanks[name].min_level, tanks[name].max_level, given.si(network.units)
+    if given.dimension == "fraction":
+        level = low + level * (high - low)
     if not low - _ROUNDING <= level <= high + _ROUNDING:
         least, most = (network.units.show(each, "length") for each in (low, high))
         raise InputError(f"tank {name} holds from {least} to {most}. Give a level in that range.")

@@ -1,16 +1,23 @@
-"""Limits on pressure, head, velocity, head loss, tank levels and water age."""
+"""Limits on pressure, head, velocity, head loss, flow, sources, tank levels and water age."""
 
+from wdnopt_constraints.flows import MaxFlow, MinFlow
 from wdnopt_constraints.links import MaxUnitHeadLoss, MaxVelocity, MinVelocity
 from wdnopt_constraints.nodes import MaxPressure, MaxWaterAge, MinHead, MinPressure
+from wdnopt_constraints.sources import MaxSourceFlow, MaxSourceShift, MaxSourceVolume
 from wdnopt_constraints.tanks import MaxTankLevel, MinTankLevel
 from wdnopt_core import Component, hookimpl
 
 __all__ = [
+    "MaxFlow",
     "MaxPressure",
+    "MaxSourceFlow",
+    "MaxSourceShift",
+    "MaxSourceVolume",
     "MaxTankLevel",
     "MaxUnitHeadLoss",
     "MaxVelocity",
     "MaxWaterAge",
+    "MinFlow",
     "MinHead",
     "MinPressure",
     "MinTankLevel",
@@ -30,4 +37,9 @@ def wdnopt_components() -> list[type[Component]]:
         MinTankLevel,
         MaxTankLevel,
         MaxWaterAge,
+        MaxFlow,
+        MinFlow,
+        MaxSourceFlow,
+        MaxSourceVolume,
+        MaxSourceShift,
     ]

@@ -6,6 +6,7 @@ from wdnopt_pumping.network.tank_limits import NoTankShutoff, TanksRecover
 from wdnopt_pumping.operator.reporter import OperatorPage
 from wdnopt_pumping.power_cut.constraint import PowerCut
 from wdnopt_pumping.selection.problem import PumpSelection
+from wdnopt_pumping.sources import OperatingCost
 from wdnopt_pumping.stations import MaxPower, MaxPumpsRunning, RunsOnlyWith
 from wdnopt_pumping.switching import MaxStarts, MinOffTime, MinOnTime, Starts
 from wdnopt_pumping.tanks.problem import TankSchedule
@@ -17,6 +18,7 @@ __all__ = [
     "MinOffTime",
     "MinOnTime",
     "NoTankShutoff",
+    "OperatingCost",
     "OperatorPage",
     "PowerCut",
     "PumpSchedule",
@@ -44,5 +46,6 @@ def wdnopt_components() -> list[type[Component]]:
         NoTankShutoff,
         PowerCut,
         Starts,
+        OperatingCost,
         OperatorPage,
     ]

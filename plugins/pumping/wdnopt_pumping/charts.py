@@ -5,6 +5,10 @@ from typing import Any
 
 from wdnopt_core import Floats, Timeline, listing
 
+FIRST_DAY = "First day"
+WAY_IN = "Tank levels on the way in"
+"""The label of a figure and the title of a timeline, by which the operator's page finds them."""
+
 
 def held(values: Floats) -> list[Any]:
     """A value for each step as one for each time: the last holds to the end."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wdnopt_core import Batch, Bools, Floats, Ints
+from wdnopt_core import DAY, Batch, Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +19,8 @@ class Runs:
     end: float
     ran_before: Floats
     """By pump, the seconds that it has been running when the period begins; 0 if it is off."""
+    is_settled: bool = False
+    """If so, the period is many days that do not repeat, and starts are those of the busiest."""
 
     @staticmethod
     def simulated(batch: Batch, links: Ints) -> "Runs":
@@ -34,6 +36,7 @@ class Runs:
             time=solved.time[:, None],
             end=network.times.duration,
             ran_before=np.where(network.links.is_open[links], np.inf, 0.0),
+            is_settled=batch.task.warm_up > 0,
         )
 
     def starting(self, around_the_clock: bool) -> Bools:
@@ -41,7 +44,12 @@ class Runs:
 
     def starts(self, around_the_clock: bool) -> Ints:
         """Shape (candidates, pumps)."""
-        return np.asarray(self.starting(around_the_clock).sum(axis=2))
+        starting = self.starting(around_the_clock)
+        if not self.is_settled:
+            return np.asarray(starting.sum(axis=2))
+        day = self.time // DAY
+        days = range(int(self.end // DAY))
+        return np.asarray(np.max([(starting & (day == each)).sum(axis=2) for each in days], axis=0))
 
     def spells(self, running: bool, around_the_clock: bool) -> Floats:
         """At each step, the length of the spell on (or off) that ends there; otherwise infinity."""
@@ -57,7 +65,7 @@ class Runs:
         row, step = np.divmod(cells, steps)
         time = self.time[step] if self.time.ndim == 1 else self.time[row // pumps, 0, step]
         began, is_first = np.roll(time, 1), np.diff(row, prepend=-1) > 0
-        if around_the_clock:
+        if around_the_clock and not self.is_settled:
             began[is_first] = time[np.roll(is_first, -1)] - self.end
         else:
             before = np.where(self.ran_before > 0, -self.ran_before, -np.inf)
@@ -67,6 +75,6 @@ class Runs:
 
     def _previous(self, around_the_clock: bool) -> Bools:
         previous = np.roll(self.running, 1, axis=2)
-        if not around_the_clock:
+        if self.is_settled or not around_the_clock:
             previous[..., 0] = self.ran_before > 0
         return previous

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import product
 from typing import Annotated, ClassVar
 
 import numpy as np
@@ -22,6 +23,7 @@ from wdnopt_core import (
     Score,
     Time,
     Units,
+    listing,
     suggest,
     tightest,
 )
@@ -82,7 +84,11 @@ class SwitchingLimit(Constraint):
     def prepare(self, context: Context) -> Check:
         pumps = Pumps(context, self.name)
         pumps.require(self.pumps or (), "pumps")
-        return _SwitchingCheck(self, pumps)
+        return _SwitchingCheck(self.by_pump(context, pumps), pumps)
+
+    def by_pump(self, context: Context, pumps: Pumps) -> "Sequence[SwitchingLimit]":
+        """Limits that together stand for this one, where it differs from pump to pump."""
+        return [self]
 
     def covers(self, pumps: tuple[str, ...]) -> Bools:
         return np.array([self.pumps is None or pump in self.pumps for pump in pumps], np.bool_)
@@ -97,12 +103,28 @@ class SwitchingLimit(Constraint):
 
 
 class MaxStarts(SwitchingLimit):
-    """The most times that each pump may start in the period."""
+    """The most times that each pump may start in the period; if that is settled, in any one day."""
 
     name = "max_starts"
 
     value: Annotated[int, Field(ge=0)]
     """Such as `3`."""
+    no_worse_than_today: bool = False
+    """Whether a pump that starts more often today may still start as often."""
+
+    def by_pump(self, context: Context, pumps: Pumps) -> Sequence[SwitchingLimit]:
+        if not self.no_worse_than_today:
+            return [self]
+        today = context.baseline.today
+        runs = Runs.simulated(today, np.array([pump.link for pump in today.network.pumps], np.intp))
+        counts = dict(zip(runs.pumps, runs.starts(self.around_the_clock)[0].tolist(), strict=True))
+        most = {pump: max(counts.get(pump, 0), self.value) for pump in self.pumps or pumps.ids}
+        if eased := [f"{pump} ({count})" for pump, count in most.items() if count > self.value]:
+            context.note(f"{self.name} allows today's starts for these pumps: {listing(eased)}.")
+        return [
+            self.model_copy(update={"value": n, "pumps": tuple(p for p in most if most[p] == n)})
+            for n in dict.fromkeys(most.values())
+        ]
 
     def excess(self, runs: Runs) -> Floats:
         over = np.maximum(runs.starts(self.around_the_clock) - self.value, 0.0)
@@ -176,14 +198,16 @@ class Starts(Objective):
 
 
 class _SwitchingCheck(Check):
-    def __init__(self, limit: SwitchingLimit, pumps: Pumps) -> None:
-        self._limit, self._pumps = limit, pumps
+    def __init__(self, limits: Sequence[SwitchingLimit], pumps: Pumps) -> None:
+        self._limits, self._pumps = limits, pumps
 
     def violation(self, batch: Batch) -> Floats:
-        return sum(map(self._limit.excess, self._pumps.runs(batch)), np.zeros(len(batch)))
+        pairs = product(self._pumps.runs(batch), self._limits)
+        return sum((limit.excess(runs) for runs, limit in pairs), np.zeros(len(batch)))
 
     def margins(self, design: Batch) -> list[Margin]:
-        return tightest(m for runs in self._pumps.runs(design) for m in self._limit.margins(runs))
+        pairs = product(self._pumps.runs(design), self._limits)
+        return tightest(margin for runs, limit in pairs for margin in limit.margins(runs))
 
 
 def hours_short(spells: Floats, least: Floats) -> Floats:

@@ -13,6 +13,7 @@ import numpy as np
 from wdnopt_core import (
     DAY,
     HOUR,
+    Bools,
     Choices,
     Floats,
     InputError,
@@ -46,6 +47,8 @@ class Timetable:
     ran_before: Floats
     is_replanned: bool = False
     """If so, given runs are fitted to its steps, since they may be from a plan of another hour."""
+    is_out: Bools | None = None
+    """By pump and step: where it is out of service, and so off whatever its variable says."""
 
     @property
     def steps(self) -> int:
@@ -66,7 +69,8 @@ class Timetable:
     def tables(self, choices: Choices) -> Choices:
         """The timetable's variables come first in a choice."""
         own = choices[..., : len(self.pumps) * self.steps]
-        return own.reshape(*choices.shape[:-1], len(self.pumps), self.steps)
+        tables = own.reshape(*choices.shape[:-1], len(self.pumps), self.steps)
+        return tables if self.is_out is None else tables * ~self.is_out
 
     def speed(self, tables: Choices) -> Floats:
         speed = np.empty(tables.shape)

@@ -102,7 +102,8 @@ class StudyBaseline:
     def has_growth(self) -> bool:
         entries = (entry for _, entry in self.definition.entries)
         in_cases = any(entry.demand_factor > 1 or entry.demands is not None for entry in entries)
-        return in_cases or self._site.growth > 1 or self.definition.growth != Edits()
+        in_conditions = self._site.growth > 1 or bool(self._site.out_of_service)
+        return in_cases or in_conditions or self.definition.growth != Edits()
 
     @property
     def today(self) -> Batch:
@@ -123,6 +124,8 @@ class StudyBaseline:
             return self.of_no_works
         site = self._site
         network = site.unchanged
+        if site.out_of_service:
+            network = site.with_edits(site.in_service, site.edits_of(network) or Edits())
         if site.growth > 1:
             network = site.edited(Edits(demand_factor=1 / site.growth), network.source)
         return self._reference(network, self.definition.without_growth(network), "today")

@@ -32,6 +32,7 @@ from wdnopt_core.runtime.preparing.levers import following_controls
 from wdnopt_core.runtime.preparing.side_simulator import SideSimulator
 from wdnopt_core.spec.cases import LoadingCase
 from wdnopt_core.spec.keys import Spec
+from wdnopt_core.spec.outages import Span, closing_edits, closures
 from wdnopt_core.spec.phases import PhaseOptions
 from wdnopt_core.spec.problems import parts_of
 
@@ -60,6 +61,13 @@ class StudySite:
         self.growth = conditions.demand_factor or 1.0
         """The factor on all demand that `conditions` gives."""
         self.network = self.edited(conditions) if conditions != Edits() else self.network
+        self.in_service = self.network
+        """The network before anything is taken out of service."""
+        self.out_of_service: dict[str, tuple[Span, ...]] = {}
+        if study.conditions is not None and study.conditions.out_of_service:
+            with blaming(None, origin, ("conditions",)):
+                self.out_of_service = closures(study.conditions.out_of_service, self.network)
+                self.network = self.edited(closing_edits(self.out_of_service, self.network))
         self.unchanged = self.network
         """The network with no works. `compare_with` sets it, once the plan has said what it is."""
         self.stages = self._stages()
@@ -204,7 +212,9 @@ class StudySite:
 
     def task(self, network: Network, levers: Levers, loading: Loading) -> Task:
         needs = self._needs if loading.extended else frozenset()
-        return Task(_without_backflow(network), levers, loading, self.announce, needs)
+        warm_up = max(problem.warm_up for problem in self.problems)
+        warm_up *= loading.extended and network.times.duration > warm_up
+        return Task(_without_backflow(network), levers, loading, self.announce, needs, warm_up)
 
     def simulator(self, plan: Plan, loading: Loading | None, edits: Edits) -> SideSimulator:
         network = plan.network

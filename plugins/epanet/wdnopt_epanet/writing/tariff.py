@@ -49,8 +49,9 @@ def _add_price_pattern(document: Document, tariff: Tariff, network: Network) -> 
     taken = {name.upper() for name in network.pattern_ids}
     names = (f"tariff{n if n > 1 else ''}" for n in count(1))
     name = next(name for name in names if name.upper() not in taken)
-    starts = range(first_clock, first_clock + (DAY if _changes(tariff) else 1), step)
-    add_pattern(document, name, [number(price_at(start % DAY)) for start in starts])
+    period = tariff.days * DAY
+    starts = range(first_clock, first_clock + (period if _changes(tariff) else 1), step)
+    add_pattern(document, name, [number(price_at(start % period)) for start in starts])
     return name
 
 

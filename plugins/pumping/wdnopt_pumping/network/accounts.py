@@ -20,7 +20,7 @@ class Accounts:
     @staticmethod
     def of(design: Batch) -> "Accounts":
         network, solved = design.network, design.hydraulics
-        seconds = solved.duration[0] * DAY / network.times.duration
+        seconds = design.counted_seconds[0] * DAY / (network.times.duration - design.task.warm_up)
         flow, bill = solved.flow[0][:, [pump.link for pump in network.pumps]], EnergyBill(design)
         return Accounts(
             running=seconds @ (flow != 0),

@@ -1,8 +1,9 @@
 """What the result shows of a schedule: its tables, and its charts beside today's."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from datetime import date
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,69 +14,117 @@ from wdnopt_core import (
     Dimension,
     EnergyBill,
     Figure,
-    Floats,
     Network,
     Sheet,
+    Site,
     Timeline,
     clock,
     listing,
 )
-from wdnopt_pumping.charts import tariff_timeline
+from wdnopt_pumping.charts import FIRST_DAY
+from wdnopt_pumping.network import timelines
 from wdnopt_pumping.network.accounts import Accounts
+from wdnopt_pumping.network.alarms import Alarms
+from wdnopt_pumping.network.options import ScheduleOptions
 from wdnopt_pumping.network.stored_water import worth_of_extra_water
 from wdnopt_pumping.network.switches import Switch
 from wdnopt_pumping.runs import Runs
+from wdnopt_pumping.sources import OperatingCost, describe_sources
 from wdnopt_pumping.timetable import Timetable
 
 _BASELINE_WORDS = {"today": "today", "no_works": "with no works"}
 """How the titles of a baseline's charts end."""
 
 
+class Setting(NamedTuple):
+    """What a description needs to know of the study."""
+
+    site: Site
+    options: ScheduleOptions
+    alarms: Alarms
+    day: date | None
+    """On which the run begins."""
+
+
+def baselines_of(site: Site, before: Batch | None) -> dict[str, Batch]:
+    """The run of "today"; and that of "no_works", in a study with growth or an outage."""
+    if not site.baseline.has_growth:
+        return {} if before is None else {"today": before}
+    today = site.baseline.today
+    baselines = {} if today.hydraulics.failed[0] else {"today": today}
+    return baselines if before is None else baselines | {"no_works": before}
+
+
 def describe(
-    given: Network,
+    setting: Setting,
     timetable: Timetable,
     decisions: Mapping[str, Any],
     switches: Mapping[str, Sequence[Switch]],
     design: Batch,
     baselines: Mapping[str, Batch],
 ) -> Description:
-    """`baselines` has the run of "today"; and that of "no_works", in a study with growth."""
-    before = baselines.get("no_works", baselines.get("today"))
-    described = _replaced(given, {each.link for own in switches.values() for each in own})
-    table = timetable.tables(design.choices[0])
+    """For one period, from the tanks' first levels."""
+    table, network = timetable.tables(design.choices[0]), design.network
     tables = {"schedule": timetable.sheet(table)} if timetable.pumps else {}
     if triggers := {pump: each for pump, each in decisions.items() if pump not in timetable.pumps}:
         tables["triggers"] = _triggers(triggers)
-    if rows := [(s.link, pump, s.while_running) for pump, own in switches.items() for s in own[1:]]:
-        columns = dict(zip(("link", "pump", "while_it_runs"), zip(*rows, strict=True), strict=True))
-        tables["followers"] = Sheet.of("Links that move with a pump", columns)
-    if not design.hydraulics.converged[0]:
-        return Description(tables=tables) | described
+    described = Description(tables=tables) | followers(switches)
+    if design.hydraulics.converged[0]:
+        before = baselines.get("no_works" if setting.site.baseline.has_growth else "today")
+        if before is not None and network.tanks and EnergyBill(design).cost.any():
+            note = (
+                f"The saving compares {network.units.show(timetable.end, 'time')} of this plan and "
+                "of the file's controls, from the same tank levels. It may not last: for the "
+                "saving week after week, use `settled: true`."
+            )
+            described |= Description(figures=[_fair_saving(design, before)], notes=[note])
+        is_timetabled = all(network.links.ids[p.link] in timetable.pumps for p in network.pumps)
+        runs = (
+            timetable.timeline("Pumps", table)
+            if is_timetabled
+            else timelines.running("Pumps", design)
+        )
+        described |= simulated(setting, design, baselines, runs)
+    released = {each.link for own in switches.values() for each in own}
+    return described | replaced(setting.site.network, released)
 
+
+def followers(switches: Mapping[str, Sequence[Switch]]) -> Description:
+    rows = [(s.link, pump, s.while_running) for pump, own in switches.items() for s in own[1:]]
+    if not rows:
+        return Description()
+    columns = dict(zip(("link", "pump", "while_it_runs"), zip(*rows, strict=True), strict=True))
+    return Description(tables={"followers": Sheet.of("Links that move with a pump", columns)})
+
+
+def simulated(
+    setting: Setting, design: Batch, baselines: Mapping[str, Batch], runs: Timeline
+) -> Description:
+    """What the pumps, tanks and sources do in a run that has solved."""
     accounts = Accounts.of(design)
-    tables["pumps"] = _pumps(design, accounts, baselines)
+    tables = {"pumps": _pumps(design, accounts, baselines)}
     figures = [
         Figure(label="Energy a day", value=accounts.energy.sum(), dimension="energy"),
         Figure(label="Peak power", value=accounts.peak, dimension="power"),
     ]
-    if accounts.demand_charge:
-        figures.append(
-            Figure(
-                label="Demand charge", value=accounts.demand_charge, dimension="money", unit="a day"
-            )
-        )
-    if before is not None and design.network.tanks and accounts.cost.any():
-        figures.insert(0, _fair_saving(design, before))
-    links = design.network.links
-    is_timetabled = all(links.ids[pump.link] in timetable.pumps for pump in design.network.pumps)
-    runs = timetable.timeline("Pumps", table) if is_timetabled else _running("Pumps", design)
-    timelines = [*_tariff(design.network), runs, *_levels("Tank levels", design)]
+    if charge := accounts.demand_charge:
+        figures.append(Figure(label="Demand charge", value=charge, dimension="money", unit="a day"))
+    if setting.day is not None:
+        figures.append(Figure(label=FIRST_DAY, value=f"{setting.day:%A} {setting.day}"))
+    charts = [*timelines.tariff(design), runs, *timelines.levels("Tank levels", design)]
     for name, run in baselines.items():
         words = _BASELINE_WORDS[name]
-        timelines += [_running(f"Pumps {words}", run), *_levels(f"Tank levels {words}", run)]
+        charts += [
+            timelines.running(f"Pumps {words}", run),
+            *timelines.levels(f"Tank levels {words}", run),
+        ]
     if design.network.tanks:
-        tables["tanks"] = _tanks(design, baselines)
-    return Description(figures=figures, tables=tables, timelines=timelines) | described
+        tables["tanks"] = _tanks(design, baselines, setting.alarms)
+    are_priced = any(isinstance(each, OperatingCost) for each in setting.site.objectives)
+    sources = describe_sources(
+        design, baselines, are_free=setting.options.free_sources or are_priced
+    )
+    return Description(figures=figures, tables=tables, timelines=charts) | sources
 
 
 def _fair_saving(design: Batch, before: Batch) -> Figure:
@@ -90,7 +139,7 @@ def _fair_saving(design: Batch, before: Batch) -> Figure:
     )
 
 
-def _replaced(given: Network, pumps: set[str]) -> Description:
+def replaced(given: Network, pumps: set[str]) -> Description:
     """Whatever drove the decided pumps in the user's file."""
     rows = [(c.link, "control", _control(c, given)) for c in given.controls if c.link in pumps]
     for rule in given.rules:
@@ -159,8 +208,8 @@ def _pumps(design: Batch, accounts: Accounts, baselines: Mapping[str, Batch]) ->
     )
 
 
-def _tanks(design: Batch, baselines: Mapping[str, Batch]) -> Sheet:
-    by_tank = _tank_levels(design)
+def _tanks(design: Batch, baselines: Mapping[str, Batch], alarms: Alarms) -> Sheet:
+    by_tank = timelines.tank_levels(design)
     levels = np.array(list(by_tank.values()))
     columns: dict[str, Any] = {
         "start": levels[:, 0],
@@ -169,41 +218,14 @@ def _tanks(design: Batch, baselines: Mapping[str, Batch]) -> Sheet:
         "end": levels[:, -1],
     }
     for name, run in baselines.items():
-        ends = {tank: level[-1] for tank, level in _tank_levels(run).items()}
+        ends = {tank: level[-1] for tank, level in timelines.tank_levels(run).items()}
         columns[f"end_{name}"] = [ends.get(tank) for tank in by_tank]
+    columns["floor"], columns["top"] = (
+        design.tank_values("min_level")[0],
+        design.tank_values("max_level")[0],
+    )
+    for name, by_id in ("low_alarm", alarms.low), ("high_alarm", alarms.high):
+        if by_id:
+            columns[name] = [by_id.get(tank) for tank in by_tank]
     lengths: dict[str, Dimension] = dict.fromkeys(columns, "length")
     return Sheet.of("Tank levels", {"tank": list(by_tank)} | columns, (), **lengths)
-
-
-def _tank_levels(design: Batch) -> dict[str, Floats]:
-    network, pressure = design.network, design.pressure[0]
-    return {network.nodes.ids[tank.node]: pressure[:, tank.node] for tank in network.tanks}
-
-
-def _clock_times(design: Batch) -> list[float]:
-    return list((design.hydraulics.time[0] + design.network.times.clock_start).tolist())
-
-
-def _running(title: str, design: Batch) -> Timeline:
-    runs = Runs.simulated(design, np.array([pump.link for pump in design.network.pumps]))
-    series = dict(zip(runs.pumps, runs.running[0].astype(int).tolist(), strict=True))
-    return Timeline(title=title, style="runs", times=_clock_times(design), series=series)
-
-
-def _levels(title: str, design: Batch) -> Iterator[Timeline]:
-    if series := {tank: level.round(4).tolist() for tank, level in _tank_levels(design).items()}:
-        times = _clock_times(design)
-        yield Timeline(title=title, style="lines", times=times, series=series, dimension="length")
-
-
-def _tariff(network: Network) -> Iterator[Timeline]:
-    times = network.times
-    changes = np.arange(
-        -times.pattern_start % times.pattern_step, times.duration, times.pattern_step
-    )
-    starts = np.union1d(0, changes)
-    if (prices := EnergyBill.prices(network, starts)).any():
-        pumps = (network.links.ids[pump.link] for pump in network.pumps)
-        clock_times = (np.append(starts, times.duration) + times.clock_start).tolist()
-        by_pump = dict(zip(pumps, prices.T, strict=True))
-        yield tariff_timeline("Tariff", clock_times, by_pump, "per kWh")

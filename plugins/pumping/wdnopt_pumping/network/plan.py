@@ -29,8 +29,9 @@ from wdnopt_core import (
 )
 from wdnopt_pumping.moves import Moves
 from wdnopt_pumping.network import seeds, variables
+from wdnopt_pumping.network.alarms import Alarms
 from wdnopt_pumping.network.clock import ClockControls
-from wdnopt_pumping.network.description import describe
+from wdnopt_pumping.network.description import Setting, baselines_of, describe
 from wdnopt_pumping.network.options import ScheduleOptions
 from wdnopt_pumping.network.pump_limits import PumpLimits
 from wdnopt_pumping.network.scenarios import scenarios
@@ -56,15 +57,11 @@ class SchedulePlan(TimetablePlan):
     limits_need_demand = True
 
     def __init__(self, options: ScheduleOptions, site: Site) -> None:
-        if (
-            any(objective.is_build_cost for objective in site.objectives)
-            and len(site.problems) == 1
-        ):
-            raise InputError("a schedule builds nothing. For the objective, use `energy_cost`.")
         self._site = site
-        self._conditions = variables.conditions(options, site)
+        self._conditions, day = variables.conditions(options, site)
         self._unchanged = site.edited(self._conditions)
-        self._variables = variables.lay_out(options, site, self._unchanged)
+        self._setting = Setting(site, options, Alarms(site, self._unchanged), day)
+        self._variables = variables.lay_out(options, site, self._unchanged, self._setting.alarms)
         self.timetable, self.triggers, switches = self._variables
         self._clock = ClockControls(self.timetable, switches)
         self._released = tuple(each.link for own in switches.values() for each in own)
@@ -90,8 +87,8 @@ class SchedulePlan(TimetablePlan):
             if isinstance(each, SwitchingLimit)
             or (isinstance(each, StationLimit) and set(each.weights()) <= set(timetable.pumps))
         ]
-        # Another problem may give one of the twins another curve, or other pipes.
-        if len(site.problems) > 1:
+        # Twins differ if one is out of service, or another problem changes its curve or pipes.
+        if len(site.problems) > 1 or site.out_of_service:
             return Moves(timetable, rules)
         alike = twins(self._no_works, timetable, self._variables.switches, site.constraints)
         return Moves(timetable, rules, alike)
@@ -140,17 +137,13 @@ class SchedulePlan(TimetablePlan):
         return seeds.like_today(self._variables, self._no_works)
 
     def describe(self, design: Batch, before: Batch | None) -> Description:
-        decisions, given = self.decisions(design.choices[0]), self._site.network
-        baselines = {} if before is None else {"today": before}
-        if before is not None and self._site.baseline.has_growth:
-            today = self._site.baseline.today
-            baselines = {} if today.hydraulics.failed[0] else {"today": today}
-            baselines["no_works"] = before
-        switches = self._variables.switches
-        return describe(given, self.timetable, decisions, switches, design, baselines)
+        decisions, switches = self.decisions(design.choices[0]), self._variables.switches
+        baselines = baselines_of(self._site, before)
+        return describe(self._setting, self.timetable, decisions, switches, design, baselines)
 
     def starts(self, search: Search) -> Choices:
         tried = seeds.simple(search, self._variables, self.moves, self.nearest_existing())
+        tried = self._kept_clear(tried)
         scores, planned = search.evaluate(tried), tried[:0]
         if self._timed and (operation := self._operation(search)):
             from wdnopt_pumping.network.planning.rounds import Rounds
@@ -185,7 +178,7 @@ class SchedulePlan(TimetablePlan):
             is_equipped = any(problem.role == "equips" for problem in self._site.problems)
             move = recast if is_equipped else nudged
             moved[~timed, self._timed :] = move(self.triggers, levels, rng)
-        return moved
+        return self._kept_clear(moved)
 
     def simpler(self, choice: Choices) -> Choices:
         tables = tidier(self.timetable.tables(choice), self.timetable, self.moves)
@@ -196,6 +189,10 @@ class SchedulePlan(TimetablePlan):
     @cached_property
     def _no_works(self) -> Batch:
         return self._site.simulate(self._unchanged)
+
+    def _kept_clear(self, choices: Choices) -> Choices:
+        levels = [trigger.kept_clear(values) for trigger, values in self._triggered(choices)]
+        return np.hstack([choices[:, : self._timed], *levels])
 
     def _with_slots(self) -> tuple[Network, Levers]:
         """The network with every control and rule that a candidate may use."""

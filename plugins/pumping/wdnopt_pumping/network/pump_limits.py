@@ -21,15 +21,18 @@ class PumpLimits(Check):
 
     scale = 1200.0
 
-    def __init__(self, network: Network, timetable: Timetable, decided: Sequence[str]) -> None:
+    def __init__(
+        self, network: Network, timetable: Timetable | None, decided: Sequence[str]
+    ) -> None:
         links, self._timetable = network.links, timetable
         pumps = [pump for pump in network.pumps if links.ids[pump.link] in decided]
         self._links = np.array([pump.link for pump in pumps], np.intp)
         self._names = [links.ids[link] for link in self._links]
         self._ends = np.concatenate([links.start[self._links], links.end[self._links]])
         self._ends_of_curves = _ends_of([pump.head_curve for pump in pumps])
-        self._timed = np.flatnonzero(np.isin(self._names, timetable.pumps))
-        self._rows = [timetable.pumps.index(self._names[pump]) for pump in self._timed]
+        timed = timetable.pumps if timetable else ()
+        self._timed = np.flatnonzero([name in timed for name in self._names])
+        self._rows = [timed.index(self._names[pump]) for pump in self._timed]
 
     def violation(self, batch: Batch) -> Floats:
         if batch.solved is None:
@@ -53,13 +56,20 @@ class PumpLimits(Check):
             ]
         return margins
 
+    def breaking(self, design: Batch) -> list[str]:
+        """The pumps that run so in a batch of one."""
+        shut, beyond = self._faults(design, self._speeds(design))
+        seconds = design.hydraulics.duration[0] @ (shut | beyond)[0]
+        return [self._names[pump] for pump in np.flatnonzero(seconds)]
+
     def seconds(self, batch: Batch, speeds: Floats) -> Floats:
         """`speeds` has the shape (candidates, hydraulic steps or 1, the timetable's pumps)."""
         shut, beyond = self._faults(batch, speeds)
         return batch.hydraulics.integrate((shut | beyond).sum(axis=2) * 1.0)
 
     def _speeds(self, batch: Batch) -> Floats:
-        timetable = self._timetable
+        if (timetable := self._timetable) is None:
+            return np.empty((len(batch), 1, 0))
         speeds = timetable.speed(timetable.tables(batch.choices)).transpose(1, 0, 2)
         cells = timetable.step_at(batch.hydraulics.time.T) + timetable.steps * np.arange(len(batch))
         # Candidate-minor, like the native evaluator's results, so that the two combine quickly.

@@ -9,6 +9,8 @@ from wdnopt_pumping.switching import SwitchingLimit
 
 _SAME_COST = 0.01
 _DAYS = 7
+_WAIVED = (TanksRecover, SwitchingLimit)
+"""Tomorrow's plan makes up for a wrong forecast, and a limit on starts is for one period."""
 
 
 def scenarios(options: ScheduleOptions, network: Network, has_clock: bool) -> Iterator[Scenario]:
@@ -22,14 +24,7 @@ def scenarios(options: ScheduleOptions, network: Network, has_clock: bool) -> It
             # No design that cuts off demand there is confirmed, so the search must know it.
             yield Scenario("fine_step", words, edits, supply_only=True)
 
-    # Tomorrow's plan makes up for a wrong forecast, and a limit on starts is for one period.
-    waived = (TanksRecover, SwitchingLimit)
-    if margin := options.demand_margin:
-        if margin >= 1:
-            raise InputError("give a share below 100%, such as `5%`.", place=("demand_margin",))
-        for word, factor in (("more", 1 + margin), ("less", 1 - margin)):
-            words = f"with {100 * margin:.3g}% {word} demand"
-            yield Scenario(f"{word}_demand", words, Edits(demand_factor=factor), waived)
+    yield from demand_scenarios(options)
 
     if options.must_repeat and times.duration != DAY:
         message = "only a day's schedule repeats. Set `duration: 24 h`, or remove this key."
@@ -39,7 +34,16 @@ def scenarios(options: ScheduleOptions, network: Network, has_clock: bool) -> It
             "repeated",
             f"when the schedule is repeated for {_DAYS} days",
             Edits(duration=_DAYS * DAY),
-            waived,
+            _WAIVED,
             is_required=options.must_repeat,
             advice="Plan again each day, or set `must_repeat: true`.",
         )
+
+
+def demand_scenarios(options: ScheduleOptions) -> Iterator[Scenario]:
+    if margin := options.demand_margin:
+        if margin >= 1:
+            raise InputError("give a share below 100%, such as `5%`.", place=("demand_margin",))
+        for word, factor in (("more", 1 + margin), ("less", 1 - margin)):
+            words = f"with {100 * margin:.3g}% {word} demand"
+            yield Scenario(f"{word}_demand", words, Edits(demand_factor=factor), _WAIVED)

@@ -20,6 +20,7 @@ from wdnopt_core import (
     listing,
     suggest,
 )
+from wdnopt_pumping.network.alarms import Alarms
 from wdnopt_pumping.network.switches import Switch
 from wdnopt_pumping.network.tariff_periods import Period
 from wdnopt_pumping.timetable import speed_number
@@ -89,6 +90,8 @@ class Trigger:
     existing: Existing | None
     """The last option of each level stands for these."""
     name: str
+    clear: tuple[int, int]
+    """The first and the last option whose levels keep clear of the tank's limits."""
 
     @staticmethod
     def of(
@@ -98,6 +101,7 @@ class Trigger:
         speeds: tuple[float, ...],
         step: float | None,
         periods: tuple[Period, ...],
+        alarms: Alarms,
     ) -> "Trigger":
         tanks = {network.nodes.ids[each.node]: each for each in network.tanks}
         if tank not in tanks:
@@ -107,7 +111,10 @@ class Trigger:
         name = pump if len(pump) <= _LONGEST_NAME and " " not in pump else f"link{link + 1}"
         is_open = bool(network.links.is_open[link])
         own = own if own and own.tank == tank else None
-        return Trigger(switches, tank, levels, speeds, is_open, periods, own, name)
+        low, high = alarms.clear_range(tanks[tank])
+        options = np.flatnonzero((levels[:-1] >= low) & (levels[1:] <= high))
+        clear = (int(options[0]), int(options[-1])) if len(options) else (0, len(levels) - 2)
+        return Trigger(switches, tank, levels, speeds, is_open, periods, own, name, clear)
 
     @property
     def pump(self) -> str:
@@ -117,6 +124,12 @@ class Trigger:
     def sizes(self) -> list[int]:
         options = len(self.levels) - 1 + (self.existing is not None)
         return [*[options] * 2 * max(len(self.periods), 1), len(self.speeds) - 1]
+
+    def kept_clear(self, values: Choices) -> Choices:
+        """The same variables, within `clear`. The file's own levels stay as they are."""
+        levels, kept = values[..., :-1], values.copy()
+        kept[..., :-1] = np.where(levels > len(self.levels) - 2, levels, levels.clip(*self.clear))
+        return kept
 
     def bands(self, values: Choices) -> tuple[Floats, Floats]:
         """The start and the stop level in each period, for variables on the last axis."""

@@ -1,6 +1,7 @@
 """The page, from a result's tables and timelines."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import date, timedelta
 from html import escape
 from itertools import groupby
 from pathlib import PurePath
@@ -19,6 +20,7 @@ from wdnopt_core import (
     describe_margin,
     figure_svg,
 )
+from wdnopt_pumping.charts import FIRST_DAY, WAY_IN
 
 _STYLE = """
 @page { size: A4; margin: 10mm }
@@ -45,11 +47,19 @@ def render(result: Result) -> str:
     levels = next((each for each in own if each.style == "lines"), None)
     tariff = next((each for each in own if each.style == "steps"), None)
 
-    parts = [f"<h1>Pump schedule{escape(name)}</h1>", *_opening(result, runs)]
+    dates = (str(each.value).split()[-1] for each in details.figures if each.label == FIRST_DAY)
+    first_day = next(map(date.fromisoformat, dates), None)
+
+    parts = [f"<h1>Pump schedule{escape(name)}</h1>", *_opening(result, runs, first_day)]
     if "schedule" in details.tables:
         parts += ["<h2>Run by the clock</h2>", _runs(details.tables["schedule"], result)]
     if "triggers" in details.tables:
         parts += ["<h2>Run on tank level</h2>", _triggers(details.tables["triggers"], units)]
+    if "controls" in details.tables:
+        parts += [
+            "<h2>Run on the clock and on tank level</h2>",
+            _controls(details.tables["controls"], units),
+        ]
     if followers := details.tables.get("followers"):
         rows = zip(followers["link"], followers["pump"], followers["while_it_runs"], strict=True)
         parts += [
@@ -59,7 +69,14 @@ def render(result: Result) -> str:
     if runs:
         parts.append(figure_svg(list(_charts(runs, levels, tariff, units)), _PLOT_HEIGHT))
     if levels:
-        parts += [f"<h2>{escape(_label(levels, units))} to expect</h2>", _levels(levels, units)]
+        parts += [
+            f"<h2>{escape(_label(levels, units))} to expect</h2>",
+            _levels(levels, units, first_day),
+        ]
+    if way_in := next((each for each in own if each.title == WAY_IN), None):
+        parts += [f"<h2>{escape(_label(way_in, units))}</h2>", _levels(way_in, units, first_day)]
+    if "tanks" in details.tables:
+        parts += _limits(details.tables["tanks"], units)
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         f"<title>Pump schedule{escape(name)}</title><style>{_STYLE}</style></head>\n<body>\n"
@@ -68,12 +85,16 @@ def render(result: Result) -> str:
     )
 
 
-def _opening(result: Result, runs: Timeline | None) -> Iterator[str]:
+def _opening(result: Result, runs: Timeline | None, first_day: date | None) -> Iterator[str]:
     goal, best, units = result.goals[0], result.best, result.units
     facts = []
     if runs:
         start, length = runs.times[0], runs.times[-1] - runs.times[0]
-        facts.append(f"From {clock(start % DAY)}, for {units.show(length, 'time')}.")
+        when = clock(start % DAY) + (f" on {first_day:%A} {first_day}" if first_day else "")
+        if "controls" in best.details.tables:
+            facts.append(f"Every day, from {when}. The charts show the second week.")
+        else:
+            facts.append(f"From {when}, for {units.show(length, 'time')}.")
     if (value := best.objectives[goal.name]) is not None:
         label = goal.name.replace("_", " ").capitalize()
         facts.append(f"{label}: {units.show(value, goal.dimension, goal.unit)}.")
@@ -124,13 +145,44 @@ def _triggers(triggers: Sheet, units: Units) -> str:
     )
 
 
-def _levels(levels: Timeline, units: Units) -> str:
+def _controls(controls: Sheet, units: Units) -> str:
+    names = ("pump", "speed", "start_at", "stop_at", "tank", "start_below", "stop_above")
+    rows = []
+    for pump, speed, *times, tank, start, stop in zip(*(controls[n] for n in names), strict=True):
+        levels = ["as today"] * 3
+        if tank is not None:
+            levels = [tank, *(f"{level / units.factor('length'):.2f}" for level in (start, stop))]
+        rows.append((pump + f" at {speed:.0%}" * (speed != 1), *(t or "–" for t in times), *levels))
+    unit = units.label("length")
+    heads = ("Start at", "Stop at", "Tank", f"Start below ({unit})", f"Stop above ({unit})")
+    return "<p>The levels overrule the clock.</p>" + _table(("Pump or link", *heads), rows)
+
+
+def _limits(tanks: Sheet, units: Units) -> Iterator[str]:
+    """An older result has none of these columns."""
+    known = {column.name for column in tanks.columns}
+    if names := [each for each in ("floor", "low_alarm", "high_alarm", "top") if each in known]:
+        factor = units.factor("length")
+        rows = [
+            (tank, *("–" if level is None else f"{level / factor:.2f}" for level in levels))
+            for tank, *levels in zip(*(tanks[name] for name in ("tank", *names)), strict=True)
+        ]
+        yield f"<h2>Tank limits ({units.label('length')})</h2>"
+        yield _table(("Tank", *(name.replace("_", " ") for name in names)), rows, "numbers")
+
+
+def _day_name(time: float, first_day: date | None) -> str:
+    days = int(time // DAY)
+    return f"{first_day + timedelta(days):%a %d}" if first_day else f"day {days + 1}"
+
+
+def _levels(levels: Timeline, units: Units, first_day: date | None) -> str:
     start, end = levels.times[0], levels.times[-1]
     hours = next((h for h in (1, 2, 4, 6, 12) if end - start <= 3600 * h * _MOST_COLUMNS), 0)
     step = 3600 * hours or DAY * -(-(end - start) // (DAY * _MOST_COLUMNS))
     times = np.union1d((start, end), np.arange(start + -start % step, end, step))
     heads = [
-        clock(t % DAY) if end - start <= DAY else f"day {t // DAY + 1:.0f}\n{clock(t % DAY)}"
+        clock(t % DAY) if end - start <= DAY else f"{_day_name(t, first_day)}\n{clock(t % DAY)}"
         for t in times
     ]
     rows = []

@@ -1,8 +1,8 @@
 """The options of `pump_selection`."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from wdnopt_core import LinkSelection, Options, Table
 
@@ -18,3 +18,11 @@ class SelectionOptions(Options):
     `pumps` in each station."""
     added: Annotated[int, Field(ge=0, le=10)] = 1
     """How many may be added beside each of those."""
+
+    @model_validator(mode="after")
+    def _every_key_counts(self) -> Self:
+        if self.added == 0 and self.beside is not None and self.beside.ids != ():
+            raise ValueError(
+                "with `added: 0`, no pump goes `beside` another. Remove one of the two."
+            )
+        return self

@@ -112,6 +112,8 @@ class Beam:
         columns = np.tile(job.table[:, step], (len(self._options), 1))
         columns[:, job.rows] = self._options
         allowed = system.allowed(columns)
+        if (is_out := system.timetable.is_out) is not None:
+            allowed = allowed[~(self._options[allowed] * is_out[job.rows, step]).any(axis=1)]
         parent, option = np.divmod(np.arange(len(paths.peak) * len(allowed)), len(allowed))
         counts = Counts(*(each[parent] for each in counts))
         counts, holds = self._counters.after(counts, self._options[allowed[option]] > 0, step)

@@ -1,0 +1,1 @@
+"""The settled operation: clock times and level controls that repeat, week after week."""

@@ -1,0 +1,1 @@
+"""Prices of energy, read from the tables that suppliers send."""
