@@ -45,6 +45,7 @@ from wdnopt_core.interfaces.fixed_plan import FixedPlan
 from wdnopt_core.interfaces.functions import constraint, objective
 from wdnopt_core.interfaces.grid import GridPlan, grid
 from wdnopt_core.interfaces.leakage import LeakageChange, LeakageEstimate
+from wdnopt_core.interfaces.least_squares import LeastSquaresProblem, OffersLeastSquares, Reals
 from wdnopt_core.interfaces.limit import Limit, LimitConstraint, Measure
 from wdnopt_core.interfaces.offers import (
     LinearModel,
@@ -186,6 +187,7 @@ __all__ = [
     "Layer",
     "LeakageChange",
     "LeakageEstimate",
+    "LeastSquaresProblem",
     "Length",
     "Levers",
     "Limit",
@@ -214,6 +216,7 @@ __all__ = [
     "Nodes",
     "Objective",
     "OffersComparison",
+    "OffersLeastSquares",
     "OffersLinearModel",
     "OffersMoves",
     "OffersPhases",
@@ -239,6 +242,7 @@ __all__ = [
     "Pump",
     "PumpEdit",
     "Quantity",
+    "Reals",
     "Replay",
     "Reporter",
     "Result",

@@ -29,7 +29,7 @@ _GRAVITY = 9.80665
 
 
 class Sensitivity(NamedTuple):
-    """The derivatives of some weighted sums of heads. The sum is on the last axis."""
+    """The derivatives of some weighted sums of heads and flows. The sum is on the last axis."""
 
     to_demand: Floats
     """By node: for each m³/s more that is drawn there."""
@@ -73,18 +73,26 @@ class LinearisedNetwork:
         self._valves = np.flatnonzero(regulates & (links.kind != LinkKind.FCV))
         self._factors = self._factorised(_outflow_slopes(design, step))
 
-    def sensitivity(self, weights: Floats) -> Sensitivity:
+    def sensitivity(self, weights: Floats, flow_weights: Floats | None = None) -> Sensitivity:
         """Of Σ weight × head, for each column of `weights`, which has a row for each node.
 
-        It takes one solve of the adjoint equations a column, however many things may change.
+        `flow_weights` has a row for each link, and adds Σ weight × flow. It takes one solve of the
+        adjoint equations a column, however many things may change.
         """
-        links, count = self._links, len(weights)
+        links, count, conductance = self._links, len(weights), self.conductance[:, None]
         known = np.vstack([weights, np.zeros((len(self._valves), weights.shape[1]))])
+        if flow_weights is not None:
+            metered = np.flatnonzero(flow_weights.any(axis=1))
+            through = conductance[metered] * flow_weights[metered]
+            np.add.at(known, links.start[metered], through)
+            np.subtract.at(known, links.end[metered], through)
+            known[count:] = flow_weights[self._valves]
         adjoint = self._factors.solve(known, "T")
         at_nodes = adjoint[:count] * self._is_junction[:, None]
         to_setting = np.zeros((len(links), weights.shape[1]))
         to_setting[self._valves] = adjoint[count:]
-        to_loss = self.conductance[:, None] * (at_nodes[links.start] - at_nodes[links.end])
+        across = at_nodes[links.start] - at_nodes[links.end]
+        to_loss = conductance * (across if flow_weights is None else across - flow_weights)
         return Sensitivity(-at_nodes, to_loss, to_setting)
 
     def _slopes(self, design: Batch, is_open: Bools, size: Floats, head_loss: HeadLoss) -> Floats:

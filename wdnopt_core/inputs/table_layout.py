@@ -7,6 +7,7 @@ from wdnopt_core.inputs.table_files import Row
 from wdnopt_core.model.units import is_unit
 
 _MOST_TITLE_ROWS = 50
+_TIMES = ("time", "timestamp", "datetime", "date time", "date/time")
 
 Cells = tuple[str | float, ...]
 
@@ -34,6 +35,10 @@ def words(header: str) -> str:
 def _header_row(top: list[Cells]) -> int:
     """The row that names `id`; else the fullest row of words, by choice one right above numbers."""
     wordy = [i for i, cells in enumerate(top) if not any(map(_is_number, cells))]
+    # Loggers may be named by numbers, beside a column of times.
+    for i, cells in enumerate(top):
+        if i not in wordy and words(str(cells[0])) in _TIMES:
+            return i
 
     def likeness(i: int) -> tuple[bool, int, bool, int]:
         names_id = any(str(cell).casefold() == "id" for cell in top[i])

@@ -11,7 +11,7 @@ from wdnopt_core.arrays import Bools, Choices, Floats, Ints
 from wdnopt_core.interfaces.evaluator import Evaluator, Task
 from wdnopt_core.interfaces.problem import Designs
 from wdnopt_core.model.hydraulics import Hydraulics
-from wdnopt_core.model.loading import Loading
+from wdnopt_core.model.loading import Case, Loading
 from wdnopt_core.model.network import LinkKind, Network
 from wdnopt_core.model.units import DAY, clock
 
@@ -147,6 +147,21 @@ class Batch:
             return self.task.loading.cases[step].name
         time, start = self.hydraulics.time[candidate, step], self.network.times.clock_start
         return f"time {clock(time)}" + (f" (clock {clock((time + start) % DAY)})" if start else "")
+
+    def as_case(self, step: int) -> Case:
+        """A step of the first candidate as a steady case: with its tank levels, and what runs."""
+        if self.task.loading.cases:
+            return self.task.loading.cases[step]
+        network, solved = self.network, self.hydraulics
+        case, flows = Case.at(network, int(solved.time[0, step])), solved.flow[0, step] != 0
+        is_pump = network.links.kind == LinkKind.PUMP
+        is_switched = (network.operated & (network.links.kind != LinkKind.PRV)) | is_pump
+        return replace(
+            case,
+            head=solved.head[0, step],
+            is_open=np.where(is_switched, flows, case.is_open),
+            setting=np.where(is_pump & flows & (case.setting == 0), 1.0, case.setting),
+        )
 
     def in_cases(self, cases: Ints) -> "Batch":
         """The same candidates under some of the loading cases."""

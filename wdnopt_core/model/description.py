@@ -32,6 +32,8 @@ class Goal(Record):
     sense: Literal["min", "max"]
     dimension: Dimension | None = None
     unit: str = ""
+    gain: str = ""
+    """What to call an improvement on the baseline, where "Saving" or "Gain" would mislead."""
 
 
 class Margin(Record):

@@ -19,6 +19,7 @@ class PipeEdit:
     length: float | None = None
     end: str | None = None
     start: str | None = None
+    minor_loss: float | None = None
 
 
 @dataclass(frozen=True)

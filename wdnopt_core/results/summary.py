@@ -89,7 +89,8 @@ def _comparison(result: Result) -> list[tuple[str, str]]:
         before = result.baseline.objectives[goal.name] or 1.0
         caveat = "" if result.baseline.feasible else ", which breaks the constraints"
         change = f"{show(abs(gain))} ({abs(gain / before):.1%})"
-        label = ("Saving" if goal.sense == "min" else "Gain") if gain >= 0 else "Worse by"
+        better = goal.gain or ("Saving" if goal.sense == "min" else "Gain")
+        label = better if gain >= 0 else "Worse by"
         lines.append((label, f"{change} against {result.baseline_words(show(before))}{caveat}"))
     return lines
 

@@ -104,7 +104,13 @@ def _saving(result: Result) -> list[Fact]:
     caveat = "" if baseline.feasible else ", which breaks the requirements"
     remark = f"{abs(saving / before):.1%} of {result.baseline_words(_show(result, goal, before))}"
     remark += caveat
-    return [Fact(better if saving >= 0 else worse, _show(result, goal, abs(saving)), remark)]
+    return [
+        Fact(
+            (goal.gain or better) if saving >= 0 else worse,
+            _show(result, goal, abs(saving)),
+            remark,
+        )
+    ]
 
 
 def _gap(result: Result) -> list[Fact]:

@@ -89,6 +89,10 @@ def _edit_pipe(line: Line, link: int, edit: PipeEdit, network: Network) -> None:
         if position >= given:  # EPANET 2.3 lets a line stop short, and fills in the rest.
             line.set(position, number(old / unit))
         _set(line, position, new, old, unit)
+    if edit.minor_loss is not None:
+        if given == _STATUS and (word := line.tokens[-1]).upper().startswith(_STATUS_WORDS):
+            line.set(_STATUS, word)
+        line.set(_MINOR_LOSS, number(edit.minor_loss))
 
 
 def _set_pipe_status(line: Line, is_open: bool) -> None:

@@ -1,10 +1,10 @@
 """A few steady states that stand for the whole loading, on which layouts are compared."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from wdnopt_core import HOUR, Batch, Case, Floats, Ints, LinkKind, Network
+from wdnopt_core import HOUR, Batch, Case, Floats, Ints, Network
 from wdnopt_pressure.search.simulation import Simulation
 
 _MOST_GROUPS = 4
@@ -81,21 +81,7 @@ class States:
 
     def case(self, step: int, network: Network) -> Case:
         """A step of the run with no works, on a network that has more valves."""
-        no_works, solved = self._no_works, self._no_works.hydraulics
-        own = no_works.network
-        if no_works.task.loading.cases:
-            case = no_works.task.loading.cases[step]
-        else:
-            case, flows = Case.at(own, int(solved.time[0, step])), solved.flow[0, step] != 0
-            is_pump = own.links.kind == LinkKind.PUMP
-            is_switched = (own.operated & (own.links.kind != LinkKind.PRV)) | is_pump
-            starts = is_pump & flows & (case.setting == 0)
-            case = replace(
-                case,
-                head=solved.head[0, step],
-                is_open=np.where(is_switched, flows, case.is_open),
-                setting=np.where(starts, 1.0, case.setting),
-            )
+        own, case = self._no_works.network, self._no_works.as_case(step)
         nodes, links = network.nodes.indices(own.nodes.ids), network.links.indices(own.links.ids)
         laid = Case.at(network, case.time)
         for names, places in (("demand head", nodes), ("is_open setting out_of_service", links)):

@@ -1,0 +1,1 @@
+"""From the tables that loggers export to one array of readings."""
