@@ -33,6 +33,18 @@ class System:
         return np.abs(gained - moved).sum() / (np.abs(moved).sum() + 1)
 
 
+def _add_oddities(rng, sections, pipes, others, psi):
+    """What EPANET 2.2 and 2.3 treat differently."""
+    if sections["pumps"] and not sections["controls"] and rng.random() < 0.3:
+        sections["status"].append("pump Closed")
+        sections["controls"].append(f"LINK pump OPEN IF NODE j1 BELOW {40 * psi:.1f}")
+    if sections["tanks"] and sections["pumps"] and rng.random() < 0.2:
+        sections["pumps"].append("filler r t0 HEAD lift")
+        others["filler"] = ("r", "t0")
+    elif sections["tanks"] and not sections["pumps"] and rng.random() < 0.3:
+        pipes["feed"] = ("r", "t0")
+
+
 def random_system(seed):
     rng = np.random.default_rng(seed)
     metric = rng.random() < 0.5
@@ -43,6 +55,7 @@ def random_system(seed):
     for i in range(rng.integers(3)):
         pipes[f"loop{i}"] = tuple(f"j{n}" for n in rng.choice(count, 2, replace=False))
     s = {name: [] for name in ("tanks", "pumps", "valves", "controls", "rules", "emitters")}
+    s["status"] = []
     junctions = [f"j0 {5 * m:.2f} 0"]
     junctions += [f"{j} {rng.uniform(0, 18) * m:.2f} {q} day" for j, q in demands.items()]
 
@@ -70,6 +83,7 @@ def random_system(seed):
             s["controls"].append(f"LINK pump 1.1 IF NODE j1 BELOW {rng.uniform(25, 40) * psi:.1f}")
     else:
         pipes["main"] = ("r", "j0")
+    _add_oddities(np.random.default_rng([seed, 1]), s, pipes, others, psi)
     if chance(0.5):
         kind = rng.choice(["PRV", "PRV", "FCV", "TCV"])
         setting = {"PRV": 35 * psi, "FCV": 5 * lps, "TCV": 20}[kind] * rng.uniform(0.7, 1.3)
@@ -85,6 +99,8 @@ def random_system(seed):
 
     options = [f"Units {'LPS' if metric else 'GPM'}"]
     required = round(rng.uniform(15, 30) * psi, 1) if chance(0.3) else None
+    if metric and seed % 4 == 0 and not (required or s["valves"] or "j1 BELOW" in str(s)):
+        options.append("Pressure KPA")
     if required:
         options += ["Demand Model PDA", "Minimum Pressure 0", f"Required Pressure {required}"]
     text = inp(

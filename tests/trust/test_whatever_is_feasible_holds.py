@@ -1,9 +1,10 @@
-"""What is called feasible, with no caution, holds in plain EPANET 2.3 and 2.2.
+"""What has no caution holds in plain EPANET 2.3 and 2.2, and what a caution claims is true there.
 
 WDNOPT_EXAMPLES=3000 runs it for longer.
 """
 
 import os
+import re
 
 import numpy as np
 from hypothesis import given, settings
@@ -12,7 +13,7 @@ from hypothesis import strategies as st
 from networks import network, replay
 from old_epanet import replay_2_2
 from random_systems import random_system
-from wdnopt_core import InputError, run
+from wdnopt_core import Edits, InputError, run
 
 SIZES = [{"diameter_mm": size, "cost_per_m": size / 4} for size in (80, 100, 150, 250)]
 TARIFF = [{"from": "3:00", "price": 0.3}, {"from": "9:00", "price": 0.05}]
@@ -22,12 +23,22 @@ LEAST = 20
 def spec_for(system, seed):
     rng = np.random.default_rng(seed)
     limit = {"type": "min_pressure", "value": f"{LEAST} m", "nodes": {"with_demand": True}}
+    if rng.random() < 0.3:
+        limit |= {"no_worse_than_today": True, "tolerance": f"{rng.choice([0, 2])} m"}
+    conditions = {"demand_factor": 1.2} if rng.random() < 0.25 else {}
+    if rng.random() < 0.25 and "Duration 0" not in system.text:
+        conditions["start_time"] = "12:00"
     spec = {
         "network": network(system.text),
         "constraints": [limit],
+        "conditions": conditions,
         "budget": {"evaluations": 400},
         "workers": 1,
     }
+    if rng.random() < 0.2:
+        share = {} if "[EMITTERS]\nj" in system.text else {"loss_share": "20%"}
+        problem = {"type": "pressure_valves", "new_valves": 1, **share}
+        return spec | {"problem": problem, "objectives": ["leakage"]}
     if "HEAD lift" in system.text and system.tank_diameters and rng.random() < 0.5:
         schedule = {"type": "pump_schedule", "step": "2 h", "duration": "12 h", "tariff": TARIFF}
         return spec | {"problem": schedule}
@@ -38,33 +49,89 @@ def spec_for(system, seed):
     return spec | ({"loading": "peak"} if rng.random() < 0.4 else {})
 
 
+def lasting(text, hours):
+    return text.replace("[END]", f"[TIMES]\nDuration {hours}\n[END]")
+
+
+def lowest(state, text, names):
+    """In metres above each node's elevation, or above each tank's least level."""
+    model = network(text)
+    datum = dict(zip(model.nodes.ids, model.nodes.elevation, strict=True))
+    for tank in model.tanks:
+        datum[model.nodes.ids[tank.node]] += tank.min_level
+    return {n: state.head[n].min() * model.units.factor("length") - datum[n] for n in names}
+
+
+def lowest_today(system, spec, hours):
+    """From the study's start. Pressure valves are held to the network with no works."""
+    model = network(system.text)
+    is_later, has_valves = "start_time" in spec["conditions"], "new_valves" in spec["problem"]
+    edits = Edits(
+        start_offset=(12 * 3600 - model.times.clock_start) if is_later else None,
+        demand_factor=spec["conditions"].get("demand_factor") if has_valves else None,
+    )
+    text = lasting(model.format.write(model.source, edits).decode(), hours)
+    runs = [lowest(engine(text), text, system.demands) for engine in (replay, replay_2_2)]
+    return {node: min(each[node] for each in runs) for node in system.demands}
+
+
+def check_claim(caution, system, exported):
+    week = caution.kind == "week_ahead"
+    text = lasting(exported, 168) if week else exported
+    named = re.search(r"node (\w+)", caution.text)
+    if caution.kind == "tank_empties" or (week and "run empty" in caution.text):
+        tanks = set(caution.elements) & set(system.tank_diameters)
+        runs = [replay_2_2(text)] + [replay(text)] * (not week)
+        assert all(min(lowest(each, text, [t])[t] for each in runs) < 0.01 for t in tanks)
+    elif named and (week or "min_pressure" in caution.text) and caution.kind != "finer_step":
+        engines = [replay_2_2] + [replay] * (caution.kind == "unchecked_hour")
+        assert min(lowest(each(text), text, [named[1]])[named[1]] for each in engines) < LEAST
+
+
 def outcome(seed):
     """Checks the promise, and says what kind of answer it was."""
     system = random_system(seed)
+    spec = spec_for(system, seed)
     try:
-        result = run(spec_for(system, seed))
+        result = run(spec)
     except InputError as error:
-        assert "no open path" in error.message
+        assert re.search("no open path|no today|valve|loss_share", str(error))
         return "refused"
     assert all(abs(margin.value) < 1e6 for margin in result.best.margins)
     assert not any("does not give the figures" in str(each) for each in result.cautions)
-    if not result.feasible or result.cautions:
-        return "cautioned" if result.feasible else "infeasible"
+    assert len({each.kind for each in result.cautions}) == len(result.cautions)
+    if not result.feasible:
+        return "infeasible"
 
     exported = result.network_bytes().decode()
     # A steady file's promise is for a day of its patterns.
-    exported = exported.replace("Duration 0\n", "Duration 24\n")
-    least = max(LEAST * system.a_metre, system.required_pressure or 0)
+    hours = network(exported).times.duration / 3600 or 24
+    exported = lasting(exported, hours)
+    if cautions := [*result.cautions, *result.model_cautions]:
+        for caution in cautions:
+            check_claim(caution, system, exported)
+        return "cautioned"
+
+    least = dict.fromkeys(
+        system.demands, max(LEAST, (system.required_pressure or 0) / system.a_metre)
+    )
+    (limit,) = spec["constraints"]
+    if "tolerance" in limit or spec["problem"]["type"] == "pressure_valves":
+        today = lowest_today(system, spec, hours)
+        slack = float(limit.get("tolerance", "0 m").split()[0]) + 0.1
+        least = {node: min(least[node], today[node] - slack) for node in least}
     for engine in (replay, replay_2_2):
         state = engine(exported)
-        assert min(state.pressure[node].min() for node in system.demands) > least - 0.03
-        assert all(system.tank_imbalance(state, tank) < 0.02 for tank in system.tank_diameters)
+        found = lowest(state, exported, least)
+        assert all(found[node] > least[node] - 0.03 for node in least)
+        if not result.best.edits.new_valves:
+            assert all(system.tank_imbalance(state, t) < 0.02 for t in system.tank_diameters)
     return "holds"
 
 
 @settings(max_examples=int(os.environ.get("WDNOPT_EXAMPLES", 40)))
 @given(st.integers(0, 10**6))
-def test_a_feasible_design_with_no_caution_holds(seed):
+def test_what_has_no_caution_holds_and_each_caution_is_true(seed):
     outcome(seed)
 
 

@@ -5,6 +5,8 @@ import gc
 import io
 import os
 import sys
+from importlib import metadata
+from typing import Annotated
 
 import typer
 
@@ -20,6 +22,28 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+
+
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        # A lean install has the core under a name of its own.
+        found = (
+            each for name in ("wdnopt", "wdnopt-core") for each in metadata.distributions(name=name)
+        )
+        typer.echo(f"wdnopt {next((each.version for each in found), 'of an unknown version')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
+    ] = False,
+) -> None:
+    pass
+
+
 for command in (
     studies.run,
     studies.evaluate,

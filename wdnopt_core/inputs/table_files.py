@@ -5,6 +5,7 @@ import io
 import re
 import zipfile
 from collections import Counter
+from typing import Any
 
 from wdnopt_core.errors import InputError, suggest
 from wdnopt_core.inputs.files import MEGABYTE, Text
@@ -71,13 +72,21 @@ def _workbook(data: bytes, name: str, title: str) -> list[Row]:
             raise InputError(message, file=name)
         sheet = by_title[title.strip().casefold()] if title else book.worksheets[0]
         sheet.reset_dimensions()
-        cells = sheet.iter_rows(values_only=True)
-        return [(line, tuple(map(as_cell, row))) for line, row in enumerate(cells, 1)]
+        return [(line, tuple(map(_as_shown, row))) for line, row in enumerate(sheet.iter_rows(), 1)]
     except InputError:
         raise
     except Exception as error:
         message = f"this cannot be read as an .xlsx workbook ({error}). Save it again, or as CSV."
         raise InputError(message, file=name) from None
+
+
+def _as_shown(cell: Any) -> str | float:
+    """A cell that shows 80% holds 0.8. As text, it keeps its unit whatever the header says."""
+    value = as_cell(cell.value)
+    # A sign in quotes, or after a backslash, is only printed.
+    if isinstance(value, float) and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format or ""):
+        return f"{100 * value:.10f}%"
+    return value
 
 
 def as_cell(value: object) -> str | float:

@@ -20,6 +20,7 @@ from wdnopt_core.runtime.assembly import Assembly
 from wdnopt_core.runtime.confirming.overtime import Overtime
 from wdnopt_core.runtime.confirming.tightest import search_budget
 from wdnopt_core.runtime.parallel.workers import local_workers
+from wdnopt_core.runtime.preparing.inputs import check_period
 from wdnopt_core.runtime.reporting.outcome import design_result, search_result
 from wdnopt_core.runtime.searching.checkpoint import Checkpoint
 from wdnopt_core.runtime.searching.driver import Driver
@@ -110,6 +111,7 @@ def _first_cases(assembly: Assembly) -> Ints:
 
 def check(assembly: Assembly) -> None:
     """Raise whatever would stop this study beyond its assembly."""
+    check_period(assembly.site, assembly.task)
     _ = assembly.solver, assembly.bound_solver, assembly.given("start"), assembly.given("design")
     if assembly.evaluator is not None:
         _ = assembly.site.reference
@@ -170,6 +172,7 @@ def _prove_bound(
 def evaluate(assembly: Assembly, out: str | Path | None, *, overwrite: bool) -> Result:
     with ExitStack() as stack:
         study = stack.enter_context(assembly).study
+        check_period(assembly.site, assembly.task)
         by_hand = study.design is not None and not study.design.is_existing
         choice = assembly.given("design")[0] if by_hand else None
         folder = (

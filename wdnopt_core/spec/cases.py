@@ -15,7 +15,7 @@ from wdnopt_core.inputs.table import Table
 from wdnopt_core.model.edits import Edits, PipeEdit, PumpEdit, ValveEdit
 from wdnopt_core.model.loading import Case, CaseDifference, peak_time
 from wdnopt_core.model.network import LinkKind, Network
-from wdnopt_core.spec.conditions import tank_edits
+from wdnopt_core.spec.conditions import MOST_GROWTH, tank_edits
 from wdnopt_core.spec.named import AnyConstraint
 
 
@@ -62,7 +62,7 @@ class LoadingCase(Options):
     """Whether it is a run over the file's duration, or over 24 h if the file has none."""
     time: Literal["peak"] | Time = "peak"
     """The time into the file's run at which its patterns and timed controls are read."""
-    demand_factor: Annotated[float, Field(ge=0)] = 1.0
+    demand_factor: Annotated[float, Field(ge=0, le=MOST_GROWTH)] = 1.0
     """Multiplies every demand."""
     demands: Table | None = None
     """Columns `id` and, say, `demand_l_per_s`: these replace the demands of the nodes listed. In a

@@ -25,12 +25,14 @@ _Level = Annotated[
 ]
 _LONGEST = 3650 * DAY
 _ROUNDING = 1e-6
+MOST_GROWTH = 1000
+"""A greater factor on demand is a slip."""
 
 
 class Conditions(Options):
     """How this study differs from the file. The exported file holds these changes too."""
 
-    demand_factor: Annotated[float, Field(gt=0)] | None = None
+    demand_factor: Annotated[float, Field(gt=0, le=MOST_GROWTH)] | None = None
     """Multiplies every demand of the file, under every kind of loading."""
     duration: Time | None = None
     """The period to simulate, such as `24 h`. A steady file then runs through its patterns."""

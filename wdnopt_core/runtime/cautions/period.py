@@ -2,18 +2,24 @@
 
 from collections.abc import Iterator
 
+from wdnopt_core.errors import listing
 from wdnopt_core.interfaces.batch import Batch
-from wdnopt_core.interfaces.replay import HasOlderRelease
+from wdnopt_core.interfaces.replay import HasOlderRelease, Replay
 from wdnopt_core.model.description import Caution, case_phrase, describe_margin
 from wdnopt_core.model.loading import period
 from wdnopt_core.model.units import FACTORS
 from wdnopt_core.runtime.cautions.before import Before
 from wdnopt_core.runtime.cautions.limits import unchecked_breaches
-from wdnopt_core.runtime.cautions.tanks import empty_tanks, tanks_not_refilling, unbalanced_tanks
+from wdnopt_core.runtime.cautions.tanks import (
+    empty_tanks,
+    imbalances,
+    tanks_not_refilling,
+    unbalanced_tanks,
+)
 from wdnopt_core.runtime.confirming.confirmer import Outcome
 from wdnopt_core.runtime.confirming.cut_off import presentable
 from wdnopt_core.runtime.confirming.export import difference
-from wdnopt_core.runtime.confirming.older_release import OLDER_RELEASE
+from wdnopt_core.runtime.confirming.older_release import OLDER_RELEASE, in_older_release
 from wdnopt_core.runtime.confirming.replays import as_batch, overlaid, replay, replay_in_older
 from wdnopt_core.runtime.preparing.baseline import StudyBaseline
 from wdnopt_core.runtime.preparing.site import StudySite
@@ -35,8 +41,7 @@ def period_cautions(outcome: Outcome, baseline: StudyBaseline | None) -> Iterato
         after = as_batch(site, source, run, duration)
         found = list(_over_the_period(outcome, after, before, is_steady=is_steady))
         yield from found
-        if is_steady:
-            yield from _only_in_older_release(outcome, after, before, found)
+        yield from _only_in_older_release(outcome, after, before, found)
     yield from _warnings(site, warnings, before)
 
 
@@ -54,21 +59,35 @@ def _warnings(site: StudySite, warnings: list[str], before: Before) -> Iterator[
 def _only_in_older_release(
     outcome: Outcome, after: Batch, before: Before, found: list[Caution]
 ) -> Iterator[Caution]:
-    """What a design for steady cases breaks at the other hours there, and not in the reference."""
+    """What the older release shows over the period, and the reference does not."""
     site, source, duration = outcome.group.site, after.network.source, after.network.times.duration
-    if any(each.kind == "unchecked_hour" and not each.about_model for each in found):
+    is_steady = not outcome.batch.task.loading.extended
+    in_older_release(outcome)
+    run = replay_in_older(site, source, duration=duration) if is_steady else outcome.older_run
+    if run is None or not isinstance(site.reference, HasOlderRelease):
         return
-    if (run := replay_in_older(site, source, duration=duration)) is None:
-        return
-    older = as_batch(site, source, run, duration)
-    if run.hydraulics.converged[0] and difference(after, overlaid(after, run), run) is None:
-        return
-    assert isinstance(site.reference, HasOlderRelease)
-    known = {each.kind for each in found}
-    for each in _over_the_period(outcome, older, before, is_steady=True):
-        if each.kind in ("unchecked_hour", "tank_empties") and each.kind not in known:
-            text = f"In {site.reference.older_release}, o{each.text[1:]}"
-            yield each.model_copy(update={"kind": OLDER_RELEASE, "text": text})
+    older, name = as_batch(site, source, run, duration), site.reference.older_release
+    if tanks := [tank for tank, _ in imbalances(older) if tank not in dict(imbalances(after))]:
+        yield Caution(
+            kind=OLDER_RELEASE,
+            text=f"{name} lets water flow on at tank {listing(tanks)} when it is full or empty, "
+            "so its flows there are not true. The figures here are with the tank shut.",
+            elements=tuple(tanks),
+            about_model=all(tank in site.network.nodes for tank in tanks),
+        )
+    # A run over time has been held to the study's own limits there.
+    known = {each.kind for each in found if not each.about_model}
+    if is_steady and "unchecked_hour" not in known and _differ(after, run):
+        for each in _over_the_period(outcome, older, before, is_steady=True):
+            if each.kind in {"unchecked_hour", "tank_empties"} - known and not each.about_model:
+                text = f"In {name}, o{each.text[1:]}"
+                yield each.model_copy(update={"kind": OLDER_RELEASE, "text": text})
+
+
+def _differ(after: Batch, run: Replay) -> bool:
+    if not (after.hydraulics.converged[0] and run.hydraulics.converged[0]):
+        return True
+    return difference(after, overlaid(after, run), run) is not None
 
 
 def _over_the_period(

@@ -60,7 +60,7 @@ def tanks_not_refilling(span: str, after: Batch, before: Before) -> Iterator[Cau
 
 
 def unbalanced_tanks(after: Batch, before: Before) -> Iterator[Caution]:
-    for name, volume in _imbalances(after):
+    for name, volume in imbalances(after):
         yield Caution(
             kind="water_balance",
             text=f"In EPANET's run, the level of tank {name} and its flows disagree by "
@@ -68,11 +68,11 @@ def unbalanced_tanks(after: Batch, before: Before) -> Iterator[Caution]:
             "tank, so set a shorter `time_step` under `conditions`.",
             elements=(name,),
             severity=volume,
-            about_model=before.today is not None and name in dict(_imbalances(before.today)),
+            about_model=before.today is not None and name in dict(imbalances(before.today)),
         )
 
 
-def _imbalances(run: Batch) -> Iterator[tuple[str, float]]:
+def imbalances(run: Batch) -> Iterator[tuple[str, float]]:
     """What flows in and out of each tank must be the change in what it holds."""
     network, solved, links = run.network, run.hydraulics, run.network.links
     for tank, level in zip(network.tanks, run.tank_level[0].T, strict=True):

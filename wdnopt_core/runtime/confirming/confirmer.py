@@ -12,6 +12,7 @@ from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.blame import blaming
 from wdnopt_core.interfaces.evaluator import Evaluator
 from wdnopt_core.interfaces.problem import Plan
+from wdnopt_core.interfaces.replay import Replay
 from wdnopt_core.interfaces.solver import Scores
 from wdnopt_core.model.description import Figure, Margin
 from wdnopt_core.model.edits import Edits
@@ -54,6 +55,7 @@ class Outcome:
     finer_figures: list[Figure] | None = None
     in_older: Doubts | None = None
     """What the reference's older release makes of the exported file, once that is asked."""
+    older_run: Replay | None = None
     week: Doubts | None = None
 
     @property

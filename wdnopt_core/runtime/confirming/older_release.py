@@ -37,7 +37,7 @@ def _compared(outcome: Outcome) -> Doubts | None:
         return _fails(outcome, f"{name} cannot open the exported file: {error.message}")
     if run is None:
         return None
-    older = overlaid(design, run)
+    outcome.older_run, older = run, overlaid(design, run)
     if not run.hydraulics.converged[0]:
         when = case_phrase(older.step_name(-1)) * design.task.loading.extended
         return _fails(outcome, f"{name} does not solve the exported file{when}.")

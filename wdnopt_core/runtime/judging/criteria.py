@@ -16,6 +16,12 @@ from wdnopt_core.interfaces.context import Context
 from wdnopt_core.interfaces.criteria import CaseCheck, Check, Constraint, Criterion, Score
 from wdnopt_core.interfaces.limit import Limit, LimitCheck, LimitConstraint
 from wdnopt_core.model.loading import Loading
+from wdnopt_core.runtime.judging.coverage import (
+    SomePressure,
+    at_hydrants,
+    unchecked_hydrants,
+    without_dead_zones,
+)
 from wdnopt_core.runtime.judging.real_water import water_checks
 from wdnopt_core.runtime.preparing.baseline import Reference, eased_limit, easing_note
 from wdnopt_core.runtime.preparing.site import StudySite
@@ -129,6 +135,7 @@ class Criteria:
                     self._require_needs(constraint)
                     is_in_all = cases is None or len(cases) == count
                     self._add(constraint, place, None if is_in_all else cases)
+        self._add_hydrants()
 
     def add_check(self, name: str, check: Check, *, needs_hydraulics: bool | None = None) -> None:
         """One of the problem's own, or of the study's."""
@@ -159,8 +166,30 @@ class Criteria:
             scorer = Scorer(constraint, check.violation, needs_hydraulics(constraint), cases)
             self.checks.append(NamedCheck(constraint.label, check, scorer))
             return
-        stated = constraint.limit(context)
-        self.stated_limits.append(StatedLimit(constraint, stated, cases, place[0] == "constraints"))
+        limit = without_dead_zones(constraint.label, constraint.limit(context), context)
+        self._add_limit(StatedLimit(constraint, limit, cases, place[0] == "constraints"))
+
+    def _add_hydrants(self) -> None:
+        """A flowing hydrant that no limit covers takes the lowest pressure limit of its case."""
+        is_left = unchecked_hydrants(self.context)
+        pressures = [
+            (float(np.nanmin(each.limit.values)), each.constraint, each.cases)
+            for each in self.stated_limits
+            if (each.limit.measure, each.limit.side) == ("pressure", "min")
+            if is_left.any() and not np.isnan(each.limit.values).all()
+        ]
+        pressures.sort(key=lambda each: each[0])
+        for least, constraint, within in [*pressures, (0.0, SomePressure(), None)]:
+            cases = np.flatnonzero(is_left)
+            if len(cases := cases if within is None else np.intersect1d(cases, within)):
+                is_left[cases] = False
+                limit = at_hydrants(self.context, cases, least)
+                self._add_limit(StatedLimit(constraint, limit, cases, is_of_study=False))
+
+    def _add_limit(self, given: StatedLimit) -> None:
+        constraint, stated, cases, _ = given
+        context = self._within(cases)
+        self.stated_limits.append(given)
         limit = context.plan.adjust(self._eased(constraint, stated, context), context.loading)
         check = LimitCheck(limit, context.network)
         scorer = Scorer(constraint, check.violation, True, cases)

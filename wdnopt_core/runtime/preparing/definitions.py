@@ -15,12 +15,15 @@ from wdnopt_core.interfaces.scenario import Scenario
 from wdnopt_core.model.edits import Edits
 from wdnopt_core.model.loading import Case, Loading, period
 from wdnopt_core.model.network import Network
+from wdnopt_core.model.operation import PressureDemand
 from wdnopt_core.phases.stages import Stage
 from wdnopt_core.spec.cases import AnyLoading, LoadingCase
 from wdnopt_core.spec.keys import Spec
 
 Entry = tuple[Place, LoadingCase]
 """A loading case of the spec, with its place there."""
+_IN_A_FIRE = PressureDemand(minimum=0.0, required=1.0)
+"""A fire is held to the case's own limits, and not to the pressure that consumers require."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +80,7 @@ class Definition:
     def without_growth(self, network: Network) -> "Definition":
         entries = tuple((place, entry.without_growth()) for place, entry in self.entries)
         edits = entries[0][1].edits(network) if entries else self.edits
+        edits = replace(edits, pressure_demand=self.edits.pressure_demand)
         return replace(self, entries=entries, edits=edits, growth=Edits())
 
     def over_period(self, network: Network) -> "Definition":
@@ -105,17 +109,18 @@ def definitions_of(
         blank = replace(blank, stage=stage, stage_name=stage.name, growth=stage.conditions(network))
         if stage.loading is not None:
             asked, place = stage.loading, stage.loading_place
-    return list(_defined(study.problem, asked, place, network, origin, blank))
+    return list(_defined(study, asked, place, network, origin, blank))
 
 
 def _defined(
-    problem: Problem,
+    study: Spec,
     asked: AnyLoading | None,
     place: Place,
     network: Network,
     origin: Origin,
     blank: Definition,
 ) -> Iterator[Definition]:
+    problem = study.problem
     listed = asked if isinstance(asked, tuple) else ()
     entries = [((*place, index), entry) for index, entry in enumerate(listed)]
     runs = [each for each in entries if each[1].extended]
@@ -139,6 +144,8 @@ def _defined(
     for own_place, entry in (*runs, *(each for each in entries if not each[1].extended)):
         with blaming(None, origin, own_place):
             edits = entry.edits(network)
+        if entry.fire_flow and network.pressure_driven and not study.allowed_shortfall:
+            edits = replace(edits, pressure_demand=_IN_A_FIRE)
         alike = (n for n, g in enumerate(groups) if g.kind == "cases" and g.edits == edits)
         if entry.extended or (number := next(alike, None)) is None:
             group = replace(blank, entries=((own_place, entry),), edits=edits)

@@ -10,6 +10,7 @@ from wdnopt_core.inputs.walk import walk
 from wdnopt_core.interfaces.evaluator import Task
 from wdnopt_core.model.loading import peak_time, period
 from wdnopt_core.model.units import clock
+from wdnopt_core.runtime.preparing.levers import links_that_could_open
 from wdnopt_core.runtime.preparing.site import StudySite
 
 
@@ -20,11 +21,27 @@ def check_network(site: StudySite) -> None:
         raise site.origin.error(f"{problem.label} {fix}", ("network",))
 
 
+def check_period(site: StudySite, task: Task) -> None:
+    """Refuse a run over time that is not the one asked for, or that no real tank could give."""
+    network, conditions = task.network, site.study.conditions
+    asked, own = site.network.times.duration, network.times.duration
+    if conditions is not None and conditions.duration is not None and asked not in (0, own):
+        asked_text, own_text = (network.units.show(each, "time") for each in (asked, own))
+        raise site.origin.error(
+            f"this is {asked_text}, and the `duration` of {site.study.problem.label} is "
+            f"{own_text}. Keep one of the two.",
+            ("conditions", "duration"),
+        )
+    if task.loading.extended and any(tank.has_falling_volume for tank in network.tanks):
+        causes = (note for note in network.notes if note.startswith("Volume curve"))
+        message = next(causes, "The volume of a tank falls as its level rises.")
+        raise site.origin.error(f"{message[0].lower()}{message[1:]}", ("network",))
+
+
 def check_supply(site: StudySite, task: Task) -> None:
     """Name the nodes that no design can feed."""
     network, loading, name = task.network, task.loading, site.definition.run_name
-    could_open = task.levers.could_open(network.links.is_open) | network.operated
-    could_open[[pump.link for pump in network.pumps if pump.speed_pattern >= 0]] = True
+    could_open = links_that_could_open(network, task.levers)
     cut_off = lru_cache(maxsize=1)(lambda key: network.cut_off(np.frombuffer(key, np.bool_)))
     is_named = len(loading.cases) > 1 or bool(site.definition.edits.pipes)
     for case in loading.cases or [None]:

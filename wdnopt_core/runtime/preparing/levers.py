@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from wdnopt_core.arrays import Bools
 from wdnopt_core.combining.levers import levers_on
 from wdnopt_core.errors import InputError, listing
 from wdnopt_core.interfaces.problem import Plan
@@ -63,3 +64,10 @@ def following_controls(
         for case in loading.cases
     )
     return replace(levers, is_open=levers.is_open | rows[:, None]), Loading(tuple(cases))
+
+
+def links_that_could_open(network: Network, levers: Levers) -> Bools:
+    """By link: whether it is open at some time, in some design."""
+    could_open = levers.could_open(network.links.is_open) | network.operated
+    could_open[[pump.link for pump in network.pumps if pump.speed_pattern >= 0]] = True
+    return np.asarray(could_open)

@@ -50,6 +50,7 @@ class Checkpoint:
             "evaluations": search.evaluations,
             "evaluations_elsewhere": search.evaluations_elsewhere,
             "seconds": search.seconds,
+            "reserved": search.reserved,
             "rng": search.rng.bit_generator.state,
             "has_restarted": search.has_restarted,
             "review_due": search.review.due,
@@ -95,6 +96,7 @@ class Checkpoint:
             )
         search.evaluations, search.seconds = facts["evaluations"], facts["seconds"]
         search.evaluations_elsewhere = facts.get("evaluations_elsewhere", 0)
+        search.reserved = facts.get("reserved", 0.0)
         search.rng.bit_generator.state = facts["rng"]
         search.review.due, search.review.seen = facts["review_due"], arrays["reviewed"]
         search.proof = Proof(*facts["proof"])

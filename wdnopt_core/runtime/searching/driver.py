@@ -1,5 +1,6 @@
 """The loop around a solver: budget, history, progress, checkpoints and interrupts."""
 
+import math
 import signal
 import threading
 from collections.abc import Callable, Generator, Iterator
@@ -15,7 +16,7 @@ from wdnopt_core.runtime.searching.search import Search
 
 _PROGRESS_SECONDS = 0.1
 _CHECKPOINT_SECONDS = (1.0, 30.0)
-_MOST_MILESTONES = 1000
+_MOST_MILESTONES, _RECORD_GROWTH = 1000, 1.05
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGBREAK")  # The last is Ctrl-Break on Windows.
 
 
@@ -39,12 +40,13 @@ class Driver:
         may_stall = search.budget.is_unlimited and not solver.gives_bounds
         if search.saved is None:
             self._save(search, None)
+        self._record_at = _next_record(search.evaluations)
         with _interruptible(search):
             for state in steps:
                 self.observe(search)
                 stalled = may_stall and search.review.stalled(search.evaluations, search.archive)
-                is_due = search.seconds >= self._save_at or search.interrupted
-                if is_due and not search.was_cut_short:
+                is_due = search.seconds >= self._save_at or search.is_asked_to_stop
+                if is_due and not (search.was_cut_short and solver.resumes):
                     self._save(search, state)
                 if stalled or search.stopping:
                     break
@@ -55,9 +57,11 @@ class Driver:
     def observe(self, search: Search) -> None:
         """Note the progress. A step can be long, so a search also calls this as it scores."""
         # Reading a front makes the archive merge its newcomers, so that is done seldom.
-        due = search.objective_count == 1 or search.evaluations >= self._record_at
+        due = search.objective_count == 1
+        if not due and (due := search.evaluations >= self._record_at):
+            self._record_at = _next_record(search.evaluations)
         if due and search.archive.scores is not self._recorded:
-            self._recorded, self._record_at = search.archive.scores, 1.05 * search.evaluations
+            self._recorded = search.archive.scores
             self._record(search)
         if self._progress and search.seconds >= self._show_at:
             self._progress(self._status(search))
@@ -111,6 +115,11 @@ class Driver:
         return Progress(message, search.all_evaluations, search.seconds, search.spent, best)
 
 
+def _next_record(evaluations: int) -> float:
+    """On a fixed scale, so that a resumed run records a front where the unbroken one would."""
+    return float(_RECORD_GROWTH ** (math.floor(math.log(max(evaluations, 1), _RECORD_GROWTH)) + 1))
+
+
 @contextmanager
 def _interruptible(search: Search) -> Iterator[None]:
     """Ctrl-C or SIGTERM ends the search after its step. A second Ctrl-C ends it at once."""
@@ -119,7 +128,7 @@ def _interruptible(search: Search) -> Iterator[None]:
         return
 
     def interrupt(number: int, frame: object) -> None:
-        if search.interrupted and number == signal.SIGINT:
+        if search.is_asked_to_stop and number == signal.SIGINT:
             raise KeyboardInterrupt
         search.interrupted = True
 

@@ -90,12 +90,14 @@ class Search:
         """How many of them are `context.loading`. It is 1 where that is judged as a whole."""
         self.governing = GoverningCases(assembly, self._score_all)
         self.has_restarted = False
-        self.interrupted = False
+        self.is_asked_to_stop = False
+        """The driver's own view of `interrupted`."""
         self.was_cut_short = False
         """Whether a step lost scores to the clock or to an interrupt, so that it cannot resume."""
         self.other_edits = assembly.site.definition.all_edits
         """What the first scenario, and any problem that is not searched, do to the network."""
-        self._reserved = 0.0
+        self.reserved = 0.0
+        """The seconds that `reserve` has booked."""
         self.has_converged = False
         """Set by a solver whose method has run its course, however few evaluations that took."""
         self.proof = Proof()
@@ -262,13 +264,24 @@ class Search:
         """
         if self.budget.is_by_the_clock:
             return self.seconds_left
-        return self.evaluations_left / self.context.rate - self._reserved
+        return self.evaluations_left / self.context.rate - self.reserved
 
     def reserve(self, seconds: float) -> bool:
         """Book work of about this length, such as a linear programme, if `allowance` covers it."""
         if fits := not self.stopping and seconds <= self.allowance:
-            self._reserved += seconds
+            self.reserved += seconds
         return fits
+
+    @property
+    def interrupted(self) -> bool:
+        """Whether the user has asked the run to stop."""
+        # A step that sees this may end early, and then leaves a state that no unbroken run has.
+        self.was_cut_short |= self.is_asked_to_stop and not self.budget.is_by_the_clock
+        return self.is_asked_to_stop
+
+    @interrupted.setter
+    def interrupted(self, is_so: bool) -> None:
+        self.is_asked_to_stop = is_so
 
     @property
     def stopping(self) -> bool:

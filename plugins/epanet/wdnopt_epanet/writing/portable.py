@@ -6,18 +6,17 @@ from wdnopt_epanet.reader import read
 from wdnopt_epanet.writing.times import set_time
 
 _PRESSURE_VALVES = (LinkKind.PRV, LinkKind.PSV, LinkKind.PBV)
+_WNTR_RULE_STEP = 360
+"""Its default, whatever the hydraulic step. That of EPANET is a tenth of that step."""
 _LEAST_DEFAULT_STEP = 10
 """Under a shorter hydraulic step, EPANET's default steps for rules and quality are 0."""
 
 
 def portable(source: Source, data: bytes) -> bytes:
     """`data` is the source with some edits."""
-    if data == source.data:
-        return data
     given, network = read(source), read(Source(source.name, data))
     document = Document(data)
-    if (network.rules, network.times) != (given.rules, given.times):
-        _state_steps(document, network)
+    _state_steps(document, network, has_new_rules=network.rules != given.rules)
     usual = "m" if network.units.metric else "psi"
     adds_a_difference = network.version_differences and not given.version_differences
     if adds_a_difference and network.units.pressure != usual:
@@ -25,10 +24,10 @@ def portable(source: Source, data: bytes) -> bytes:
     return document.encode()
 
 
-def _state_steps(document: Document, network: Network) -> None:
-    """WNTR has a default rule step of its own."""
+def _state_steps(document: Document, network: Network, *, has_new_rules: bool) -> None:
     stated = {row[0].upper()[:4] for _, row in document.rows("TIMES")}
-    if network.rules and "RULE" not in stated:
+    is_misread = bool(network.rules) and network.times.rule_step != _WNTR_RULE_STEP
+    if (has_new_rules or is_misread) and "RULE" not in stated:
         set_time(document, ["Rule", "Timestep"], network.times.rule_step)
     if network.times.hydraulic_step < _LEAST_DEFAULT_STEP and "QUAL" not in stated:
         set_time(document, ["Quality", "Timestep"], 1)

@@ -46,16 +46,14 @@ class Bay:
         def own(actions: tuple[Action, ...]) -> tuple[Action, ...]:
             return tuple(replace(a, link=self.pump) for a in actions if a.link == self.beside)
 
-        rules = [
-            replace(
-                rule,
-                id=f"{self.pump}_r{number}",
-                links=(self.pump,),
-                then=own(rule.then),
-                otherwise=own(rule.otherwise),
-            )
-            for number, rule in enumerate(given.rules, 1)
-        ]
+        rules = []
+        for number, rule in enumerate(given.rules, 1):
+            if self.beside in rule.links:
+                # ELSE cannot stand without THEN. To repeat one of the rule's actions does nothing.
+                then, otherwise = own(rule.then) or rule.then[:1], own(rule.otherwise)
+                links = tuple(dict.fromkeys(action.link for action in (*then, *otherwise)))
+                name = f"{self.pump}_r{number}"
+                rules.append(replace(rule, id=name, links=links, then=then, otherwise=otherwise))
         controls = [replace(c, link=self.pump) for c in given.controls if c.link == self.beside]
         return Edits(new_controls=tuple(controls), new_rules=tuple(r for r in rules if r.then))
 

@@ -66,6 +66,11 @@ def _efficiency(table: Table, units: Units) -> Floats:
         values /= 100
     for row in np.flatnonzero(values > 1).tolist():
         raise table.error("an efficiency cannot be over 100%. Correct it.", row)
+    if 0 < (best := np.nanmax(values, initial=0)) <= 0.01:
+        raise table.error(
+            f"the best efficiency is {100 * best:g}%. If {best * 1e4:g}% is meant, write that.",
+            int(np.nanargmax(values)),
+        )
     return values
 
 

@@ -1,0 +1,61 @@
+"""Where a limit applies: always at a flowing hydrant, and never where no water can go."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from wdnopt_core.arrays import Bools, Ints
+from wdnopt_core.errors import listing
+from wdnopt_core.interfaces.context import Context
+from wdnopt_core.interfaces.limit import Limit, LimitConstraint
+from wdnopt_core.runtime.preparing.levers import links_that_could_open
+
+_MOST_VALUES = 20_000_000
+"""Cases × nodes. With more, the hydrants share one row of limits."""
+
+
+class SomePressure(LimitConstraint):
+    """What a hydrant needs at the least, in a case that has no limit on pressure."""
+
+    name = "hydrant_pressure"
+
+    def limit(self, context: Context) -> Limit:
+        return Limit("pressure", "min", np.zeros(len(context.network.nodes)))
+
+
+def without_dead_zones(label: str, limit: Limit, context: Context) -> Limit:
+    """A node behind links that never open has no pressure: EPANET gives it one at random."""
+    if not limit.on_nodes or context.plan.is_by_file:
+        return limit
+    network = context.network
+    is_dead = network.cut_off(links_that_could_open(network, context.plan.levers))
+    is_dead &= ~network.has_demand & ~np.isnan(np.atleast_2d(limit.values)).all(axis=0)
+    if not is_dead.any():
+        return limit
+    names = listing(network.nodes.ids[node] for node in np.flatnonzero(is_dead))
+    context.note(f"{label} leaves out these nodes, which are shut off and have no demand: {names}.")
+    return replace(limit, values=np.where(is_dead, np.nan, limit.values))
+
+
+def unchecked_hydrants(context: Context) -> Bools:
+    """By steady case: whether it has a fire at a node with no least pressure or head."""
+    nodes = _hydrants(context)
+    cases, is_unchecked = np.arange(len(nodes)), nodes >= 0
+    for limit in context.limits:
+        if limit.side == "min" and limit.measure in ("pressure", "head"):
+            is_unchecked &= np.isnan(limit.values[cases, nodes])
+    return np.asarray(is_unchecked)
+
+
+def at_hydrants(context: Context, cases: Ints, least: float) -> Limit:
+    """For these cases: a least pressure at the hydrant of each."""
+    nodes, count = _hydrants(context)[cases], len(context.network.nodes)
+    rows = len(cases) if len(cases) * count <= _MOST_VALUES else 1
+    values = np.full((rows, count), np.nan)
+    values[np.arange(len(cases)) % rows, nodes] = least
+    return Limit("pressure", "min", values)
+
+
+def _hydrants(context: Context) -> Ints:
+    cases = context.loading.cases
+    return np.array([-1 if case.hydrant is None else case.hydrant for case in cases], np.intp)
