@@ -16,6 +16,7 @@ nav:
       - how-to/fire-flow.md
       - how-to/sizing.md
       - how-to/pumping.md
+      - how-to/outages.md
       - how-to/*.md
       - how-to/parallel.md
       - how-to/wntr.md

@@ -71,6 +71,7 @@ from wdnopt_core.interfaces.services import (
 )
 from wdnopt_core.interfaces.solver import FAILED, Scores, Solver, State
 from wdnopt_core.interfaces.sources import SourceFlows
+from wdnopt_core.interfaces.supply_loss import SupplyLoss
 from wdnopt_core.model.description import (
     Caution,
     Description,
@@ -267,6 +268,7 @@ __all__ = [
     "Status",
     "Study",
     "StudyFunction",
+    "SupplyLoss",
     "Table",
     "Tank",
     "TankEdit",

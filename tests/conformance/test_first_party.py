@@ -28,6 +28,10 @@ OPTIONS = {
     "runs_only_with": {"pump": "Well2", "other": "Well1"},
     "max_pumps_running": {"pumps": ["Lift"], "value": 0},
     "max_power": {"value": "30 kW"},
+    "max_flow": {"links": ["1"], "value": "60 L/s"},
+    "min_flow": {"links": ["3"], "value": "5 L/s"},
+    "operating_cost": {"source_prices": {"Well": 0.05}},
+    "repair": {"link": "4"},
     "tank_sizing": {
         "catalogue": [{"volume_m3": 200, "cost": 9e4}, {"volume_m3": 500, "cost": 2e5}],
         "sites": [{"node": "C"}],
@@ -50,6 +54,7 @@ OPTIONS = {
         "min_velocity": "0.2 m/s", "max_velocity": "2 m/s", "max_unit_head_loss": "20 m/km",
         "min_reserve": "700 m3", "min_turnover": "30%", "max_water_age": "12 h",
         "min_tank_level": "2 m", "max_tank_level": "4 m",
+        "max_source_flow": "55 L/s", "max_source_volume": "2500 m3",
         "max_starts": 2, "min_on_time": "4 h", "min_off_time": "4 h",
         "max_district_length": "2 km", "min_district_length": "2 km",
         "max_district_demand": "40 L/s", "min_district_demand": "30 L/s",
@@ -59,6 +64,8 @@ OPTIONS = {
 STUDIES = {
     **dict.fromkeys(["energy", "energy_cost", "lifetime_cost"], PUMPED),
     **dict.fromkeys(["yearly_cost", "carbon", "pump_selection"], PUMPED),
+    **dict.fromkeys(["operating_cost", "max_flow", "min_flow"], PUMPED),
+    **dict.fromkeys(["max_source_flow", "max_source_volume", "max_source_shift"], PUMPED),
     **dict.fromkeys(["starts", "max_starts", "min_on_time", "min_off_time"], PUMPING),
     **dict.fromkeys(["max_pumps_running", "max_power", "operator"], PUMPING),
     "runs_only_with": PUMPING | {"network": str(SPECS / "networks" / "hillside.inp")},

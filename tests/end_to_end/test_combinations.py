@@ -97,7 +97,7 @@ def cost_of(problem):
 
 
 def test_no_problem_or_search_solver_is_left_out():
-    assert set(first_party(Problem)) == {*PROBLEMS, *OTHER_PROBLEMS, "criticality"}
+    assert set(first_party(Problem)) == {*PROBLEMS, *OTHER_PROBLEMS, "criticality", "repair"}
     searches = {name for name, solver in first_party(Solver).items() if not solver.gives_bounds}
     assert searches | {"exhaustive"} == SEARCHES | FOR_SOME_PROBLEMS
 

@@ -12,7 +12,12 @@ from networks import ROOT, SPECS
 
 PAGES = {page.stem: page for page in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]}
 # An example that is part of a spec is completed from the spec that its page is about.
-_BASES = {"pumping": "hillside.yaml", "districts": "districts.yaml", "pressure": "pressure.yaml"}
+_BASES = {
+    "pumping": "hillside.yaml",
+    "districts": "districts.yaml",
+    "pressure": "pressure.yaml",
+    "outages": "hillside.yaml",
+}
 
 
 def blocks(page, language):

@@ -6,6 +6,7 @@ from wdnopt_objectives.combining import ObjectiveLimit, Term, Weighted
 from wdnopt_objectives.cost import Cost
 from wdnopt_objectives.criticality.objective import UnservedDemand
 from wdnopt_objectives.criticality.problem import Criticality
+from wdnopt_objectives.criticality.repair import Repair
 from wdnopt_objectives.energy import Energy, EnergyCost
 from wdnopt_objectives.leakage import Leakage
 from wdnopt_objectives.lifetime import LifetimeCost, YearlyCost
@@ -29,6 +30,7 @@ __all__ = [
     "ModifiedResilience",
     "NetworkResilience",
     "ObjectiveLimit",
+    "Repair",
     "Term",
     "Todini",
     "UnservedDemand",
@@ -57,4 +59,5 @@ def wdnopt_components() -> list[type[Component]]:
         Weighted,
         ObjectiveLimit,
         Criticality,
+        Repair,
     ]

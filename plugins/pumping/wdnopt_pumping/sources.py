@@ -12,6 +12,7 @@ from wdnopt_core import (
     Context,
     Description,
     EnergyBill,
+    Floats,
     Id,
     InputError,
     NodeKind,
@@ -33,7 +34,7 @@ class OperatingCost(Objective):
     dimension = "money"
     unit = "a day"
 
-    source_prices: Annotated[dict[Id, Annotated[float, Field(ge=0)]], Field(min_length=1)]
+    source_prices: dict[Id, Annotated[float, Field(ge=0)]] = {}
     """For each m³, by reservoir, such as `{Lake: 0.04, River: 0.11}`. Any other is free."""
 
     def prepare(self, context: Context) -> Score:
@@ -42,10 +43,13 @@ class OperatingCost(Objective):
         for name in sorted(set(self.source_prices) - set(sources)):
             message = f"the network has no reservoir {name!r}. {suggest(name, sources)}"
             raise InputError(message, place=("source_prices", name))
+        if not (self.source_prices or any(pump.price for pump in context.network.pumps)):
+            raise InputError("nothing has a price. Add `source_prices`, such as `{Lake: 0.04}`.")
         prices = np.array([self.source_prices.get(name, 0.0) for name in sources])
 
-        def score(batch: Batch) -> Any:
-            return EnergyBill(batch).total + (SourceFlows(batch).daily * prices).sum(axis=1)
+        def score(batch: Batch) -> Floats:
+            water = (SourceFlows(batch).daily * prices).sum(axis=1)
+            return np.asarray(EnergyBill(batch).total + water)
 
         return score
 

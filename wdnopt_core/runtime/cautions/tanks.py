@@ -43,7 +43,8 @@ def _cause(name: str, before: Before) -> str:
 
 
 def tanks_not_refilling(span: str, after: Batch, before: Before) -> Iterator[Caution]:
-    if before.today is None:
+    # A plan with a warm-up chooses the levels that it settles at.
+    if before.today is None or after.task.warm_up:
         return
     today, tanks = _late_peaks(before.today), []
     no_works = _late_peaks(before.no_works) if before.has_growth and before.no_works else {}

@@ -7,6 +7,7 @@ import numpy as np
 from wdnopt_core.arrays import Choices
 from wdnopt_core.interfaces.blame import blaming
 from wdnopt_core.interfaces.fixed_plan import NO_CHOICE, FixedPlan
+from wdnopt_core.interfaces.supply_loss import SupplyLoss
 from wdnopt_core.model.description import Description
 from wdnopt_core.model.matching import Matching
 from wdnopt_core.phases.budgets import missing_money
@@ -102,6 +103,9 @@ def _shown(
 def _explain(site: StudySite, design: Confirmed) -> None:
     """Note why the closest design fails."""
     failing = next((each for each in design.outcomes if not each.holds), design.main)
+    if site.out_of_service and failing.batch.task.loading.extended and failing.batch.solved:
+        for sentence in SupplyLoss.of(failing.batch).sentences(failing.batch.network):
+            site.note(sentence)
     # A problem's advice is for limits that are missed, not for a supply that is cut off.
     if failing.solved and not design.faulty:
         with blaming(site.study.problem), np.errstate(all="ignore"):

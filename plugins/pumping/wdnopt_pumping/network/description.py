@@ -120,7 +120,9 @@ def simulated(
         ]
     if design.network.tanks:
         tables["tanks"] = _tanks(design, baselines, setting.alarms)
-    are_priced = any(isinstance(each, OperatingCost) for each in setting.site.objectives)
+    are_priced = any(
+        isinstance(each, OperatingCost) and each.source_prices for each in setting.site.objectives
+    )
     sources = describe_sources(
         design, baselines, are_free=setting.options.free_sources or are_priced
     )

@@ -90,6 +90,8 @@ def filling(day: PriceDay | None, tanks: int) -> Iterator[Recipe]:
     (night, morning), (peak, evening) = day.cheap, day.dear
     clocks: list[tuple[Sequence[int], Sequence[int]]] = [((night,), (morning, peak))]
     clocks += [((night, peak - hours * HOUR), (morning, peak)) for hours in _HOURS_AHEAD]
+    # A small tank is full long before the cheap hours end, and is best filled again then.
+    clocks += [((night, morning - 2 * HOUR, peak - h * HOUR), (peak,)) for h in _HOURS_AHEAD[:2]]
     # A pump with little to spare can rest only in the dearest hours, or in some of them.
     clocks += [((night, evening), (peak,)), ((peak + HOUR,), (peak,))]
     for tank, low, (start_at, stop_at) in product(range(tanks), _LOW_LEVELS, clocks):
