@@ -6,13 +6,14 @@ quicker both to compile and to run.
 
 import gc
 import hashlib
+import logging
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import caching, event
 
 __all__ = ["announcing", "cached", "compiled", "entry_point", "inlined", "merged"]
 
@@ -41,7 +42,7 @@ def cached(function: Function) -> Function:
     """For a function that Python calls with any types: compiled at first use, and kept on disk."""
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
     with suppress(RuntimeError):  # No folder can be written to, not even the user's cache.
-        dispatcher.enable_caching()
+        dispatcher._cache = _Cache(function)
     return cast("Function", dispatcher)
 
 
@@ -65,7 +66,7 @@ def entry_point(
     function.__qualname__ = f"{function.__name__}_{_digest(folders)}"
     dispatcher: Any = cached(function)
     # The public way in first imports all that numba can compile, which takes about half a second.
-    with suppress(AttributeError, TypeError, OSError):
+    with suppress(Exception):  # Whatever is wrong, the public way deals with it.
         if found := dispatcher._cache._load_overload(signature, dispatcher.targetctx):
             return cast("Callable[..., None]", found.entry_point)
     with announcing(on_compile), _uncollected():
@@ -94,6 +95,29 @@ def _uncollected() -> Iterator[None]:
 def _digest(folders: Iterable[Path]) -> str:
     sources = [Path(__file__), *sorted(path for folder in folders for path in folder.glob("*.py"))]
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
+
+
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    """A file that is damaged, or cannot be written, costs a compile and never the run."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # Unpickling a damaged file can raise any error.
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except Exception as error:
+            logging.getLogger("wdnopt").warning(
+                "Compiled code could not be kept in numba's cache, %s (%s), so the next run "
+                "compiles it again. Make room there, or set NUMBA_CACHE_DIR to another folder.",
+                self.cache_path,
+                getattr(error, "strerror", None) or error,
+            )
 
 
 class _Listener(event.Listener):  # type: ignore[misc]

@@ -89,6 +89,21 @@ def test_a_killed_worker_loses_nothing(tmp_path, on_one_core):
     assert "A worker stopped (it ended). The others did its share." in result.notes
 
 
+@pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="Windows cannot freeze a process so.")
+def test_a_frozen_worker_holds_nothing_up(tmp_path, on_one_core):
+    mark, parent = marking(tmp_path), os.getpid()
+
+    def freezing(batch):
+        if os.getpid() != parent and len(batch) > 2:
+            os.kill(os.getpid(), signal.SIGSTOP)
+        time.sleep(0.005)
+        return mark(batch)
+
+    result = patient_study(tmp_path, 2, freezing).run()
+    assert outcome(result) == on_one_core
+    assert "A worker stopped (it did not answer). The others did its share." in result.notes
+
+
 def test_an_error_met_in_a_process_is_reported_under_its_name(tmp_path):
     mark = marking(tmp_path)
 

@@ -3,6 +3,9 @@
 import os
 import subprocess
 import sys
+from functools import partial
+
+import pytest
 
 from native_tasks import designs, sizing_task, solve
 from networks import network, random_inp
@@ -72,3 +75,32 @@ def test_the_cache_follows_an_inlined_helper_from_a_folder_that_cannot_hold_it(t
         return _python(install / "kernel.py", HOME=home, XDG_CACHE_HOME=home, NUMBA_CACHE_DIR="")
 
     assert [run(2), run(2), run(3)] == [["compiling", "2.0"], ["2.0"], ["compiling", "3.0"]]
+
+
+def _small_kernel(folder):
+    (folder / "kernel.py").write_text(SMALL_KERNEL)
+    (folder / "helper.py").write_text(HELPER.format(2))
+    return folder / "kernel.py"
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_cut_file_in_the_cache_is_made_again(tmp_path, suffix):
+    run = partial(_python, _small_kernel(tmp_path), NUMBA_CACHE_DIR=str(tmp_path / "cache"))
+    run()
+    (file,) = (tmp_path / "cache").rglob(f"*.{suffix}")
+    file.write_bytes(file.read_bytes()[:40])
+    assert [run(), run()] == [["compiling", "2.0"], ["2.0"]]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="It has no limit on the size of a file.")
+def test_a_full_cache_is_named_and_the_run_goes_on(tmp_path):
+    script = f"""
+import resource, runpy, sys
+sys.path.insert(0, {str(tmp_path)!r})
+sys.stderr = sys.stdout
+resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
+runpy.run_path({str(_small_kernel(tmp_path))!r}, run_name="__main__")
+"""
+    words = _python("-c", script, NUMBA_CACHE_DIR=str(tmp_path / "cache"))
+    assert words[-1] == "2.0"
+    assert str(tmp_path / "cache") in " ".join(words)

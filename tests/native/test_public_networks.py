@@ -9,7 +9,7 @@ import pytest
 
 from native_periods import Run
 from native_tasks import MILLIMETRE, designs, sizing_task, solve
-from wdnopt_core import Case, Levers, Loading, Settings, Task
+from wdnopt_core import Levers, Loading, Settings, Task
 from wdnopt_epanet import Epanet, read_inp
 from wdnopt_native import Native
 
@@ -47,14 +47,16 @@ def test_wntr_library(name):
     _assert_agrees(sizing_task(_from_wntr(name)))
 
 
-def test_ky10_but_for_the_pumps_that_epanet_may_stall():
+def test_ky10_agrees_once_it_has_seen_which_pump_epanet_stalls():
     net = _from_wntr("ky10")
-    assert "~@Pump-10" in Native().refusal(sizing_task(net))
-    case = Case.at(net)
-    out = np.isin(net.links.ids, ["~@Pump-10", "~@Pump-11"])
-    case = replace(case, is_open=case.is_open & ~out, out_of_service=out)
-    # The nodes between those pumps and their valves are left with no head to speak of.
-    _assert_agrees(sizing_task(net, Loading((case,))), net.has_demand)
+    task, nothing = Task(net, Levers(), Loading.peak(net)), Settings.unchanged()
+    assert "~@Pump-11" in Native().doubt(task)
+    theirs = solve(task, nothing, Epanet())
+    engine = Native().following(task, theirs)
+    assert engine.stalled_pumps == ("~@Pump-11",)
+    # The nodes between that pump and its valve are left with no head to speak of.
+    ours = solve(task, nothing, engine)
+    assert abs(ours.head - theirs.head)[..., net.has_demand].max() < MILLIMETRE
 
 
 def _assert_agrees_over_time(network, accuracy=1e-6):

@@ -17,16 +17,8 @@ PLAIN = {
 @pytest.mark.parametrize(
     ("sections", "words"),
     [
-        ({"valves": ["v j k 200 PBV 5 0"]}, "valve v is a PBV"),
-        ({"valves": ["v j k 200 GPV c 0"], "curves": ["c 0 0", "c 9 9"]}, "valve v is a GPV"),
-        (
-            {
-                "junctions": ["j 0 10", "k 0 5", "m 0 0"],
-                "pumps": ["lift j m POWER 2"],
-                "valves": ["v m k 200 PRV 60 0"],
-            },
-            "constant-power pump lift",
-        ),
+        ({"valves": ["v j k 200 GPV c 0"], "curves": ["c 0 9", "c 9 1"]}, "curve of GPV v"),
+        ({"valves": ["v j k 200 PCV 50 2 c"], "curves": ["c 0 0", "c 60 9"]}, "curve of PCV v"),
     ],
 )
 def test_steady_refusals(sections, words):
@@ -47,6 +39,14 @@ def test_steady_refusals(sections, words):
             {"rules": ["RULE odd", "IF SYSTEM TIME > 2", "THEN LINK b STATUS IS ACTIVE"]},
             "rule odd has an action that neither",
         ),
+        (
+            {
+                "valves": ["v j k 200 GPV c 0"],
+                "curves": ["c 0 0", "c 9 9"],
+                "controls": ["LINK v CLOSED AT TIME 2"],
+            },
+            "a simple control sets GPV v",
+        ),
         ({"controls": ["LINK b CLOSED IF NODE r ABOVE 2"]}, "the level of reservoir r"),
         (
             {
@@ -54,14 +54,6 @@ def test_steady_refusals(sections, words):
                 "rules": ["RULE big", "IF JUNCTION k DEMAND > 2", "THEN LINK b STATUS IS CLOSED"],
             },
             "rule big reads the pressure-driven outflow of node k",
-        ),
-        (
-            {
-                "valves": ["v j k 99 PBV 5 0"],
-                "status": ["v Closed"],
-                "controls": ["LINK v 3 AT TIME 2"],
-            },
-            "valve v is a PBV",
         ),
     ],
 )

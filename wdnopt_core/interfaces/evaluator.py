@@ -85,6 +85,20 @@ class Evaluator(Component, ABC):
         """Why it cannot solve this task, naming an element; or None if it can."""
         return None
 
+    def doubt(self, task: Task) -> str | None:
+        """Why the reference may solve this task quite otherwise, naming an element; or None.
+
+        A search then scores each of its best designs again with the reference.
+        """
+        return None
+
+    def following(self, task: Task, reference: Hydraulics) -> "Evaluator":
+        """Where it has a `doubt`: itself, with what it learns from the reference's solution.
+
+        The task has no levers, and `reference` is a batch of one.
+        """
+        return self
+
     def head_loss(self, network: Network) -> HeadLoss:
         """The formula that it applies, which differs from the file's only if the user asked."""
         return network.head_loss

@@ -185,6 +185,8 @@ class Network:
     """By link: the a and b in a whole pipe's leakage, a × pressure ** 0.5 + b × pressure ** 1.5."""
     version_differences: tuple[str, ...] = ()
     """Where EPANET 2.2 and 2.3 read this file differently, in a sentence each."""
+    valve_curves: Mapping[int, tuple[tuple[float, float], ...]] = field(default_factory=dict)
+    """By link: a GPV's head loss by flow; or a PCV's flow coefficient by setting, both in %."""
 
     def __repr__(self) -> str:
         return f"<Network {self.source.name}: {len(self.nodes)} nodes, {len(self.links)} links>"

@@ -16,8 +16,10 @@ from wdnopt_core.interfaces.solver import Scores, Solver
 from wdnopt_core.phases.study import in_phases
 from wdnopt_core.runtime.preparing import inputs
 from wdnopt_core.runtime.preparing.choosing import choose_solver
+from wdnopt_core.runtime.preparing.following import doubt_of
 from wdnopt_core.runtime.preparing.site import StudySite
 from wdnopt_core.runtime.scenarios.by_file import ByFile
+from wdnopt_core.runtime.scenarios.by_reference import ByReference
 from wdnopt_core.runtime.scenarios.first_day import FirstDay
 from wdnopt_core.runtime.scenarios.scenario_list import ScenarioList
 from wdnopt_core.runtime.searching.turns import in_turns
@@ -65,14 +67,16 @@ class Assembly:
         self.runner = main if has_network else None
         self.stages = {name: scenarios.groups[scenarios.first_of(name)] for name in plan.stages}
         self.by_file = ByFile(scenarios) if has_network and plan.is_by_file else None
-        self._scorer = self.by_file or scenarios
+        self._scorer: ScenarioList | ByFile | ByReference = self.by_file or scenarios
+        self.doubt = doubt_of(site, self.evaluator, self.task) if self.evaluator else None
+        """Why a search must score its best designs again, with `by_reference`."""
 
         is_chosen = study.loading or site.stages or study.problem.extended_only
         if has_network and not is_chosen and not (self.case_count > 1 and main.task.loading.cases):
             inputs.note_default_loading(site, main.task)
         inputs.note_replaced_constraints(site)
         inputs.note_bare_numbers(site)
-        self.batch_size, rate = self._speed(plan)
+        self.batch_size, rate = self._speed(plan, scenarios)
         self.context = replace(
             self.judge.context, budget=study.budget, rate=rate, scenarios=scenarios.described()
         )
@@ -89,6 +93,21 @@ class Assembly:
             return None
         with blaming(None, self.site.origin, ("bound",)):
             return choose_solver(self.study.bound.solver, self.context, for_bound=True)
+
+    @cached_property
+    def by_reference(self) -> ByReference:
+        return ByReference(self.scenarios, is_by_file=self.by_file is not None)
+
+    def hand_over(self) -> None:
+        """From now on, the reference scores every design."""
+        assert self.evaluator is not None
+        self.site.note(
+            f"{self.doubt}, and {self.evaluator.name} did not find the same. So "
+            f"{self.site.reference.name} took the search over, which is slower."
+        )
+        self._scorer, self.doubt = self.by_reference, None
+        self.batch_size, rate = self._speed(self.context.plan, self.by_reference.scenarios)
+        self.context = replace(self.context, rate=rate)
 
     def given(self, key: str) -> Choices:
         """The designs under the spec's key `start` or `design`."""
@@ -138,6 +157,8 @@ class Assembly:
     def close(self) -> None:
         self.site.close()
         self.scenarios.close()
+        if "by_reference" in vars(self):
+            self.by_reference.scenarios.close()
 
     def __enter__(self) -> Self:
         return self
@@ -145,12 +166,12 @@ class Assembly:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _speed(self, plan: Plan) -> tuple[int, float]:
+    def _speed(self, plan: Plan, scenarios: ScenarioList) -> tuple[int, float]:
         """The size of a batch, and about how many candidates one core scores a second."""
         if self.runner is None:
             return _UNSIMULATED_BATCH, _UNSIMULATED_VARIABLES_A_SECOND / max(len(plan.space), 20)
         simulators = []
-        for group in self.scenarios.groups:
+        for group in scenarios.groups:
             if group.definition.declared is None:
                 usual = group.task.loading.cases[: _USUAL_CASES if group.is_by_case else None]
                 with blaming(group.evaluator, self.site.origin, ("evaluator",)):

@@ -53,6 +53,7 @@ class StudyFunction:
         self._search = Search(assembly, Budget(), seed, workers.score, observe)
         # An outside optimiser is promised the same score for the same design.
         self._search.governing.cases = np.arange(assembly.case_count)
+        assembly.doubt = None
         self.upper = assembly.context.plan.space.sizes - 1
         self.lower = np.zeros_like(self.upper)
         self.goals = assembly.judge.goals

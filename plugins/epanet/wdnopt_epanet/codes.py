@@ -45,6 +45,8 @@ class LinkValue(IntEnum):
     EFFICIENCY_CURVE = 20
     PRICE = 21
     PRICE_PATTERN = 22
+    GPV_CURVE = 24
+    PCV_CURVE = 25
     LEAK_AREA = 26
     LEAK_EXPANSION = 27
 

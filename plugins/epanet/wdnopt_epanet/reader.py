@@ -103,6 +103,7 @@ class _Reader:
             emitter_backflow=bool(self._option(Option.EMITTER_BACKFLOW)),
             pipe_leaks=self._pipe_leaks(links),
             notes=(*self._text.notes, *self._falling_volumes(nodes, tanks)),
+            valve_curves=self._valve_curves(links),
         )
 
     def _option(self, option: Option) -> float:
@@ -259,6 +260,17 @@ class _Reader:
             for point in points
         )
         return tuple((x * x_unit, y * y_unit) for x, y in values)
+
+    def _valve_curves(self, links: Links) -> dict[int, tuple[tuple[float, float], ...]]:
+        kinds = {
+            LinkKind.GPV: (LinkValue.GPV_CURVE, self._flow, self._length),
+            LinkKind.PCV: (LinkValue.PCV_CURVE, 1.0, 1.0),
+        }
+        return {
+            link: self._curve(int(self._project.number("getlinkvalue", link + 1, code)), x, y)
+            for kind, (code, x, y) in kinds.items()
+            for link in np.flatnonzero(links.kind == kind).tolist()
+        }
 
     def _pipe_leaks(self, links: Links) -> dict[int, tuple[float, float]]:
         """The file gives mm² of crack, and its growth with head, for each 100 units of length."""

@@ -3,11 +3,23 @@
 from dataclasses import replace
 from typing import Annotated
 
+import numpy as np
 from pydantic import Field
 
-from wdnopt_core import Evaluator, HeadLoss, Levers, Network, Options, Simulator, Task
+from wdnopt_core import (
+    Evaluator,
+    HeadLoss,
+    Hydraulics,
+    Levers,
+    Network,
+    Options,
+    Simulator,
+    Task,
+    listing,
+)
 from wdnopt_native.extended.simulator import ExtendedSimulator
 from wdnopt_native.refusal import refusals
+from wdnopt_native.stalling import stalled_in, stalling_pumps
 from wdnopt_native.steady.simulator import SteadySimulator
 
 
@@ -32,6 +44,8 @@ class Native(Evaluator):
 
     hazen_williams: HazenWilliams | None = None
     """Constants to use in place of EPANET's. The result then gives EPANET's figures beside them."""
+    stalled_pumps: tuple[str, ...] = ()
+    """Constant-power pumps that never run. A study sets this to those that EPANET stalls."""
 
     def refusal(self, task: Task) -> str | None:
         formula = task.network.head_loss.formula
@@ -40,6 +54,17 @@ class Native(Evaluator):
             return f"`hazen_williams` is set, but the network's head loss is by {name}"
         return next(refusals(task), None)
 
+    def doubt(self, task: Task) -> str | None:
+        if not len(pumps := stalling_pumps(task)):
+            return None
+        names = listing(task.network.links.ids[pump] for pump in pumps)
+        return f"EPANET can stall constant-power pump{'s' * (len(pumps) > 1)} {names}"
+
+    def following(self, task: Task, reference: Hydraulics) -> "Native":
+        unaided = self.model_copy(update={"stalled_pumps": ()})
+        names = (task.network.links.ids[pump] for pump in stalled_in(reference, task, unaided))
+        return self.model_copy(update={"stalled_pumps": tuple(names)})
+
     def head_loss(self, network: Network) -> HeadLoss:
         if self.hazen_williams is None:
             return network.head_loss
@@ -47,4 +72,7 @@ class Native(Evaluator):
 
     def prepare(self, task: Task) -> Simulator:
         simulator = SteadySimulator if SteadySimulator.takes(task) else ExtendedSimulator
-        return simulator(task, self.head_loss(task.network))
+        links = task.network.links
+        is_stalled = np.zeros(len(links), np.bool_)
+        is_stalled[links.indices(self.stalled_pumps)] = True
+        return simulator(task, self.head_loss(task.network), is_stalled)

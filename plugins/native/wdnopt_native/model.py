@@ -6,13 +6,13 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from wdnopt_core import Bools, Floats, HeadLoss, Ints, Levers, LinkKind, Network, Pump, Task
+from wdnopt_core import Bools, HeadLoss, Ints, Levers, LinkKind, Network, Pump, Task
 from wdnopt_native.kernel import data
 from wdnopt_native.kernel.data import SHUT, Devices, Graph, Law, Model, Pattern, Pipes, Zones
 from wdnopt_native.ordering import order_hubs
 from wdnopt_native.outlets import find_outlets
 from wdnopt_native.pipes import tabulate_pipes
-from wdnopt_native.pumps import fit_curves, pump_options
+from wdnopt_native.pumps import fit_curves, pump_options, stall_flows
 from wdnopt_native.reduction import Reduction, reduce
 
 Part = TypeVar("Part")
@@ -24,6 +24,9 @@ _DEVICE_KINDS = {
     LinkKind.PSV: data.PSV,
     LinkKind.FCV: data.FCV,
     LinkKind.TCV: data.TCV,
+    LinkKind.PCV: data.PCV,
+    LinkKind.PBV: data.PBV,
+    LinkKind.GPV: data.GPV,
 }
 
 
@@ -40,7 +43,7 @@ class ModelIndex:
     place: Ints
     """By link."""
     pumps: tuple[Pump, ...]
-    """By curve."""
+    """By curve. A GPV stands here as a pump of negative lift."""
 
     @property
     def device_links(self) -> Ints:
@@ -102,15 +105,6 @@ def contiguous(part: Part) -> Part:
     return cast("Part", result)
 
 
-def throttles(network: Network, setting: Floats) -> Floats:
-    """By link: a valve's m in h = m Q². A TCV's setting stands in for its minor loss."""
-    links = network.links
-    is_valve = links.kind > LinkKind.PUMP
-    is_set = (links.kind == LinkKind.TCV) & np.isfinite(setting)
-    coefficient = np.where(is_set, setting, links.minor_loss * is_valve)
-    return network.head_loss.minor_resistance(np.where(is_valve, links.diameter, 1.0), coefficient)
-
-
 # A study may prepare one network and its levers many times, for different cases.
 @lru_cache(maxsize=4)
 def _reduced(
@@ -153,4 +147,5 @@ def _devices(
     kind = np.array([_DEVICE_KINDS.get(kind, data.PLAIN) for kind in links.kind[link]], np.intp)
     # This happens only on an island with no source, where there is no head to regulate.
     kind[is_fixed[held] & np.isin(kind, (data.PRV, data.PSV))] = data.PLAIN
-    return Devices(kind, hub[held], network.nodes.elevation[held], first_curve)
+    datum, stall_flow = network.nodes.elevation[held], stall_flows(network)[link]
+    return Devices(kind, hub[held], datum, first_curve, stall_flow)

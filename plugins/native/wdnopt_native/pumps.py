@@ -3,17 +3,20 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
 
-from wdnopt_core import FOOT, Case, Floats, Network, Pump, Task
-from wdnopt_native.kernel.data import Curves
+from wdnopt_core import FOOT, Case, Floats, LinkKind, Network, Pump, Task
+from wdnopt_native.kernel.data import SHUT_SLOPE, Curves
 
 # EPANET's 8.814 ft⁴/s to the horsepower of 745.7 W, in N/m³.
 _WATER_WEIGHT = 745.7 / (8.814 * FOOT**4)
 _USUAL_LIFT = 30.0
 _SHUT_OFF_RATIO = 1.33334
+_STALL_RATIO = 2.0
+"""Times the flow that a pump forces through one closed link. It allows for four such links."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,11 @@ def pump_options(task: Task) -> dict[int, tuple[Pump, ...]]:
     """By link: each pump that may stand there. The last is the network's own."""
     levers = task.levers
     options: dict[int, tuple[Pump, ...]] = {pump.link: (pump,) for pump in task.network.pumps}
+    for link in np.flatnonzero(task.network.links.kind == LinkKind.GPV).tolist():
+        points = task.network.valve_curves.get(link, ())
+        if len(points) > 1:
+            lifts = tuple((flow, -loss) for flow, loss in points)
+            options[link] = (Pump(link, lifts, 0.0, -1, (), 0.0, -1),)
     for number, link in enumerate(levers.pumps.tolist()):
         (own,) = options[link]
         heads = levers.head_curves[number]
@@ -55,12 +63,30 @@ def fit_curves(network: Network, pumps: Sequence[Pump]) -> Curves:
     )
 
 
+@lru_cache(maxsize=4)
+def stall_flows(network: Network) -> Floats:
+    """By link: the flow below which a pump stalls, for those that can be shut in. Otherwise 0.
+
+    These have constant power, and on one side nothing but valves and pumps to pass their water.
+    """
+    links, flows = network.links, np.zeros(len(network.links))
+    if constant := [pump for pump in network.pumps if not pump.head_curve]:
+        zone = network.zones(links.is_open & np.isin(links.kind, (LinkKind.PIPE, LinkKind.TCV)))
+        has_water = np.isin(zone, zone[network.has_demand | ~network.nodes.is_junction])
+        for pump in constant:
+            if not (has_water[links.start[pump.link]] and has_water[links.end[pump.link]]):
+                flows[pump.link] = _STALL_RATIO * math.sqrt(pump.power / _WATER_WEIGHT / SHUT_SLOPE)
+    return flows
+
+
 def water_weight(network: Network) -> float:
     """In N/m³, as EPANET's pumps feel it."""
     return _WATER_WEIGHT * network.units.specific_gravity * network.head_loss.flow_scale
 
 
 def _fit(network: Network, pump: Pump) -> _Curve:
+    if network.links.kind[pump.link] == LinkKind.GPV:
+        return _polyline(pump.head_curve)
     match pump.head_curve:
         case ():
             work = pump.power / (_WATER_WEIGHT * network.head_loss.flow_scale)

@@ -10,13 +10,7 @@ from wdnopt_core import Bools, LinkKind, Network, Premise, Task
 def refusals(task: Task) -> Iterator[str]:
     network, levers = task.network, task.levers
     is_operated = _is_operated(task)
-    starts = task.loading.cases or (network.links,)
-    may_open, may_regulate = is_operated.copy(), is_operated.copy()
-    for start in starts:
-        may_open |= start.is_open
-        may_regulate |= start.is_open & ~np.isnan(start.setting)
-    yield from _other_valves(network, may_open, may_regulate)
-    yield from _stalling_pumps(network, may_open)
+    yield from _odd_curves(network)
     for link in np.flatnonzero(network.links.leaks).tolist():
         if link not in network.pipe_leaks:
             yield f"the leakage data of pipe {network.links.ids[link]} was not read"
@@ -42,29 +36,15 @@ def _is_operated(task: Task) -> Bools:
     return is_operated
 
 
-def _other_valves(network: Network, may_open: Bools, may_regulate: Bools) -> Iterator[str]:
-    """These are plain links when they are held shut or, but for a GPV, held open."""
+def _odd_curves(network: Network) -> Iterator[str]:
     links = network.links
-    acts = np.where(links.kind == LinkKind.GPV, may_open, may_regulate)
-    for link in np.flatnonzero(
-        np.isin(links.kind, (LinkKind.PBV, LinkKind.GPV, LinkKind.PCV)) & acts
-    ):
-        yield f"valve {links.ids[link]} is a {LinkKind(links.kind[link]).name}"
-
-
-def _stalling_pumps(network: Network, may_open: Bools) -> Iterator[str]:
-    """If such a valve closes for a moment while EPANET iterates, the pump stops for good.
-
-    That answer rests on EPANET's own path to it, yet it is the one that confirms a design.
-    """
-    links, is_junction = network.links, network.nodes.is_junction
-    constant = [pump.link for pump in network.pumps if not pump.head_curve]
-    if running := [link for link in constant if may_open[link]]:
-        zone = network.zones(links.is_open & np.isin(links.kind, (LinkKind.PIPE, LinkKind.TCV)))
-        takes_water = np.isin(zone, zone[network.has_demand | ~is_junction])
-        for link in running:
-            if not takes_water[links.end[link]]:
-                yield f"constant-power pump {links.ids[link]} has no outlet but a valve or a pump"
+    for link in np.flatnonzero(np.isin(links.kind, (LinkKind.GPV, LinkKind.PCV))).tolist():
+        points, name = network.valve_curves.get(link, ()), links.ids[link]
+        if links.kind[link] == LinkKind.PCV:
+            if points and points[-1] != (100, 100):
+                yield f"the curve of PCV {name} does not end at 100% open"
+        elif len(points) < 2 or (np.diff(points, axis=0) < 0).any():
+            yield f"the curve of GPV {name} has one point, or its loss falls as the flow rises"
 
 
 def _unusual_operation(network: Network) -> Iterator[str]:
@@ -77,6 +57,9 @@ def _unusual_operation(network: Network) -> Iterator[str]:
             and not nodes.is_junction[nodes.index(control.node)]
         ):
             yield f"link {control.link} is controlled by the level of reservoir {control.node}"
+        # EPANET's toolkit does not say whether such a control opens or closes it.
+        if network.links.kind[network.links.index(control.link)] == LinkKind.GPV:
+            yield f"a simple control sets GPV {control.link}"
     for rule in network.rules:
         if set(rule.links) - {action.link for action in (*rule.then, *rule.otherwise)}:
             yield f"rule {rule.id} has an action that neither opens, closes nor sets its link"
@@ -95,6 +78,7 @@ def _unusual_premise(network: Network, premise: Premise) -> str | None:
         # EPANET calls it the one or the other by how it was last given its setting.
         actions = (action for rule in network.rules for action in (*rule.then, *rule.otherwise))
         is_set = any(each.link == premise.link and each.setting is not None for each in actions)
-        if is_set and links.kind[links.index(premise.link)] == LinkKind.TCV:
-            return f"the status of TCV {premise.link}, which a rule also sets"
+        kind = LinkKind(links.kind[links.index(premise.link)])
+        if is_set and kind in (LinkKind.TCV, LinkKind.PCV, LinkKind.PBV):
+            return f"the status of {kind.name} {premise.link}, which a rule also sets"
     return None

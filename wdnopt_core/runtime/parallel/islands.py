@@ -7,6 +7,7 @@ With a fast engine, that is a third of the time or more.
 import threading
 import time
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from functools import partial
 from queue import SimpleQueue
@@ -21,6 +22,8 @@ from wdnopt_core.runtime.searching.restarts import restarting
 from wdnopt_core.runtime.searching.search import Search
 
 _EXCHANGE_SECONDS = 0.5
+_WAIT_SECONDS, _LAST_WAIT_SECONDS = 0.1, 2.0
+"""For an answer, during the search and at its end. One that is late is read the next time."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,8 @@ class Islands(Workers):
     def __init__(self, assembly: Assembly, study: bytes, others: int) -> None:
         self._assembly, self._study, self._others = assembly, study, others
         self._counted: dict[WorkerProcess, int] = {}
+        self._threads = ThreadPoolExecutor(others, "wdnopt")
+        self._calls: dict[WorkerProcess, Future[object]] = {}
 
     def score(self, chunks: Sequence[Choices]) -> list[Scores]:
         return [self._assembly.score(chunk) for chunk in chunks]
@@ -53,14 +58,15 @@ class Islands(Workers):
         due = 0.0
         for state in solver.solve(search):
             if search.seconds >= due or search.stopping:
-                self._exchange(search)
+                self._exchange(search, _LAST_WAIT_SECONDS if search.stopping else _WAIT_SECONDS)
                 due = search.seconds + _EXCHANGE_SECONDS
             yield state
-        self._exchange(search)
+        self._exchange(search, _LAST_WAIT_SECONDS)
 
     def close(self) -> None:
         for process in self._counted:
             process.close()
+        self._threads.shutdown()
 
     def _start(self, search: Search) -> None:
         starts = search.archive.choices if search.saved else search.starts
@@ -71,9 +77,16 @@ class Islands(Workers):
             role = partial(_Island, seed=seed, starts=starts, ends_at=ends_at)
             self._counted[WorkerProcess(self._study, role)] = 0
 
-    def _exchange(self, search: Search) -> None:
+    def _exchange(self, search: Search, seconds: float) -> None:
+        for process in self._counted:
+            if process.ready and process not in self._calls:
+                self._calls[process] = self._threads.submit(process.call, _News.of(search))
+        answered = wait(self._calls.values(), seconds).done
         for process, counted in self._counted.items():
-            if process.ready and isinstance(news := process.call(_News.of(search)), _News):
+            if (call := self._calls.get(process)) not in answered:
+                if call and search.stopping:
+                    process.abandon()
+            elif isinstance(news := self._calls.pop(process).result(), _News):
                 search.archive.add(news.choices, news.scores)
                 search.evaluations_elsewhere += news.evaluations - counted
                 self._counted[process] = news.evaluations

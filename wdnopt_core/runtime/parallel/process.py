@@ -49,6 +49,11 @@ class WorkerProcess:
         """None if the process has died or failed."""
         return self._ask(arguments)
 
+    def abandon(self) -> None:
+        """For one that no longer answers. A call that waits for it then ends."""
+        self.ready, self._failure = False, "it did not answer"
+        self._process.kill()
+
     def note_failure(self, site: StudySite) -> None:
         if self._failure:
             site.note(f"A worker stopped ({self._failure.rstrip('.')}). The others did its share.")
@@ -73,7 +78,7 @@ class WorkerProcess:
         except (OSError, EOFError, pickle.UnpicklingError):
             reply = "it ended"
         if isinstance(reply, str):
-            self.ready, self._failure = False, reply
+            self.ready, self._failure = False, self._failure or reply
             return None
         return reply
 

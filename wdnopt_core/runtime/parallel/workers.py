@@ -1,8 +1,9 @@
 """This machine's cores: threads where the evaluator allows them, and otherwise processes."""
 
 import os
+import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, closing, contextmanager
 from itertools import islice
 from operator import length_hint
@@ -20,6 +21,8 @@ _LEAST_PROCESS_SECONDS = 4.0
 _LEAST_ISLAND_RATE = 300
 """A slower search spends nearly all its time on scoring, and needs every core for that."""
 _MOST_BY_DEFAULT = 8
+_PATIENCE_SECONDS, _PATIENCE = 1.0, 3
+"""A process may take so long, and so many times as long as this one takes for the same work."""
 
 
 class _Pool(Workers):
@@ -43,8 +46,10 @@ class _Pool(Workers):
 
     def score_in(self, chunks: Sequence[Choices], cases: Ints | None) -> list[Scores]:
         own = _scorer(self._assembly)
-        helpers = self._helpers()
-        if len(chunks) == 1 or not helpers:
+        for process in self._processes:
+            process.note_failure(self._assembly.site)
+        ready = [process for process in self._processes if process.ready][: len(chunks) - 1]
+        if len(chunks) == 1 or not (ready or self._others):
             return own(chunks, cases)
         results: dict[int, Scores] = {}
         waiting = iter(range(len(chunks)))
@@ -57,21 +62,27 @@ class _Pool(Workers):
                     return
                 results.update(zip(taken, found, strict=True))
 
-        futures = [self._threads.submit(work, helper) for helper in helpers[: len(chunks) - 1]]
+        calls = {self._threads.submit(work, process.call): process for process in ready}
+        threads = [self._threads.submit(work, own) for _ in range(self._others)[: len(chunks) - 1]]
+        began = time.perf_counter()
         work(own)
-        for future in futures:
-            future.result()
+        for thread in threads:
+            thread.result()
+        if calls:
+            wait(calls, _PATIENCE_SECONDS + time.perf_counter() - began)
         # A plugin's error in a process comes up again here, and is reported under its name.
+        began = time.perf_counter()
         for index in range(len(chunks)):
             if index not in results:
                 results[index] = self._assembly.score(chunks[index], cases)
+        if calls:
+            self._abandon_late(calls, _PATIENCE * (time.perf_counter() - began))
         return [results[index] for index in range(len(chunks))]
 
-    def _helpers(self) -> list[Callable[..., object]]:
-        for process in self._processes:
-            process.note_failure(self._assembly.site)
-        ready = [process.call for process in self._processes if process.ready]
-        return [*ready, *[_scorer(self._assembly)] * self._others]
+    def _abandon_late(self, calls: "dict[Future[None], WorkerProcess]", seconds: float) -> None:
+        for call in wait(calls, _PATIENCE_SECONDS + seconds).not_done:
+            calls[call].abandon()
+            calls[call].note_failure(self._assembly.site)
 
 
 def _scorer(assembly: Assembly) -> Callable[[Sequence[Choices], Ints | None], list[Scores]]:

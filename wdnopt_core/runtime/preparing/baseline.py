@@ -17,6 +17,7 @@ from wdnopt_core.model.settings import Levers
 from wdnopt_core.runtime.judging.real_water import is_dry
 from wdnopt_core.runtime.preparing.choosing import choose_evaluator
 from wdnopt_core.runtime.preparing.definitions import Definition
+from wdnopt_core.runtime.preparing.following import doubt_of, following_reference
 
 if TYPE_CHECKING:
     from wdnopt_core.runtime.preparing.site import StudySite
@@ -81,15 +82,20 @@ class Reference:
     def _measure(self, limit: Limit, loading: Loading) -> Floats | None:
         site = self._site
         task = site.task(self.network, Levers(), loading)
-        runs = [site.solve(task, choose_evaluator(site.study.evaluator, task)[0])]
+        evaluator = choose_evaluator(site.study.evaluator, task)[0]
+        runs = [site.solve(task, following_reference(site, evaluator, task))]
         if not runs[0].hydraulics.converged[0]:
             return None
+        worst = np.min if limit.side == "min" else np.max
         if not loading.extended:
-            return limit.measured(runs[0])
+            if doubt_of(site, evaluator, task):
+                runs.append(site.solve(task, site.reference))
+            solved = (run for run in runs if run.hydraulics.converged[0])
+            return np.asarray(worst([limit.measured(run) for run in solved], axis=0))
         # Over time the engines drift apart, and to change nothing must hold in both of them.
         runs += [self.run] if self.run.hydraulics.converged[0] else []
         steps = np.vstack([limit.measured(run) for run in runs])
-        return np.asarray((np.min if limit.side == "min" else np.max)(steps, axis=0, keepdims=True))
+        return np.asarray(worst(steps, axis=0, keepdims=True))
 
 
 class StudyBaseline:

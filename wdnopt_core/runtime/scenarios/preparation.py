@@ -27,6 +27,7 @@ from wdnopt_core.runtime.judging.criteria import (
 from wdnopt_core.runtime.judging.judge import Judge
 from wdnopt_core.runtime.preparing.choosing import choose_evaluator, evaluator_refusal
 from wdnopt_core.runtime.preparing.definitions import Definition
+from wdnopt_core.runtime.preparing.following import following_reference
 from wdnopt_core.runtime.preparing.levers import following_controls, levers_under
 from wdnopt_core.runtime.preparing.site import StudySite
 
@@ -93,7 +94,7 @@ class Preparation:
         if not study.problem.needs_network:
             return None
         if self.preferred is not None and evaluator_refusal(self.preferred, self.task) is None:
-            return self.preferred
+            return following_reference(site, self.preferred, self.task)
         # What a candidate's file will hold is not known, and only the reference takes any.
         is_unknown = plan.is_by_file and plan.layout_variables is None
         named = (
@@ -103,7 +104,7 @@ class Preparation:
             evaluator, passed_over = choose_evaluator(named, self.task)
         for reason in passed_over:
             site.note(reason)
-        return evaluator
+        return following_reference(site, evaluator, self.task)
 
     @cached_property
     def judge(self) -> Judge:

@@ -62,6 +62,11 @@ class Archive:
         else:
             self._add_to_best(choices, scores)
 
+    def rescore(self, scores: Scores) -> None:
+        """Give the closest designs new scores, before any has held."""
+        order = scores.order()
+        self._choices, self._scores = self._choices[order], scores[order]
+
     def newcomers(self, scores: Scores) -> Ints:
         """The feasible row that would be the best, or the rows that would join the front."""
         rows = np.flatnonzero(scores.feasible)

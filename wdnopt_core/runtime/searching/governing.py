@@ -96,6 +96,4 @@ class GoverningCases:
             return
         self.has_misled = True
         if len(archive):
-            scores = self._score(archive.choices, self.cases)
-            order = scores.order()
-            archive.choices, archive.scores = archive.choices[order], scores[order]
+            archive.rescore(self._score(archive.choices, self.cases))

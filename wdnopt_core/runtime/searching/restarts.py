@@ -1,4 +1,4 @@
-"""Starting a solver again, when more scenarios come to govern than its scores counted."""
+"""Starting a solver again, when more scenarios or another evaluator make its scores untrue."""
 
 from collections.abc import Callable, Iterator
 
@@ -14,10 +14,12 @@ def restarting(
     while True:
         search.governing.has_misled = False
         for state in solve(search):
-            if may_restart and search.governing.has_misled and not search.archive.feasible:
+            is_misled = may_restart and search.governing.has_misled and not search.archive.feasible
+            if search._follow_hand_over() or is_misled:
                 break
             yield state
         else:
-            return
+            if not search._follow_hand_over():
+                return
         search.saved, search.starts, search.has_restarted = None, search.archive.choices, True
         yield None

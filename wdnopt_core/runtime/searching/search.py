@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,6 +17,7 @@ from wdnopt_core.interfaces.problem import Plan
 from wdnopt_core.interfaces.solver import Scores, State
 from wdnopt_core.interfaces.view import View
 from wdnopt_core.runtime.searching.archive import Archive
+from wdnopt_core.runtime.searching.cross_check import CrossCheck
 from wdnopt_core.runtime.searching.governing import GoverningCases, Sieve
 from wdnopt_core.runtime.searching.review import Review
 
@@ -63,7 +64,7 @@ class Search:
         self._score_in = score_in
         self._seconds_a_design = 1 / assembly.context.rate
         self._began = time.perf_counter()
-        self.context = assembly.context
+        self.context = self._planned_for = assembly.context
         self.plan = assembly.context.plan
         self.space = self.plan.space
         self.objective_count = len(self.context.objectives)
@@ -89,6 +90,7 @@ class Search:
         self.loading_count = assembly.scenarios.main.loading_count
         """How many of them are `context.loading`. It is 1 where that is judged as a whole."""
         self.governing = GoverningCases(assembly, self._score_all)
+        self._cross_check = CrossCheck(assembly)
         self.has_restarted = False
         self.is_asked_to_stop = False
         """The driver's own view of `interrupted`."""
@@ -121,6 +123,8 @@ class Search:
         parts = []
         if len(allowed):
             parts.append(self.governing.score(allowed, self.archive, is_wanted))
+            if self._assembly.doubt:
+                parts[0] = self._cross_check.corrected(allowed, parts[0], self.archive)
             scored = int(np.count_nonzero(parts[0].violation < np.inf))
             self.evaluations += scored
             self.archive.add(allowed[:scored], parts[0][:scored])
@@ -304,6 +308,14 @@ class Search:
     def spend(self, evaluations: int) -> None:
         """Charge the budget for work that was done apart from the search's own simulator."""
         self.evaluations = min(self.evaluations + evaluations, self.budget.evaluations or 2**62)
+
+    def _follow_hand_over(self) -> bool:
+        """Whether the reference has taken the scoring over since this was last asked."""
+        context = self._assembly.context
+        if has_changed := context is not self._planned_for:
+            self._planned_for, self.batch_size = context, self._assembly.batch_size
+            self.context, self.proof = replace(self.context, rate=context.rate), Proof()
+        return has_changed
 
     def _unscored(self, count: int) -> Scores:
         return Scores(np.full((count, self.objective_count), np.inf), np.full(count, np.inf))

@@ -6,10 +6,14 @@ import numpy as np
 
 from wdnopt_core import FOOT, Bools, Floats, LinkKind, NodeKind, Settings, Task
 from wdnopt_native.kernel.extended.data import Links
-from wdnopt_native.model import ModelIndex, throttles
+from wdnopt_native.model import ModelIndex
+from wdnopt_native.valves import MOST_THROTTLE, THROTTLING, opening_curve, throttles
+
+Curve = tuple[tuple[float, float], ...]
 
 # EPANET's 0.001, which it applies in feet and ft³/s.
-_LEAST_CHANGE = {LinkKind.PRV: 1e-3 * FOOT, LinkKind.PSV: 1e-3 * FOOT, LinkKind.FCV: 1e-3 * FOOT**3}
+_LEAST_CHANGE = dict.fromkeys((LinkKind.PRV, LinkKind.PSV, LinkKind.PBV), 1e-3 * FOOT)
+_LEAST_CHANGE[LinkKind.FCV] = 1e-3 * FOOT**3
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,34 +29,42 @@ class Standing:
     """By link."""
 
     @staticmethod
-    def of(task: Task) -> "Standing":
+    def of(task: Task, is_stalled: Bools) -> "Standing":
         network, links, levers = task.network, task.network.links, task.levers
         starts = task.loading.cases or (links,)
 
-        def settings(case: int) -> Floats:
-            setting = Settings.join(starts[case].is_open, starts[case].setting)
-            setting[levers.pipes] = Settings.OPEN
-            return setting
-
-        # There may be thousands of cases, so only what differs between them is kept.
-        first, varies = settings(0), np.zeros(len(links), np.bool_)
-        is_out = np.empty((len(links), len(starts)), np.bool_)
-        for case in range(len(starts)):
-            varies |= (setting := settings(case)) != first
-            is_out[:, case] = setting == Settings.CLOSED
-        regulates = np.isfinite(first) & (links.kind != LinkKind.TCV)
-        by_itself = _is_one_way(task) | regulates | (varies & ~links.is_pipe)
-        is_device = _is_operated(task) | (by_itself & ~is_out.all(axis=1))
+        # There may be thousands of cases, so numbers are kept only for the links that have any.
+        is_out = ~np.array([start.is_open for start in starts])
+        is_out[:, levers.pipes] = False
+        others = np.flatnonzero(~links.is_pipe)
+        own = Settings.join(~is_out[:, others], np.array([s.setting[others] for s in starts]))
+        first, varies = Settings.join(~is_out[0], np.nan), np.zeros(len(links), np.bool_)
+        first[others], varies[others] = own[0], (own != own[0]).any(axis=0)
+        regulates = np.isfinite(first) & ~np.isin(links.kind, THROTTLING)
+        regulates |= links.kind == LinkKind.GPV
+        by_itself = _is_one_way(task) | regulates | varies
+        is_device = _is_operated(task) | (by_itself & ~is_out.all(axis=0))
         is_device |= links.kind == LinkKind.PUMP
-        is_out[is_device] = False
-        for number, each in enumerate(task.loading.cases):
-            is_out[:, number] |= each.out_of_service
-        setting = np.array([settings(case)[is_device] for case in range(len(starts))]).T
-        throttle = throttles(network, np.where(is_device, Settings.OPEN, first))
-        return Standing(is_device, setting, is_out, throttle)
 
-    def tables(self, task: Task, layout: ModelIndex) -> Links:
-        graph, devices, links = layout.model.graph, layout.device_links, task.network.links
+        setting = Settings.join(~is_out[:, is_device], np.nan)
+        setting[:, ~links.is_pipe[is_device]] = own[:, is_device[others]]
+        is_out[:, is_device] = is_stalled[is_device]
+        for number, each in enumerate(task.loading.cases):
+            is_out[number] |= each.out_of_service
+        throttle = throttles(network, np.where(is_device, Settings.OPEN, first))
+        return Standing(is_device, setting.T, is_out.T, throttle)
+
+    def tables(self, task: Task, layout: ModelIndex, lines: list[Curve]) -> Links:
+        """Each PCV adds its curve to `lines`."""
+        network, links = task.network, task.network.links
+        graph, devices = layout.model.graph, layout.device_links
+        is_pcv, opening_line = links.kind[devices] == LinkKind.PCV, np.full(len(devices), -1)
+        opening_line[is_pcv] = len(lines) + np.arange(is_pcv.sum())
+        lines += (opening_curve(network, link) for link in devices[is_pcv].tolist())
+        unit_throttle = throttles(network, np.ones(len(links)))[devices]
+        # A rule or a speed pattern starts a stalled pump again, at each step.
+        restarted = [pump.link for pump in network.pumps if pump.speed_pattern >= 0]
+        restarted += [links.index(link) for rule in network.rules for link in rule.links]
         is_shut = np.asarray(self.is_out.all(axis=1))
         outages = np.flatnonzero(self.is_out.any(axis=1) & ~is_shut)
         chain = np.repeat(np.arange(len(graph.start)), np.diff(graph.first))
@@ -60,7 +72,9 @@ class Standing:
             is_shut=is_shut[graph.link],
             throttle=self.throttle[graph.link],
             chain=np.pad(chain, (0, len(links) - len(chain)), constant_values=-1),
-            unit_throttle=throttles(task.network, np.ones(len(links)))[devices],
+            unit_throttle=np.where(is_pcv, MOST_THROTTLE, unit_throttle),
+            opening_line=opening_line.astype(np.intp),
+            stays_stalled=(layout.model.devices.stall_flow > 0) & ~np.isin(devices, restarted),
             least_change=np.array([_LEAST_CHANGE.get(kind, 1e-3) for kind in links.kind[devices]]),
             outage=layout.place[outages],
             is_out=self.is_out[outages],

@@ -4,17 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wdnopt_core import HOUR, Bools, Floats, HeadLoss, Ints, LinkKind, Network, Task
+from wdnopt_core import HOUR, Bools, Floats, HeadLoss, Ints, Network, Task
 from wdnopt_native.extended.controls import tabulate_controls
-from wdnopt_native.extended.links import Standing, switched_pipes
+from wdnopt_native.extended.links import Curve, Standing, switched_pipes
 from wdnopt_native.extended.patterns import by_case, over_time
 from wdnopt_native.extended.rules import RuleBook
 from wdnopt_native.kernel.data import Model
 from wdnopt_native.kernel.extended.data import Chatter, Clock, Meters, Operation, Polylines, Tanks
 from wdnopt_native.model import ModelIndex, contiguous, lay_out
 from wdnopt_native.pumps import water_weight
-
-Curve = tuple[tuple[float, float], ...]
+from wdnopt_native.valves import THROTTLING
 
 _NEVER = 1e15
 _FINE_TOLERANCE = 1e-7
@@ -36,10 +35,10 @@ class Tables:
     rules: RuleBook
 
 
-def tabulate(task: Task, head_loss: HeadLoss) -> Tables:
+def tabulate(task: Task, head_loss: HeadLoss, is_stalled: Bools) -> Tables:
     network, cases = task.network, task.loading.cases
-    standing = Standing.of(task)
-    has_throttles = standing.throttle.any() or LinkKind.TCV in network.links.kind
+    standing = Standing.of(task, is_stalled)
+    has_throttles = standing.throttle.any() or np.isin(network.links.kind, THROTTLING).any()
     levers = task.levers
     if (is_switched := switched_pipes(task)).any():
         levers = replace(levers, is_open=levers.is_open | is_switched[:, None])
@@ -58,10 +57,11 @@ def tabulate(task: Task, head_loss: HeadLoss) -> Tables:
     rules = RuleBook.of(task, layout, len(patterns.factor) - 1)
     lines: list[Curve] = []
     tanks, meters = _tanks(network, layout, lines), _meters(task, layout, lines)
+    links = standing.tables(task, layout, lines)
     operation = Operation(
         clock=_clock(task),
         patterns=patterns,
-        links=standing.tables(task, layout),
+        links=links,
         lines=_polylines(lines),
         tanks=tanks,
         chatter=_chatter(network),

@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
-from wdnopt_core import Choices, Floats, HeadLoss, Hydraulics, Settings, Simulator, Task
+from wdnopt_core import Bools, Choices, Floats, HeadLoss, Hydraulics, Settings, Simulator, Task
 from wdnopt_native.extended.lean import ARRAYS, LeanHydraulics, Reading, Reads
 from wdnopt_native.extended.operation import regular_step, tabulate
 from wdnopt_native.extended.records import Recorder
@@ -25,9 +25,9 @@ _EVERYTHING = Reads(frozenset(ARRAYS))
 
 
 class ExtendedSimulator(Simulator):
-    def __init__(self, task: Task, head_loss: HeadLoss) -> None:
+    def __init__(self, task: Task, head_loss: HeadLoss, is_stalled: Bools) -> None:
         self._task, network, cases = task, task.network, len(task.loading.cases)
-        tables = tabulate(task, head_loss)
+        tables = tabulate(task, head_loss, is_stalled)
         self._model, self._tables = tables.layout.model, tables.operation
         self._runs, self._recorder = Runs(task, tables), Recorder(task, tables.layout)
         self._threads = threading.local()

@@ -17,7 +17,7 @@ SHUT_SLOPE = 1e8 / FOOT**2
 LEAST_SLOPE = 1e-7 / FOOT**2
 """EPANET's floor under dh/dQ, which would otherwise vanish with the flow."""
 
-PLAIN, CHECK_VALVE, PUMP, PRV, PSV, FCV, TCV = range(7)
+PLAIN, CHECK_VALVE, PUMP, PRV, PSV, FCV, TCV, PCV, PBV, GPV = range(10)
 """The kinds of device. A plain one is closed by a control, or by a full or an empty tank."""
 OPEN, CLOSED, ACTIVE = 0.0, 1.0, 2.0
 """A device's status."""
@@ -109,11 +109,16 @@ class Devices(NamedTuple):
     datum: Floats
     """That hub's elevation."""
     first_curve: Ints
-    """The first of the `Curves` that a pump may have; and then the number of curves."""
+    """The first of the `Curves` that a pump or a GPV may have; and then the number of curves."""
+    stall_flow: Floats
+    """A constant-power pump that can be shut in stalls below this flow. It is 0 for the rest."""
 
 
 class Curves(NamedTuple):
-    """A pump's lift at full speed is a − b Q^n, piece by piece. Constant power has n = −1."""
+    """A pump's lift at full speed is a − b Q^n, piece by piece. Constant power has n = −1.
+
+    A GPV's loss is held as a negative lift.
+    """
 
     first: Ints
     """By curve: its first piece; and then the number of pieces."""

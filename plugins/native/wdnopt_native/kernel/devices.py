@@ -6,7 +6,10 @@ from wdnopt_native.kernel.data import (
     ACTIVE,
     CLOSED,
     FCV,
+    GPV,
+    LEAST_SLOPE,
     OPEN,
+    PBV,
     PRV,
     PSV,
     PUMP,
@@ -71,9 +74,16 @@ def linearise_devices(
         for curve in range(devices.first_curve[device], devices.first_curve[device + 1]):
             applies = (duty.curve[device] == float(curve)) & (status == OPEN)
             if bits(applies):
-                pumped, slope = pump_loss(curves, curve, setting, flow, -fall)
-                loss = where(applies, pumped, loss)
+                # A GPV loses head in either direction. With no flow, it counts as forward.
+                sign = where(flow < -_SETTLED_FLOW, -1.0, 1.0) if kind == GPV else spread(1.0)
+                speed = spread(1.0) if kind == GPV else setting
+                on_curve, slope = pump_loss(curves, curve, speed, sign * flow, -fall)
+                loss = where(applies, sign * on_curve, loss)
                 conductance = where(applies, 1.0 / slope, conductance)
+        if kind == PBV:
+            breaks = (abs(loss) < setting) & (setting < math.inf)
+            loss = where(breaks, setting + LEAST_SLOPE * flow, loss)
+            conductance = where(breaks, 1.0 / LEAST_SLOPE, conductance)
         # An active valve takes up whatever head there is. Only an FCV knows its flow beforehand.
         active_loss = SHUT_SLOPE * (flow - setting) if kind == FCV else fall
         loss = where(status == ACTIVE, active_loss, loss)
@@ -142,7 +152,11 @@ def switch_devices(
         status = one_way_status(before, passing, drive, forward, backward)
         if kind == PUMP:
             # Constant power has no shut-off head: it stops for good if the water has nowhere to go.
-            if_constant = where(balanced & (flow < FLOW_TOLERANCE), CLOSED, before)
+            stall = devices.stall_flow[device]
+            if_constant = where(balanced & (flow < max(stall, FLOW_TOLERANCE)), CLOSED, before)
+            if stall:
+                # Only a demand that has no other supply, and so seeps through it, starts it again.
+                if_constant = where(balanced & (flow > stall), OPEN, if_constant)
             status = where(duty.most_lift[device] == math.inf, if_constant, status)
         elif PRV <= kind <= PSV:
             shortfall = _shortfall(devices, duty, state, device)

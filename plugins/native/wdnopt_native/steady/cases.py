@@ -4,13 +4,14 @@ import numpy as np
 
 from wdnopt_core import Bools, Floats, HeadLoss, LinkKind, Network, Settings, Task
 from wdnopt_native.kernel.data import Cases
-from wdnopt_native.model import ModelIndex, contiguous, lay_out, throttles
+from wdnopt_native.model import ModelIndex, contiguous, lay_out
+from wdnopt_native.valves import throttles
 
-_REGULATING = (LinkKind.PUMP, LinkKind.PRV, LinkKind.PSV, LinkKind.FCV)
+_REGULATING = (LinkKind.PUMP, LinkKind.PRV, LinkKind.PSV, LinkKind.FCV, LinkKind.PBV)
 _ROUNDING = 1e-9
 
 
-def tabulate_cases(task: Task, head_loss: HeadLoss) -> tuple[ModelIndex, Cases]:
+def tabulate_cases(task: Task, head_loss: HeadLoss, is_stalled: Bools) -> tuple[ModelIndex, Cases]:
     network, links, cases = task.network, task.network.links, task.loading.cases
     demand = np.array([case.demand * network.nodes.is_junction for case in cases])
     head = np.array([case.head for case in cases])
@@ -19,9 +20,10 @@ def tabulate_cases(task: Task, head_loss: HeadLoss) -> tuple[ModelIndex, Cases]:
     is_open = np.array([case.is_open for case in cases])
     is_open[:, task.levers.pipes] = True
     is_open &= ~np.array([case.out_of_service for case in cases]) & (forward | backward)
-    is_open &= (links.kind != LinkKind.PUMP) | (number > 0)
+    is_open &= (links.kind != LinkKind.PUMP) | ((number > 0) & ~is_stalled)
     throttle = throttles(network, number)
     can_act = ~(forward & backward) | (np.isin(links.kind, _REGULATING) & ~np.isnan(number))
+    can_act |= links.kind == LinkKind.GPV
     layout = lay_out(
         task,
         head_loss,

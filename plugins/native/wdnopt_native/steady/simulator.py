@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from wdnopt_core import DAY, Choices, Floats, HeadLoss, Hydraulics, Settings, Simulator, Task
+from wdnopt_core import DAY, Bools, Choices, Floats, HeadLoss, Hydraulics, Settings, Simulator, Task
 from wdnopt_native.kernel.memory import WIDTH, Results, Work, aligned
 from wdnopt_native.pipes import checked_options
 from wdnopt_native.pumps import PowerMeter
@@ -16,12 +16,10 @@ from wdnopt_native.steady.cases import tabulate_cases
 
 _BATCH_SECONDS = 1.5e-3
 _BATCH_STEP = 32
-# With this many a candidate, a batch is kept to the least, to save memory.
-_MANY_FLOWS = 500_000
-# A block of candidates then holds half a gigabyte of heads and flows.
-_MOST_VALUES = 4_000_000
 # With more, it pays to give each case a lane, so that a few candidates fill whole blocks.
 _MOST_CASES = 2 * WIDTH
+# The same holds from a few cases up in a city, where a search can afford only a few candidates.
+_FEW_CASES, _CITY_VALUES = 3, 100_000
 
 
 class _WithoutFlows(Hydraulics):
@@ -39,17 +37,18 @@ class SteadySimulator(Simulator):
     def takes(task: Task) -> bool:
         network, cases = task.network, len(task.loading.cases)
         watched = network.nodes.indices(each.node for each in network.controls if each.node)
+        values = cases * (len(network.nodes) + len(network.links))
         return (
             0 < cases <= _MOST_CASES
-            and cases * (len(network.nodes) + len(network.links)) <= _MOST_VALUES
+            and (cases <= _FEW_CASES or values <= _CITY_VALUES)
             and task.levers.kinds(network) <= {"pipes"}
             and not network.pressure_driven
             and not network.nodes.is_junction[watched].any()
         )
 
-    def __init__(self, task: Task, head_loss: HeadLoss) -> None:
+    def __init__(self, task: Task, head_loss: HeadLoss, is_stalled: Bools) -> None:
         self._task, cases = task, task.loading.cases
-        layout, self._cases = tabulate_cases(task, head_loss)
+        layout, self._cases = tabulate_cases(task, head_loss, is_stalled)
         self._model = layout.model
         self._meter = PowerMeter(task.network, cases)
         self._leaks = bool(self._model.outlets.leaks)
@@ -61,8 +60,6 @@ class SteadySimulator(Simulator):
         formula = 1.4 if self._model.law.is_darcy else 1.0
         self.rate = 1 / (len(cases) * (1.5e-7 + formula * seconds))
         self.batch_size = _BATCH_STEP * max(round(_BATCH_SECONDS * self.rate / _BATCH_STEP), 1)
-        if len(cases) * len(task.network.links) > _MANY_FLOWS:
-            self.batch_size = WIDTH
 
     def run(self, settings: Settings) -> Hydraulics:
         return Hydraulics(**self._arrays(settings.pipe_option, with_flows=True))

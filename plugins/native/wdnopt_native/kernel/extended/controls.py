@@ -3,10 +3,10 @@
 import math
 
 from wdnopt_core import DAY
-from wdnopt_native.kernel.data import ACTIVE, CLOSED, FCV, OPEN, PRV, PUMP, SHUT, Devices
+from wdnopt_native.kernel.data import ACTIVE, CLOSED, FCV, OPEN, PLAIN, PRV, PUMP, SHUT, Devices
 from wdnopt_native.kernel.extended.data import Controls, Polylines, Tanks, Terms
 from wdnopt_native.kernel.extended.functions import modulo
-from wdnopt_native.kernel.extended.links import SET_CLOSED, standard
+from wdnopt_native.kernel.extended.links import SET_CLOSED, SET_OPEN, standard
 from wdnopt_native.kernel.extended.memory import Given, Orders, Storage
 from wdnopt_native.kernel.extended.tanks import ROUNDING, seconds_to_gain, volume_at
 from wdnopt_native.kernel.lanes import bits, floor, mask, smaller, spread, where
@@ -64,10 +64,11 @@ def apply_speeds(speeds: Terms, factor: Rows, running: Mask, given: Given) -> No
 
 @compiled
 def apply_controls(
+    devices: Devices,
     controls: Controls,
     tanks: Tanks,
     storage: Storage,
-    devices: int,
+    state: State,
     upcoming: int,
     time: Lanes,
     clock: Lanes,
@@ -76,7 +77,7 @@ def apply_controls(
     orders: Orders,
 ) -> None:
     """Those on a level, on the clock and on time."""
-    for device in range(devices):
+    for device in range(len(devices.kind)):
         orders.rank[device] = spread(-1.0)
     control = controls.first_level
     while True:
@@ -97,6 +98,11 @@ def apply_controls(
             break
         device, rank = controls.device[control], controls.rank[control]
         acts &= running & (orders.rank[device] < rank)
+        if devices.kind[device] == PLAIN:
+            # EPANET passes over a control that closes a pipe which a full or empty tank has shut.
+            is_shut = (state.status[device] == CLOSED) & (given.setting[device] == SET_OPEN)
+            is_shut &= (time > 0.0) & (orders.rank[device] < 0.0)
+            acts &= ~(is_shut & (given.control_setting[control] == SET_CLOSED))
         given.setting[device] = where(acts, given.control_setting[control], given.setting[device])
         orders.rank[device] = where(acts, rank, orders.rank[device])
         control += 1

@@ -6,6 +6,9 @@ from wdnopt_core import Settings
 from wdnopt_native.kernel.data import (
     CHECK_VALVE,
     CLOSED,
+    FCV,
+    GPV,
+    PCV,
     PRV,
     PUMP,
     SHUT,
@@ -15,9 +18,10 @@ from wdnopt_native.kernel.data import (
     Graph,
 )
 from wdnopt_native.kernel.devices import is_blocked, start_device
-from wdnopt_native.kernel.extended.data import Links
-from wdnopt_native.kernel.extended.memory import Given, Storage
-from wdnopt_native.kernel.lanes import bits, gather, spread, where
+from wdnopt_native.kernel.extended.data import Links, Polylines
+from wdnopt_native.kernel.extended.functions import interpolate
+from wdnopt_native.kernel.extended.memory import Given, Orders, Storage
+from wdnopt_native.kernel.lanes import bits, gather, smaller, spread, where
 from wdnopt_native.kernel.memory import Chosen, Duty, Lanes, Mask, State
 from wdnopt_numerics.compiling import compiled, inlined
 
@@ -27,7 +31,7 @@ SET_OPEN, SET_CLOSED = Settings.OPEN, Settings.CLOSED
 @inlined
 def standard(kind: int, setting: Lanes) -> Lanes:
     """One way to write each setting: a pump has a speed or is closed, and a pipe has no number."""
-    if kind >= PRV:
+    if PRV <= kind < GPV:
         return setting
     running = where(setting == SET_OPEN, 1.0, setting) if kind == PUMP else spread(SET_OPEN)
     return where(setting > 0.0, running, SET_CLOSED)
@@ -51,7 +55,9 @@ def steer_links(
     devices: Devices,
     curves: Curves,
     links: Links,
+    lines: Polylines,
     given: Given,
+    orders: Orders,
     storage: Storage,
     solving: Mask,
     is_first: bool,
@@ -79,10 +85,19 @@ def steer_links(
         reopens = forward * backward > 0.0
         if kind == PUMP:
             reopens = duty.most_lift[device] == math.inf
+            if links.stays_stalled[device]:
+                reopens &= orders.rank[device] >= 0.0
         elif kind == TCV:
             throttle = links.unit_throttle[device] * setting
             chosen.minor[device] = where(regulates, throttle, links.throttle[device])
-        elif kind >= PRV:
+        elif kind == PCV:
+            share = interpolate(lines, links.opening_line[device], setting)
+            throttle = links.throttle[device] / (share * share)
+            # A valve with no minor loss of its own is open at any setting but 0.
+            throttle = where(setting > 0.0, throttle, math.inf)
+            throttle = smaller(throttle, links.unit_throttle[device])
+            chosen.minor[device] = where(regulates, throttle, links.throttle[device])
+        elif PRV <= kind <= FCV:
             reopens &= ~regulates
         changes |= reopens & (state.status[device] == CLOSED)
         starting = solving if is_first else solving & changes

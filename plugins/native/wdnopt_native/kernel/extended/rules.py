@@ -90,7 +90,7 @@ def _measure(
         value = abs(state.flow[subject])
     elif measure == data.STATUS:
         value = state.status[subject]
-        if devices.kind[subject] == TCV:
+        if devices.kind[subject] >= TCV:
             throttles = (abs(given.setting[subject]) < math.inf) & ~(value == CLOSED)
             value = where(throttles, ACTIVE, value)
     elif measure == data.SETTING:

@@ -157,15 +157,15 @@ def _operate(
     """Bring the settings up to the time."""
     given, storage, own = memory.given, memory.storage, operation.tanks
     controls.apply_speeds(operation.patterns.speeds, memory.demand.factor, running, given)
-    clock, devices = modulo(time + operation.clock.clock_start, DAY), model.graph.devices
     controls.apply_controls(
+        model.devices,
         operation.controls,
         own,
         storage,
-        devices,
+        work.state,
         upcoming,
         time,
-        clock,
+        modulo(time + operation.clock.clock_start, DAY),
         running,
         given,
         memory.orders,
@@ -197,7 +197,9 @@ def _solve(
             model.devices,
             model.curves,
             operation.links,
+            operation.lines,
             memory.given,
+            memory.orders,
             memory.storage,
             solving,
             is_cold,
