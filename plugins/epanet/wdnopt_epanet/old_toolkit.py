@@ -42,7 +42,8 @@ class OldProject(Project):
     """It has no calls that read all the nodes or links at once, so it reads them one by one."""
 
     def __init__(self, text: bytes, engine: ctypes.CDLL) -> None:
-        super().__init__(text, engine=engine)
+        # Its summary of a file would print a line on the user's terminal.
+        super().__init__(b"[REPORT]\nSUMMARY NO\n" + text, engine=engine)
         size = max(self.count(Counted.NODES), self.count(Counted.LINKS))
         self._buffer = (ctypes.c_double * size)()
         width = ctypes.sizeof(ctypes.c_double)

@@ -8,7 +8,12 @@ from wdnopt_core.model.units import Dimension
 from wdnopt_core.runtime.confirming.confirmer import Outcome
 from wdnopt_core.runtime.confirming.cut_off import presentable
 from wdnopt_core.runtime.confirming.export import Doubts, difference
-from wdnopt_core.runtime.confirming.replays import overlaid, snapshots_of, with_cases_of
+from wdnopt_core.runtime.confirming.replays import (
+    overlaid,
+    replay_in_older,
+    snapshots_of,
+    with_cases_of,
+)
 
 OLDER_RELEASE = "epanet_versions"
 """The kind of its cautions."""
@@ -32,9 +37,10 @@ def _compared(outcome: Outcome) -> Doubts | None:
     try:
         run = engine.replay_in_older(source, snapshots_of(design))
     except InputError as error:
-        if site.network.version_differences:
-            return Doubts()  # Those say why it cannot open the user's own file.
-        return _fails(outcome, f"{name} cannot open the exported file: {error.message}")
+        if replay_in_older(site, site.network.source, duration=0, heads_only=True):
+            return _fails(outcome, f"{name} cannot open the exported file: {error.message}")
+        text = f"{name} cannot open your own file, so the design was not run there."
+        return Doubts((Caution(kind=OLDER_RELEASE, text=text, about_model=True),))
     if run is None:
         return None
     outcome.older_run, older = run, overlaid(design, run)
