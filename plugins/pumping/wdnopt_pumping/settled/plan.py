@@ -33,11 +33,11 @@ from wdnopt_pumping.network.description import Setting, baselines_of
 from wdnopt_pumping.network.options import WEEK, ScheduleOptions
 from wdnopt_pumping.network.pump_limits import PumpLimits
 from wdnopt_pumping.network.scenarios import demand_scenarios
-from wdnopt_pumping.runs import Runs
 from wdnopt_pumping.settled import choosing, moves
 from wdnopt_pumping.settled.checks import Settles
 from wdnopt_pumping.settled.controller import TANK, Controller
 from wdnopt_pumping.settled.description import describe
+from wdnopt_pumping.settled.reference import RunsToTheEnd
 from wdnopt_pumping.settled.slots import Slots
 from wdnopt_pumping.settled.starts import starts
 
@@ -103,6 +103,12 @@ class SettledPlan(Plan):
     def checks(self) -> Mapping[str, Check]:
         today, network = self._site.baseline.no_works, self.network
         checks: dict[str, Check] = {"settles": Settles(network, today)}
+        if not today.hydraulics.converged[0] and len(self._site.problems) == 1:
+            self._site.note(
+                "EPANET cannot solve two weeks of the file's own controls, so there is no saving "
+                "to give. The search tries its best designs in EPANET too, which slows it."
+            )
+            checks["runs_to_the_end"] = RunsToTheEnd(self._site, self.edits)
         if self._options.pump_limits:
             pumps = [each.pump for each in self.controllers]
             if excused := PumpLimits(today.network, None, pumps).breaking(today):
@@ -126,12 +132,7 @@ class SettledPlan(Plan):
         return describe(self._setting, setpoints, design, baselines_of(self._site, before))
 
     def starts(self, search: Search) -> Choices:
-        today, links = self._site.baseline.no_works, self._site.baseline.no_works.network.links
-        pumps = [each.pump for each in self.controllers]
-        known = [pump for pump in pumps if pump in links]
-        runs = Runs.simulated(today, links.indices(known))
-        cycling = {p for p, count in zip(known, runs.starts(False)[0], strict=True) if count}
-        return starts(search, self.controllers, self._today, [pump in cycling for pump in pumps])
+        return starts(search, self.controllers, self._today, self._site.baseline.no_works)
 
     def neighbours(self, choices: Choices, rng: np.random.Generator, context: Context) -> Choices:
         return moves.neighbours(self.controllers, choices, rng)

@@ -6,12 +6,12 @@ from itertools import product
 
 import numpy as np
 
-from wdnopt_core import DAY, HOUR, Choices, EnergyBill, Network, Scores, Search
+from wdnopt_core import DAY, HOUR, Batch, Choices, EnergyBill, Network, Scores, Search
+from wdnopt_pumping.network.timelines import tank_levels
+from wdnopt_pumping.runs import Runs
 from wdnopt_pumping.settled.controller import LEVELS, STARTS, STOPS, TANK, TIMES_A_DAY, Controller
 
 _SHARE_OF_THE_BUDGET = 0.6
-_LOW_LEVELS = (0.05, 0.35, 0.65)
-"""At which a tank restarts its pump, as shares of the levels that it may have."""
 _HOURS_AHEAD = (4, 2, 7)
 """Of the dearest hours, at which a pump tops its tank up."""
 _TRIED_AT_ONCE = 16
@@ -81,11 +81,19 @@ def by_hand(day: PriceDay | None) -> list[Recipe]:
     return [Recipe(start_at, stop_at) for stop_at, start_at in product(stops, starts)]
 
 
-def filling(day: PriceDay | None, tanks: int) -> Iterator[Recipe]:
-    """Fill the tank in the cheap hours, perhaps top it up before the dear ones, and let it fall."""
+def filling(day: PriceDay | None, lowest: Sequence[float]) -> Iterator[Recipe]:
+    """Fill the tank in the cheap hours, perhaps top it up before the dear ones, and let it fall.
+
+    It falls as far as it does today, which is safe for the pressures; or to its limit; or between.
+    """
+    lows = [
+        (tank, low)
+        for tank, own in enumerate(lowest)
+        for low in (min(own, 0.8), 0.0, own / 2 if own > 0.3 else own + 0.3)
+    ]
     if day is None:
-        bands = product(range(tanks), _LOW_LEVELS, (0.3, 1.0))
-        yield from (Recipe(levels=(low, min(low + rise, 1)), tank=t) for t, low, rise in bands)
+        bands = product(lows, (0.3, 1.0))
+        yield from (Recipe(levels=(low, min(low + rise, 1)), tank=t) for (t, low), rise in bands)
         return
     (night, morning), (peak, evening) = day.cheap, day.dear
     clocks: list[tuple[Sequence[int], Sequence[int]]] = [((night,), (morning, peak))]
@@ -94,38 +102,59 @@ def filling(day: PriceDay | None, tanks: int) -> Iterator[Recipe]:
     clocks += [((night, morning - 2 * HOUR, peak - h * HOUR), (peak,)) for h in _HOURS_AHEAD[:2]]
     # A pump with little to spare can rest only in the dearest hours, or in some of them.
     clocks += [((night, evening), (peak,)), ((peak + HOUR,), (peak,))]
-    for tank, low, (start_at, stop_at) in product(range(tanks), _LOW_LEVELS, clocks):
+    for (tank, low), (start_at, stop_at) in product(lows, clocks):
         yield Recipe(start_at, stop_at, (low, 1.0), tank)
 
 
 def starts(
-    search: Search, controllers: Sequence[Controller], today: Choices, is_switched: Sequence[bool]
+    search: Search, controllers: Sequence[Controller], today: Choices, run: Batch
 ) -> Choices:
-    """Best first. `today` has a row for each controller, and `is_switched` says which cycle today.
+    """Best first. `today` has a row for each controller, and `run` is the file's own.
 
-    Each recipe is tried on all the pumps that cycle. Then each pump in turn tries its own.
+    Each recipe is tried on all the pumps that cycle today, and on just one for each tank. Then each
+    pump in turn tries its own.
     """
-    days = [PriceDay.of(search.plan.network, each) for each in controllers]
-    hand = [
-        [r.applied(c, t) for r in by_hand(d)]
-        for c, t, d in zip(controllers, today, days, strict=True)
-    ]
-    fills = [
-        [recipe.applied(each, values) for recipe in filling(day, len(each.tanks))]
-        for each, values, day in zip(controllers, today, days, strict=True)
-    ]
-    cycling = np.flatnonzero(is_switched).tolist() or list(range(len(today)))
+    hand, fills, standby = [], [], today.copy()
+    for number, (each, values) in enumerate(zip(controllers, today, strict=True)):
+        day = PriceDay.of(search.plan.network, each)
+        hand.append([recipe.applied(each, values) for recipe in by_hand(day)])
+        fills.append([recipe.applied(each, values) for recipe in filling(day, _lowest(each, run))])
+        standby[number] = Recipe(levels=(0.0, 0.3)).applied(each, values)
+    cycling = _cycling(controllers, run)
+    leads = {controllers[number].tanks[0]: number for number in reversed(cycling)}
+    lags = [n for n, each in enumerate(controllers) if leads.get(each.tanks[0], n) != n]
+    led = today.copy()
+    led[lags] = standby[lags]
+
     tried = _Tried(search)
     tried.add(np.concatenate([today[None], _together(today, hand, cycling)]))
     tried.search = search.share(_SHARE_OF_THE_BUDGET)
-    tried.add(_together(today, fills, cycling))
+    families = _together(led, fills, list(leads.values())), _together(today, fills, cycling)
+    tried.add(np.array([each for pair in zip(*families, strict=False) for each in pair]))
     for number in sorted(range(len(today)), key=lambda number: number not in cycling):
-        standby = Recipe(levels=(0.0, 0.3)).applied(controllers[number], today[number])
-        menu = [standby, today[number], *fills[number], *hand[number]]
+        menu = [standby[number], today[number], *fills[number], *hand[number]]
         variants = np.tile(tried.best_first()[0].reshape(today.shape), (len(menu), 1, 1))
         variants[:, number] = menu
         tried.add(variants)
     return tried.best_first()
+
+
+def _cycling(controllers: Sequence[Controller], run: Batch) -> list[int]:
+    """Those whose pumps start and stop today; or else all."""
+    links = run.network.links
+    known = [number for number, each in enumerate(controllers) if each.pump in links]
+    runs = Runs.simulated(run, links.indices(controllers[number].pump for number in known))
+    counts = zip(known, runs.starts(around_the_clock=False)[0], strict=True)
+    return [number for number, count in counts if count] or list(range(len(controllers)))
+
+
+def _lowest(controller: Controller, run: Batch) -> list[float]:
+    """By tank: its lowest level today, as a share of the controller's levels."""
+    levels = tank_levels(run, np.ones(run.hydraulics.time.shape[1], np.bool_))
+    return [
+        float(np.mean(options < levels.get(tank, options).min()))
+        for tank, options in zip(controller.tanks, controller.start_levels, strict=True)
+    ]
 
 
 def _together(today: Choices, menus: list[list[Choices]], pumps: list[int]) -> Choices:
@@ -153,9 +182,8 @@ class _Tried:
         for first in range(0, len(fresh), size):
             if self._scores and self.search.stopping:
                 return
-            self._scores.append(
-                self.search.evaluate(np.array(batch := fresh[first : first + size]))
-            )
+            batch = np.array(fresh[first : first + size])
+            self._scores.append(self.search.evaluate(batch, is_wanted=lambda own: own.feasible))
             self._designs |= {row.tobytes(): row for row in batch}
 
     def best_first(self) -> Choices:
