@@ -18,6 +18,7 @@ PARTS = (
     "master_plans",
     "pressure",
     "engine_periods",
+    "city",
     "workers",
     "pumping",
 )

@@ -8,6 +8,7 @@ import pytest
 
 from networks import inp, network, replay
 from wdnopt_core import evaluate, run
+from wdnopt_pumping.power_cut.restart import Restart
 
 PRICES = {100: 1e4, 400: 3e4, 1200: 6e4}
 TANKS = {
@@ -83,3 +84,20 @@ def test_a_search_buys_the_storage_that_the_worst_start_needs():
     needed = next(v for v in PRICES if least_pressures(v, stopped="uv").min() >= 30.5)
     without, with_cut = (run(spec | {"constraints": each}) for each in ([limit], [limit, CUT]))
     assert without.best.objectives["cost"] < with_cut.best.objectives["cost"] == PRICES[needed]
+
+
+def test_later_days_share_the_first_days_restarts_and_keep_their_own_levels(monkeypatch):
+    """The pumps stay as the first day left them, so the tank falls from day to day."""
+    made, make = [], Restart.__init__
+    monkeypatch.setattr(Restart, "__init__", lambda *given: made.append(given[4]) or make(*given))
+
+    def week(hours=96):
+        text = town(12_000).replace("Duration 24", f"Duration {hours}")
+        lines = ["LINK u CLOSED AT TIME 30", "LINK v CLOSED AT TIME 30"]
+        return text.replace("[CONTROLS]", "\n".join(["[CONTROLS]", *lines]))
+
+    spec = {"network": network(week()), "problem": TANKS, "constraints": [LIMIT, CUT]}
+    (margin,) = (each for each in evaluate(spec).best.margins if each.constraint == "power_cut")
+    assert max(made) < 24 * 3600
+    assert int(margin.case.split()[-1].partition(":")[0]) >= 72
+    assert margin.value == pytest.approx(min(replay(week(hours=98)).pressure["b"]), abs=2e-3)

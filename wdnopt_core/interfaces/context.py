@@ -1,8 +1,8 @@
 """What components are told when they prepare."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Sized
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Protocol, TypeVar
 
 import numpy as np
 
@@ -20,6 +20,10 @@ from wdnopt_core.model.units import Units
 if TYPE_CHECKING:
     from wdnopt_core.interfaces.criteria import Constraint, Objective
     from wdnopt_core.interfaces.limit import Limit, Measure
+
+_Block = TypeVar("_Block", bound=Sized)
+_Found = TypeVar("_Found")
+_MOST_VALUES = 4_000_000
 
 
 class Site(Protocol):
@@ -65,6 +69,23 @@ class Site(Protocol):
         self, plan: Plan, loading: Loading | None, edits: Edits
     ) -> Callable[[Batch], Batch]:
         """See `Context.simulator`."""
+
+    def in_blocks(
+        self,
+        work: Callable[[_Block], _Found],
+        blocks: Sequence[_Block],
+        noun: str,
+        *,
+        threads: bool,
+    ) -> list[_Found]:
+        """What `work` gives for each block. If that takes long, it shows progress and heeds Ctrl-C.
+
+        Args:
+            work: It should take under a second for one block.
+            blocks: Each is some of the things to solve.
+            noun: What those are called, such as "bursts".
+            threads: Whether the study's workers may share the blocks, as threads.
+        """
 
     def note(self, message: str) -> None:
         """Tell the user something, in the summary and the result."""
@@ -125,14 +146,18 @@ class Context:
         """The tightest (lower, upper) limits, infinite where there are none.
 
         Each has shape (cases, elements), with one row for an extended period. Limits on pressure
-        and on head count for each other.
+        and on head count for each other. In a city with thousands of cases they may be read-only.
         """
         above_ground = ("pressure", "level")
         heights = ("head", *above_ground)
         elements = self.network.nodes if measure in (*heights, "water_age") else self.network.links
-        lower = np.full((max(len(self.loading.cases), 1), len(elements)), -np.inf)
+        shape = (max(len(self.loading.cases), 1), len(elements))
+        is_large = shape[0] * shape[1] > _MOST_VALUES
+        lower = np.full((1, shape[1]) if is_large else shape, -np.inf)
         upper = -lower
         for limit in self.limits:
+            if is_large and limit.is_same_in_all_cases:
+                limit = limit.in_cases(np.zeros(1, np.intp))
             if measure in heights and limit.measure in heights:
                 lift = (limit.measure in above_ground) - (measure in above_ground)
                 values = limit.values + lift * self.network.nodes.elevation
@@ -144,4 +169,6 @@ class Context:
                 lower = np.fmax(lower, values)
             else:
                 upper = np.fmin(upper, values)
+        if is_large:
+            return np.broadcast_to(lower, shape), np.broadcast_to(upper, shape)
         return lower, upper

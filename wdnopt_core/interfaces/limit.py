@@ -1,8 +1,10 @@
 """Constraints that bound a hydraulic measure element by element, so have an algebraic form."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Literal
+from functools import cached_property
+from typing import Any, Literal
 
 import numpy as np
 
@@ -44,6 +46,7 @@ _NO_WORSE: dict[Measure, float] = {
 # Unit conversions round, and EPANET holds a valve's outlet a few nanometres off its setting. A tank
 # or a valve that sits on its limit must not break it.
 _ROUNDING = 1e-7
+_ROWS_AT_ONCE = 96
 _SAME_STEP = 1e-3
 """Of steps that are as bad as each other but for the solver's noise, the first is named."""
 
@@ -88,9 +91,60 @@ class Limit:
     def check(self, network: Network) -> Check:
         return LimitCheck(self, network)
 
+    @property
+    def is_same_in_all_cases(self) -> bool:
+        """As far as that shows without a look at the values."""
+        return self.values.ndim == 1 or len(self.values) == 1 or not self.values.strides[0]
+
     def in_cases(self, cases: Ints) -> "Limit":
         is_same_in_all = self.values.ndim == 1 or len(self.values) == 1
         return self if is_same_in_all else replace(self, values=self.values[cases])
+
+
+class LazyLimit(Limit):
+    """A limit in so many cases that its rows are made only as they are asked for, by `in_cases`.
+
+    Reading `values` makes them all. A copy made by `dataclasses.replace` acts as a plain `Limit`.
+    """
+
+    MOST_VALUES = 4_000_000
+    """Cases × elements. With no more, `of` gives a plain limit."""
+    _rows: Callable[[Ints], Floats]
+    _count: int
+
+    @staticmethod
+    def of(like: Limit, shape: tuple[int, int], rows: Callable[[Ints], Floats]) -> Limit:
+        """`rows` gives the values in some cases: a row for each, or one for them all."""
+
+        def whole_rows(cases: Ints) -> Floats:
+            return np.broadcast_to(rows(cases), (len(cases), shape[1]))
+
+        if shape[0] * shape[1] <= LazyLimit.MOST_VALUES:
+            values = whole_rows(np.arange(shape[0])).copy()
+            return Limit(like.measure, like.side, values, like.tolerance)
+        lazy = object.__new__(LazyLimit)
+        fields = {"measure": like.measure, "side": like.side, "tolerance": like.tolerance}
+        vars(lazy).update(fields, _rows=whole_rows, _count=shape[0])
+        return lazy
+
+    def __getattr__(self, name: str) -> Any:
+        if name != "values":
+            raise AttributeError(name)
+        vars(self)[name] = values = self._rows(np.arange(self._count))
+        return values
+
+    def blocks(self) -> list[Ints]:
+        """All its cases, in parts whose rows are small enough to make."""
+        return np.array_split(np.arange(self._count), -(-self._count // _ROWS_AT_ONCE))
+
+    @property
+    def is_same_in_all_cases(self) -> bool:
+        return "_rows" not in vars(self) and super().is_same_in_all_cases
+
+    def in_cases(self, cases: Ints) -> Limit:
+        if "_rows" not in vars(self):
+            return super().in_cases(cases)
+        return Limit(self.measure, self.side, self._rows(cases), self.tolerance)
 
 
 class LimitConstraint(Constraint):
@@ -115,14 +169,6 @@ class LimitCheck(CaseCheck):
         self._elements = network.nodes if limit.on_nodes else network.links
         # Pressures are compared as heads, which saves a pass over the largest array.
         self._datum = network.nodes.elevation if limit.measure in ("pressure", "level") else 0.0
-        slack = -_ROUNDING if self._is_min else _ROUNDING
-        unlimited = -np.inf if self._is_min else np.inf
-        self._bounds = np.nan_to_num(
-            np.atleast_2d(limit.values) + self._datum + slack,
-            nan=unlimited,
-            posinf=np.inf,
-            neginf=-np.inf,
-        )
         self.scale = limit.scale
 
     def violation(self, batch: Batch) -> Floats:
@@ -161,6 +207,20 @@ class LimitCheck(CaseCheck):
             if np.isfinite(worst[element])
         ]
 
+    @cached_property
+    def _bounds(self) -> Floats:
+        return self._bounds_of(self._limit)
+
+    def _bounds_of(self, limit: Limit) -> Floats:
+        slack = -_ROUNDING if self._is_min else _ROUNDING
+        bounds = np.atleast_2d(limit.values) + self._datum + slack
+        return np.where(np.isnan(bounds), -np.inf if self._is_min else np.inf, bounds)
+
+    def _bounds_in(self, cases: Ints) -> Floats:
+        if isinstance(self._limit, LazyLimit):
+            return self._bounds_of(self._limit.in_cases(cases))
+        return self._bounds if len(self._bounds) == 1 else self._bounds[cases]
+
     def _extreme(self, batch: Batch) -> Floats:
         """Over a period, only a node's worst head counts, so the others need not be kept."""
         is_head = self._limit.measure in ("head", "pressure", "level")
@@ -182,7 +242,7 @@ class LimitCheck(CaseCheck):
         return batch.velocity if self._limit.measure == "velocity" else batch.unit_head_loss
 
     def _shortfall(self, batch: Batch, measured: Floats, cases: Ints | None = None) -> Floats:
-        bounds = self._bounds if cases is None or len(self._bounds) == 1 else self._bounds[cases]
+        bounds = self._bounds if cases is None else self._bounds_in(cases)
         if not self._is_min:
             return measured - bounds
         shortfall = bounds - measured

@@ -1,6 +1,8 @@
 """The conditions under which a design must hold: steady cases, or the whole extended period."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -91,6 +93,29 @@ class CaseDifference(Case):
             else:
                 values[self._closed] = name == "out_of_service"
         return values
+
+
+def whole_cases(cases: Iterable[Case]) -> list[Case]:
+    """The few cases that all of these are, or differ from only by a fire or an outage."""
+
+    def whole(case: Case) -> Case:
+        return whole(vars(case)["_base"]) if "_base" in vars(case) else case
+
+    return list(dict.fromkeys(map(whole, cases)))
+
+
+def changed_cases(cases: Iterable[Case], change: Callable[[Case], Case]) -> tuple[Case, ...]:
+    """With a change to the links of each of their `whole_cases`. The rest stay differences."""
+
+    @cache
+    def changed(case: Case) -> Case:
+        if "_base" not in vars(case):
+            return change(case)
+        other = object.__new__(CaseDifference)
+        vars(other).update(vars(case), _base=changed(vars(case)["_base"]))
+        return other
+
+    return tuple(map(changed, cases))
 
 
 def decided_in_case(

@@ -18,7 +18,7 @@ from wdnopt_core.results.result import Result, Status
 from wdnopt_core.results.storage import write
 from wdnopt_core.runtime.assembly import Assembly
 from wdnopt_core.runtime.confirming.overtime import Overtime
-from wdnopt_core.runtime.confirming.tightest import search_budget
+from wdnopt_core.runtime.confirming.tightest import has_too_many, search_budget
 from wdnopt_core.runtime.parallel.workers import local_workers
 from wdnopt_core.runtime.preparing.inputs import check_period
 from wdnopt_core.runtime.reporting.outcome import design_result, search_result
@@ -133,8 +133,14 @@ def _search(
         driver.history = checkpoint.restore(search)
     else:
         search.evaluate(search.starts)
+    # Thousands of cases are not solved after Ctrl-C, unless there is a design that holds to report.
+    assembly.site.blocks.is_interrupted = lambda: search.interrupted
     with blaming(solver, assembly.site.origin, ("solver",)):
         driver.drive(solver, search, restarting(solver, search, partial(workers.solve, solver)))
+    if search.archive.feasible:
+        assembly.site.blocks.is_interrupted = lambda: False
+    elif search.interrupted and any(map(has_too_many, assembly.scenarios.groups)):
+        raise KeyboardInterrupt
     return Findings(
         search.archive, search.all_evaluations, search.seconds, solver,
         search.proof, driver.history, search.final_plan, search.interrupted,

@@ -15,6 +15,7 @@ from wdnopt_core.inputs.table import Table
 from wdnopt_core.model.edits import Edits, PipeEdit, PumpEdit, ValveEdit
 from wdnopt_core.model.loading import Case, CaseDifference, peak_time
 from wdnopt_core.model.network import LinkKind, Network
+from wdnopt_core.model.size import check_cases
 from wdnopt_core.spec.conditions import MOST_GROWTH, tank_edits
 from wdnopt_core.spec.named import AnyConstraint
 
@@ -140,6 +141,7 @@ class LoadingCase(Options):
         links = network.links
         closable = links.kind != LinkKind.CHECK_VALVE_PIPE
         chosen = _some(self.out_of_service.mask(network, closable, "link that can be closed"))
+        check_cases(len(cases) * len(chosen))
         return [
             CaseDifference.with_outage(
                 case, _joined(case.name, f"{links.ids[link]} out of service"), link

@@ -22,7 +22,8 @@ class _HeadToSpare(Objective):
         nodes = context.network.nodes
         required = context.bounds("head")[0]
         if self.required_pressure is not None:
-            required[:] = nodes.elevation + self.required_pressure.si(context.units)
+            asked = nodes.elevation + self.required_pressure.si(context.units)
+            required = np.broadcast_to(asked, required.shape)
         required = required.T[nodes.is_junction]
         if not np.isfinite(required).any():
             raise InputError(

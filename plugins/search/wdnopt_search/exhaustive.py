@@ -33,11 +33,8 @@ class Exhaustive(Solver):
 
     def preference(self, context: Context) -> int:
         affordable = context.rate * min(_AUTO_SECONDS, (context.budget.seconds or math.inf) / 4)
-        return (
-            100
-            if context.plan.space.count <= min(affordable, context.budget.evaluations or math.inf)
-            else 0
-        )
+        most = min(max(affordable, 1), context.budget.evaluations or math.inf)
+        return 100 if context.plan.space.count <= most else 0
 
     def solve(self, search: Search) -> Iterator[State]:
         sizes, count = search.space.sizes, search.space.count

@@ -14,7 +14,7 @@ from wdnopt_core.interfaces.blame import blaming, calling, fault
 from wdnopt_core.interfaces.component import Component
 from wdnopt_core.interfaces.context import Context
 from wdnopt_core.interfaces.criteria import CaseCheck, Check, Constraint, Criterion, Score
-from wdnopt_core.interfaces.limit import Limit, LimitCheck, LimitConstraint
+from wdnopt_core.interfaces.limit import LazyLimit, Limit, LimitCheck, LimitConstraint
 from wdnopt_core.model.loading import Loading
 from wdnopt_core.runtime.judging.coverage import (
     SomePressure,
@@ -194,14 +194,8 @@ class Criteria:
         check = LimitCheck(limit, context.network)
         scorer = Scorer(constraint, check.violation, True, cases)
         self.checks.append(NamedCheck(constraint.label, check, scorer))
-        shape = (max(len(self.context.loading.cases), 1), limit.values.shape[-1])
-        if cases is None:
-            rows = np.broadcast_to(limit.values, shape)
-        else:
-            rows = np.full(shape, np.nan)
-            rows[cases] = limit.values
-        limits = (*self.context.limits, Limit(limit.measure, limit.side, rows))
-        self.context = replace(self.context, limits=limits)
+        whole = _in_every_case(limit, cases, max(len(self.context.loading.cases), 1))
+        self.context = replace(self.context, limits=(*self.context.limits, whole))
 
     def _eased(self, constraint: LimitConstraint, limit: Limit, context: Context) -> Limit:
         references = {self._site.baseline.of_today: True} if constraint.no_worse_than_today else {}
@@ -230,7 +224,7 @@ class Criteria:
         if cases is None:
             return self.context
         loading = Loading(tuple(self.context.loading.cases[case] for case in cases))
-        limits = tuple(replace(limit, values=limit.values[cases]) for limit in self.context.limits)
+        limits = tuple(_in_some_cases(limit, cases) for limit in self.context.limits)
         return replace(self.context, loading=loading, limits=limits)
 
     def _require_needs(self, criterion: Criterion) -> None:
@@ -243,3 +237,26 @@ class Criteria:
                 f"{criterion.label} cannot be used with {problem.label} here. "
                 f"It needs {listing(fixes)}.{own if criterion.kind == 'objective' else ''}"
             )
+
+
+def _in_every_case(limit: Limit, cases: Ints | None, count: int) -> Limit:
+    """With a row for each of so many cases. It is NaN in all but its own `cases`."""
+    shape, plain = (count, _width(limit)), Limit(limit.measure, limit.side, np.empty(0))
+    if cases is None and limit.is_same_in_all_cases:
+        return replace(plain, values=np.broadcast_to(limit.values, shape))
+    own = np.full(count, -1)
+    own[slice(None) if cases is None else cases] = np.arange(count if cases is None else len(cases))
+
+    def rows(asked: Ints) -> Floats:
+        return np.where(own[asked, None] >= 0, limit.in_cases(own[asked].clip(0)).values, np.nan)
+
+    return LazyLimit.of(plain, shape, rows)
+
+
+def _in_some_cases(limit: Limit, cases: Ints) -> Limit:
+    shape = len(cases), _width(limit)
+    return LazyLimit.of(limit, shape, lambda asked: limit.in_cases(cases[asked]).values)
+
+
+def _width(limit: Limit) -> int:
+    return int(limit.in_cases(np.zeros(1, np.intp)).values.shape[-1])

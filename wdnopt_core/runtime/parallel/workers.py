@@ -1,6 +1,5 @@
 """This machine's cores: threads where the evaluator allows them, and otherwise processes."""
 
-import os
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
@@ -14,13 +13,13 @@ from wdnopt_core.interfaces.solver import Scores
 from wdnopt_core.runtime.assembly import Assembly
 from wdnopt_core.runtime.parallel.islands import Islands
 from wdnopt_core.runtime.parallel.process import WorkerProcess
+from wdnopt_core.runtime.preparing.blocks import default_workers
 
 # Handing a chunk to another core takes tens of microseconds, and starting a process a second.
 _LEAST_CHUNK_SECONDS = 4e-4
 _LEAST_PROCESS_SECONDS = 4.0
 _LEAST_ISLAND_RATE = 300
 """A slower search spends nearly all its time on scoring, and needs every core for that."""
-_MOST_BY_DEFAULT = 8
 _PATIENCE_SECONDS, _PATIENCE = 1.0, 3
 """A process may take so long, and so many times as long as this one takes for the same work."""
 
@@ -143,5 +142,4 @@ def _cores_that_help(assembly: Assembly, shares_threads: bool) -> int:
     seconds = min(budget.seconds or 1e9, (budget.evaluations or 1e18) / rate)
     if not shares_threads and seconds < _LEAST_PROCESS_SECONDS:
         return 1
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, _MOST_BY_DEFAULT)
+    return default_workers()

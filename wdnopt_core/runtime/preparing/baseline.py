@@ -1,14 +1,15 @@
 """The study's one baseline: today's network, and the network under its growth with no works."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wdnopt_core.arrays import Floats
+from wdnopt_core.arrays import Floats, Ints
 from wdnopt_core.errors import InputError, listing
 from wdnopt_core.interfaces.batch import Batch
-from wdnopt_core.interfaces.limit import Limit
+from wdnopt_core.interfaces.limit import LazyLimit, Limit
 from wdnopt_core.model.edits import Edits
 from wdnopt_core.model.loading import Loading
 from wdnopt_core.model.matching import Matching
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 
 _MOST_VALUES = 1_000_000
 """Cases × elements that are solved at once."""
+_CASES_AT_ONCE = 96
 _MOST_NAMED = 20
 
 
@@ -54,18 +56,49 @@ class Reference:
 
         It is None if this network does not solve.
         """
-        if (values := self._values(limit)) is None:
-            return None
         matching = Matching.of(self.network, network)
         places = matching.nodes if limit.on_nodes else matching.links
         row_of = {case.name: row for row, case in enumerate(self.loading.cases)}
         rows = np.array([row_of.get(case.name, -1) for case in loading.cases] or [0])
-        if len(rows) == len(values) and [c.name for c in loading.cases] == [
-            c.name for c in self.loading.cases
-        ]:
+        if [c.name for c in loading.cases] == [c.name for c in self.loading.cases]:
             rows = np.arange(len(rows))  # Two cases may have one name.
-        exists = (rows >= 0)[:, None] & (places >= 0)
-        return limit.no_worse_than(np.where(exists, values[np.ix_(rows, places)], np.nan))
+        if len(self.loading.cases) * len(places) > LazyLimit.MOST_VALUES:
+            return self._eased_sparsely(limit, rows, places)
+        if (values := self._values(limit)) is None:
+            return None
+        return limit.no_worse_than(_matched(values[rows], rows, places))
+
+    def _eased_sparsely(self, limit: Limit, rows: Ints, places: Ints) -> Limit | None:
+        """For thousands of cases: it solves only these rows, and keeps only what it eases."""
+
+        def stated(cases: Ints) -> Floats:
+            return np.broadcast_to(limit.in_cases(cases).values, (len(cases), len(places)))
+
+        def changes(block: Ints) -> list[tuple[Ints, Floats]] | None:
+            cases = tuple(self.loading.cases[row] for row in rows[block])
+            if (values := self._measure(limit, Loading(cases))) is None:
+                return None
+            after = limit.in_cases(block).no_worse_than(_matched(values, rows[block], places))
+            eased = np.atleast_2d(after.values)
+            is_eased = np.abs(eased - stated(block)) > 0
+            return [(np.flatnonzero(at), row[at]) for at, row in zip(is_eased, eased, strict=True)]
+
+        site, task = self._site, self._site.task(self.network, Levers(), self.loading)
+        evaluator = choose_evaluator(site.study.evaluator, task)[0]
+        threads = evaluator.thread_safe and not doubt_of(site, evaluator, task)
+        blocks = np.split(np.arange(len(rows)), range(_CASES_AT_ONCE, len(rows), _CASES_AT_ONCE))
+        found = site.in_blocks(changes, blocks, f"cases {self.name}", threads=threads)
+        by_case = [change for block in found for change in block or ()]
+        if len(by_case) < len(rows):
+            return None
+
+        def eased_rows(cases: Ints) -> Floats:
+            values = stated(cases).copy()
+            for row, case in zip(values, cases.tolist(), strict=True):
+                row.put(*by_case[case])
+            return values
+
+        return LazyLimit.of(limit, (len(rows), len(places)), eased_rows)
 
     def _values(self, limit: Limit) -> Floats | None:
         """Shape (cases, elements), with the worst step of a run over time."""
@@ -96,6 +129,11 @@ class Reference:
         runs += [self.run] if self.run.hydraulics.converged[0] else []
         steps = np.vstack([limit.measured(run) for run in runs])
         return np.asarray(worst(steps, axis=0, keepdims=True))
+
+
+def _matched(values: Floats, rows: Ints, places: Ints) -> Floats:
+    """The values at these places, with NaN for a case or an element that is -1."""
+    return np.where((rows >= 0)[:, None] & (places >= 0), values[:, places], np.nan)
 
 
 class StudyBaseline:
@@ -177,7 +215,11 @@ def easing_note(
     name: str, before: Limit, after: Limit, reference: Reference, network: Network
 ) -> str:
     """The elements at which a limit was eased, in a sentence; or nothing, if there are none."""
-    is_eased = np.atleast_2d(np.nan_to_num(before.values - after.values) != 0).any(axis=0)
+    pairs: Iterable[tuple[Limit, Limit]] = [(before, after)]
+    if isinstance(after, LazyLimit):
+        pairs = ((before.in_cases(block), after.in_cases(block)) for block in after.blocks())
+    changed = (np.atleast_2d(np.abs(old.values - new.values) > 0) for old, new in pairs)
+    is_eased = np.any([each.any(axis=0) for each in changed], axis=0)
     if not is_eased.any():
         return ""
     elements = network.nodes if before.on_nodes else network.links

@@ -7,8 +7,10 @@ import numpy as np
 from wdnopt_core.errors import listing
 from wdnopt_core.inputs.quantity import Quantity
 from wdnopt_core.inputs.walk import walk
+from wdnopt_core.interfaces.blame import blaming
 from wdnopt_core.interfaces.evaluator import Task
 from wdnopt_core.model.loading import peak_time, period
+from wdnopt_core.model.size import check_links, check_steps
 from wdnopt_core.model.units import clock
 from wdnopt_core.runtime.preparing.levers import links_that_could_open
 from wdnopt_core.runtime.preparing.site import StudySite
@@ -19,6 +21,9 @@ def check_network(site: StudySite) -> None:
     if problem.needs_network != given:
         fix = "uses no network. Remove this key." if given else "needs an .inp file. Add its path."
         raise site.origin.error(f"{problem.label} {fix}", ("network",))
+    with blaming(None, site.origin, ("network",)):
+        check_links(site.network)
+        check_steps(site.network)
 
 
 def check_period(site: StudySite, task: Task) -> None:

@@ -9,7 +9,7 @@ from wdnopt_core.combining.levers import levers_on
 from wdnopt_core.errors import InputError, listing
 from wdnopt_core.interfaces.problem import Plan
 from wdnopt_core.model.edits import Edits
-from wdnopt_core.model.loading import Loading
+from wdnopt_core.model.loading import Case, Loading, changed_cases, whole_cases
 from wdnopt_core.model.network import Network
 from wdnopt_core.model.settings import Levers
 
@@ -53,17 +53,18 @@ def following_controls(
     """
     given = network.links.is_open
     switched = np.zeros(len(given), np.bool_)
-    for case in loading.cases:
+    for case in whole_cases(loading.cases):
         switched |= (case.is_open != given) & ~case.out_of_service
     rows = switched[levers.pipes] & (levers.is_open == given[levers.pipes, None]).all(axis=1)
     if not rows.any():
         return levers, loading
     follows = np.isin(np.arange(len(given)), levers.pipes[rows])
-    cases = (
-        replace(case, out_of_service=case.out_of_service | (follows & ~case.is_open))
-        for case in loading.cases
-    )
-    return replace(levers, is_open=levers.is_open | rows[:, None]), Loading(tuple(cases))
+
+    def shut(case: Case) -> Case:
+        return replace(case, out_of_service=case.out_of_service | (follows & ~case.is_open))
+
+    held_open = replace(levers, is_open=levers.is_open | rows[:, None])
+    return held_open, Loading(changed_cases(loading.cases, shut))
 
 
 def links_that_could_open(network: Network, levers: Levers) -> Bools:

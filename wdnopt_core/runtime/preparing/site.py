@@ -1,7 +1,7 @@
 """The user's network and loading, as problems see them."""
 
 import copy
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from functools import cached_property
@@ -23,10 +23,12 @@ from wdnopt_core.model.loading import Loading
 from wdnopt_core.model.matching import ElementIds
 from wdnopt_core.model.network import Network, Source
 from wdnopt_core.model.settings import Levers, Settings
+from wdnopt_core.model.size import check_steps
 from wdnopt_core.model.units import DAY
 from wdnopt_core.phases.stages import Stage, final_stage, stages_of
 from wdnopt_core.registry import installed
 from wdnopt_core.runtime.preparing.baseline import StudyBaseline
+from wdnopt_core.runtime.preparing.blocks import Block, BlockRunner, Found
 from wdnopt_core.runtime.preparing.definitions import Definition, definitions_of
 from wdnopt_core.runtime.preparing.levers import following_controls
 from wdnopt_core.runtime.preparing.side_simulator import SideSimulator
@@ -44,6 +46,7 @@ class StudySite:
         self.study = study
         self.origin = origin
         self.announce = announce
+        self.blocks = BlockRunner(study.workers, announce)
         given = study.network or Network.empty()
         self.file_allows_backflow = given.emitter_backflow
         self.network = _without_backflow(given)
@@ -187,6 +190,9 @@ class StudySite:
 
     def edited(self, edits: Edits, source: Source | None = None) -> Network:
         network = self.read(self.exported(edits, source))
+        if edits.duration:
+            with blaming(None, self.origin, ("network",)):
+                check_steps(network)
         if source is None:
             self._edits[network] = edits
         return network
@@ -230,6 +236,11 @@ class StudySite:
         task = replace(self.task(network, levers, loading), needs=frozenset())
         self._side_simulators.add(simulator := SideSimulator(task))
         return simulator
+
+    def in_blocks(
+        self, work: Callable[[Block], Found], blocks: Sequence[Block], noun: str, *, threads: bool
+    ) -> list[Found]:
+        return self.blocks.map(work, blocks, noun, threads=threads)
 
     def close(self) -> None:
         for simulator in self._side_simulators:

@@ -56,9 +56,12 @@ def hydrants_of(group: ScenarioGroup, design: Batch, overtime: Overtime) -> Hydr
     required = np.array([case.fire_flow for case in loading])
     residual, worst, available = np.full((3, len(loading)), np.nan)
     column = np.zeros(len(loading), np.intp)
-    for block in group.blocks(fires):
+
+    def try_required(block: Ints) -> None:
         shortfall, residual[block] = test.at(block, required[block])
         worst[block] = shortfall.max(axis=1)
+
+    group.in_blocks(try_required, list(group.blocks(fires)))
     is_whole = True
     limited = fires[worst[fires] > -_FAR]
     for block in group.blocks(limited[np.argsort(-worst[limited], kind="stable")]):

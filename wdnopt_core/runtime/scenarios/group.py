@@ -3,11 +3,11 @@
 import threading
 import weakref
 from collections import OrderedDict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Literal
+from typing import Literal, TypeVar
 
 import numpy as np
 
@@ -31,11 +31,14 @@ _MANY_CASES = 12
 _MOST_VALUES = 1_000_000
 """Cases × elements in one block, for one candidate. More candidates get smaller blocks."""
 _LANES = 16
+_LEAST_RUNS = 6 * _LANES
+"""Cases × candidates in one block. With fewer, preparing it takes as long as solving it."""
 _MOST_SIMULATORS, _MOST_VALUES_KEPT = 300, 10_000_000
 _OWN_SIZE = 12
 """A simulator's working memory is about that of so many cases."""
 _MOST_SPLITS, _MOST_REMEMBERED = 24, 1000
 
+Found = TypeVar("Found")
 Solving = Literal["lean", "scores", "whole", "once"]
 """How much is worked out. A "lean" run over time puts off its arrays until they are read, and for
 "scores" it also stops once it has failed. For "once", the simulator is not kept."""
@@ -181,8 +184,13 @@ class ScenarioGroup:
     def blocks(self, cases: Ints, candidates: int = 1) -> Iterator[Ints]:
         """The cases in parts that are small enough to solve at once."""
         size = _MOST_VALUES // (self.elements * -(-candidates // 4))
-        size = max(size // _LANES * _LANES, min(size, _LANES), 1)
+        size = max(size // _LANES * _LANES, min(size, _LANES), _LEAST_RUNS // candidates, 1)
         return (cases[start : start + size] for start in range(0, len(cases), size))
+
+    def in_blocks(self, work: Callable[[Ints], Found], blocks: Sequence[Ints]) -> list[Found]:
+        """As `Site.in_blocks`, for work that uses this group's evaluator."""
+        threads = len(blocks) > 1 and self.evaluator.thread_safe
+        return self.site.in_blocks(work, blocks, "cases", threads=threads)
 
     def score(self, designs: Batch, scenarios: Ints) -> Scores:
         """With the violation in these scenarios alone. They must include the first."""
@@ -208,8 +216,9 @@ class ScenarioGroup:
         """
         excess = np.empty((len(designs), len(scenarios)))
         is_own, splits = scenarios >= self.loading_count, _MOST_SPLITS * exactly
-        for columns in self.blocks(np.flatnonzero(~is_own), len(designs)):
-            excess[:, columns] = self._remembered(designs, scenarios[columns], splits)
+        if blocks := list(self.blocks(scenarios[~is_own], len(designs))):
+            in_block = partial(self._remembered, designs, splits=splits)
+            excess[:, ~is_own] = np.hstack(self.in_blocks(in_block, blocks))
         if is_own.any():
             batch = self.solve(designs, self.loading_cases(scenarios[is_own][:1]))
             excess[:, is_own] = self.judge.own_excess(batch, scenarios[is_own] - self.loading_count)

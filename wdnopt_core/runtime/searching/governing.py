@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from wdnopt_core.arrays import Bools, Choices, Floats, Ints
-from wdnopt_core.interfaces.solver import Scores
+from wdnopt_core.interfaces.solver import FAILED, Scores
 from wdnopt_core.runtime.searching.archive import Archive
 
 if TYPE_CHECKING:
@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 Sieve = Callable[[Scores], Bools]
 
 _LEAST_ADDED = 2
-_CHECKED_AT_ONCE = 16
+_CHECKED_AT_ONCE, _VALUES_AT_ONCE = 16, 100_000_000
+"""Designs; and designs × scenarios × elements, which take a few seconds."""
 
 
 class GoverningCases:
@@ -25,23 +26,32 @@ class GoverningCases:
     """
 
     def __init__(
-        self, assembly: "Assembly", score: Callable[[Choices, Ints | None], Scores]
+        self,
+        assembly: "Assembly",
+        score: Callable[[Choices, Ints | None], Scores],
+        cut_short: Callable[[], bool],
     ) -> None:
-        self._assembly, self._score = assembly, score
+        self._assembly, self._score, self._cut_short = assembly, score, cut_short
         self._count = assembly.case_count
+        values = self._count * max(assembly.scenarios.main.elements, 1)
+        self._at_once = int(np.clip(_VALUES_AT_ONCE // values, 1, _CHECKED_AT_ONCE))
         self.cases: Ints = np.zeros(1, np.intp)
         self.has_misled = False
         """Whether cases were added before any design held, so a solver's ranking is out of date."""
 
     def score(self, choices: Choices, archive: Archive, is_wanted: Sieve | None = None) -> Scores:
         scores = self._sifted(choices, archive, is_wanted)
-        is_checked = np.zeros(len(choices), np.bool_)
+        is_checked, is_first = np.zeros(len(choices), np.bool_), True
         while len(self.cases) < self._count:
             rows = archive.newcomers(scores)
             if not (len(rows) or archive.feasible):
                 rows = self._sound_closest(choices, scores, archive)
-            if not len(rows := rows[~is_checked[rows]][:_CHECKED_AT_ONCE]):
+            if not len(rows := rows[~is_checked[rows]][: self._at_once]):
                 break
+            if not is_first and self._at_once < _CHECKED_AT_ONCE and self._cut_short():
+                is_unknown = scores.feasible & ~is_checked
+                return Scores(scores.objectives, np.where(is_unknown, FAILED, scores.violation))
+            is_first = False
             if self._add_failing(choices[rows]):
                 self._rescore(archive)
                 scores = self._sifted(choices, archive, is_wanted)

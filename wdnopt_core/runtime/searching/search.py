@@ -89,7 +89,7 @@ class Search:
         """How many scenarios there are. `context.scenarios` describes each."""
         self.loading_count = assembly.scenarios.main.loading_count
         """How many of them are `context.loading`. It is 1 where that is judged as a whole."""
-        self.governing = GoverningCases(assembly, self._score_all)
+        self.governing = GoverningCases(assembly, self._score_all, self._cut_short)
         self._cross_check = CrossCheck(assembly)
         self.has_restarted = False
         self.is_asked_to_stop = False
@@ -317,14 +317,19 @@ class Search:
             self.context, self.proof = replace(self.context, rate=context.rate), Proof()
         return has_changed
 
+    def _cut_short(self) -> bool:
+        """Whether a call must give up its remaining work. If so, that is noted."""
+        if is_over := self.interrupted or self.seconds_left <= 0:
+            self.was_cut_short = True
+        return is_over
+
     def _unscored(self, count: int) -> Scores:
         return Scores(np.full((count, self.objective_count), np.inf), np.full(count, np.inf))
 
     def _score_all(self, choices: Choices, cases: Ints | None) -> Scores:
         chunks, parts = _even_chunks(choices, self.batch_size), list[Scores]()
         while chunks:
-            if parts and (self.interrupted or self.seconds_left <= 0):
-                self.was_cut_short = True
+            if parts and self._cut_short():
                 return Scores.join([*parts, self._unscored(sum(map(len, chunks)))])
             count = int(_SLICE_SECONDS / (self._seconds_a_design * len(chunks[0])))
             count = max(count, self._assembly.study.workers or 2)

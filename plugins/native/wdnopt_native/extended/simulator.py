@@ -32,7 +32,9 @@ class ExtendedSimulator(Simulator):
         self._runs, self._recorder = Runs(task, tables), Recorder(task, tables.layout)
         self._threads = threading.local()
         self._operation = lru_cache(maxsize=4)(partial(_metered, self._recorder, self._tables))
-        self._seen = Reads()
+        # A simulator may serve one batch only, so what is nearly always read is written at once.
+        usual = {"head"} if cases and not network.pressure_driven else {"lowest_head"}
+        self._seen = Reads(frozenset(usual))
 
         steps = cases or network.times.duration // regular_step(network) + 1
         # How many steps a record has room for. It grows when a batch needs more.

@@ -17,9 +17,14 @@ class Failure:
     nodes: Ints
     """Those within it. Every link that meets one is closed."""
 
+    @property
+    def is_one_pipe(self) -> bool:
+        return len(self.links) == 1 and not len(self.nodes)
+
     def closed(self, network: Network) -> Bools:
-        links = network.links
-        closed = np.isin(links.start, self.nodes) | np.isin(links.end, self.nodes)
+        links, closed = network.links, np.zeros(len(network.links), np.bool_)
+        if len(self.nodes):
+            closed = np.isin(links.start, self.nodes) | np.isin(links.end, self.nodes)
         closed[self.links] = True
         return closed
 

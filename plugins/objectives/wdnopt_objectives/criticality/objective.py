@@ -24,8 +24,11 @@ from wdnopt_core import (
 from wdnopt_objectives.criticality.failures import segments, single_pipes
 from wdnopt_objectives.criticality.outages import Outages
 from wdnopt_objectives.criticality.ranking import Ranking
+from wdnopt_objectives.criticality.screened import ScreenedOutages
 
 _USUAL_PRESSURE = 20.0
+_CITY_VALUES = 20_000_000
+"""Failures × elements. With more, they are screened."""
 
 
 class UnservedDemand(Objective):
@@ -96,7 +99,9 @@ class _Unserved:
         if not own.any():
             raise InputError("no pipe has a rate above 0. Give some.", place=("burst_rates",))
         self._total = own.sum() / (np.count_nonzero(own) if self._is_worst else 1)
-        self._outages = Outages(context, usual, failures, _pressure_demand(options, context))
+        is_city = len(failures) * (len(network.nodes) + len(links)) > _CITY_VALUES
+        kind = ScreenedOutages if is_city else Outages
+        self._outages = kind(context, usual, failures, _pressure_demand(options, context))
         self._ranking = Ranking(network, usual, failures, self._outages, self._by_pipe)
         self.extra_cases = len(failures) + 1
 

@@ -1,6 +1,18 @@
 """The problem `criticality`."""
 
-from wdnopt_core import FixedPlan, Floats, InputError, Network, Plan, Problem, Site, StartingSpec
+import numpy as np
+
+from wdnopt_core import (
+    Choices,
+    FixedPlan,
+    Floats,
+    InputError,
+    Network,
+    Plan,
+    Problem,
+    Site,
+    StartingSpec,
+)
 from wdnopt_objectives.criticality.objective import UnservedDemand
 
 _STARTING_KEYS = """\
@@ -9,6 +21,12 @@ objectives:
   - type: unserved_demand
     required_pressure: {pressure}     # below this, a node gets less than its demand
 """
+
+
+class _AsItStands(FixedPlan):
+    def existing(self) -> Choices:
+        """Its one design, so that the network with no works is not ranked a second time."""
+        return np.empty(0, np.int16)
 
 
 class Criticality(Problem):
@@ -26,7 +44,7 @@ class Criticality(Problem):
                 "the ranking comes from the objective `unserved_demand`, and this study has "
                 "none. Add it to `objectives`, or remove this problem."
             )
-        return FixedPlan(site.network, 0.0)
+        return _AsItStands(site.network, 0.0)
 
     @classmethod
     def starting_spec(cls, network: Network, peak_pressure: Floats | None) -> StartingSpec | None:

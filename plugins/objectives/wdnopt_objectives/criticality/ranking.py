@@ -76,6 +76,7 @@ class Ranking:
         return Description(
             figures=self._figures(failures, lost, float(unserved[0])),
             tables=tables,
+            notes=self._outages.notes(design),
             cautions=_unsolved([failures[row].name for row in np.flatnonzero(np.isnan(lost))]),
         )
 

@@ -1,9 +1,7 @@
 """Simulating a power cut from each of its possible starts."""
 
-import threading
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -24,7 +22,7 @@ from wdnopt_core import (
     tightest,
 )
 from wdnopt_pumping.network.switches import open_setting
-from wdnopt_pumping.power_cut.restart import Freed, Restart
+from wdnopt_pumping.power_cut.restart import Restarts
 
 _MOST_SHORT = 30.0
 """In metres. A node that is cut off has no true head, and counts as this far short."""
@@ -44,8 +42,8 @@ class PowerCutCheck(CaseCheck):
         least_head: Floats,
         on_standby: Callable[[Batch], Bools],
     ) -> None:
-        self._context, self._pumps, self._on_standby = context, pumps, on_standby
-        self._starts, self._duration, self._least = starts, duration, least_head
+        self._pumps, self._on_standby = pumps, on_standby
+        self._starts, self._least = starts, least_head
         self.own_cases = len(starts)
         network, links = context.network, context.network.links
         # What a level or a rule last did to these is known only from the run itself.
@@ -56,9 +54,8 @@ class PowerCutCheck(CaseCheck):
         self._is_watched = np.isin(self._others, links.indices(watched))
         self._when_open = np.array([open_setting(network, links.ids[i]) for i in self._others])
         self._is_pump = links.kind[self._others] == LinkKind.PUMP
-        self._restarts: dict[int, Restart] = {}
+        self._restarts = Restarts(context, pumps, self._others, duration)
         self._known: WeakKeyDictionary[Hydraulics, dict[int, Floats]] = WeakKeyDictionary()
-        self._lock = threading.Lock()
 
     def own_case_name(self, case: int) -> str:
         return f"a power cut from time {clock(self._starts[case])}"
@@ -121,7 +118,8 @@ class PowerCutCheck(CaseCheck):
             share = (start - solved.time[rows, step]) / np.maximum(solved.duration[rows, step], 1)
             now = level[rows, step] + (level[rows, after] - level[rows, step]) * share[:, None]
             others = self._states(batch, start, flow[rows, step] != 0)
-            return self._restart(case)(unsolved, now.clip(low, high), np.hstack([pumps, others]))
+            restart = self._restarts.at(start, batch.solved_by)
+            return restart(unsolved, now.clip(low, high), np.hstack([pumps, others]))
 
         return cut
 
@@ -137,17 +135,3 @@ class PowerCutCheck(CaseCheck):
             if not self._is_watched[own]:
                 states[:, own] = timed[:, column]
         return states
-
-    @cached_property
-    def _freed(self) -> Freed:
-        return Freed.of(self._context.network, self._pumps)
-
-    def _restart(self, case: int) -> Restart:
-        """Each is made when it is first needed, since few of them ever govern a search."""
-        with self._lock:
-            if case not in self._restarts:
-                links, start = np.append(self._pumps, self._others), int(self._starts[case])
-                self._restarts[case] = Restart(
-                    self._context, self._freed, links, start, self._duration
-                )
-            return self._restarts[case]

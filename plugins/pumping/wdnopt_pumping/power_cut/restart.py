@@ -1,16 +1,21 @@
 """A study's run taken up again at a later time, with some pumps freed from their controls."""
 
+import math
+import threading
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from wdnopt_core import (
+    DAY,
     Batch,
     Context,
     Control,
     Edits,
+    Evaluator,
     FixedPlan,
     Floats,
     Ints,
@@ -22,6 +27,8 @@ from wdnopt_core import (
 from wdnopt_pumping.network.switches import setting_of
 
 _NEVER = 1e8
+_LEAST_KEPT, _ELEMENTS_KEPT = 48, 1_000_000
+"""A restart takes 2 MB in the reference evaluator, however small the network."""
 
 
 class Freed(NamedTuple):
@@ -34,6 +41,51 @@ class Freed(NamedTuple):
     def of(network: Network, pumps: Ints) -> "Freed":
         names = tuple(network.links.ids[link] for link in pumps)
         return Freed(_edited(network, Edits(released_links=names)), names)
+
+
+class Restarts:
+    """Each is made when it is first needed. Starts a whole cycle of patterns apart share one."""
+
+    def __init__(self, context: Context, pumps: Ints, others: Ints, duration: int) -> None:
+        self._context, self._pumps, self._duration = context, pumps, duration
+        self._links = np.append(pumps, others)
+        elements = len(context.network.nodes) + len(context.network.links)
+        self._of_reference = lru_cache(_LEAST_KEPT)(self._made)
+        self._of_others = lru_cache(max(_ELEMENTS_KEPT // elements, _LEAST_KEPT))(self._made)
+        self._lock = threading.Lock()
+
+    def at(self, start: int, evaluator: Evaluator | None) -> "Restart":
+        kept = self._of_reference if evaluator and evaluator.is_reference else self._of_others
+        with self._lock:
+            if self._cycle and start > self._repeats_from:
+                start = self._repeats_from + (start - self._repeats_from) % self._cycle
+            return kept(start)
+
+    def _made(self, start: int) -> "Restart":
+        return Restart(self._context, self._freed, self._links, start, self._duration)
+
+    @cached_property
+    def _freed(self) -> Freed:
+        return Freed.of(self._context.network, self._pumps)
+
+    @cached_property
+    def _timing(self) -> set[str]:
+        """What the controls and rules that remain depend on, such as "time" and "clock"."""
+        network = self._freed.network
+        premises = (premise.variable for rule in network.rules for premise in rule.premises)
+        return {*premises, *(control.when for control in network.controls)}
+
+    @property
+    def _repeats_from(self) -> int:
+        """On the first day, a link may not yet have been set by its clock."""
+        return DAY * ("clock" in self._timing)
+
+    @cached_property
+    def _cycle(self) -> int | None:
+        """The time after which the patterns and the clock repeat, unless anything counts time."""
+        network = self._freed.network
+        periods = (len(pattern) * network.times.pattern_step for pattern in network.patterns)
+        return None if "time" in self._timing else math.lcm(DAY, *periods)
 
 
 class Restart:

@@ -75,21 +75,21 @@ def _in_case(reinforcer: Reinforcer, no_works: Choices, case: int) -> Iterator[_
         limit, step, node = requirement
         if limit is None or limit.side != "min" or limit.measure not in ("head", "pressure"):
             continue
-        shortfall = min(least[row], _least_shortfall(reinforcer, design, case, row, requirement))
+        shortfall = min(least[row], _least_shortfall(reinforcer, design, case, row))
         if shortfall > 0:
             has = limit.measured(design)[step, node]
             best, asked = has + now[row] - shortfall, has + now[row]
             yield _described(reinforcer, design, case, requirement, limit, (has, best, asked))
 
 
-def _least_shortfall(
-    reinforcer: Reinforcer, design: Batch, case: int, row: int, requirement: Requirement
-) -> float:
+def _least_shortfall(reinforcer: Reinforcer, design: Batch, case: int, row: int) -> float:
     """A larger pipe can draw a node's head down too, so each node gets the design that suits it."""
     trials, no_works = reinforcer.trials, design.choices[0]
     suited, least = design, np.inf
     for may_narrow in _ROUNDS:
-        helps = reinforcer.influence.on(suited, trials.scenario(case), [requirement])[1][:, 0] > 0
+        # Each run over time has its own steps.
+        requirements = trials.requirements(suited, case, np.array([row]))
+        helps = reinforcer.influence.on(suited, trials.scenario(case), requirements)[1][:, 0] > 0
         choice = np.where(helps, reinforcer.ladders.largest, 0 if may_narrow else no_works)
         suited, shortfalls = trials.look(choice.astype(np.int16), case)
         if (least := min(least, shortfalls[row])) <= 0:

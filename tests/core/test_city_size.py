@@ -1,0 +1,119 @@
+"""What keeps a city's study within time and memory, forced on networks that are small."""
+
+import threading
+import time
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from networks import inp, network, random_inp
+from studies import CATALOGUE
+from wdnopt_core import InputError, Study, evaluate, run
+from wdnopt_core.interfaces.limit import LazyLimit
+from wdnopt_core.model import size
+from wdnopt_core.runtime.preparing import blocks
+from wdnopt_objectives.criticality import objective, screened
+from wdnopt_objectives.criticality.failures import single_pipes
+from wdnopt_objectives.criticality.islands import Islands
+
+SEEDS = st.integers(0, 10**6)
+
+
+@given(SEEDS)
+def test_one_search_finds_what_closing_each_pipe_cuts_off(seed):
+    net = network(random_inp(seed))
+    is_open = np.random.default_rng(seed).random(len(net.links)) < 0.85
+    islands = Islands(net, is_open)
+    for failure in single_pipes(net, net.links.is_pipe):
+        assert (islands.of(failure) == net.cut_off(is_open & ~failure.closed(net))).all()
+
+
+@settings(max_examples=6)
+@given(SEEDS, st.sampled_from([-5, 1, 5]))
+def test_screened_bursts_rank_as_epanet_ranks_them_all(seed, spare):
+    net = network(random_inp(seed))
+    with Study.load({"network": net, "problem": "criticality"}).assemble() as assembly:
+        least = assembly.site.baseline.today.pressure[0, 0, net.has_demand].min()
+    required = {"type": "unserved_demand", "required_pressure": f"{max(least - spare, 1)} m"}
+    spec = {"network": net, "problem": "criticality", "objectives": [required]}
+    whole = evaluate(spec).best.details
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(objective, "_CITY_VALUES", 0)
+        patch.setattr(screened, "_CONFIRMED", 2)
+        quick = evaluate(spec).best.details
+    expected, found = (each.link_layers["unserved_demand"].values for each in (whole, quick))
+    assert found == pytest.approx(expected, abs=2e-5)
+    assert any("the 2 most critical" in note for note in quick.notes)
+
+
+def _street(count=14):
+    return network(
+        inp(
+            junctions=[f"j{i} {i} 1" for i in range(count)],
+            reservoirs=["r 60"],
+            pipes=[
+                f"p{i} {f'j{i - 1}' if i else 'r'} j{i} 150 {200 if i < 7 else 100} 120"
+                for i in range(count)
+            ],
+        )
+    )
+
+
+def test_limits_that_are_made_case_by_case_give_the_same_result(monkeypatch):
+    eased = {"type": "min_pressure", "value": "20 m", "no_worse_than_today": True}
+    fire = {"fire_flow": {"flow": "20 L/s", "nodes": "all"}, "constraints": [eased]}
+    spec = {
+        "network": _street(),
+        "problem": {"type": "pipe_sizing", "catalogue": CATALOGUE, "pipes": ["p0", "p7", "p8"]},
+        "conditions": {"demand_factor": 1.3},
+        "loading": [{"name": "peak"}, fire],
+        "constraints": [{"type": "min_pressure", "value": "30 m"}],
+        "workers": 1,
+    }
+    whole = run(spec)
+    monkeypatch.setattr(LazyLimit, "MOST_VALUES", 0)
+    lazy = run(spec)
+    assert whole.feasible
+    assert any("no worse than today" in note for note in whole.notes)
+    assert (lazy.best.decisions, lazy.notes) == (whole.best.decisions, whole.notes)
+    assert [m.spare for m in lazy.best.margins] == pytest.approx(
+        [m.spare for m in whole.best.margins]
+    )
+
+
+@pytest.mark.parametrize(
+    ("most", "keys", "words"),
+    [
+        ("MOST_LINKS", {}, "it has 14 links, and a study takes at most 10"),
+        ("MOST_STEPS", {"conditions": {"duration": "24 h"}}, "24 time steps"),
+        ("MOST_CASES", {"loading": [{"out_of_service": "all"}]}, "this makes 14 cases"),
+    ],
+)
+def test_a_study_past_a_limit_on_size_is_refused(monkeypatch, most, keys, words):
+    monkeypatch.setattr(size, most, 10)
+    with pytest.raises(InputError, match=words):
+        run({"network": _street(), "problem": "criticality", **keys})
+
+
+@pytest.mark.parametrize("workers", [1, 3])
+def test_long_work_shows_progress_and_stops_for_ctrl_c(monkeypatch, workers):
+    monkeypatch.setattr(blocks, "_LONG_SECONDS", 0)
+    monkeypatch.setattr(blocks, "_ALONE_SECONDS", 0)
+    news, done = [], []
+
+    def work(block):
+        time.sleep(0.002)
+        done.append(threading.get_ident())
+        return sum(block)
+
+    runner, parts = blocks.BlockRunner(workers, news.append), [[n, n] for n in range(40)]
+    assert runner.map(work, parts, "cases", threads=True) == list(range(0, 80, 2))
+    assert news == ["Solved 2 of 80 cases."]
+    assert (len(set(done)) > 1) == (workers > 1)
+    done.clear()
+    runner.is_interrupted = lambda: len(done) > 4
+    with pytest.raises(KeyboardInterrupt):
+        runner.map(work, parts, "cases", threads=True)
+    assert len(done) < len(parts)

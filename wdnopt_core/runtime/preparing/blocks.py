@@ -1,0 +1,64 @@
+"""Going through many cases in blocks: on all the workers, with progress, and open to Ctrl-C."""
+
+import math
+import os
+import threading
+import time
+from collections.abc import Callable, Generator, Sequence, Sized
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from typing import TypeVar
+
+Block = TypeVar("Block", bound=Sized)
+Found = TypeVar("Found")
+
+_MOST_BY_DEFAULT = 8
+_ALONE_SECONDS = 0.05
+"""Shorter work is not worth sharing among threads."""
+_LONG_SECONDS, _NEWS_SECONDS = 1.0, 10.0
+
+
+def default_workers() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, _MOST_BY_DEFAULT)
+
+
+class BlockRunner:
+    def __init__(self, workers: int | None, announce: Callable[[str], None]) -> None:
+        self._workers, self._announce = workers or default_workers(), announce
+        self.is_interrupted: Callable[[], bool] = lambda: False
+        """Where Ctrl-C only sets a flag, this reads it. Long work then raises KeyboardInterrupt."""
+        self._announced = -math.inf
+
+    def map(
+        self, work: Callable[[Block], Found], blocks: Sequence[Block], noun: str, *, threads: bool
+    ) -> list[Found]:
+        """See `Site.in_blocks`."""
+        if len(blocks) < 2 or threading.current_thread() is not threading.main_thread():
+            return [work(block) for block in blocks]
+        found, began = list[Found](), time.perf_counter()
+        with closing(self._results(work, blocks, self._workers if threads else 1)) as results:
+            for result in results:
+                found.append(result)
+                now = time.perf_counter()
+                if now - began < _LONG_SECONDS or len(found) == len(blocks):
+                    continue
+                if self.is_interrupted():
+                    raise KeyboardInterrupt
+                if now - began > 2 * _LONG_SECONDS and now - self._announced > _NEWS_SECONDS:
+                    done, total = (sum(map(len, each)) for each in (blocks[: len(found)], blocks))
+                    self._announce(f"Solved {done:,} of {total:,} {noun}.")
+                    self._announced = now
+        return found
+
+    @staticmethod
+    def _results(
+        work: Callable[[Block], Found], blocks: Sequence[Block], workers: int
+    ) -> Generator[Found, None, None]:
+        waiting, began = iter(blocks), time.perf_counter()
+        for block in waiting:
+            yield work(block)
+            if workers > 1 and time.perf_counter() - began > _ALONE_SECONDS:
+                with ThreadPoolExecutor(workers, "wdnopt") as pool:
+                    # Closing this cancels the blocks that have not begun.
+                    yield from pool.map(work, waiting)
