@@ -44,6 +44,14 @@ def zones(seed, demand=None, length=None, setting=0.0):
     )
 
 
+def solved_batch(net):
+    task = Task(net, Levers(), Loading((Case.at(net),)))
+    designs, simulator = Designs(Settings.unchanged(), np.zeros(1)), Epanet().prepare(task)
+    solved = simulator.run(designs.settings)
+    simulator.close()
+    return Batch(task, designs.settings.pipe_option, designs, solved)
+
+
 def slope(seed, ids, step, **low_and_high):
     ((key, pair),) = low_and_high.items()
     low, high = (replay(zones(seed, **{key: each}), accuracy=1e-8).head for each in pair)
@@ -53,11 +61,8 @@ def slope(seed, ids, step, **low_and_high):
 @pytest.mark.parametrize("seed", range(18))
 def test_the_adjoint_agrees_with_finite_differences(seed):
     net = network(zones(seed))
-    task = Task(net, Levers(), Loading((Case.at(net),)))
-    designs, simulator = Designs(Settings.unchanged(), np.zeros(1)), Epanet().prepare(task)
-    solved = simulator.run(designs.settings)
-    simulator.close()
-    linearised = LinearisedNetwork(Batch(task, designs.settings.pipe_option, designs, solved))
+    batch = solved_batch(net)
+    linearised, solved = LinearisedNetwork(batch), batch.hydraulics
     found, ids = linearised.sensitivity(np.eye(len(net.nodes))), net.nodes.ids
 
     for node in ("u1", "u4", "v2", "v5"):
@@ -71,3 +76,15 @@ def test_the_adjoint_agrees_with_finite_differences(seed):
         assert found.to_loss[pipe] * friction == pytest.approx(expected, rel=0.01, abs=2e-3)
     expected = slope(seed, ids, 0.02, setting=(-0.01, 0.01))
     assert found.to_setting[net.links.index("prv")] == pytest.approx(expected, abs=5e-3)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_derivatives_of_flows_agree_too(seed):
+    net = network(zones(seed))
+    metered = ["pump", "prv", "up0", "riser"]
+    weights = 1.0 * (np.arange(len(net.links))[:, None] == net.links.indices(metered))
+    linearised = LinearisedNetwork(solved_batch(net))
+    found = linearised.sensitivity(np.zeros((len(net.nodes), len(metered))), weights)
+    low, high = (replay(zones(seed, demand=("v2", d)), accuracy=1e-8).flow for d in (-0.01, 0.01))
+    expected = [(high[name][0] - low[name][0]) / 0.02 for name in metered]
+    assert found.to_demand[net.nodes.index("v2")] == pytest.approx(expected, abs=5e-3)

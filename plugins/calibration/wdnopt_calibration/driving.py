@@ -31,7 +31,7 @@ _AT_A_LIMIT = 6e-3
 """In metres. A tank that reads so near its top or its floor is there, and shuts."""
 _IDLE_SHARE = 0.05
 """A pump whose meter shows less than this share of its greatest flow is off."""
-_PASSES, _CLEARLY_BETTER = 3, 0.95
+_PASSES, _CLEARLY_BETTER = 3, 0.3
 
 
 class Driver:
@@ -54,6 +54,7 @@ class Driver:
         self._measured_links: set[str] = set()
         for each, column in zip(series, values.T, strict=True):
             self._take(each, column)
+        self._follow_controls()
         self.is_tested = np.any([np.zeros(len(times)), *(flow for _, flow in self._drawn)], axis=0)
         """By time: whether a hydrant flows."""
         if self._inflow is not None and len(times) > 1:
@@ -99,7 +100,7 @@ class Driver:
     ) -> "Driver":
         """A pump that a measured tank switches, and that has no reading, gets the state that fits.
 
-        The file's own run is out of step with the real tank, so its states would be wrong.
+        That must fit far better than what the controls give, or it could hide a fault.
         """
         watched = {c.link for c in network.controls if c.node in self._measured_tanks}
         for rule in network.rules:
@@ -136,6 +137,29 @@ class Driver:
                 least = np.where(is_better, found, least)
             if (before == self._is_open).all():
                 break
+
+    def _follow_controls(self) -> None:
+        """A link with no readings is switched as the file's controls would on the measured levels.
+
+        A level turns at its threshold between two readings, so each trend is carried one step on.
+        """
+        network, acts = self._site.network, dict[str, list[tuple[int, bool]]]()
+        for control in network.controls if len(self.times) > 1 else ():
+            if control.node in self._measured_tanks and control.link not in self._measured_links:
+                node, sign = network.nodes.index(control.node), 1 - 2 * (control.when == "below")
+                past = sign * (
+                    self._head[:, node] - network.nodes.elevation[node] - control.threshold
+                )
+                trend = np.diff(past)[:-1] / np.diff(self.times)[:-1] * np.diff(self.times)[1:]
+                past[2:] = np.maximum(past[2:], past[1:-1] + trend)
+                rows = np.flatnonzero(past >= -_AT_A_LIMIT).tolist()
+                acts.setdefault(control.link, []).extend((row, control.is_open) for row in rows)
+        for name, own in acts.items():
+            link = network.links.index(name)
+            is_open = np.full(len(self.times), self._is_open[0, link])
+            for row, state in sorted(own):
+                is_open[row:] = state
+            self._switch(link, is_open)
 
     def _filling_errors(self, solved: Batch) -> Floats:
         """By time: how far tanks fill otherwise than their levels show, just before or after."""

@@ -47,9 +47,9 @@ class Roughness(Options):
     """Which pipes' roughness is fitted, and within what range."""
 
     min: _Positive | None = None
-    """In the file's own terms. The default for Hazen-Williams is 40, or the file's if less."""
+    """In the file's own terms. The default for Hazen-Williams is 40, or below the file's."""
     max: _Positive | None = None
-    """The default for Hazen-Williams is 150, or the file's if more."""
+    """The default for Hazen-Williams is 150, or above the file's."""
     pipes: LinkSelection = LinkSelection()
     """The pipes to fit."""
     by: Literal["pipe", "size", "tag", "roughness", "material", "age"] = "pipe"

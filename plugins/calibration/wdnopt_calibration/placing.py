@@ -1,5 +1,7 @@
 """Where more pressure loggers would best tell one leak from another."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
@@ -19,7 +21,9 @@ from wdnopt_core import (
 )
 from wdnopt_numerics.linearised import LinearisedNetwork
 
-_MOST_LEAKS, _MOST_PLACES = 250, 600
+_MOST_LEAKS, _MOST_PLACES = 300, 800
+_LOST = 1000.0
+"""In metres. A leak that is misplaced by more is no harder to find."""
 _LEAK_SHARE = 0.03
 """Of the peak demand: the leak that the loggers should place."""
 _NOISE, _FLOW_NOISE = 0.01, 0.01
@@ -59,7 +63,7 @@ def new_loggers(site: Site, edits: Edits, survey: Survey, count: int) -> Descrip
         best = int(np.argmin(misplaced))
         chosen[best], gram = misplaced[best], gram + np.outer(offered[best], offered[best])
     nodes = places[list(chosen)]
-    columns = {
+    columns: dict[str, Any] = {
         "id": [network.nodes.ids[node] for node in nodes],
         "leak_misplaced_by": np.round(list(chosen.values())),
     }
@@ -78,15 +82,15 @@ def _misplaced(gram: Floats, distance: Floats) -> float:
     energy = gram.diagonal() + 1e-12
     apart = energy[:, None] - np.square(gram) / energy
     # This is about the chance that noise makes the other place fit better.
-    confused = 1 / (1 + np.square(apart / 8) + apart / 8)
+    confused = 1 / np.square(1 + apart / 8)
     return float(((confused * distance).sum(axis=1) / confused.sum(axis=1)).mean())
 
 
 def _distances(network: Network, nodes: Ints) -> Floats:
-    """Along the pipes. Places that none join count as far apart as any."""
+    """Along the pipes, up to `_LOST`."""
     links, count = network.links, len(network.nodes)
     ends, first = np.unique([links.start, links.end], axis=1, return_index=True)
     length = (links.length * links.is_pipe)[first] + 1e-6
     graph = sparse.csr_array((length, tuple(ends)), shape=(count, count))
     found = dijkstra(graph, directed=False, indices=nodes)[:, nodes]
-    return np.asarray(np.minimum(found, found[np.isfinite(found)].max()))
+    return np.asarray(np.minimum(found, _LOST))

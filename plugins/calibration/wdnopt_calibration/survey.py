@@ -86,9 +86,12 @@ def _read(problem: CalibrationOptions, site: Site) -> Survey:
     most = int(np.clip(_MOST_VALUES // len(network.links), _LEAST_TIMES, _MOST_TIMES))
     found = aligned(series, problem.start, network.times.clock_start, most)
     if found.spikes:
-        site.note(f"{found.spikes:,} readings are spikes, and were left out.")
+        words = (
+            "reading is a spike, and was" if found.spikes == 1 else "readings are spikes, and were"
+        )
+        site.note(f"{found.spikes:,} {words} left out.")
     is_compared = np.array([_is_compared(each, network) for each in series], np.bool_)
-    is_empty = np.isnan(found.values).all(axis=0)
+    is_empty = np.asarray(np.isnan(found.values).all(axis=0))
     if empty := [name for name, has_none in zip(names, is_empty, strict=True) if has_none]:
         site.note(f"These have no reading at the times that are compared: {listing(empty)}.")
     is_compared &= ~is_empty

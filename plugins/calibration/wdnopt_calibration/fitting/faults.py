@@ -56,4 +56,5 @@ class Fault:
 def can_throttle(network: Network) -> Bools:
     """By link. Any other valve is in series with a pipe, which stands for it."""
     links = network.links
-    return (links.is_pipe | ((links.kind == LinkKind.TCV) & ~network.operated)) & links.is_open
+    is_valve: Bools = (links.kind == LinkKind.TCV) & ~network.operated
+    return (links.is_pipe | is_valve) & links.is_open

@@ -122,7 +122,7 @@ class Solution:
     def signature(self, fault: Fault) -> Floats:
         """What one unit more of a fault's size does."""
         if fault.kind == "logger":
-            return np.zeros(self.errors.shape) + (np.arange(self.errors.shape[1]) == fault.place)
+            return np.tile(np.eye(self.errors.shape[1])[fault.place], (len(self.rows), 1))
         if fault.kind == "leak":
             return np.asarray(self.to_demand[..., fault.place] * self.leak_flow[:, [fault.place]])
         return np.asarray(self.to_loss[..., fault.place] * self.velocity_head[:, [fault.place]])

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.special import expit, logit
+from scipy.special import expit
 
 from wdnopt_calibration.options import CalibrationOptions, Demand, Roughness
 from wdnopt_calibration.survey import Survey
@@ -38,7 +38,7 @@ _MANNING = 0.008, 0.03, 1.0
 _OF_AN_AREA, _OF_AN_HOUR = 0.15, 0.1
 _OF_A_VALVE, _AS_OPEN, _SAME_LOSS = 40.0, 0.01, 0.05
 """The standard deviation of a loss coefficient, and its share for a valve that seems open."""
-_NEAR_A_BOUND = 0.02
+_BEND = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,8 +87,8 @@ class Parameters:
             with under("pipes"):
                 self.pipes = np.flatnonzero(options.pipes.mask(network) & (links.roughness > 0))
             given, unit = links.roughness[self.pipes], network.roughness_factor
-            low = np.minimum(least * scale, 0.9 * given)
-            high = np.maximum(most * scale, 1.03 * given)
+            low = np.minimum(least * scale, 0.85 * given)
+            high = np.maximum(most * scale, 1.15 * given)
             low = np.full(len(given), options.min * unit) if options.min else low
             high = np.full(len(given), options.max * unit) if options.max else high
             low, high = (
@@ -103,13 +103,17 @@ class Parameters:
                 blocks.append(_OF_A_PIPE * sparse.eye_array(len(given)))
             else:
                 blocks[1] *= np.hypot(_OF_A_GROUP, _OF_A_PIPE) / _OF_A_GROUP
-        self._low, self._range = np.log(low), np.log(high / low)
-        share = (np.log(links.roughness[self.pipes]) - self._low) / self._range
-        share = share.clip(_NEAR_A_BOUND, 1 - _NEAR_A_BOUND)
-        self._centre = logit(share)
-        per_logit = self._range * np.maximum(share * (1 - share), 0.1)
-        self.spread = sparse.csr_array(sparse.hstack(blocks).multiply(wider / per_logit[:, None]))
-        """Shape (pipes, their variables). A logistic curve keeps each pipe within its bounds."""
+        self._low, self._high = np.log(low), np.log(high)
+        self._centre = np.log(links.roughness[self.pipes]).clip(self._low, self._high)
+        self.spread = wider * sparse.csr_array(sparse.hstack(blocks))
+        """Shape (pipes, their variables): what each adds to the logarithm of the roughness."""
+
+    def _bounded(self, z: Floats) -> tuple[Floats, Floats]:
+        """The logarithm of each pipe's roughness, bent smoothly at its bounds; and its slope."""
+        free = self._centre + self.spread @ z
+        over, under = (free - self._high) / _BEND, (self._low - free) / _BEND
+        bent = free + _BEND * (np.logaddexp(0, under) - np.logaddexp(0, over))
+        return bent, 1 - expit(over) - expit(under)
 
     def split(self, z: Floats) -> list[Floats]:
         """The variables of pipes, valves, areas, hours and loggers."""
@@ -119,7 +123,7 @@ class Parameters:
         pipes, valves, areas, hours, loggers = self.split(z)
         given = self._network.links.setting[self.valves]
         return Values(
-            np.exp(self._low + self._range * expit(self._centre + self.spread @ pipes)),
+            np.exp(self._bounded(pipes)[0]),
             (given + _OF_A_VALVE * valves).clip(min=0),
             np.exp(_OF_AN_AREA * areas),
             np.exp(_OF_AN_HOUR * hours),
@@ -132,9 +136,8 @@ class Parameters:
         The pipes' are for each unit of `spread` @ z.
         """
         pipes, valves, areas, hours, loggers = self.split(z)
-        share = expit(self._centre + self.spread @ pipes)
         return Values(
-            self._range * share * (1 - share),
+            self._bounded(pipes)[1],
             np.full(len(valves), _OF_A_VALVE),
             np.full(len(areas), _OF_AN_AREA),
             np.full(len(hours), _OF_AN_HOUR),

@@ -88,7 +88,7 @@ class Screening:
                 best.first[is_better] = step
         return best
 
-    def alike(self, fault: Fault) -> list[Fault]:
+    def alike(self, fault: Fault, least_cosine: float = _ALIKE) -> list[Fault]:
         """Those of its kind whose effect on the sensors has the same shape, such as in series."""
         solution, weights = self._solution, self.weights[..., None]
         if fault.kind == "logger":
@@ -99,7 +99,7 @@ class Screening:
         own = effects[:, np.searchsorted(places, fault.place)]
         lengths = np.linalg.norm(effects, axis=0) * np.linalg.norm(own) + 1e-300
         cosine = np.abs(own @ effects) / lengths
-        order = np.argsort(-cosine, kind="stable")[: np.count_nonzero(cosine > _ALIKE)]
+        order = np.argsort(-cosine, kind="stable")[: np.count_nonzero(cosine > least_cosine)]
         return [
             Fault(fault.kind, place) for place in places[order].tolist() if place != fault.place
         ]

@@ -19,6 +19,7 @@ _MOST_TIMES, _LEAST_TIMES, _MOST_VALUES = 48, 6, 6_000_000
 _MOST_STAGES, _VALVE_ROUNDS, _SETTLED = 16, 3, 0.8
 """The weights have settled once no sensor's noise falls below this share of what it was."""
 _SCREENED, _REFITTED = 6, 2
+_NEARLY_ALIKE, _MOST_MOVES, _CLEARLY_BETTER = 0.9, 12, 4.0
 _LOSSES = (1e2, 3e3, 1e5, 1e7)
 _LEAST_SHARE = 0.2
 """Of the misfit, for one fault to be a better story than many small changes."""
@@ -94,17 +95,34 @@ class Fit:
         if not self.valve_rounds:
             if self.number == 0 or (noise < _SETTLED * self.noise).any():
                 return following.problem(x)
+            screening = Screening(solution, weights) if self.most_faults else None
+            if screening and (problem := following._with_a_valve_moved(solution, screening)):
+                return problem
             has_room = len(self.model.faults) < self.most_faults
-            if has_room and (problem := following._with_a_fault(solution)):
+            if screening and has_room and (problem := following._with_a_fault(solution, screening)):
                 return problem
         if self.valve_rounds == _VALVE_ROUNDS or not len(self.model.parameters.valves):
             return None
         return replace(following, valve_rounds=self.valve_rounds + 1).problem(x)
 
-    def _with_a_fault(self, solution: Solution) -> LeastSquaresProblem | None:
-        screening, best = Screening(solution, self.weights), None
+    def _with_a_valve_moved(
+        self, solution: Solution, screening: Screening
+    ) -> LeastSquaresProblem | None:
+        """Once the rest fits, the readings may tell a valve from the links beside it."""
+        least, best, faults = screening.misfit - _CLEARLY_BETTER, None, list(self.model.faults)
+        for number, fault in enumerate(faults):
+            near = screening.alike(fault, _NEARLY_ALIKE)[:_MOST_MOVES] * (fault.kind == "valve")
+            for other in (each for each in near if each not in faults):
+                model = replace(self.model, faults=[*faults[:number], other, *faults[number + 1 :]])
+                errors = self._solved(model, solution.x).errors
+                if not np.isinf(errors).any() and (found := screening.misfit_of(errors)) < least:
+                    least, best = found, model
+        return replace(self, model=best).problem(solution.x) if best else None
+
+    def _with_a_fault(self, solution: Solution, screening: Screening) -> LeastSquaresProblem | None:
+        best = None
         moved = self.problem(solution.x).pull * solution.x
-        total = np.nansum((solution.errors * self.weights) ** 2) + moved @ moved
+        total = float(np.nansum((solution.errors * self.weights) ** 2) + moved @ moved)
         least = total - max(least_gain(len(screening.faults)), _LEAST_SHARE * screening.misfit)
         for fault, size in self._promising(solution, screening):
             fit = replace(self, model=replace(self.model, faults=[*self.model.faults, fault]))

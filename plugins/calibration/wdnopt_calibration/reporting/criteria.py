@@ -29,20 +29,17 @@ def criteria(survey: Survey, errors: Floats, demand: Floats) -> Description:
     rows = is_checked if is_checked.any() else np.ones(len(errors), np.bool_)
     errors, flows = np.abs(errors[rows]), np.abs(survey.values[rows][:, survey.is_flow])
     allowed = flows * np.where(flows > _LARGE_FLOW * demand[rows, None], 0.05, 0.1)
-    tests = [(*test, errors[:, ~survey.is_flow] - most, asked) for *test, most, asked in _PRESSURES]
+    tests = [
+        (source, test, errors[:, ~survey.is_flow] - most, asked)
+        for source, test, most, asked in _PRESSURES
+    ]
     test = "flow within 5%, or 10% for a small flow"
     tests.append(("WRc", test, errors[:, survey.is_flow] - allowed - 1e-6, 1.0))
-    found = [
-        (
-            source,
-            test,
-            asked,
-            share := float((excess[~np.isnan(excess)] <= 0).mean()),
-            share >= asked,
-        )
-        for source, test, excess, asked in tests
-        if not np.isnan(excess).all()
-    ]
+    found = []
+    for source, test, excess, asked in tests:
+        if (is_read := ~np.isnan(excess)).any():
+            share = float((excess[is_read] <= 0).mean())
+            found.append((source, test, asked, share, share >= asked))
     names = ("source", "test", "share_asked", "share_reached", "passes")
     columns = dict(zip(names, zip(*found, strict=True), strict=True))
     title = f"Calibration criteria, on {which}"

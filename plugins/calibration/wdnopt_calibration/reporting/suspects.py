@@ -85,9 +85,8 @@ def _new(fitted: Solution, noise: Floats) -> _Suspect | None:
     left = (screening.misfit - scores.gain[best]) / screening.readings
     gain = scores.gain / max(left, 1)
     squares = np.nan_to_num(solution.errors * screening.weights) ** 2
-    is_since = np.arange(len(rows)) >= scores.first[best]
     usual = squares[~is_later].sum() / np.count_nonzero(screening.weights[~is_later])
-    excess = squares[is_since].sum() - usual * np.count_nonzero(screening.weights[is_since])
+    excess = screening.misfit - usual * screening.readings
     is_clear = gain[best] > least_gain(len(gain) * int(is_later.sum()))
     excess = max(excess, scores.gain[best]) if excess > 0 else np.inf
     if not (is_clear and scores.gain[best] > _LEAST_SHARE * excess):
