@@ -119,7 +119,7 @@ def test_a_hydrant_test_and_a_source_head_drive_the_model(tmp_path):
         "[PATTERNS]", "[DEMANDS]\nfarm 2 day\nfarm 6 test\n[PATTERNS]\ntest 0 1" + " 0" * 22
     )
     more = [
-        {"table": [{"time": "2:00", "farm": 6}, {"time": "3:00", "farm": 6}], "measure": "hydrant_flow"},
+        {"table": [{"time": time, "farm": 6} for time in (2, 3)], "measure": "hydrant_flow"},
         {"table": [{"time": t, "hill": 103} for t in range(48)], "measure": "head"},
     ]  # fmt: skip
     assert (

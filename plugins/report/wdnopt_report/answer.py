@@ -48,6 +48,8 @@ def _success(result: Result) -> tuple[str, str]:
     by = result.confirmed_by
     confirmed = f", as confirmed by simulation in {heading(by)}" if by else ""
     meets = f"meets every requirement{confirmed}"
+    if not result.best.margins:
+        meets = f"is confirmed by simulation in {heading(by)}" if by else meets
     if any(each.loses_supply for each in (*result.cautions, *result.model_cautions)):
         meets = "keeps the limits in the cases studied, but consumers lose their supply: see below"
     if result.knee is not None:

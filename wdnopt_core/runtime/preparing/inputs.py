@@ -67,6 +67,8 @@ def check_supply(site: StudySite, task: Task) -> None:
 def note_default_loading(site: StudySite, task: Task) -> None:
     """Say what is checked, where the spec left that open."""
     network, cases = task.network, task.loading.cases
+    if cases and not site.constraints:
+        return
     duration, peak = network.times.duration, peak_time(network)
     if duration:
         what, other = "every time step of it", "peak` checks the time of peak demand alone"

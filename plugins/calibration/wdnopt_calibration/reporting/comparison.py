@@ -108,7 +108,7 @@ class Comparison:
         charts = []
         for number in sorted(np.argsort(-badness)[:_MOST_CHARTS]) if len(times) > 1 else ():
             element, measure = survey.sensors[number]
-            pairs = ("model", predicted), ("readings", survey.values)
+            pairs = ("model", predicted), (f"readings of {element}", survey.values)
             charts.append(
                 Timeline(
                     title=f"{measure.capitalize()} {'in' if measure == 'flow' else 'at'} {element}",
