@@ -135,6 +135,14 @@ def test_cautions_stand_under_the_status_are_stored_and_fail_a_strict_run(tmp_pa
     assert 'class="verdict open"' in (tmp_path / "out" / "report.html").read_text("utf-8")
 
 
+def test_the_banner_does_not_say_that_all_is_met_above_a_loss_of_supply(tmp_path):
+    result = run(FAULTS / "worst_hour.yaml", tmp_path, budget={"evaluations": 3000}, workers=1)
+    assert result.feasible
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "consumers lose their supply" in page
+    assert "meets every requirement" not in page
+
+
 def test_a_new_network_claims_no_saving():
     result = run(sizing(main_text(pipes=["ra r a 1000 300 130", "ab a b 500 300 130"])))
     assert result.best.objectives["cost"] < 1500 * CATALOGUE[-1]["cost_per_m"]

@@ -240,3 +240,19 @@ def test_a_design_that_holds_for_the_week_is_preferred_at_a_little_more():
     assert week.pressure["t"].min() > 1
     assert "week_ahead" not in {each.kind for each in result.cautions}
     assert any("set aside" in note for note in result.notes)
+
+
+def test_a_tank_of_no_diameter_is_given_as_the_reason_for_no_tanks():
+    text = DRAINING.replace("5 12 0", "5 0 0")
+    with pytest.raises(InputError, match="Tank t has a diameter of 0"):
+        run(sizing(text, constraints=["tanks_recover"]))
+
+
+def test_a_key_for_new_tanks_is_refused_with_no_site():
+    problem = {"type": "tank_sizing", "catalogue": [{"volume_m3": 1, "cost": 1}], "initial_fill": 1}
+    with pytest.raises(InputError, match="`initial_fill` is for new tanks"):
+        run({"network": network(DRAINING), "problem": problem})
+
+
+def test_a_key_of_the_spec_that_does_nothing_gets_a_note():
+    assert "`allowed_shortfall` does nothing" in str(run(sizing(allowed_shortfall="2%")))

@@ -76,6 +76,13 @@ class ElementLimit(LimitConstraint):
         values = np.full(len(elements), np.nan)
         if self._has_value:
             values = np.where(self._selected(context), self._values(context), np.nan)
+        else:
+            for key in ("nodes", "pipes", "tanks"):
+                if (
+                    key in (fields := type(self).model_fields)
+                    and getattr(self, key) != fields[key].default
+                ):
+                    context.note(f"`{key}` does nothing in {self.name}, which has no `value`.")
         if self.table is not None:
             sign: Literal["any", "not negative"] = (
                 "any" if self.noun == "junction" else "not negative"

@@ -46,9 +46,9 @@ class _TankLimit(ElementLimit):
     def _values(self, context: Context) -> Floats | float:
         least, most = _levels(context.network)
         if self.above_least is not None:
-            return least + self.above_least.si(context.units)
+            return np.asarray(least + self.above_least.si(context.units))
         if self.share is not None:
-            return least + self.share * (most - least)
+            return np.asarray(least + self.share * (most - least))
         return super()._values(context)
 
     def limit(self, context: Context) -> Limit:

@@ -53,4 +53,4 @@ class OldProject(Project):
         count, read = self.count(what), self.function(name.removesuffix("s"))
         handle = ctypes.c_void_p.from_param(self.handle.value)
         deque(map(read, repeat(handle), range(1, count + 1), repeat(int(code)), self._places), 0)
-        return np.frombuffer(self._buffer, count=count).copy()
+        return np.array(np.ctypeslib.as_array(self._buffer)[:count], np.float64)

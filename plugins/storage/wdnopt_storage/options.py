@@ -1,8 +1,8 @@
 """The options of `tank_sizing`."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from wdnopt_core import Fraction, Id, Measured, NodeSelection, Options, Quantity, Table
 
@@ -40,3 +40,10 @@ class TankOptions(Options):
     `carbon_per_m`. The default is the widest pipe at its junction, within the tank's price."""
     initial_fill: Annotated[Fraction, Field(gt=0, le=1)] = 0.5
     """How full a new tank starts. It must end no lower."""
+
+    @model_validator(mode="after")
+    def _has_no_idle_key(self) -> Self:
+        for key in () if self.sites else ("risers", "initial_fill"):
+            if getattr(self, key) != type(self).model_fields[key].default:
+                raise ValueError(f"`{key}` is for new tanks. Add `sites`, or remove it.")
+        return self

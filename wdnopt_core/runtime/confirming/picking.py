@@ -6,8 +6,10 @@ import numpy as np
 
 from wdnopt_core.arrays import Choices
 from wdnopt_core.interfaces.solver import Scores
+from wdnopt_core.model.description import describe_margin
 from wdnopt_core.runtime.assembly import Assembly
 from wdnopt_core.runtime.confirming.confirmer import Confirmed, Confirmer
+from wdnopt_core.runtime.confirming.cut_off import presentable
 from wdnopt_core.runtime.confirming.finalists import favourites
 from wdnopt_core.runtime.confirming.lasting import lasting
 from wdnopt_core.runtime.confirming.tightest import has_too_many, tightest_cases
@@ -17,6 +19,7 @@ from wdnopt_core.runtime.searching.findings import Findings
 
 _FRONT_SIZES = (100, 1000)
 _LINKS_ON_A_FRONT = 200_000
+_NOTABLE_LOSS = 0.01
 
 
 def narrow(assembly: Assembly, confirmer: Confirmer, choice: Choices, findings: Findings) -> None:
@@ -60,12 +63,26 @@ def confirmed_best(assembly: Assembly, confirmer: Confirmer, findings: Findings)
         tried.append(confirmer.confirm(confirmer.simulate(choice)))
         if tried[-1].feasible:
             break
-    if tried and tried[-1].feasible and tried[0].faulty:
-        assembly.site.note(f"A better design was set aside. {tried[0].faulty[0].cautions[-1].text}")
+    if tried and tried[-1].feasible and (why := _why_set_aside(tried[0], tried[-1])):
+        assembly.site.note(f"A better design was set aside. {why}")
     if tried and tried[-1].feasible and not math.isfinite(findings.proof.bound):
         others = choices[len(tried) :]
         return [lasting(assembly, confirmer, tried[-1], others, findings.overtime)]
     return _closest(tried)
+
+
+def _why_set_aside(best: Confirmed, shown: Confirmed) -> str:
+    """Nothing where the design that is shown is about as good."""
+    if best.faulty:
+        return best.faulty[0].cautions[-1].text
+    value, own = (design.scores.objectives[0, 0] for design in (best, shown))
+    for outcome in best.outcomes if own > value + _NOTABLE_LOSS * abs(value) else ():
+        shown_batch, failures = presentable(outcome.batch)
+        margins = failures.margins or [*outcome.breaches, *outcome.judge.margins(shown_batch)]
+        for margin in (each for each in margins if each.spare < 0):
+            text = describe_margin(margin, outcome.batch.network.units)
+            return f"In {outcome.group.evaluator.name}, it breaks {margin.constraint}: {text}."
+    return ""
 
 
 def confirmed_front(assembly: Assembly, confirmer: Confirmer, archive: Archive) -> list[Confirmed]:

@@ -110,7 +110,7 @@ class _Comparison:
         self._week = _Week.of(self._run)
         self._baseline = self._site.period_baseline(outcome.definition)
         self._studied = period(outcome.plan.network)
-        self._opening = f"When the exported file runs for {duration // DAY} days,"
+        self._opening = f"Over {duration // DAY} days,"
 
     def doubts(self) -> Doubts:
         found = [*self._halt(), *self._low_pressures(), *self._empty_tanks()]
@@ -135,7 +135,7 @@ class _Comparison:
     def _halt(self) -> Iterator[tuple[float, Caution]]:
         if self._week.halts and self._week.until < self._before.until:
             text = (
-                f"{self._opening} EPANET cannot solve it after {_hours(self._week.until)}. It "
+                f"{self._opening} EPANET halts after {_hours(self._week.until)}. The file "
                 f"runs for {_hours(self._before.until)} {self._reference.name}."
             )
             yield self._week.until, Caution(kind=KIND, text=text, severity=HALTS)

@@ -86,6 +86,14 @@ def note_default_loading(site: StudySite, task: Task) -> None:
         )
 
 
+def note_idle_keys(site: StudySite, task: Task) -> None:
+    study = site.study
+    if study.allowed_shortfall and not task.network.pressure_driven:
+        site.note("`allowed_shortfall` does nothing here, as demand does not depend on pressure.")
+    if study.front_size and len(study.objectives) < 2:
+        site.note("`front_size` does nothing here, as one objective gives no front.")
+
+
 def note_replaced_constraints(site: StudySite) -> None:
     entries = [entry for stage in site.definitions for each in stage for _, entry in each.entries]
     if all(each.entries for stage in site.definitions for each in stage):

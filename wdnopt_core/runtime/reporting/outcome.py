@@ -22,6 +22,7 @@ from wdnopt_core.runtime.confirming.confirmer import Confirmed, Confirmer
 from wdnopt_core.runtime.confirming.engines import note_disagreement
 from wdnopt_core.runtime.confirming.overtime import Overtime
 from wdnopt_core.runtime.confirming.picking import confirmed_best, confirmed_front, narrow
+from wdnopt_core.runtime.preparing.inputs import note_idle_keys
 from wdnopt_core.runtime.preparing.site import StudySite
 from wdnopt_core.runtime.reporting.details import stage_details
 from wdnopt_core.runtime.reporting.fire_table import FAILING, fire_layers, fire_table
@@ -125,6 +126,7 @@ def _result(
 ) -> Result:
     study, site, judge = assembly.study, assembly.site, assembly.judge
     searched = findings.solver is not None
+    note_idle_keys(site, assembly.task)
     points = np.array([design.scores.objectives[0] for design in designs])
     is_front = searched and len(judge.goals) > 1 and any(design.feasible for design in designs)
     knee = front.knee(points) if is_front else 0
