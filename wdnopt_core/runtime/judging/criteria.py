@@ -218,7 +218,14 @@ class Criteria:
     def _preparing(self, criterion: Criterion, place: Place) -> Iterator[None]:
         excused = (InputError,) if self._lenient else ()
         with suppress(*excused), blaming(criterion, self._site.origin, place):
-            yield
+            try:
+                yield
+            except InputError as error:
+                # What the reader assumed of a tank is why it seems to be missing.
+                if "no tank" in error.message:
+                    notes = (n for n in self.context.network.notes if n.startswith("Tank "))
+                    error.message = " ".join([error.message, *notes])
+                raise
 
     def _within(self, cases: Ints | None) -> Context:
         if cases is None:
