@@ -67,13 +67,13 @@ _DAY = """\
   duration: 24 h
 """
 _THROUGH_THE_DAY = """\
-  - {{type: min_tank_level, value: {floor}, no_worse_than_today: true}}
+  - {{type: min_tank_level, above_least: {floor}, no_worse_than_today: true}}
 
 loading: extended           # every time step; `peak` is far quicker, but tanks are then not checked
 """
 _AT_THE_PEAK = """\
   # To check the tanks too, add this line and use `loading: extended`. The search is then slower.
-  # - {{type: min_tank_level, value: {floor}, no_worse_than_today: true}}
+  # - {{type: min_tank_level, above_least: {floor}, no_worse_than_today: true}}
 """
 
 

@@ -17,7 +17,7 @@ problem:
 objectives: [cost]
 
 constraints:
-  - {{type: min_tank_level, value: {floor}, no_worse_than_today: true}}
+  - {{type: min_tank_level, above_least: {floor}, no_worse_than_today: true}}
 """
 
 
