@@ -99,6 +99,13 @@ class Evaluator(Component, ABC):
         """
         return self
 
+    def coarser(self, task: Task) -> "Evaluator | None":
+        """One that solves this task several times as fast and only roughly, if there is any.
+
+        A slow search for an operation starts with it. It decides nothing that is reported.
+        """
+        return None
+
     def head_loss(self, network: Network) -> HeadLoss:
         """The formula that it applies, which differs from the file's only if the user asked."""
         return network.head_loss

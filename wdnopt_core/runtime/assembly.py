@@ -1,5 +1,6 @@
 """A study with its parts checked against each other and made ready."""
 
+import copy
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
@@ -11,6 +12,8 @@ from wdnopt_core.arrays import Choices, Floats, Ints
 from wdnopt_core.inputs.document import Origin
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.blame import blaming
+from wdnopt_core.interfaces.evaluator import Evaluator
+from wdnopt_core.interfaces.limit import Limit
 from wdnopt_core.interfaces.problem import Plan
 from wdnopt_core.interfaces.solver import Scores, Solver
 from wdnopt_core.phases.study import in_phases
@@ -21,6 +24,8 @@ from wdnopt_core.runtime.preparing.site import StudySite
 from wdnopt_core.runtime.scenarios.by_file import ByFile
 from wdnopt_core.runtime.scenarios.by_reference import ByReference
 from wdnopt_core.runtime.scenarios.first_day import FirstDay
+from wdnopt_core.runtime.scenarios.group import ScenarioGroup
+from wdnopt_core.runtime.scenarios.preparation import Preparation
 from wdnopt_core.runtime.scenarios.scenario_list import ScenarioList
 from wdnopt_core.runtime.searching.turns import in_turns
 
@@ -108,6 +113,24 @@ class Assembly:
         self._scorer, self.doubt = self.by_reference, None
         self.batch_size, rate = self._speed(self.context.plan, self.by_reference.scenarios)
         self.context = replace(self.context, rate=rate)
+
+    def solved_by(self, evaluator: Evaluator, adjust: Callable[[Limit], Limit]) -> "Assembly":
+        """The same study under another evaluator, with the first group's limits adjusted.
+
+        It shares the site, so close only its `scenarios`.
+        """
+
+        def prepared(group: ScenarioGroup) -> Preparation:
+            own = adjust if group is self.scenarios.main else None
+            return replace(group.prepared, preferred=evaluator, adjust=own)
+
+        other = copy.copy(self)
+        other.scenarios = other._scorer = self.scenarios.changed(prepared, keeps_numbers=True)
+        other.evaluator, other.runner = evaluator, other.scenarios.main
+        other.batch_size, rate = other._speed(self.context.plan, other.scenarios)
+        limits = other.scenarios.main.judge.context.limits
+        other.context = replace(self.context, rate=rate, limits=limits)
+        return other
 
     def given(self, key: str) -> Choices:
         """The designs under the spec's key `start` or `design`."""

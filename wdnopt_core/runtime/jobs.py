@@ -13,12 +13,14 @@ from wdnopt_core.inputs.budget import Budget
 from wdnopt_core.interfaces.blame import blaming
 from wdnopt_core.interfaces.offers import OffersMoves
 from wdnopt_core.interfaces.services import Workers
+from wdnopt_core.interfaces.solver import State
 from wdnopt_core.results.folder import OutputFolder
 from wdnopt_core.results.result import Result, Status
 from wdnopt_core.results.storage import write
 from wdnopt_core.runtime.assembly import Assembly
 from wdnopt_core.runtime.confirming.overtime import Overtime
 from wdnopt_core.runtime.confirming.tightest import has_too_many, search_budget
+from wdnopt_core.runtime.parallel.coarse_start import start_coarsely
 from wdnopt_core.runtime.parallel.workers import local_workers
 from wdnopt_core.runtime.preparing.inputs import check_period
 from wdnopt_core.runtime.reporting.outcome import design_result, search_result
@@ -133,10 +135,17 @@ def _search(
         driver.history = checkpoint.restore(search)
     else:
         search.evaluate(search.starts)
+
+    def steps() -> Iterator[State | None]:
+        before = search.evaluations
+        start_coarsely(assembly, search, driver.observe)
+        if not (search.evaluations > before and search.stopping):
+            yield from restarting(solver, search, partial(workers.solve, solver))
+
     # Thousands of cases are not solved after Ctrl-C, unless there is a design that holds to report.
     assembly.site.blocks.is_interrupted = lambda: search.interrupted
     with blaming(solver, assembly.site.origin, ("solver",)):
-        driver.drive(solver, search, restarting(solver, search, partial(workers.solve, solver)))
+        driver.drive(solver, search, steps())
     if search.archive.feasible:
         assembly.site.blocks.is_interrupted = lambda: False
     elif search.interrupted and any(map(has_too_many, assembly.scenarios.groups)):

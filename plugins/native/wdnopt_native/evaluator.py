@@ -17,6 +17,7 @@ from wdnopt_core import (
     Task,
     listing,
 )
+from wdnopt_native.extended.coarse import can_coarsen, hourly
 from wdnopt_native.extended.simulator import ExtendedSimulator
 from wdnopt_native.refusal import refusals
 from wdnopt_native.stalling import stalled_in, stalling_pumps
@@ -65,6 +66,10 @@ class Native(Evaluator):
         names = (task.network.links.ids[pump] for pump in stalled_in(reference, task, unaided))
         return self.model_copy(update={"stalled_pumps": tuple(names)})
 
+    def coarser(self, task: Task) -> Evaluator | None:
+        is_of_use = task.loading.extended and can_coarsen(task.network)
+        return _Hourly(**dict(self)) if is_of_use else None
+
     def head_loss(self, network: Network) -> HeadLoss:
         if self.hazen_williams is None:
             return network.head_loss
@@ -76,3 +81,11 @@ class Native(Evaluator):
         is_stalled = np.zeros(len(links), np.bool_)
         is_stalled[links.indices(self.stalled_pumps)] = True
         return simulator(task, self.head_loss(task.network), is_stalled)
+
+
+class _Hourly(Native):
+    """It runs over time in steps of an hour."""
+
+    def prepare(self, task: Task) -> Simulator:
+        network = hourly(task.network) if task.loading.extended else task.network
+        return super().prepare(replace(task, network=network))

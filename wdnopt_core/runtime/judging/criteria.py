@@ -1,6 +1,6 @@
 """Preparing a study's objectives and constraints for one group of scenarios."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -117,8 +117,15 @@ class Criteria:
     With `lenient`, what does not apply to the plan is left out, as it must be for a baseline.
     """
 
-    def __init__(self, site: StudySite, context: Context, *, lenient: bool) -> None:
-        self._site, self._lenient = site, lenient
+    def __init__(
+        self,
+        site: StudySite,
+        context: Context,
+        *,
+        lenient: bool,
+        adjust: Callable[[Limit], Limit] | None = None,
+    ) -> None:
+        self._site, self._lenient, self._adjust = site, lenient, adjust
         self.context = context
         self.checks: list[NamedCheck] = []
         self.objectives: dict[int, Scorer] = {}
@@ -191,6 +198,7 @@ class Criteria:
         context = self._within(cases)
         self.stated_limits.append(given)
         limit = context.plan.adjust(self._eased(constraint, stated, context), context.loading)
+        limit = self._adjust(limit) if self._adjust else limit
         check = LimitCheck(limit, context.network)
         scorer = Scorer(constraint, check.violation, True, cases)
         self.checks.append(NamedCheck(constraint.label, check, scorer))

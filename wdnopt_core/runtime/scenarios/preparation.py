@@ -1,6 +1,7 @@
 """Making one group of scenarios ready: its network, its loading and its criteria."""
 
 import copy
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,7 +12,7 @@ from wdnopt_core.interfaces.blame import blaming
 from wdnopt_core.interfaces.context import Context
 from wdnopt_core.interfaces.criteria import CaseCheck, Constraint, Objective
 from wdnopt_core.interfaces.evaluator import Evaluator, Task
-from wdnopt_core.interfaces.limit import LimitConstraint
+from wdnopt_core.interfaces.limit import Limit, LimitConstraint
 from wdnopt_core.interfaces.problem import Plan
 from wdnopt_core.model.edits import Edits
 from wdnopt_core.model.loading import Loading
@@ -52,6 +53,8 @@ class Preparation:
     lenient: bool = False
     case_names: frozenset[str] | None = None
     """The steady cases to keep, if not all."""
+    adjust: Callable[[Limit], Limit] | None = None
+    """A last change to each limit, after the plan's own."""
 
     @property
     def definition(self) -> Definition:
@@ -129,7 +132,7 @@ class Preparation:
         placed = [each for each in placed if not self._waives(each.constraint)]
         context = replace(context, constraints=tuple(each.constraint for each in placed))
 
-        criteria = Criteria(site, context, lenient=self.lenient)
+        criteria = Criteria(site, context, lenient=self.lenient, adjust=self.adjust)
         criteria.add_constraints(placed)
         if self._is_like_the_first:
             for name, check in plan.checks().items():
