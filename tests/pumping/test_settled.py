@@ -116,3 +116,13 @@ def test_triggers_keep_clear_of_the_top_and_of_the_limit(tmp_path, by_period):
 def test_a_key_that_would_do_nothing_is_refused(tmp_path, options, message):
     with pytest.raises(InputError, match=message):
         Study.load(schedule_spec(tmp_path, **options))
+
+
+def test_a_file_with_too_few_trials_is_given_more(tmp_path):
+    text = with_lines(HILLSIDE, options=["Trials 2"])
+    result = evaluate(settled(tmp_path, text), design={"Well1": {}})
+    assert result.feasible
+    assert (
+        replay_2_2(result.network_bytes()).times[-1] == 14 * DAY > replay_2_2(text).times[-1] + DAY
+    )
+    assert any("DAMPLIMIT" in note for note in result.notes)

@@ -150,6 +150,7 @@ def test_the_weekend_has_its_own_rate_in_the_exported_file(tmp_path, rows):
             "from 16:00 to 20:00",
         ),
         ([("from", "to", "price"), ("7:00", "21:00", 1), ("20:00", "7:00", 2)], "ends at 21:00"),
+        ([("from", "price"), ("7:00", "N/A"), ("9:00", 1)], "'N/A', which is not a number"),
         ([("from", "Price (EUR/MWh)"), ("7:00", 1)], "in EUR"),
         ([("days", "from", "price"), ("weekdays", "0:00", 1)], "no price for Saturday"),
         (dated(MONDAY)[:9] + dated(MONDAY)[11:], "no price for 2026-01-12 04:00"),

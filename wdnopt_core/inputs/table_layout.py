@@ -7,6 +7,8 @@ from wdnopt_core.inputs.table_files import Row
 from wdnopt_core.model.units import is_unit
 
 _MOST_TITLE_ROWS = 50
+_MOMENT = re.compile(r"\d{4}-\d\d-\d\d|\d\d?:\d\d")
+"""A row that begins with a date or a time is data, though its value may be `N/A`."""
 _TIMES = ("time", "timestamp", "datetime", "date time", "date/time")
 
 Cells = tuple[str | float, ...]
@@ -34,7 +36,11 @@ def words(header: str) -> str:
 
 def _header_row(top: list[Cells]) -> int:
     """The row that names `id`; else the fullest row of words, by choice one right above numbers."""
-    wordy = [i for i, cells in enumerate(top) if not any(map(_is_number, cells))]
+    wordy = [
+        i
+        for i, cells in enumerate(top)
+        if not (any(map(_is_number, cells)) or _MOMENT.match(str(cells[0])))
+    ]
     # Loggers may be named by numbers, beside a column of times.
     for i, cells in enumerate(top):
         if i not in wordy and words(str(cells[0])) in _TIMES:

@@ -172,6 +172,8 @@ class Edits:
     """By pattern step, from 0 and then repeating: a factor on every demand that is above zero."""
     demands: Mapping[str, float] = field(default_factory=dict)
     """By junction: its base demand, after every multiplier. It keeps its patterns."""
+    is_damped: bool | None = None
+    """Gives the solver damping and more trials, for a model that at times fails to converge."""
 
     def __or__(self, other: "Edits") -> "Edits":
         changes: dict[str, Any] = {}

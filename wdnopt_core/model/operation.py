@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Final, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +14,8 @@ from wdnopt_core.model.units import DAY, HOUR
 
 Curve = tuple[tuple[float, float], ...]
 
-_RELATIONS: Final = ("=", "<", "<=", ">", ">=", "<>")
+_Relation = Literal["=", "<>", "<", "<=", ">", ">="]
+_RELATIONS: tuple[_Relation, ...] = ("=", "<", "<=", ">", ">=", "<>")
 """Each stands as far from the start as its opposite does from the end."""
 
 

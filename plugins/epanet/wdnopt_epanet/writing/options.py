@@ -1,10 +1,11 @@
-"""Writing [OPTIONS]: how much is drawn. What is replaced stays as a comment."""
+"""Writing [OPTIONS]: how much is drawn, and damping. What is replaced stays as a comment."""
 
 from wdnopt_core import InputError, PressureDemand, Units
 from wdnopt_epanet.document import Document, as_written, number
 
 _LEAST_RANGE = 0.1
 """Between the minimum and the required pressure, in whatever unit the file has."""
+_DAMPING = {"DAMPLIMIT": 0.1, "TRIALS": 200.0}
 
 
 def demand_multiplier(document: Document) -> float:
@@ -42,6 +43,16 @@ def set_pressure_demand(document: Document, demand: PressureDemand, units: Units
         ["Pressure", "Exponent", number(demand.exponent)],
     ]
     document.append("OPTIONS", rows)
+
+
+def set_damping(document: Document) -> None:
+    """A file that already asks for more keeps its own value."""
+    wanted = dict(_DAMPING)
+    for line, row in document.rows("OPTIONS"):
+        for name in (each for each in wanted if each[:4] == row[0].upper()[:4] and row[1:]):
+            wanted[name] = max(wanted[name], float(row[1]))
+            line.comment_out()
+    document.append("OPTIONS", [[name.title(), number(value)] for name, value in wanted.items()])
 
 
 def _is_multiplier(row: list[str]) -> bool:

@@ -14,7 +14,7 @@ from wdnopt_epanet.writing.demands import set_demands
 from wdnopt_epanet.writing.elements import edit_elements
 from wdnopt_epanet.writing.later_start import shift_controls, states_at
 from wdnopt_epanet.writing.leaks import set_emitters, share_demands
-from wdnopt_epanet.writing.options import scale_demand, set_pressure_demand
+from wdnopt_epanet.writing.options import scale_demand, set_damping, set_pressure_demand
 from wdnopt_epanet.writing.release import release
 from wdnopt_epanet.writing.tariff import set_tariff
 from wdnopt_epanet.writing.times import edit_times
@@ -52,6 +52,8 @@ def write(source: Source, edits: Edits) -> bytes:
         scale_demand(document, edits.demand_factor)
     if edits.pressure_demand is not None:
         set_pressure_demand(document, edits.pressure_demand, network.units)
+    if edits.is_damped:
+        set_damping(document)
     return document.encode()
 
 

@@ -104,7 +104,7 @@ class _RepairPlan(FixedPlan):
         names = [given.nodes.ids[node] for node in self._consumers]
         demand = np.bincount(given.demands.node, given.demands.base, len(given.nodes))
         valves = {"link": [link for link, _ in self._valves], "node": [n for _, n in self._valves]}
-        consumers = {"node": names, "base_demand": demand[self._consumers]}
+        consumers = {"node": names, "base_demand": demand[self._consumers].tolist()}
         tables = {
             "valves_to_shut": Sheet.of("Valves to shut", valves),
             "cut_off": Sheet.of(

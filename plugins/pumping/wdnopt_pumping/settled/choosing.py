@@ -101,4 +101,4 @@ def _levels(tank: Tank, alarms: Alarms, step: float | None, network: Network) ->
     if last - first > _MOST_LEVELS:
         message = f"a tank may have at most {_MOST_LEVELS:,} levels. Take a longer step."
         raise InputError(message, place=("level_step",))
-    return (np.arange(first, last + 1) * step).round(9)
+    return np.asarray(np.arange(first, last + 1) * step, np.float64).round(9)

@@ -92,7 +92,7 @@ _MOVES = {
 
 
 def simpler(choice: Choices, today: Choices) -> Iterator[Choices]:
-    """With a pump left as it is today, or with one clock time fewer."""
+    """With a pump left as it is today, a clock time fewer, or a tank that is filled less high."""
     values = choice.reshape(today.shape)
     for number, own in enumerate(values):
         if own[TANK] or own[CLOCK].any():
@@ -101,3 +101,8 @@ def simpler(choice: Choices, today: Choices) -> Iterator[Choices]:
     for number, place in np.argwhere(values[:, CLOCK]):
         (variant := values.copy())[number, CLOCK.start + place] = 0
         yield variant.ravel()
+    for number, own in enumerate(values):
+        low, high = sorted(own[LEVELS].tolist())
+        if own[TANK] and high > (usual := max(low, int(today[number, LEVELS].max()))) + 2:
+            (variant := values.copy())[number, LEVELS] = low, (high + usual) // 2
+            yield variant.ravel()

@@ -59,7 +59,7 @@ class Slots:
         values = choices.reshape(len(choices), len(self._controllers), VARIABLES)
         is_kept = values[..., TANK] == 0
         setting, threshold, never = self._own.T
-        parts = [
+        parts: list[tuple[Floats, Floats]] = [
             (
                 np.tile(setting, (len(choices), 1)),
                 np.where(is_kept[:, self._owners], threshold, never),

@@ -27,7 +27,8 @@ class DatedPrices:
     first: datetime
     prices: Floats
     """For each minute from `first`; NaN in a gap."""
-    is_in_utc: bool
+    offset: str
+    """That from UTC of the times that were taken as they stand, such as "+0100"; or nothing."""
 
     @staticmethod
     def of(layout: Layout, hint: date | None, zone: tzinfo | None) -> "DatedPrices":
@@ -53,7 +54,7 @@ class DatedPrices:
         for start, end in edges.reshape(-1, 2).tolist():
             if end - start == 1 or (end - start == 60 and _may_change(first + start * _MINUTE)):
                 prices[start:end] = prices[start - 1]
-        return DatedPrices(first, prices, all(each.tzinfo is UTC for each in starts))
+        return DatedPrices(first, prices, "" if zone else f"{starts[0]:%z}")
 
     @property
     def last(self) -> datetime:

@@ -68,6 +68,9 @@ def _over_the_run(table: Table, dated: DatedPrices, day: date, run: Run) -> Floa
     if np.isnan(prices := dated.prices[places]).any():
         gap = dated.first + timedelta(minutes=int(places[np.isnan(prices).argmax()]))
         raise table.error(f"there is no price for {gap:%Y-%m-%d %H:%M}. Add a row for that gap.")
-    if dated.is_in_utc:
-        run.note("The prices' times are in UTC. If the town's clock is not, set `time_zone`.")
-    return np.roll(prices, start).reshape(days, MINUTES_A_DAY)
+    if dated.offset:
+        run.note(
+            f"The prices' times are in UTC{dated.offset}, and are taken as the town's clock. If "
+            "that is another, set `time_zone`."
+        )
+    return np.asarray(np.roll(prices, start).reshape(days, MINUTES_A_DAY))
