@@ -24,6 +24,8 @@ from wdnopt_core import (
 )
 
 _AT_LIMIT = 1e-6
+_ENGINES_DIFFER = 2e-3
+"""In metres of level. A search on a faster evaluator leaves this much of a tolerance unused."""
 
 
 class _TankRule(Constraint):
@@ -54,14 +56,18 @@ class TanksRecover(_TankRule):
         network = context.network
         tanks = self._tanks(network)
         names = [network.nodes.ids[tank.node] for tank in tanks]
-        return TanksRefill(network, names, self._asked(network, tanks), slack=self._slack(network))
+        asked, slack = self._asked(network, tanks), self._slack(network)
+        exact = TanksRefill(network, names, asked, slack=slack)
+        if not slack:
+            return exact
+        return _ByEngine(exact, TanksRefill(network, names, asked, slack=_searched(slack)))
 
     def least_levels(self, network: Network) -> Floats:
         """For each of the network's tanks; -inf where it does not hold."""
         chosen, least = self._tanks(network), np.full(len(network.tanks), -np.inf)
         for tank, asked in zip(chosen, self._asked(network, chosen), strict=True):
             least[network.tanks.index(tank)] = tank.initial_level if np.isnan(asked) else asked
-        return np.asarray(least - self._slack(network))
+        return np.asarray(least - _searched(self._slack(network)))
 
     def _asked(self, network: Network, tanks: list[Tank]) -> Floats:
         """NaN for a tank that is to end at its first level."""
@@ -75,6 +81,24 @@ class TanksRecover(_TankRule):
 
     def _slack(self, network: Network) -> float:
         return self.tolerance.si(network.units) if self.tolerance else 0.0
+
+
+def _searched(slack: float) -> float:
+    return max(slack - _ENGINES_DIFFER, 0.0)
+
+
+class _ByEngine(Check):
+    """The cheapest designs all sit on the limit, where the reference evaluator may reject them."""
+
+    def __init__(self, exact: Check, strict: Check) -> None:
+        self._exact, self._strict, self.scale = exact, strict, exact.scale
+
+    def violation(self, batch: Batch) -> Floats:
+        is_exact = batch.solved_by is None or batch.solved_by.is_reference
+        return (self._exact if is_exact else self._strict).violation(batch)
+
+    def margins(self, design: Batch) -> list[Margin]:
+        return self._exact.margins(design)
 
 
 class NoTankShutoff(_TankRule):

@@ -53,7 +53,9 @@ class SettledPlan(Plan):
         self._options, self._site = options, site
         self._conditions, day = variables.conditions(options, site)
         self._repeated = tuple(_repeated_controls(site))
-        self._unchanged = unchanged = self._solvable()
+        self._unchanged = unchanged = site.edited(
+            replace(self._conditions, new_controls=self._repeated)
+        )
         self._setting = Setting(site, options, Alarms(site, unchanged), day)
         self.controllers = choosing.controllers(options, site, unchanged, self._setting.alarms)
         self._today = np.array([choosing.as_today(each, unchanged) for each in self.controllers])
@@ -133,22 +135,6 @@ class SettledPlan(Plan):
 
     def _each(self, choice: Choices) -> Iterator[tuple[Controller, Choices]]:
         return zip(self.controllers, choice.reshape(self._today.shape), strict=True)
-
-    def _solvable(self) -> Network:
-        """The file's own operation. If EPANET needs damping for it, `_conditions` gain that."""
-        site, edits = self._site, replace(self._conditions, new_controls=self._repeated)
-        network = site.edited(edits)
-        if (run := site.simulate(network).hydraulics).converged[0]:
-            return network
-        damped = site.edited(replace(edits, is_damped=True))
-        if not site.simulate(damped).hydraulics.converged[0]:
-            return network
-        site.note(
-            f"EPANET fails to converge {run.time[0, -1] / 3600:.0f} h into the file's own run. So "
-            "the study and the exported file have damping (`DAMPLIMIT`) and more `TRIALS`."
-        )
-        self._conditions = replace(self._conditions, is_damped=True)
-        return damped
 
     def _with_conditions(self, slots: Edits) -> Edits:
         kept = [control for control in self._repeated if control.link not in slots.released_links]
