@@ -1,14 +1,20 @@
 """The spec that `wdnopt init` writes for districts."""
 
-from wdnopt_core import Floats, Network, StartingSpec
+from wdnopt_core import Floats, Network, StartingSpec, period
 
 _METRIC_SIZES = (100, 150, 200, 300, 400, 600)
 _CUSTOMARY_SIZES = (4, 6, 8, 12, 16, 24)
 _LEAST_PIPES = 20
 _LONGEST_DISTRICT = 30_000.0
+_LEAST_SHARE = 0.04
+"""Of the demand that a district of the greatest length would have."""
 
+_A_WEEK = """\
+conditions: {duration: 168 h}     # a closure can take days to drain a tank
+
+"""
 _KEYS = """\
-problem:
+{conditions}problem:
   type: districts
   trunk: auto               # or the mains that feed the districts, as ids or by diameter
   max_inlets: 3             # meters that may feed one district
@@ -19,7 +25,7 @@ objectives: [cost]
 
 constraints:
   - {{type: max_district_length, value: {longest:.2g} {unit}}}      # of pipe in one district
-  - {{type: min_district_length, value: {shortest:.2g} {unit}}}
+  - {{type: min_district_demand, value: {least:g} {flow}}}      # less is not worth a meter
   - type: min_pressure
     value: {pressure}
     nodes: {{with_demand: true}}
@@ -30,7 +36,7 @@ constraints:
 
 def fitted_spec(network: Network, today: Floats | None) -> StartingSpec | None:
     units, links = network.units, network.links
-    if today is None or links.is_pipe.sum() < _LEAST_PIPES:
+    if today is None or links.is_pipe.sum() < _LEAST_PIPES or not network.has_demand.any():
         return None
     factor = units.factor("diameter")
     sizes = [*(_METRIC_SIZES if units.metric else _CUSTOMARY_SIZES)]
@@ -42,12 +48,17 @@ def fitted_spec(network: Network, today: Floats | None) -> StartingSpec | None:
         f"valve_cost: {round(8000 * size * factor, -2):.0f}}}"
         for size in sizes
     )
+    conditions = _A_WEEK if network.tanks and period(network) else ""
     unit = "km" if units.metric else "mi"
     longest = min(links.length.sum() / 4, _LONGEST_DISTRICT) / units.factor("length", unit)
+    least = _LEAST_SHARE * longest * units.factor("length", unit) / links.length.sum()
+    least *= network.demands.base.clip(min=0).sum()
     keys = _KEYS.format(
+        conditions=conditions,
         rows="\n".join(rows),
         longest=longest,
-        shortest=longest / 10,
+        least=float(f"{least / units.factor('flow'):.1g}"),
+        flow=units.label("flow"),
         unit=unit,
         pressure="20 m" if units.metric else "35 psi",
         tolerance="1 m" if units.metric else "1.5 psi",

@@ -29,6 +29,10 @@ class ValveOptions(Options):
     """The most valves to add. One that gains nothing is left out."""
     candidates: LinkSelection = LinkSelection()
     """The pipes that may take a new valve. `{exclude: [P1, P2]}` bars some."""
+    on_feeds: bool = True
+    """Whether a new valve may stand on a pumping main, or on a main that feeds a tank."""
+    min_flow: Annotated[Quantity, Measured("flow", "positive")] | None = None
+    """The least that a new valve must pass at its busiest, such as `0.5 L/s`."""
     only_at: Literal["inlets"] | None = None
     """In a study with `districts`, `inlets` puts new valves only where a district is fed."""
     prices: Table | None = None
@@ -51,7 +55,15 @@ class ValveOptions(Options):
     """A valve that takes off more than this share of its inlet pressure gets a caution."""
 
     @model_validator(mode="after")
-    def _n1_has_a_share(self) -> Self:
+    def _no_key_is_idle(self) -> Self:
         if self.n1 is not None and self.loss_share is None:
             raise ValueError("`n1` shapes the emitters of a `loss_share`. Add one, or remove `n1`.")
+        idle = {"closed_pipes": ("closable", "closing_cost")}
+        idle |= {"new_valves": ("candidates", "on_feeds", "min_flow", "only_at", "prices")}
+        for count, keys in idle.items():
+            for key in keys if count not in self.model_fields_set else ():
+                if getattr(self, key) != type(self).model_fields[key].default:
+                    raise ValueError(
+                        f"`{key}` does nothing without `{count}`. Add that, or remove it."
+                    )
         return self

@@ -27,7 +27,7 @@ from wdnopt_core import (
     under,
 )
 from wdnopt_pressure.design import moves
-from wdnopt_pressure.design.checks import AtInlets, NoSuction, TanksStayFull
+from wdnopt_pressure.design.checks import AtInlets, NoSuction, PassesFlow, TanksStayFull
 from wdnopt_pressure.design.decisions import read_decisions, write_decisions
 from wdnopt_pressure.design.fitting import closing, fitted, inner_junctions
 from wdnopt_pressure.design.levers import ValveLevers
@@ -61,6 +61,8 @@ class ValvePlan(Plan):
         if site.network.tanks and (len(site.problems) == 1 or len(variables.slots)):
             self.requirements += (TanksStayFull(),)
         self.network, self.space = self._unchanged, variables.space
+        self._new_pipes: list[str] = []
+        """Those that have a new valve, once a layout is fitted."""
         self._fitted: tuple[ValveLevers, list[int]] | None = None
         if len(variables.slots):
             self.layout_variables = variables.slots
@@ -84,6 +86,7 @@ class ValvePlan(Plan):
         levers = ValveLevers(self._site, edits, list(valves.values()), clocks)
         self.network, self.levers = levers.network, levers.levers
         self._fitted = levers, list(valves)
+        self._new_pipes = [valve.link for valve in valves.values() if valve.is_new]
 
     def decode(self, choices: Choices) -> Designs:
         variables, cost = self.variables, self.variables.cost(choices)
@@ -136,6 +139,9 @@ class ValvePlan(Plan):
         if self._problem.only_at:
             links = self._site.network.links
             places = [v for v in places if first.facts["inlet"][0, links.index(v.link)]]
+        if least := self.variables.min_flow:
+            flows = np.abs(first.hydraulics.flow[0]).max(axis=0)
+            places = [v for v in places if flows[first.network.links.index(v.link)] >= least]
         edits = self._leaks.followed_by(search.other_edits)
         return ValveRun(search, self.variables, choice, places, edits, first.solved_by)
 
@@ -145,9 +151,12 @@ class ValvePlan(Plan):
         return run.found()
 
     def checks(self) -> Mapping[str, Check]:
-        if not self._problem.only_at:
-            return {}
-        return {"valves_at_inlets": AtInlets(self.variables, self._site.network)}
+        checks, variables = dict[str, Check](), self.variables
+        if self._problem.only_at:
+            checks["valves_at_inlets"] = AtInlets(variables, self._site.network)
+        if variables.min_flow:
+            checks["min_flow"] = PassesFlow(self._new_pipes, self.network, variables.min_flow)
+        return checks
 
     def adjust(self, limit: Limit, loading: Loading) -> Limit:
         """A limit on nodes passes over the junctions of a new valve, which serve nobody."""
@@ -166,7 +175,7 @@ class ValvePlan(Plan):
         described = tables.settings(self.variables, chosen, given)
         if design.hydraulics.failed[0]:
             return described
-        described |= tables.valves_at_work(chosen, design, given, problem.max_pressure_drop)
+        described |= tables.valves_at_work(chosen, design, before, given, problem.max_pressure_drop)
         if before is None:
             return described
         return described | Description(cautions=list(no_pressure(design, before)))

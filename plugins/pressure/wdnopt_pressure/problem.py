@@ -2,18 +2,30 @@
 
 import math
 
-from wdnopt_core import Floats, LinkKind, Network, Plan, Problem, Site, StartingSpec
+from wdnopt_core import Floats, Network, Plan, Problem, Site, StartingSpec, period
 from wdnopt_pressure.options import ValveOptions
 
 _USUAL_LIMIT = 20.0
 _STARTING_KEYS = """\
-problem: {{type: pressure_valves, new_valves: {count}{step}}}
-objectives: [{objective}]
+{conditions}problem:
+  type: pressure_valves
+  new_valves: {count}
+  on_feeds: false           # none on a pumping main, or on a main that feeds a tank
+  min_flow: {flow:<16}# none that passes next to nothing
+  setting_step: {step:<12}# settings are rounded up to this
+{night}objectives: [{objective}]
 constraints:
   - type: min_pressure
     value: {limit}
     nodes: {{with_demand: true}}
-    no_worse_than_today: true
+    no_worse_than_today: true     # a node that is below the limit today must not get worse,
+    tolerance: {step:<19}# by more than this
+"""
+_A_WEEK = """\
+conditions: {duration: 168 h}     # a valve can take days to drain a tank
+"""
+_A_DAY = """\
+conditions: {duration: 24 h}
 """
 
 
@@ -37,9 +49,13 @@ class PressureValves(ValveOptions, Problem):
         if peak_pressure[network.has_demand].max() <= _USUAL_LIMIT:
             return None
         units = network.units
+        conditions = _A_DAY if period(network) and not network.times.duration else ""
         keys = _STARTING_KEYS.format(
-            count=1 if (network.links.kind == LinkKind.PRV).any() else 2,
-            step=", day_and_night: true" if network.times.duration else "",
+            conditions=_A_WEEK if network.tanks and period(network) else conditions,
+            count=3 if network.tanks else 2,
+            flow="0.3 L/s" if units.metric else "5 gpm",
+            step="0.5 m" if units.metric else "1 psi",
+            night="  day_and_night: true\n" if period(network) and not network.tanks else "",
             objective="leakage" if network.has_leaks else "mean_pressure",
             limit=f"{math.ceil(_USUAL_LIMIT / units.factor('pressure'))} {units.pressure}",
         )

@@ -4,11 +4,10 @@ import json
 
 import numpy as np
 
-from wdnopt_core import Floats, Network, StartingSpec
+from wdnopt_core import Floats, Network, StartingSpec, period
 
 _METRIC_SIZES = (100, 150, 200, 250, 300, 400, 500, 600, 800, 1000)
 _CUSTOMARY_SIZES = (4, 6, 8, 10, 12, 16, 20, 24, 30, 36)
-_MOST_LINKS_OVER_TIME = 1000
 _LEAST_USUAL_PRESSURE = 20.0
 _ADVICE = "put your own prices and limits in it"
 
@@ -71,10 +70,6 @@ _THROUGH_THE_DAY = """\
 
 loading: extended           # every time step; `peak` is far quicker, but tanks are then not checked
 """
-_AT_THE_PEAK = """\
-  # To check the tanks too, add this line and use `loading: extended`. The search is then slower.
-  # - {{type: min_tank_level, above_least: {floor}, no_worse_than_today: true}}
-"""
 
 
 def fitted_specs(network: Network, today: Floats | None) -> list[StartingSpec]:
@@ -86,13 +81,10 @@ def fitted_specs(network: Network, today: Floats | None) -> list[StartingSpec]:
         return metric if units.metric else customary
 
     catalogue = _catalogue(network)
-    period, over_time = "", _PEAK
-    if network.tanks and network.times.duration:
-        floor = either("0.5 m", "1.5 ft")
-        if len(links) <= _MOST_LINKS_OVER_TIME:
-            period, over_time = _DAY, _THROUGH_THE_DAY.format(floor=floor)
-        else:
-            over_time = _AT_THE_PEAK.format(floor=floor) + _PEAK
+    conditions, over_time = "", _PEAK
+    if network.tanks and period(network):
+        conditions = _DAY
+        over_time = _THROUGH_THE_DAY.format(floor=either("0.5 m", "1.5 ft"))
     values = {
         "catalogue": catalogue,
         "works": _WORKS.format(catalogue=catalogue, size=either("200 mm", "8 in")),
@@ -102,7 +94,7 @@ def fitted_specs(network: Network, today: Floats | None) -> list[StartingSpec]:
         "fire_pressure": either("14 m", "20 psi"),
         "fire_flow": either("15 L/s", "500 gpm"),
         "loading": _PEAK,
-        "period": period,
+        "period": conditions,
         "over_time": over_time,
     }
     has_placeholders = (links.diameter[links.is_pipe] < links.PLACEHOLDER_DIAMETER).any()

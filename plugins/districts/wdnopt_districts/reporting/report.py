@@ -6,7 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from wdnopt_core import Batch, Description, Dimension, Edits, Figure, Floats, Layer, PipeEdit, Sheet
+from wdnopt_core import (
+    DAY,
+    Batch,
+    Description,
+    Dimension,
+    Edits,
+    Figure,
+    Floats,
+    Layer,
+    PipeEdit,
+    Sheet,
+)
 from wdnopt_districts.graph.areas import NOWHERE
 from wdnopt_districts.kernel.layout import EXTRA_INLET, INLET, NO_DEVICE, VALVE, Partition
 from wdnopt_districts.limits.inlets import count_inlets
@@ -15,7 +26,7 @@ from wdnopt_districts.preparation.districting import Districting
 from wdnopt_districts.reporting.audit import CLOSED, METER, TRUNK
 
 _DEVICES = {NO_DEVICE: None, VALVE: CLOSED, INLET: METER, EXTRA_INLET: METER}
-_ADDED = ("nodes", "length", "demand", "connections")
+_ADDED = ("nodes", "length", "demand", "connections", "night_flow")
 
 
 def edits(districting: Districting, layout: Partition) -> Edits:
@@ -81,6 +92,7 @@ def _districts(
         "length": length,
         "demand": demand,
         **({} if np.isnan(connections).any() else {"connections": connections.round()}),
+        "night_flow": _night_flow(districting, layout),
         "main_inlet": [districting.network.links.ids[link] for link in layout.inlet],
     }
     pressures: dict[str, Floats] = {}
@@ -92,8 +104,22 @@ def _districts(
     in_metres: dict[str, Dimension] = dict.fromkeys(pressures, "pressure")
     added = [name for name in _ADDED if name in columns]
     return Sheet.of(
-        "Districts", columns | pressures, added, length="length", demand="flow", **in_metres
+        "Districts",
+        columns | pressures,
+        added,
+        length="length",
+        demand="flow",
+        night_flow="flow",
+        **in_metres,
     )
+
+
+def _night_flow(districting: Districting, layout: Partition) -> Floats:
+    """By district: its demand when the whole network's is least, to compare with its meter."""
+    network = districting.network
+    times = range(0, DAY, network.times.pattern_step)
+    night = min((network.demand_at(time).clip(min=0) for time in times), key=np.sum)
+    return np.asarray(np.bincount(layout.district[layout.order], night[layout.order]), np.float64)
 
 
 def _pressures(layout: Partition, batch: Batch) -> dict[str, Floats]:

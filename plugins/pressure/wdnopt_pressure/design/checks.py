@@ -1,5 +1,7 @@
 """What lower pressure must never do, whatever limits the spec has."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from wdnopt_core import (
@@ -87,3 +89,32 @@ class AtInlets(Check):
         pipes = self._pipes[batch.choices[:, self._slots]]
         is_inlet = np.take_along_axis(batch.facts["inlet"], pipes, axis=1)
         return np.asarray(((pipes >= 0) & ~is_inlet).sum(axis=1), np.float64)
+
+
+class PassesFlow(Check):
+    """Each new valve passes some water at its busiest. One that never does is a closure."""
+
+    def __init__(self, pipes: Sequence[str], network: Network, least: float) -> None:
+        self._names, self._pipes = pipes, network.links.indices(pipes)
+        self._least = self.scale = least
+
+    def violation(self, batch: Batch) -> Floats:
+        if batch.solved is None:
+            return np.zeros(len(batch))
+        return np.asarray((self._least - self._greatest(batch)).clip(min=0).sum(axis=1))
+
+    def margins(self, design: Batch) -> list[Margin]:
+        return [
+            Margin(
+                element=f"the valve in pipe {name}",
+                value=flow,
+                limit=self._least,
+                spare=flow - self._least,
+                dimension="flow",
+            )
+            for name, flow in zip(self._names, self._greatest(design)[0], strict=True)
+            if flow < self._least
+        ]
+
+    def _greatest(self, batch: Batch) -> Floats:
+        return np.asarray(np.abs(batch.hydraulics.flow_in(self._pipes)).max(axis=1))

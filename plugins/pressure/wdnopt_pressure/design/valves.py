@@ -6,6 +6,7 @@ from itertools import count
 import numpy as np
 
 from wdnopt_core import (
+    Batch,
     Bools,
     Floats,
     InputError,
@@ -17,6 +18,7 @@ from wdnopt_core import (
     listing,
     under,
 )
+from wdnopt_pressure.design.feeds import feeds
 from wdnopt_pressure.options import ValveOptions
 
 # Inch sizes are 1.6% above their metric names, and take the same fittings: 6 in is DN 150.
@@ -58,13 +60,15 @@ def own_valves(problem: ValveOptions, site: Site) -> list[Valve]:
     ]
 
 
-def possible_valves(problem: ValveOptions, site: Site) -> list[Valve]:
+def possible_valves(problem: ValveOptions, site: Site, no_works: Batch) -> list[Valve]:
     """In each direction that a check valve allows, and that leads to a junction with no pump."""
     if not problem.new_valves:
         return []
     network, links, nodes = site.network, site.network.links, site.network.nodes
     with under("candidates"):
         chosen = problem.candidates.mask(network) & (links.is_open | network.operated)
+    if not problem.on_feeds:
+        chosen &= ~feeds(no_works)
     cost = _prices(problem, network)
     if too_wide := [links.ids[link] for link in np.flatnonzero(chosen & np.isnan(cost))]:
         site.note(f"No valve in `prices` is wide enough for these pipes: {listing(too_wide)}.")

@@ -32,8 +32,9 @@ class Variables:
     def __init__(self, problem: ValveOptions, site: Site, no_works: Batch) -> None:
         self.timetable = timetable = Timetable(problem, site.network, no_works.task.loading)
         self.own = own_valves(problem, site)
-        self.possible = possible_valves(problem, site)
+        self.possible = possible_valves(problem, site, no_works)
         self.closable = closable_pipes(problem, site.network)
+        self.min_flow = problem.min_flow.si(site.network.units) if problem.min_flow else 0.0
         self.closing_cost = problem.closing_cost
         if not (self.own or self.possible):
             raise InputError("there is no PRV to set. Add `new_valves: 1`, or name `valves`.")

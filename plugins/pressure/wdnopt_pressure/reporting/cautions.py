@@ -29,12 +29,14 @@ def valve_cautions(
     if flow.max() < _LEAST_VELOCITY * np.pi / 4 * diameter**2:
         yield Caution(
             kind="valve_low_flow",
+            elements=[name],
             text=f"Valve {name} passes almost no flow: at most {show(max(flow.max(), 0), 'flow')}. "
             "It needs a much smaller body, or the pipe could be closed instead.",
         )
     elif design.task.loading.extended and (why := _hunting(design, flow, drop)):
         yield Caution(
             kind="valve_hunts",
+            elements=[name],
             text=f"Valve {name} may hunt: {why}. Give it a small bypass valve for low flows, or "
             "feed its zone from one side.",
         )
@@ -44,6 +46,8 @@ def valve_cautions(
         inlet = show(round(outlet[step] + drop[step], 1), "pressure")
         yield Caution(
             kind="valve_pressure_drop",
+            elements=[name],
+            severity=float(share[step]),
             text=f"Valve {name} takes off {share[step]:.0%} of its inlet pressure of {inlet}, at "
             f"{design.step_name(step)}, so it may cavitate. Use two valves in series, or raise "
             "`min_setting`.",
@@ -70,6 +74,7 @@ def no_pressure(design: Batch, before: Batch) -> Iterator[Caution]:
     if len(dry := np.flatnonzero((new < _NO_PRESSURE) & (old > new + _NO_PRESSURE))):
         yield Caution(
             kind="no_pressure",
+            loses_supply=True,
             text=f"These consumers are left with almost no pressure: {listing(ids[n] for n in dry)}"
             ". Add a `min_pressure` that covers them.",
         )

@@ -1,5 +1,6 @@
 """The tables, map layers and charts of a design."""
 
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from wdnopt_core import (
     DAY,
     Batch,
+    Caution,
     Description,
     Figure,
     Floats,
@@ -16,7 +18,7 @@ from wdnopt_core import (
     Timeline,
     clock,
 )
-from wdnopt_pressure.design.valves import valve_id
+from wdnopt_pressure.design.valves import Valve, valve_id
 from wdnopt_pressure.design.variables import Design, Variables
 from wdnopt_pressure.mean_pressure import length_shares
 from wdnopt_pressure.readings import ValveReadings
@@ -55,7 +57,9 @@ def settings(variables: Variables, design: Design, given: Network) -> Descriptio
     return Description(tables=tables)
 
 
-def valves_at_work(design: Design, batch: Batch, given: Network, most_drop: float) -> Description:
+def valves_at_work(
+    design: Design, batch: Batch, before: Batch | None, given: Network, most_drop: float
+) -> Description:
     if not design.valves:
         return Description()
     network, ids = batch.network, batch.network.nodes.ids
@@ -102,12 +106,27 @@ def valves_at_work(design: Design, batch: Batch, given: Network, most_drop: floa
             *_timeline("Pressure at each valve's outlet", batch, by_valve),
             *_timeline("Pressure at the critical nodes", batch, pressures),
         ],
-        cautions=[
-            caution
-            for name, size, *own in zip(names, diameter, flow, outlet, drop, strict=True)
-            for caution in valve_cautions(batch, name, size, tuple(own), most_drop)
-        ],
+        cautions=_new_cautions(design, batch, before, given, most_drop),
     )
+
+
+def _new_cautions(
+    design: Design, batch: Batch, before: Batch | None, given: Network, most_drop: float
+) -> list[Caution]:
+    """A valve of the file gets none of a kind that it has with no works too."""
+
+    def of(run: Batch, valves: Sequence[Valve]) -> Iterator[tuple[Valve, Caution]]:
+        readings = ValveReadings(valves, given, run.network)
+        by_valve = zip(*(each[0].T for each in readings.read(run.hydraulics)), strict=True)
+        for valve, link, own in zip(valves, readings.link, by_valve, strict=True):
+            name, size = valve_id(valve, given), run.network.links.diameter[link]
+            yield from ((valve, c) for c in valve_cautions(run, name, size, own, most_drop))
+
+    old = [valve for valve in design.valves if not valve.is_new]
+    known = {(valve, caution.kind) for valve, caution in of(before, old)} if before else set()
+    return [
+        caution for valve, caution in of(batch, design.valves) if (valve, caution.kind) not in known
+    ]
 
 
 def before_and_after(given: Network, before: Batch, after: Batch) -> Description:

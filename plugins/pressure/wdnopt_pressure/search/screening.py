@@ -195,5 +195,6 @@ class _Pool:
             spare = np.concatenate([spare, self._states.tank_spare(group, batch)], axis=2)
         flow, outlet, drop = self._gauges.read(batch.hydraulics, columns[rows])
         value = np.where(batch.hydraulics.failed, np.inf, value @ group.weights)
-        parts = spare.min(axis=1), flow.max(axis=1), drop.max(axis=1), outlet.min(1), outlet.max(1)
+        spare = np.hstack([spare.min(axis=1), self._simulation.flow_to_spare(flow.max(axis=1))])
+        parts = spare, flow.max(axis=1), drop.max(axis=1), outlet.min(1), outlet.max(1)
         return Response(value.reshape(shape), *(a.reshape(*shape, a.shape[1]) for a in parts))

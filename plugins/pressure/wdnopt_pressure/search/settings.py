@@ -95,6 +95,9 @@ class SettingsSolver:
                     mean = np.average(value[own], weights=solved.duration[own] + 1e-9)
                     by_valve = flow[own].max(0), drop[own].max(0), outlet[own].min(0)
                     mean = np.inf if has_failed else mean
-                    parts.append((mean, spare[own].min(axis=0), *by_valve, outlet[own].max(0)))
+                    least = np.append(
+                        spare[own].min(0), self._simulation.flow_to_spare(by_valve[0])
+                    )
+                    parts.append((mean, least, *by_valve, outlet[own].max(0)))
                 trials.append([np.array(each) for each in zip(*parts, strict=True)])
         return Response(*(np.array(each) for each in zip(*trials, strict=True)))

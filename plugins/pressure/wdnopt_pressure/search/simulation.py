@@ -10,6 +10,7 @@ from wdnopt_core import (
     Edits,
     Evaluator,
     FixedPlan,
+    Floats,
     Levers,
     Loading,
     Network,
@@ -56,6 +57,11 @@ class Simulation:
             return solve(Batch(task, settings.pipe_option, designs, solved_by=self._evaluator))
 
         return run
+
+    def flow_to_spare(self, greatest: Floats) -> Floats:
+        """From the valves' greatest flows: the share by which each new one passes `min_flow`."""
+        least, new = self.variables.min_flow, greatest[..., len(self.variables.own) :]
+        return np.asarray(new / least - 1) if least else new[..., :0]
 
     def is_spent(self, but_for: int = 0) -> bool:
         """Whether the budget is used up, but for some evaluations."""
