@@ -11,5 +11,5 @@ problem:
 loading: extended
 constraints:
   - {type: min_pressure, value: 35 psi, nodes: {with_demand: true}}
-  - {type: min_tank_level, value: 1.5 ft}
+  - {type: min_tank_level, above_least: 1.5 ft}
 budget: {seconds: 15}

@@ -57,7 +57,9 @@ def test_settings_follow_the_demand_by_the_clock(timing, start, times, tmp_path)
     by_hand = dict(zip(times.split(), (needed_at_a(0.5), needed_at_a()), strict=True))
     assert result.best.decisions["valves"]["V"] == pytest.approx(by_hand, abs=0.02)
     assert result.best.details.tables["valve_settings"]["from"] == times.split()
-    assert replay_2_2(data).pressure["b"] == pytest.approx(20.01, abs=0.01)
+    assert replay_2_2(data).pressure["b"] == pytest.approx(
+        20.25, abs=0.25
+    )  # Its settings are in steps of 0.5 m.
     assert not result.cautions
 
 
@@ -162,4 +164,6 @@ def test_the_starting_spec_runs_as_it_is():
     spec = study(main_with_a_day())
     offer = PressureValves.starting_spec(spec["network"], np.array([70.0, 55.0, 0.0]))
     result = run(spec | yaml.safe_load(offer.keys))
-    assert result.best.margins[0].value == pytest.approx(20.01, abs=0.01)
+    assert result.best.margins[0].value == pytest.approx(
+        20.25, abs=0.25
+    )  # Its settings are in steps of 0.5 m.

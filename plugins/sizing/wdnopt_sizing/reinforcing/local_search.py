@@ -8,7 +8,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from wdnopt_core import Choices, PipeChoices, Search, State
+from wdnopt_core import FAILED, Choices, PipeChoices, Search, State
 from wdnopt_sizing.reinforcing.reinforcer import Reinforcer
 from wdnopt_sizing.reinforcing.trials import OutOfBudgetError
 from wdnopt_sizing.reinforcing.unreachable import note_unreachable
@@ -61,6 +61,9 @@ def first_design(search: Search, reinforcer: Reinforcer) -> Choices | None:
     ladders = reinforcer.ladders
     choice = search.archive.choices[0] if len(search.starts) else ladders.cheapest
     search.evaluate(choice[None])
+    if ladders.may_add_a_route.any() and search.archive.scores.violation[0] >= FAILED:
+        # No one pipe may reach a new estate, so all its routes are laid, and pruned afterwards.
+        choice = np.where(ladders.may_add_a_route, ladders.largest, choice)
     if not reinforcer.holds(choice) and note_unreachable(reinforcer, choice):
         return None
     try:
