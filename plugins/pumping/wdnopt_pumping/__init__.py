@@ -1,10 +1,10 @@
 """Pump scheduling: on any EPANET network, or on a volume balance of tanks."""
 
 from wdnopt_core import Component, hookimpl
-from wdnopt_pumping.network.problem import PumpSchedule
 from wdnopt_pumping.network.tank_limits import NoTankShutoff, TanksRecover
 from wdnopt_pumping.operator.reporter import OperatorPage
 from wdnopt_pumping.power_cut.constraint import PowerCut
+from wdnopt_pumping.schedule import PumpSchedule
 from wdnopt_pumping.selection.problem import PumpSelection
 from wdnopt_pumping.sources import OperatingCost
 from wdnopt_pumping.stations import MaxPower, MaxPumpsRunning, RunsOnlyWith

@@ -58,7 +58,7 @@ class Slots:
     def settings(self, choices: Choices) -> Settings:
         values = choices.reshape(len(choices), len(self._controllers), VARIABLES)
         is_kept = values[..., TANK] == 0
-        setting, threshold, never = self._own.T
+        setting, threshold, never = (self._own[:, column] for column in range(3))
         parts: list[tuple[Floats, Floats]] = [
             (
                 np.tile(setting, (len(choices), 1)),
