@@ -63,6 +63,7 @@ def first_design(search: Search, reinforcer: Reinforcer) -> Choices | None:
     search.evaluate(choice[None])
     if ladders.may_add_a_route.any() and search.archive.scores.violation[0] >= FAILED:
         # No one pipe may reach a new estate, so all its routes are laid, and pruned afterwards.
+        reinforcer.holds(choice)
         choice = np.where(ladders.may_add_a_route, ladders.largest, choice)
     if not reinforcer.holds(choice) and note_unreachable(reinforcer, choice):
         return None
@@ -122,10 +123,13 @@ def _finished(search: Search, reinforcer: Reinforcer, choice: Choices) -> Choice
     """Pruned, checked in every case and archived. This may run a little past a time budget."""
     reinforcer.trials.grace = min(0.05 * (search.budget.seconds or 0) + 1, 3)
     try:
+        given, has_retried = choice, False
         while not reinforcer.holds(choice := reinforcer.pruned(choice)):
-            if (held := _holding(reinforcer, choice)) is None:
+            held = _holding(reinforcer, choice)
+            if held is None and has_retried:
                 return None
-            choice = held
+            # Pruning can cut a zone off in a case that was not watched, and now that case is.
+            choice, has_retried = (given, True) if held is None else (held, has_retried)
     finally:
         reinforcer.trials.grace = 0.0
     search.evaluate(choice[None])
