@@ -12,6 +12,7 @@ from wdnopt_core.runtime.preparing.levers import links_that_could_open
 
 _MOST_VALUES = 20_000_000
 """Cases × nodes. With more, the hydrants share one row of limits."""
+_CASES_AT_ONCE = 96
 
 
 class SomePressure(LimitConstraint):
@@ -40,10 +41,15 @@ def without_dead_zones(label: str, limit: Limit, context: Context) -> Limit:
 def unchecked_hydrants(context: Context) -> Bools:
     """By steady case: whether it has a fire at a node with no least pressure or head."""
     nodes = _hydrants(context)
-    cases, is_unchecked = np.arange(len(nodes)), nodes >= 0
+    is_unchecked = nodes >= 0
+    blocks = np.split(np.arange(len(nodes)), range(_CASES_AT_ONCE, len(nodes), _CASES_AT_ONCE))
     for limit in context.limits:
         if limit.side == "min" and limit.measure in ("pressure", "head"):
-            is_unchecked &= np.isnan(limit.values[cases, nodes])
+            for cases in blocks:
+                rows = limit.in_cases(cases).values
+                is_unchecked[cases] &= np.isnan(
+                    rows[np.arange(len(cases)) % len(rows), nodes[cases]]
+                )
     return np.asarray(is_unchecked)
 
 
