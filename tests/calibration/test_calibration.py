@@ -214,3 +214,12 @@ def test_a_solver_of_whole_numbers_sees_a_grid(tmp_path):
     study = spec(tmp_path, rows(rougher(VALLEY, 0.8)), roughness={"by": "size"}, suspects=False)
     result = run(study, solver="annealing", budget={"evaluations": 60})
     assert result.best.objectives["misfit"] < result.baseline.objectives["misfit"]
+
+
+def test_dates_as_day_numbers_and_other_habits_of_spreadsheets(tmp_path):
+    readings = rows(VALLEY, noise=0)
+    other = [
+        {"MILL": row["mill"], "Remarks": "checked", "Time": 46081 + hour / 24}
+        for hour, row in enumerate(readings)
+    ]
+    assert evaluate(spec(tmp_path, other)).best.objectives["misfit"] < 2e-3

@@ -22,6 +22,7 @@ _TIME = re.compile(r"(date|time|hour|day)(?! *of)|.*(datetime|timestamp)", re.I)
 _NAME = re.compile(
     r"(id|logger|sensor|tag|name|node|link|site|element|meter)( ?_?(id|name))?", re.I
 )
+_REMARKS = re.compile(r"(remark|comment|note|quality|flag|unit)s?", re.I)
 _WITH_UNIT = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
 _GAP = re.compile(r"[^\d]*|-9999?(?:[.,]0*)?|#DIV/0!")
 """Cells that stand for no reading: `NaN`, `Bad`, `---`, `-9999`."""
@@ -42,11 +43,15 @@ class Series:
 
 def read_series(readings: Readings, network: Network) -> Iterator[Series]:
     table, headers = readings.table, readings.table.headers
-    timed = [n for n, header in enumerate(headers[:3]) if _TIME.match(header)][:2] or [0]
+    is_id = [header in network.nodes or header in network.links for header in headers]
+    timed = [n for n, header in enumerate(headers) if _TIME.match(header) and not is_id[n]][:2] or [
+        0
+    ]
     cells = [" ".join(_text(row[n]) for n in timed).strip() for _, row in table.rows]
     # A workbook holds a date as its midnight, beside a column of times.
     cells = [cell.replace(" 00:00:00 ", " ") for cell in cells]
     others = [n for n, header in enumerate(headers) if n not in timed and header]
+    others = [n for n in others if is_id[n] or not _REMARKS.fullmatch(headers[n])]
     named = next((n for n in others if _NAME.fullmatch(headers[n])), None)
     every_row = list(range(len(table)))
     if named is None:
@@ -98,6 +103,9 @@ def _value_column(readings: Readings, others: list[int]) -> int:
 
 def _element(readings: Readings, name: str, network: Network) -> str:
     elements = network.links if readings.measure in ("flow", "status") else network.nodes
+    if name not in elements:
+        alike = [each for each in elements.ids if each.casefold() == name.casefold()]
+        name = alike[0] if len(alike) == 1 else name
     if name not in elements:
         raise readings.table.error(
             f"the network has no {elements.noun} {name!r}. {suggest(name, elements.ids)} Give its "

@@ -15,6 +15,8 @@ _CLOCK = re.compile(
 _NUMBER = re.compile(r"\d+(?:[.,]\d*)?")
 _END_OF_DAY = re.compile(r"(?<=[ T])24:00(?::00)?$")
 _UNITS = {"s": 1, "sec": 1, "seconds": 1, "min": 60, "minutes": 60, "d": DAY, "days": DAY}
+_SERIALS, _SERIAL_OF_THE_EPOCH = (30_000, 70_000), 25_569
+"""A spreadsheet may save a date as its count of days since 1900."""
 _EPOCH = datetime(1970, 1, 1)
 
 
@@ -30,7 +32,10 @@ def read_times(table: Table, cells: list[str], header: str, clock_start: int) ->
     """Plain numbers are hours, unless the header gives a unit."""
     if all(_NUMBER.fullmatch(cell) for cell in cells):
         unit = _UNITS.get(re.findall(r"[a-z]*", header.casefold().rstrip(")] "))[-2], HOUR)
-        return Times(np.array([float(cell.replace(",", ".")) for cell in cells]) * unit, False)
+        numbers = np.array([float(cell.replace(",", ".")) for cell in cells])
+        if unit == HOUR and _SERIALS[0] < numbers.min() <= numbers.max() < _SERIALS[1]:
+            return Times(np.rint((numbers - _SERIAL_OF_THE_EPOCH) * DAY / 60) * 60, True)
+        return Times(numbers * unit, False)
     clocks = [match for cell in cells if (match := _CLOCK.fullmatch(cell))]
     if len(clocks) < len(cells):
         return Times(_dated(table, cells), True)
