@@ -8,12 +8,12 @@ def works(*actions, pipes="all", **problem):
     return {"works": [{"pipes": pipes, "actions": list(actions)}], **problem}
 
 
-def test_upsize_never_narrows_a_pipe_where_replace_would():
+def test_upsize_widens_a_pipe_where_replace_would_narrow_it():
     sizes = {}
     for action in ("replace", "upsize"):
         result = run(sizing(pressure="-100 m", problem=works(action)))
         sizes[action] = result.best.decisions["ra"]["diameter_m"]
-    assert sizes == {"replace": 0.1, "upsize": 0.15}
+    assert sizes == {"replace": 0.1, "upsize": 0.2}
 
 
 def test_upsize_has_the_price_of_a_replacement():
@@ -28,7 +28,7 @@ def test_upsize_has_the_price_of_a_replacement():
 def test_pipes_that_are_together_are_upsized_from_the_widest_and_pay_one_fixed_cost():
     work = {"pipes": "all", "actions": ["upsize"], "together": True, "fixed_cost": 700}
     result = run(sizing(pressure="0 m", problem={"works": [work], "fixed_cost": 1}))
-    assert result.best.objectives["cost"] == 1500 * 35 + 700
+    assert result.best.objectives["cost"] == 1500 * 55 + 700
 
 
 def test_a_fixed_cost_makes_one_main_cheaper_than_two_stubs():

@@ -92,5 +92,9 @@ class SizingOptions(Options):
     """By a pipe's tag, what multiplies its prices for a length: `{highway: 1.8, verge: 0.7}`."""
     works: tuple[Work, ...] = ()
     """Pipes with actions, a catalogue or size limits of their own, or that share one decision."""
+    never: LinkSelection | None = None
+    """Pipes that get no work, whatever `works` offers."""
+    always: LinkSelection | None = None
+    """Pipes that must get one of the works that they are offered."""
     count_fixed_pipes: bool = False
     """Whether the pipes that are not decided count in the cost too, at the catalogue's prices."""

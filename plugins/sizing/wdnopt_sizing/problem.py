@@ -1,5 +1,7 @@
 """The problem `pipe_sizing`."""
 
+from typing import Self
+
 from wdnopt_core import Floats, Network, PhaseOptions, Plan, Problem, Site, StartingSpec
 from wdnopt_sizing.options import SizingOptions
 from wdnopt_sizing.phases.plan import SizingWithPhases
@@ -12,8 +14,15 @@ class PipeSizing(PhaseOptions, SizingOptions, Problem):
 
     name = "pipe_sizing"
 
+    _upsizes_to_same_size: bool = False
+
+    def as_first_released(self) -> Self:
+        former = self.model_copy()
+        former._upsizes_to_same_size = True
+        return former
+
     def prepare(self, site: Site) -> Plan:
-        variables = lay_out(self, site)
+        variables = lay_out(self, site, same_size=self._upsizes_to_same_size)
         fixed = fixed_pipe_costs(self, site.network, variables) if self.count_fixed_pipes else {}
         return SizingWithPhases(site, variables, fixed)
 

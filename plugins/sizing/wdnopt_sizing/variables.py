@@ -34,6 +34,10 @@ class Outcome:
     """The part of `cost` that does not depend on the length."""
     carbon: float = 0.0
 
+    @property
+    def is_work(self) -> bool:
+        return self.action not in ("leave", "omit")
+
 
 @dataclass(frozen=True)
 class Variable:
@@ -51,7 +55,8 @@ class Variable:
         return next((actions.index(each) for each in ("leave", "omit") if each in actions), -1)
 
 
-def lay_out(problem: SizingOptions, site: Site) -> list[Variable]:
+def lay_out(problem: SizingOptions, site: Site, *, same_size: bool = False) -> list[Variable]:
+    """With `same_size`, an upsize may keep a pipe's size, as old checkpoints have it."""
     network = site.network
     works: list[tuple[Work, tuple[str | int, ...]]] = [
         (work, ("works", i)) for i, work in enumerate(problem.works)
@@ -69,7 +74,7 @@ def lay_out(problem: SizingOptions, site: Site) -> list[Variable]:
         if not (pipes := np.flatnonzero(owner == number).tolist()):
             continue
         with under(*place):
-            offer = _Offer(problem, work, network)
+            offer = _Offer(problem, work, network, same_size)
             barred = _barred(work, pipes, site, offer.widest)
             groups = [pipes] if work.together else [[pipe] for pipe in pipes]
             for group in groups:
@@ -77,7 +82,49 @@ def lay_out(problem: SizingOptions, site: Site) -> list[Variable]:
                 variables.append(offer.variable(group, actions or ["leave"]))
     if not variables:
         raise InputError("no pipe is left to decide. Select some.", place=("pipes",))
+    variables = _insisted(problem, network, variables)
     return sorted(variables, key=lambda variable: variable.pipes[0])
+
+
+def _insisted(
+    problem: SizingOptions, network: Network, variables: list[Variable]
+) -> list[Variable]:
+    """With only the options that `never` and `always` leave."""
+    ids = network.links.ids
+    never, always = set[int](), set[int]()
+    for key, pipes in (("never", never), ("always", always)):
+        with under(key):
+            if (selection := getattr(problem, key)) is not None:
+                pipes.update(np.flatnonzero(selection.mask(network)).tolist())
+    kept, lacking = [], set(always)
+    for variable in variables:
+        options, names = variable.options, (ids[pipe] for pipe in variable.pipes)
+        if never.intersection(variable.pipes):
+            if always.intersection(variable.pipes):
+                message = f"`never` names {listing(names)} too. Take it out of one of the two."
+                raise InputError(message, place=("always",))
+            options = _only_idle(variable, network)
+        elif always.intersection(variable.pipes):
+            options = tuple(each for each in options if each[0].is_work)
+            lacking.difference_update(variable.pipes if options else ())
+        kept.append(Variable(variable.pipes, options))
+    if lacking:
+        names = (ids[pipe] for pipe in sorted(lacking))
+        message = f"no work is on offer for {listing(names)}. Offer one under `works`."
+        raise InputError(message, place=("always",))
+    return kept
+
+
+def _only_idle(variable: Variable, network: Network) -> tuple[tuple[Outcome, ...]]:
+    links = network.links
+    if variable.idle_option >= 0:
+        return (variable.options[variable.idle_option],)
+    if variable.can("build"):
+        names = listing(links.ids[pipe] for pipe in variable.pipes)
+        message = f"{names} must be built. Add `omit` to its actions."
+        raise InputError(message, place=("never",))
+    sizes = ((float(links.diameter[pipe]), float(links.roughness[pipe])) for pipe in variable.pipes)
+    return (tuple(Outcome("leave", *size) for size in sizes),)
 
 
 def _check_tags(problem: SizingOptions, network: Network) -> None:
@@ -115,7 +162,8 @@ def _barred(work: Work, pipes: list[int], site: Site, widest: float) -> dict[Act
 class _Offer:
     """The options that one work gives a pipe."""
 
-    def __init__(self, problem: SizingOptions, work: Work, network: Network) -> None:
+    def __init__(self, problem: SizingOptions, work: Work, network: Network, same_size: bool) -> None:
+        self._widening = network.links.SAME_DIAMETER * (-1 if same_size else 1)
         self._fixed_cost = (problem if work.fixed_cost is None else work).fixed_cost or 0.0
         self._factors = problem.price_factors or {}
         self._network = network
@@ -136,7 +184,9 @@ class _Offer:
 
     def variable(self, pipes: list[int], actions: list[Action]) -> Variable:
         links = self._network.links
-        least = links.diameter[pipes].max() - links.SAME_DIAMETER
+        least = links.diameter[pipes].max() + self._widening
+        if set(actions) == {"upsize"} and self.widest < least:
+            actions = ["leave"]
         by_pipe = (
             [self._priced(pipe, each, len(pipes)) for each in self._outcomes(pipe, actions, least)]
             for pipe in pipes

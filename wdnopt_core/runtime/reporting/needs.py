@@ -8,9 +8,9 @@ from wdnopt_core.interfaces.problem import Plan
 from wdnopt_core.model.description import Column, Description
 from wdnopt_core.runtime.assembly import Assembly
 from wdnopt_core.runtime.confirming.overtime import Overtime
+from wdnopt_core.runtime.confirming.pruning import failing_scenarios, undone
 from wdnopt_core.runtime.scenarios.group import WHOLE_LOADING
 
-_CASES_AT_ONCE, _DESIGNS_AT_ONCE = 16, 16
 _NOT_NEEDED = ("no case", None)
 
 _Need = tuple[str | None, str | None]
@@ -20,11 +20,11 @@ def with_needs(
     details: Description, assembly: Assembly, choice: Choices, overtime: Overtime
 ) -> Description:
     """Adds `needed_in` and `needed_by` to the table "works". They are blank where time ran out."""
-    table, undone = details.tables.get("works"), _undone(assembly.context.plan, choice)
-    if table is None or not undone:
+    table, designs = details.tables.get("works"), undone(assembly.context.plan, choice)
+    if table is None or not designs:
         return details
-    found = _needs(assembly, choice, np.array(list(undone.values())), overtime)
-    needs = dict(zip(undone, found, strict=True))
+    found = _needs(assembly, choice, np.array(list(designs.values())), overtime)
+    needs = dict(zip(designs, found, strict=True))
     case, element = zip(*(needs.get(name, (None, None)) for name in table["id"]), strict=True)
     added = [
         Column(name="needed_in", values=list(case)),
@@ -34,41 +34,16 @@ def with_needs(
     return details | Description(tables={"works": table})
 
 
-def _undone(plan: Plan, choice: Choices) -> dict[str, Choices]:
-    designs = {}
-    for part, variables in plan.parts():
-        if isinstance(part, OffersWorks):
-            for name, own in part.undone(choice[variables]).items():
-                designs[name] = choice.copy()
-                designs[name][variables] = own
-    return designs
-
-
 def _needs(
     assembly: Assembly, choice: Choices, without: Choices, overtime: Overtime
 ) -> list[_Need]:
-    """The scenarios are tried from the design's tightest on, so most works soon find theirs."""
     needs: list[_Need] = [(None, None)] * len(without)
-    scenarios = np.arange(assembly.case_count)
-    if len(scenarios) > 1 and not overtime.is_over:
-        scenarios = np.argsort(-assembly.excess(choice[None], scenarios)[0], kind="stable")
-    waiting = np.arange(len(without))
-    for block in _parts(scenarios, _CASES_AT_ONCE):
-        for rows in _parts(waiting, _DESIGNS_AT_ONCE):
-            if overtime.is_over:
-                return needs
-            excess = assembly.excess(without[rows], block)
-            for row, own in zip(rows.tolist(), excess, strict=True):
-                if own.max() > 0 and not overtime.is_over:
-                    needs[row] = _worst(assembly, without[row], int(block[own.argmax()]))
-            waiting = np.setdiff1d(waiting, rows[excess.max(axis=1) > 0])
-    for row in waiting.tolist():
-        needs[row] = _NOT_NEEDED
+    for row, scenario in failing_scenarios(assembly, choice, without, overtime).items():
+        if scenario is None:
+            needs[row] = _NOT_NEEDED
+        elif not overtime.is_over:
+            needs[row] = _worst(assembly, without[row], scenario)
     return needs
-
-
-def _parts(numbers: Ints, size: int) -> list[Ints]:
-    return [numbers[start : start + size] for start in range(0, len(numbers), size)]
 
 
 def _worst(assembly: Assembly, choice: Choices, number: int) -> _Need:

@@ -65,8 +65,11 @@ def first_design(search: Search, reinforcer: Reinforcer) -> Choices | None:
         # No one pipe may reach a new estate, so all its routes are laid, and pruned afterwards.
         reinforcer.holds(choice)
         choice = np.where(ladders.may_add_a_route, ladders.largest, choice)
-    if not reinforcer.holds(choice) and note_unreachable(reinforcer, choice):
-        return None
+    if not reinforcer.holds(choice) and (waived := note_unreachable(reinforcer, choice)):
+        # Another of the study's problems may reach them.
+        if len(search.context.site.problems) > 1:
+            return None
+        reinforcer.trials.waived = waived
     try:
         held = _first_to_hold(search, reinforcer, choice)
         return None if held is None else _finished(search, reinforcer, held)
@@ -85,6 +88,9 @@ def _first_to_hold(search: Search, reinforcer: Reinforcer, choice: Choices) -> C
             search.evaluate(reinforcer.closest[None])
     if held is not None:
         return held
+    if reinforcer.trials.waived and (closest := reinforcer.closest) is not None:
+        reinforcer.waive_failures(closest)
+        return closest if reinforcer.holds(closest) else None
     largest = reinforcer.ladders.largest
     # A plan in phases may hold and yet be over its budgets, which pruning then lowers.
     is_feasible = search.evaluate(largest[None]).feasible[0]
@@ -130,7 +136,7 @@ def _finished(search: Search, reinforcer: Reinforcer, choice: Choices) -> Choice
                 return None
             # Pruning can cut a zone off in a case that was not watched, and now that case is.
             choice, has_retried = (given, True) if held is None else (held, has_retried)
+        reinforcer.record(choice)
     finally:
         reinforcer.trials.grace = 0.0
-    search.evaluate(choice[None])
     return choice

@@ -32,6 +32,10 @@ class Reinforcer:
         self._watched: Ints = saved["watched"].copy()
         self._witness: Ints = saved["witness"].copy()
         """By variable: the case that failed when its work was last made smaller."""
+        if "waived" in saved:
+            cases, rows = saved["waived"]
+            self.trials.waived = {int(case): rows[cases == case] for case in np.unique(cases)}
+        self._has_recorded = "best" in saved
         self.closest: Choices | None = None
         """The last design that `repaired` came to."""
 
@@ -39,7 +43,35 @@ class Reinforcer:
         return Trials(search), Ladders(search.plan, choices), Influence(search.context, choices)
 
     def state(self) -> State:
-        return {"watched": self._watched, "witness": self._witness}
+        waived = [(case, row) for case, rows in self.trials.waived.items() for row in rows]
+        return {
+            "watched": self._watched,
+            "witness": self._witness,
+            "waived": np.array(waived, np.intp).reshape(-1, 2).T,
+        }
+
+    def record(self, choice: Choices) -> None:
+        """Archive a design that holds.
+
+        Where rows are waived, the archive would prefer any dear design that fails them by less. So
+        it is left with the cheapest design that meets all the others.
+        """
+        archive = self._search.archive
+        kept = archive.choices[:1], archive.scores[:1]
+        scores = self._search.evaluate(choice[None])
+        if not self.trials.waived or archive.feasible or np.isinf(scores.violation[0]):
+            return
+        is_better = not self._has_recorded or scores.objectives[0, 0] < kept[1].objectives[0, 0]
+        archive.choices, archive.scores = (choice[None], scores) if is_better else kept
+        self._has_recorded = True
+
+    def waive_failures(self, choice: Choices) -> None:
+        """Give up the rows that this design fails."""
+        trials = self.trials
+        self.holds(choice)
+        for case in self._failing(choice)[0].tolist():
+            rows = np.flatnonzero(trials.look(choice, case)[1] > 0)
+            trials.waived[case] = np.union1d(trials.waived.get(case, rows), rows)
 
     def holds(self, choice: Choices) -> bool:
         """In every case. Those that fail are watched from now on."""

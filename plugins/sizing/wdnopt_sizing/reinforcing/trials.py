@@ -30,12 +30,23 @@ class Trials:
         self.search = search
         self.grace = 0.0
         """For how many seconds past a time budget trials may go on."""
+        self.waived: dict[int, Ints] = {}
+        """By case, the rows that no design can meet. They are taken to hold."""
         self.scenario = cache(search.context.scenarios.__getitem__)
         constraints = search.context.constraints
         self._has_unsimulated = any("hydraulics" not in each.needs() for each in constraints)
 
     def excess(self, choices: Choices, cases: Ints) -> Floats:
-        """As `Search.excess`, with the constraints that need no hydraulics counted in each case."""
+        """As `Search.excess`, but for the rows that are waived."""
+        excess = self._whole_excess(choices, cases)
+        for column in np.flatnonzero((excess > 0).any(axis=0)) if self.waived else ():
+            if (case := int(cases[column])) in self.waived:
+                shortfall = self.shortfall(choices, case)
+                excess[:, column] = shortfall.clip(min=0).sum(axis=1)
+        return excess
+
+    def _whole_excess(self, choices: Choices, cases: Ints) -> Floats:
+        """With the constraints that need no hydraulics counted in each case."""
         self.check_budget()
         excess = self.search.excess(choices, cases)
         if not self._has_unsimulated:
@@ -92,7 +103,9 @@ class Trials:
             shortfall = limit.shortfall(batch) / limit.scale
             columns.append(shortfall.reshape(len(batch), -1) if is_steady else shortfall.max(1))
         if self.scenario(case).has_other_checks or self._has_unsimulated:
-            columns.append(self.excess(batch.choices, np.array([case])))
+            columns.append(self._whole_excess(batch.choices, np.array([case])))
         shortfall = columns[1] if len(columns) == 2 else np.hstack(columns)
+        if case in self.waived:
+            shortfall[:, self.waived[case]] = -UNSOLVED
         shortfall[batch.hydraulics.failed] = UNSOLVED
         return np.clip(shortfall, -UNSOLVED, UNSOLVED, out=shortfall)

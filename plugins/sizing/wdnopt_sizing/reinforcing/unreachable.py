@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdnopt_core import Batch, Choices, Dimension, Limit, LinkKind, listing
+from wdnopt_core import Batch, Choices, Dimension, Ints, Limit, LinkKind, listing
 from wdnopt_sizing.reinforcing.reinforcer import Reinforcer
 from wdnopt_sizing.reinforcing.trials import UNSOLVED, Requirement
 
-_MOST_CASES, _MOST_ROWS = 4, 16
+_FIRST_CASES, _MOST_CASES, _MOST_ROWS = 4, 32, 16
 _ROUNDS = (False, False, False, True, True)
 """Whether the pipes that do not help are at their narrowest, or else as they are."""
 
@@ -21,8 +21,12 @@ class _Unreachable(NamedTuple):
     weak_pumps: list[str]
 
 
-def note_unreachable(reinforcer: Reinforcer, no_works: Choices) -> bool:
-    """Says whether there are any, and tells the user at once unless another problem may help."""
+def note_unreachable(reinforcer: Reinforcer, no_works: Choices) -> dict[int, Ints]:
+    """By case, the rows that cannot be met; or nothing, if no node is found to be out of reach.
+
+    A row is taken to be out of reach if it fails both with no works and with all of them, unless
+    a design that suits it is found. The user is told at once, unless another problem may help.
+    """
     trials, largest = reinforcer.trials, reinforcer.ladders.largest
     search = trials.search
     cases = np.arange(search.case_count)
@@ -30,15 +34,21 @@ def note_unreachable(reinforcer: Reinforcer, no_works: Choices) -> bool:
     excess = trials.excess(largest[None], cases)[0] if len(cases) else np.empty(0)
     failing = cases[np.argsort(-excess, kind="stable")[: np.count_nonzero(excess > 0)]]
     found: dict[str, _Unreachable] = {}
-    for case in failing[:_MOST_CASES].tolist():
-        found = {each.node: each for each in _in_case(reinforcer, no_works, case)} | found
-    if found and len(search.context.site.problems) == 1:
-        more = f" Up to {len(failing):,} cases fail in this way." * (len(failing) > _MOST_CASES)
+    rows: dict[int, Ints] = {}
+    for number, case in enumerate(failing.tolist()):
+        if number == _FIRST_CASES and not found:
+            break
+        rows[case] = _in_case(reinforcer, no_works, case, found, may_try=number < _MOST_CASES)
+    if not found:
+        return {}
+    rows = {case: own for case, own in rows.items() if len(own)}
+    if len(search.context.site.problems) == 1:
+        more = f" In all, {len(rows):,} cases fail in this way." * (len(rows) > _FIRST_CASES)
         announce = trials.look(no_works, int(failing[0]))[0].task.announce
         for text in _sentences(list(found.values()), more):
             search.context.note(text)
             announce(text)
-    return bool(found)
+    return rows
 
 
 def _sentences(found: list[_Unreachable], more: str) -> Iterator[str]:
@@ -64,22 +74,35 @@ def _sentences(found: list[_Unreachable], more: str) -> Iterator[str]:
         )
 
 
-def _in_case(reinforcer: Reinforcer, no_works: Choices, case: int) -> Iterator[_Unreachable]:
+def _in_case(
+    reinforcer: Reinforcer,
+    no_works: Choices,
+    case: int,
+    found: dict[str, _Unreachable],
+    *,
+    may_try: bool,
+) -> Ints:
+    """The rows that are out of reach. Nodes that are shown to be so are added to `found`."""
     trials = reinforcer.trials
     design, now = trials.look(no_works, case)
     if design.hydraulics.failed[0]:
-        return
+        return np.empty(0, np.intp)
     least = np.minimum(now, trials.look(reinforcer.ladders.largest, case)[1])
     rows = np.argsort(-least, kind="stable")[: min(np.count_nonzero(least > 0), _MOST_ROWS)]
+    rows = rows if may_try else rows[:0]
     for row, requirement in zip(rows, trials.requirements(design, case, rows), strict=True):
         limit, step, node = requirement
         if limit is None or limit.side != "min" or limit.measure not in ("head", "pressure"):
             continue
-        shortfall = min(least[row], _least_shortfall(reinforcer, design, case, row))
-        if shortfall > 0:
+        if (name := design.network.nodes.ids[node]) in found:
+            continue
+        least[row] = min(least[row], _least_shortfall(reinforcer, design, case, row))
+        if least[row] > 0:
             has = limit.measured(design)[step, node]
-            best, asked = has + now[row] - shortfall, has + now[row]
-            yield _described(reinforcer, design, case, requirement, limit, (has, best, asked))
+            best, asked = has + now[row] - least[row], has + now[row]
+            values = (has, best, asked)
+            found[name] = _described(reinforcer, design, case, requirement, limit, values)
+    return np.flatnonzero(least > 0)
 
 
 def _least_shortfall(reinforcer: Reinforcer, design: Batch, case: int, row: int) -> float:
