@@ -53,6 +53,10 @@ class Combination(Problem):
             )
         return CombinedPlan(site, [made[number] for number in sorted(made)])
 
+    def as_first_released(self) -> Problem:
+        former = tuple(problem.as_first_released() for problem in self.problems)
+        return self.model_copy(update={"problems": former})
+
     def _operates(self, number: int) -> bool:
         return self.problems[number].role == "operates"
 

@@ -262,6 +262,10 @@ class Problem(Component, ABC):
         Each worker process prepares its own plan, so the same inputs must give the same plan.
         """
 
+    def as_first_released(self) -> "Problem":
+        """The problem as the first releases numbered its options, to read their checkpoints."""
+        return self
+
     @classmethod
     def starting_spec(
         cls, network: Network, peak_pressure: Floats | None

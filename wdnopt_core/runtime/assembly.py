@@ -14,7 +14,7 @@ from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.blame import blaming
 from wdnopt_core.interfaces.evaluator import Evaluator
 from wdnopt_core.interfaces.limit import Limit
-from wdnopt_core.interfaces.problem import Plan
+from wdnopt_core.interfaces.problem import Plan, Problem
 from wdnopt_core.interfaces.solver import Scores, Solver
 from wdnopt_core.phases.study import in_phases
 from wdnopt_core.runtime.preparing import inputs
@@ -28,6 +28,7 @@ from wdnopt_core.runtime.scenarios.group import ScenarioGroup
 from wdnopt_core.runtime.scenarios.preparation import Preparation
 from wdnopt_core.runtime.scenarios.scenario_list import ScenarioList
 from wdnopt_core.runtime.searching.turns import in_turns
+from wdnopt_core.spec.given import nearest_choices
 
 if TYPE_CHECKING:
     from wdnopt_core.study import Study
@@ -57,8 +58,7 @@ class Assembly:
         self.site = site = StudySite(study, origin, announce)
         inputs.check_network(site)
         with blaming(study.problem, origin, ("problem",)):
-            plan = study.problem.prepare(site)
-            plan = in_phases(plan, site.stages, site.final, site) if site.stages else plan
+            plan = self.plan_of(study.problem)
             site.compare_with(plan.baseline(site.network)[0])
         self.scenarios = scenarios = ScenarioList.of(site, plan)
         main, has_network = scenarios.main, study.problem.needs_network
@@ -85,6 +85,11 @@ class Assembly:
         self.context = replace(
             self.judge.context, budget=study.budget, rate=rate, scenarios=scenarios.described()
         )
+
+    def plan_of(self, problem: Problem) -> Plan:
+        """A problem applied to the study's network and phases."""
+        site, plan = self.site, problem.prepare(self.site)
+        return in_phases(plan, site.stages, site.final, site) if site.stages else plan
 
     @cached_property
     def solver(self) -> Solver:
@@ -137,6 +142,8 @@ class Assembly:
         if (designs := getattr(self.study, key)) is None:
             return np.empty((0, len(self.context.plan.space)), np.int16)
         with blaming(self.study.problem, self.site.origin, (key,)):
+            if key == "start" and designs.is_from_a_result:
+                return nearest_choices(self.context.plan, designs.decisions, self.site.note)
             return np.asarray(designs.choices(self.context.plan))
 
     def simulate(

@@ -28,6 +28,7 @@ from wdnopt_core import (
     Site,
     Space,
     listing,
+    under,
 )
 from wdnopt_sizing.decisions import as_decision, find_option
 from wdnopt_sizing.diagnosis import why_not
@@ -143,7 +144,8 @@ class SizingPlan(Plan):
         ids = self.given.links.ids
         decided = {ids[pipe] for variable in self.variables for pipe in variable.pipes}
         for name in decisions.keys() - decided:
-            self.given.links.index(name)
+            with under(name):
+                self.given.links.index(name)
             raise InputError(
                 f"pipe {name} is not one that this problem decides. Remove it.", place=(name,)
             )

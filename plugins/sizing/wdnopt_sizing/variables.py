@@ -162,7 +162,9 @@ def _barred(work: Work, pipes: list[int], site: Site, widest: float) -> dict[Act
 class _Offer:
     """The options that one work gives a pipe."""
 
-    def __init__(self, problem: SizingOptions, work: Work, network: Network, same_size: bool) -> None:
+    def __init__(
+        self, problem: SizingOptions, work: Work, network: Network, same_size: bool
+    ) -> None:
         self._widening = network.links.SAME_DIAMETER * (-1 if same_size else 1)
         self._fixed_cost = (problem if work.fixed_cost is None else work).fixed_cost or 0.0
         self._factors = problem.price_factors or {}

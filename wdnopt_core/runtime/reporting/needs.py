@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from wdnopt_core.arrays import Choices, Ints
-from wdnopt_core.interfaces.offers import OffersWorks
-from wdnopt_core.interfaces.problem import Plan
+from wdnopt_core.arrays import Choices
 from wdnopt_core.model.description import Column, Description
 from wdnopt_core.runtime.assembly import Assembly
 from wdnopt_core.runtime.confirming.overtime import Overtime

@@ -22,6 +22,7 @@ from wdnopt_core.runtime.confirming.confirmer import Confirmed, Confirmer
 from wdnopt_core.runtime.confirming.engines import note_disagreement
 from wdnopt_core.runtime.confirming.overtime import Overtime
 from wdnopt_core.runtime.confirming.picking import confirmed_best, confirmed_front, narrow
+from wdnopt_core.runtime.confirming.pruning import prune
 from wdnopt_core.runtime.preparing.inputs import note_idle_keys
 from wdnopt_core.runtime.preparing.site import StudySite
 from wdnopt_core.runtime.reporting.details import stage_details
@@ -45,6 +46,7 @@ def search_result(assembly: Assembly, findings: Findings) -> Result:
                 return _result(assembly, confirmer, [design], findings)
         assembly.site.note("The solver's final design failed its confirmation, and was set aside.")
 
+    prune(assembly, findings)
     with Confirmer(assembly) as confirmer:
         archive = findings.archive
         if len(archive):

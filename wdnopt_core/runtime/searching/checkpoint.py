@@ -15,6 +15,7 @@ from wdnopt_core.results.result import Milestone
 from wdnopt_core.runtime.assembly import Assembly
 from wdnopt_core.runtime.reporting.provenance import input_hashes, versions
 from wdnopt_core.runtime.searching.search import Proof, Search
+from wdnopt_core.spec.given import nearest_choices
 
 FORMAT = 1
 _SOLVER = "solver."
@@ -47,6 +48,7 @@ class Checkpoint:
             "made_from": self._made_from,
             "versions": versions(),
             "layout": self._layout,
+            "options": int(search.space.sizes.sum()),
             "evaluations": search.evaluations,
             "evaluations_elsewhere": search.evaluations_elsewhere,
             "seconds": search.seconds,
@@ -103,6 +105,8 @@ class Checkpoint:
         search.archive.choices = arrays["choices"]
         search.archive.former = arrays.get("former", search.archive.former)
         search.archive.scores = Scores(arrays["objectives"], arrays["violation"])
+        if "options" not in facts:
+            self._renumber(search)
         is_same_software = (facts["versions"], facts["layout"]) == (versions(), self._layout)
         if is_same_software:
             search.governing.cases = arrays.get("governing", search.governing.cases)
@@ -125,6 +129,20 @@ class Checkpoint:
             )
             search.context.note(f"{solver.name} restarted from its best designs, since {why}.")
         return [Milestone(**milestone) for milestone in facts["history"]]
+
+    def _renumber(self, search: Search) -> None:
+        """The first releases offered some options that are gone, so their designs are read anew."""
+        assembly, archive = self._assembly, search.archive
+        if (problem := assembly.study.problem.as_first_released()) == assembly.study.problem:
+            return
+        with assembly.site.silenced():
+            former = assembly.plan_of(problem)
+        if len(archive) and not np.array_equal(former.space.sizes, search.space.sizes):
+            designs = [former.decisions(choice) for choice in archive.choices]
+            choices = nearest_choices(search.plan, designs, search.context.note)
+            archive.choices, archive.former = choices[:0], choices[:0]
+            archive.scores = archive.scores[:0]
+            archive.add(choices, assembly.score(choices))
 
     def _read(self) -> tuple[dict[str, Any], dict[str, Any]]:
         try:
