@@ -61,3 +61,10 @@ def test_all_passes_over_a_pipe_that_cannot_take_an_action():
     assert sum(note.endswith("passes over these: ra.") for note in result.notes) == 2
     with pytest.raises(InputError, match="`duplicate` cannot apply"):
         run(sizing(text, problem=works("leave", "duplicate", pipes=["ra"])))
+
+
+def test_renew_keeps_the_size_and_upsize_does_not():
+    spec = sizing(problem=works("leave", "renew", "upsize"))
+    assert evaluate(spec, design={"ab": "renew"}).best.objectives["cost"] == 500 * 20
+    with pytest.raises(InputError, match="'upsize 100 mm' is not an option"):
+        evaluate(spec, design={"ab": "upsize 100 mm"})

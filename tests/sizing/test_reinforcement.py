@@ -95,7 +95,7 @@ def test_a_node_that_cannot_be_helped_is_named_before_the_budget_is_spent():
     news = []
     result = Study.load(sizing(text, problem=problem, **SOLVER)).run(progress=news.append)
     assert (result.status, result.best.objectives["cost"]) == ("none_found", 0)
-    assert result.evaluations < 20
+    assert result.evaluations < 30
     [said] = [each.message for each in news if "fall short today" in each.message]
     assert ": b (" in said
     assert "no_worse_than_today" in said

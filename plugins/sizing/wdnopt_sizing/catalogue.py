@@ -27,7 +27,7 @@ class Catalogue:
         units = network.units
         diameter = table.numbers("diameter", "diameter", units, sign="positive").round(12)
         price = table.numbers("cost", "per_length", units, sign="not negative")
-        column = "replace_cost" if action == "upsize" else f"{action}_cost"
+        column = "replace_cost" if action in ("renew", "upsize") else f"{action}_cost"
         if table.has(column, "per_length"):
             own = table.numbers(column, "per_length", units, sign="not negative", blank=np.nan)
             price = np.where(np.isnan(own), price, own)

@@ -6,10 +6,12 @@ from pydantic import Field, model_validator
 
 from wdnopt_core import Diameter, Id, LinkSelection, Measured, Options, Quantity, Table
 
-Action = Literal["build", "omit", "leave", "clean", "reline", "replace", "upsize", "duplicate"]
+Action = Literal[
+    "build", "omit", "leave", "clean", "reline", "renew", "replace", "upsize", "duplicate"
+]
 
 FOR_NEW_PIPES: frozenset[Action] = frozenset({"build", "omit"})
-FROM_CATALOGUE: frozenset[Action] = frozenset({"build", "replace", "upsize", "duplicate"})
+FROM_CATALOGUE: frozenset[Action] = frozenset({"build", "renew", "replace", "upsize", "duplicate"})
 _Money = Annotated[float, Field(ge=0)]
 
 
@@ -42,7 +44,7 @@ class Work(Options):
     """Which pipes. If several works name a pipe, the last holds."""
     actions: Annotated[tuple[Action, ...], Field(min_length=1)] = ("build",)
     """For new pipes `build` and `omit`;
-    for existing ones `leave`, `clean`, `reline`, `replace`, `upsize` and `duplicate`."""
+    for existing ones `leave`, `clean`, `reline`, `renew`, `replace`, `upsize` and `duplicate`."""
     catalogue: Table | None = None
     """In place of the problem's."""
     min_diameter: Diameter | None = None

@@ -186,11 +186,11 @@ class _Offer:
 
     def variable(self, pipes: list[int], actions: list[Action]) -> Variable:
         links = self._network.links
-        least = links.diameter[pipes].max() + self._widening
-        if set(actions) == {"upsize"} and self.widest < least:
+        widest = float(links.diameter[pipes].max())
+        if next(self._outcomes(pipes[0], actions, widest), None) is None:
             actions = ["leave"]
         by_pipe = (
-            [self._priced(pipe, each, len(pipes)) for each in self._outcomes(pipe, actions, least)]
+            [self._priced(pipe, each, len(pipes)) for each in self._outcomes(pipe, actions, widest)]
             for pipe in pipes
         )
         options = list(zip(*by_pipe, strict=True))
@@ -208,16 +208,17 @@ class _Offer:
         fixed = self._fixed_cost / sharing
         return replace(outcome, cost=outcome.cost * factor + fixed, fixed_cost=fixed)
 
-    def _outcomes(self, pipe: int, actions: list[Action], least: float) -> Iterator[Outcome]:
-        """`least` is the narrowest size that counts as upsizing."""
-        links = self._network.links
+    def _outcomes(self, pipe: int, actions: list[Action], widest: float) -> Iterator[Outcome]:
+        """`widest` is today's greatest size among the pipes that share this one's decision."""
+        links, least = self._network.links, widest + self._widening
         length, diameter, roughness = (
             float(a[pipe]) for a in (links.length, links.diameter, links.roughness)
         )
         for action in dict.fromkeys(actions):
             if action in self._sizes:
                 for size, rough, price, carbon in self._sizes[action]:
-                    if action != "upsize" or size >= least:
+                    is_same = abs(size - widest) < links.SAME_DIAMETER
+                    if {"upsize": size >= least, "renew": is_same}.get(action, True):
                         new_roughness = roughness if math.isnan(rough) else rough
                         yield Outcome(
                             action, size, new_roughness, price * length, 0, carbon * length
