@@ -158,6 +158,11 @@ class Sheet(Record):
             ],
         )
 
+    def with_columns(self, **columns: Iterable[Any]) -> "Sheet":
+        """With more columns, which have no dimension, at the right."""
+        added = Sheet.of(self.title, columns).columns
+        return self.model_copy(update={"columns": self.columns + added})
+
     def __getitem__(self, name: str) -> list[Any]:
         return {column.name: column.values for column in self.columns}[name]
 

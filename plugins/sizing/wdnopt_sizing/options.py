@@ -78,6 +78,17 @@ class Work(Options):
         return self
 
 
+class Projects(Options):
+    """A project is a connected set of works. Along it, the size never falls and rises again."""
+
+    fixed_cost: _Money = 0.0
+    """What each project costs to set up, whatever its length."""
+    min_length: Annotated[Quantity, Measured("length")] | None = None
+    """The least length of pipe in a project."""
+    valves: Table | None = None
+    """Isolation valves, in the columns `link` and `node`. Works then run from valve to valve."""
+
+
 class SizingOptions(Options):
     catalogue: Table | None = None
     """The sizes: `diameter_mm` or `diameter_in`, `cost_per_m` or `cost_per_ft`, and optionally
@@ -94,6 +105,8 @@ class SizingOptions(Options):
     """By a pipe's tag, what multiplies its prices for a length: `{highway: 1.8, verge: 0.7}`."""
     works: tuple[Work, ...] = ()
     """Pipes with actions, a catalogue or size limits of their own, or that share one decision."""
+    projects: Projects | None = None
+    """If given, the works are grouped into projects."""
     never: LinkSelection | None = None
     """Pipes that get no work, whatever `works` offers."""
     always: LinkSelection | None = None

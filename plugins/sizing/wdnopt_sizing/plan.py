@@ -39,7 +39,7 @@ from wdnopt_sizing.variables import Outcome, Variable
 _MOST_ID_BYTES = 31
 
 
-class SizingPlan(Plan):
+class WorksPlan(Plan):
     """Every possible duplicate is in the simulated network from the start, closed until chosen."""
 
     provides = frozenset({"pipe_sizes"})
@@ -123,11 +123,8 @@ class SizingPlan(Plan):
         carbon = self.carbon.take(choices + self._row_starts).sum(axis=1)
         return Designs(settings, cost, {"carbon": carbon})
 
-    def pipe_choices(self) -> PipeChoices:
+    def price_table(self) -> PipeChoices:
         return PipeChoices(self._owner, self._cost, self._fixed_cost)
-
-    def starts(self, search: Search) -> Choices:
-        return starting_designs(search, self.pipe_choices())
 
     def _chosen(self, choice: Choices) -> Iterator[tuple[int, Outcome]]:
         for variable, option in zip(self.variables, choice.tolist(), strict=True):
@@ -194,14 +191,13 @@ class SizingPlan(Plan):
             for option in variable.options
         ):
             return Description()
-        actions: dict[str, str] = {}
-        for pipe, outcome in self._chosen(choice):
-            name = (
-                self._twins[pipe] if outcome.action == "duplicate" else self.given.links.ids[pipe]
-            )
-            actions[name] = outcome.action
+        actions = {self._link_of(pipe, each): each.action for pipe, each in self._chosen(choice)}
         values = [actions.get(name) for name in self.network.links.ids]
         return Description(link_layers={"action": Layer(values=list(values))})
+
+    def _link_of(self, pipe: int, outcome: Outcome) -> str:
+        """The id of the link that the work makes or changes."""
+        return self._twins[pipe] if outcome.action == "duplicate" else self.given.links.ids[pipe]
 
     def describe(self, design: Batch, before: Batch | None) -> Description:
         return bill_of_quantities(
@@ -287,6 +283,16 @@ class SizingPlan(Plan):
             outcome.roughness,
             is_open,
         )
+
+
+class SizingPlan(WorksPlan):
+    """Its cost is the sum of its pipes' prices, which solvers can read."""
+
+    def pipe_choices(self) -> PipeChoices:
+        return self.price_table()
+
+    def starts(self, search: Search) -> Choices:
+        return starting_designs(search, self.pipe_choices())
 
 
 def _padded(row: list[Any], width: int) -> list[Any]:

@@ -9,8 +9,12 @@ from wdnopt_sizing.variables import Outcome
 
 
 def bill_of_quantities(
-    network: Network, chosen: dict[int, Outcome], fixed_costs: dict[int, float]
+    network: Network,
+    chosen: dict[int, Outcome],
+    fixed_costs: dict[int, float],
+    overhead: float = 0.0,
 ) -> Description:
+    """`overhead` is the projects' fixed cost, in all."""
     links = network.links
     works = {
         pipe: outcome for pipe, outcome in chosen.items() if outcome.action not in ("leave", "omit")
@@ -34,8 +38,8 @@ def bill_of_quantities(
         "rate": [cost / length for cost, length in zip(costs, lengths, strict=True)],
         "cost": costs,
     }
-    if fixed := [outcome.fixed_cost for outcome in works.values() if outcome.fixed_cost]:
-        row = {"action": "fixed costs", "cost": math.fsum(fixed)}
+    if fixed := overhead + math.fsum(outcome.fixed_cost for outcome in works.values()):
+        row = {"action": "fixed costs", "cost": fixed}
         bill = {name: [*values, row.get(name)] for name, values in bill.items()}
     old = [None if each.action == "build" else links.diameter[pipe] for pipe, each in works.items()]
     by_pipe: dict[str, list[Any]] = {

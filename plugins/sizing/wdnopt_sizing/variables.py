@@ -10,6 +10,7 @@ from wdnopt_core import (
     Bools,
     Floats,
     InputError,
+    Ints,
     LinkKind,
     LinkSelection,
     Network,
@@ -18,6 +19,7 @@ from wdnopt_core import (
     suggest,
     under,
 )
+from wdnopt_numerics.segments import segment_numbers
 from wdnopt_sizing.catalogue import Catalogue, roughness_fault
 from wdnopt_sizing.options import FROM_CATALOGUE, Action, SizingOptions, Treatment, Work
 
@@ -69,21 +71,37 @@ def lay_out(problem: SizingOptions, site: Site, *, same_size: bool = False) -> l
     for number, (work, place) in enumerate(works):
         with under(*place, "pipes"):
             owner[work.pipes.mask(network)] = number
-    variables = []
+    variables, segment = [], _segments(problem, network)
     for number, (work, place) in enumerate(works):
         if not (pipes := np.flatnonzero(owner == number).tolist()):
             continue
         with under(*place):
             offer = _Offer(problem, work, network, same_size)
             barred = _barred(work, pipes, site, offer.widest)
-            groups = [pipes] if work.together else [[pipe] for pipe in pipes]
-            for group in groups:
+            for group in [pipes] if work.together else _by_segment(pipes, segment, barred):
                 actions = [each for each in work.actions if group[0] not in barred.get(each, ())]
                 variables.append(offer.variable(group, actions or ["leave"]))
     if not variables:
         raise InputError("no pipe is left to decide. Select some.", place=("pipes",))
     variables = _insisted(problem, network, variables)
     return sorted(variables, key=lambda variable: variable.pipes[0])
+
+
+def _segments(problem: SizingOptions, network: Network) -> Ints:
+    """By link. With no table of valves, each pipe is a segment."""
+    if problem.projects is None or problem.projects.valves is None:
+        return np.arange(len(network.links))
+    with under("projects", "valves"):
+        return segment_numbers(network, problem.projects.valves)[1]
+
+
+def _by_segment(pipes: list[int], segment: Ints, barred: dict[Action, set[int]]) -> list[list[int]]:
+    """The pipes of a segment share a decision, if they can take the same actions."""
+    groups: dict[tuple[int, ...], list[int]] = {}
+    for pipe in pipes:
+        key = (int(segment[pipe]), *(pipe in unfit for unfit in barred.values()))
+        groups.setdefault(key, []).append(pipe)
+    return list(groups.values())
 
 
 def _insisted(

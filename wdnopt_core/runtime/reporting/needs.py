@@ -3,7 +3,7 @@
 import numpy as np
 
 from wdnopt_core.arrays import Choices
-from wdnopt_core.model.description import Column, Description
+from wdnopt_core.model.description import Description
 from wdnopt_core.runtime.assembly import Assembly
 from wdnopt_core.runtime.confirming.overtime import Overtime
 from wdnopt_core.runtime.confirming.pruning import failing_scenarios, undone
@@ -17,19 +17,33 @@ _Need = tuple[str | None, str | None]
 def with_needs(
     details: Description, assembly: Assembly, choice: Choices, overtime: Overtime
 ) -> Description:
-    """Adds `needed_in` and `needed_by` to the table "works". They are blank where time ran out."""
-    table, designs = details.tables.get("works"), undone(assembly.context.plan, choice)
-    if table is None or not designs:
+    """Adds `needed_in` and `needed_by` to the works and the projects, and `cases_fixed` to these.
+
+    They are blank where time ran out.
+    """
+    designs = undone(assembly.context.plan, choice)
+    if "works" not in details.tables or not designs:
         return details
-    found = _needs(assembly, choice, np.array(list(designs.values())), overtime)
-    needs = dict(zip(designs, found, strict=True))
-    case, element = zip(*(needs.get(name, (None, None)) for name in table["id"]), strict=True)
-    added = [
-        Column(name="needed_in", values=list(case)),
-        Column(name="needed_by", values=list(element)),
-    ]
-    table = table.model_copy(update={"columns": table.columns + added})
-    return details | Description(tables={"works": table})
+    without, rows = np.unique(list(designs.values()), axis=0, return_inverse=True)
+    found = _needs(assembly, choice, without, overtime)
+    needs = {name: found[row] for name, row in zip(designs, rows.ravel(), strict=True)}
+    tables = {}
+    for kind, key in (("works", "id"), ("projects", "name")):
+        if (table := details.tables.get(kind)) is not None:
+            if kind == "projects":
+                counts = (_failures(assembly, designs.get(name), overtime) for name in table[key])
+                table = table.with_columns(cases_fixed=counts)
+            own = [needs.get(name, (None, None)) for name in table[key]]
+            tables[kind] = table.with_columns(
+                needed_in=[case for case, _ in own], needed_by=[element for _, element in own]
+            )
+    return details | Description(tables=tables)
+
+
+def _failures(assembly: Assembly, choice: Choices | None, overtime: Overtime) -> int | None:
+    if choice is None or overtime.is_over:
+        return None
+    return int(np.count_nonzero(assembly.excess(choice[None], np.arange(assembly.case_count)) > 0))
 
 
 def _needs(

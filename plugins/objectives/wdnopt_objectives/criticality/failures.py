@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wdnopt_core import Bools, InputError, Ints, Network, Table
+from wdnopt_core import Bools, Ints, Network, Table
+from wdnopt_numerics.segments import segment_numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,31 +38,10 @@ def single_pipes(network: Network, may_burst: Bools) -> list[Failure]:
 def segments(network: Network, may_burst: Bools, valves: Table, is_added: Bools) -> list[Failure]:
     """Each is named by its first pipe. A link that the study adds has a valve at each end."""
     links = network.links
-    at_start, at_end = _valved_ends(network, valves) | is_added
-    of_node = network.zones(~at_start & ~at_end)
-    alone = len(network.nodes) + np.arange(len(links))
-    of_link = np.where(at_start, np.where(at_end, alone, of_node[links.end]), of_node[links.start])
+    of_node, of_link = segment_numbers(network, valves, is_added)
     failures = []
     for segment in dict.fromkeys(of_link[may_burst].tolist()):
         inside = np.flatnonzero(of_link == segment)
         pipes, nodes = inside[may_burst[inside]], np.flatnonzero(of_node == segment)
         failures.append(Failure(links.ids[pipes[0]], pipes, inside, nodes))
     return failures
-
-
-def _valved_ends(network: Network, valves: Table) -> Bools:
-    """Shape (2, links): whether there is a valve at the start, and at the end."""
-    links, names = network.links, network.nodes.ids
-    has_valve = np.zeros((2, len(links)), np.bool_)
-    for row, (name, node) in enumerate(zip(valves.text("link"), valves.text("node"), strict=True)):
-        try:
-            link = links.index(name)
-        except InputError as error:
-            raise valves.error(error.message, row) from None
-        ends = names[links.start[link]], names[links.end[link]]
-        if node not in ends:
-            raise valves.error(
-                f"link {name} does not end at node {node!r}. Write {ends[0]} or {ends[1]}.", row
-            )
-        has_valve[ends.index(node), link] = True
-    return has_valve

@@ -37,8 +37,9 @@ def steps(
     except OutOfBudgetError:
         return
     search.has_converged = True
+    least = float(reinforcer.ladders.prices(best).sum())
     if search.archive.feasible:
-        search.prove(reinforcer.ladders.total(best) + choices.fixed_cost)
+        search.prove(least + choices.fixed_cost)
 
 
 def starts(search: Search, choices: PipeChoices, kind: type[Reinforcer] = Reinforcer) -> Choices:

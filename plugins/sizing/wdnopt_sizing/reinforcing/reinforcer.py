@@ -111,7 +111,8 @@ class Reinforcer:
         if rng.random() < _BAN_SHARE:
             price[work, ladders.cost[work] >= ladders.cost[work, best[work]]] = np.inf
         choice, found = best.copy(), best
-        choice[work] = ladders.cheapest[work]
+        taken_out = self._taken_out(best, work)
+        choice[taken_out] = ladders.cheapest[taken_out]
         cases, free = self._failing(choice)[0][:2].tolist(), np.zeros(len(best), np.bool_)
         seen = {best.tobytes()}
         for number in range(_MOST_ROUNDS):
@@ -120,7 +121,7 @@ class Reinforcer:
             may_shrink = ~free if number == 0 else free & (number < _FREE_ROUNDS)
             effects = [self._differences.effects(choice, case, may_shrink, 1) for case in cases]
             if number == 0:
-                free[np.concatenate([[work], *(each.carriers for each in effects)])] = True
+                free[np.concatenate([taken_out, *(each.carriers for each in effects)])] = True
                 more = np.setdiff1d(self._witness[free], [-1, *cases])[:_CASES_AT_ONCE].tolist()
                 effects += [self._differences.effects(choice, case, free, 1) for case in more]
                 cases += more
@@ -144,6 +145,10 @@ class Reinforcer:
             new = [case for case in failing.tolist() if case not in cases][:4]
             cases = (new + cases)[:_MOST_CASES]
         return found
+
+    def _taken_out(self, best: Choices, work: int) -> list[int]:
+        """The works that a swap of this one begins without."""
+        return [work]
 
     def _failing(self, choice: Choices) -> tuple[Ints, float]:
         """The watched cases that fail, worst first, and the sum of their violations."""

@@ -5,7 +5,16 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from wdnopt_core import Context, LimitConstraint, OffersPipeChoices, Plan, Search, Solver, State
+from wdnopt_core import (
+    Context,
+    LimitConstraint,
+    OffersPipeChoices,
+    PipeChoices,
+    Plan,
+    Search,
+    Solver,
+    State,
+)
 
 _MANY_PIPES = 40
 """With fewer, annealing can try enough designs to do as well."""
@@ -20,6 +29,14 @@ class _HasPhases(Protocol):
     def reinforce(self, search: Search) -> Iterator[State]: ...
 
 
+@runtime_checkable
+class _HasProjects(Protocol):
+    def price_table(self) -> PipeChoices:
+        """Without the projects' fixed costs."""
+
+    def reinforce(self, search: Search) -> Iterator[State]: ...
+
+
 class Reinforcement(Solver):
     """A few works in a large network: it adds, swaps and prunes them, guided by the hydraulics."""
 
@@ -29,7 +46,7 @@ class Reinforcement(Solver):
     follows_cases = True
 
     def refusal(self, context: Context) -> str | None:
-        if not isinstance(context.plan, OffersPipeChoices | _HasPhases):
+        if not isinstance(context.plan, OffersPipeChoices | _HasPhases | _HasProjects):
             return "it needs a problem that chooses among priced options for pipes"
         if not context.objectives[0].is_build_cost:
             return "it minimises `cost` alone"
@@ -40,7 +57,7 @@ class Reinforcement(Solver):
         return 20 if has_only_limits and is_large_reinforcement(context) else 0
 
     def solve(self, search: Search) -> Iterator[State]:
-        if isinstance(search.plan, _HasPhases):
+        if isinstance(search.plan, _HasPhases | _HasProjects):
             return search.plan.reinforce(search)
         from wdnopt_sizing.reinforcing.local_search import steps  # It loads scipy and HiGHS.
 
@@ -50,8 +67,9 @@ class Reinforcement(Solver):
 
 def is_reinforcement(plan: Plan) -> bool:
     """Whether most of the pipes to decide stand today, and can be left as they are."""
-    assert isinstance(plan, OffersPipeChoices)
-    is_free = plan.pipe_choices().cost.min(axis=1) == 0
+    assert isinstance(plan, OffersPipeChoices | _HasProjects)
+    prices = plan.price_table() if isinstance(plan, _HasProjects) else plan.pipe_choices()
+    is_free = prices.cost.min(axis=1) == 0
     return bool(len(plan.new_pipes) < len(is_free) / 2 < np.count_nonzero(is_free))
 
 

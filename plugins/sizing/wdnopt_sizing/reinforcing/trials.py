@@ -51,8 +51,11 @@ class Trials:
         excess = self.search.excess(choices, cases)
         if not self._has_unsimulated:
             return excess
-        unsimulated = self.search.floor(choices).violation[:, None]
+        unsimulated = self._unsimulated(choices)[:, None]
         return np.where(unsimulated > 0, excess.clip(min=0) + unsimulated, excess)
+
+    def _unsimulated(self, choices: Choices) -> Floats:
+        return self.search.floor(choices).violation
 
     def look(self, choice: Choices, case: int) -> tuple[Batch, Floats]:
         """One design's hydraulics, and its shortfall in each row."""
