@@ -1,4 +1,4 @@
-"""Picking nodes or links by id, pattern, tag, place or diameter."""
+"""Picking nodes or links by id, pattern, tag, place, diameter or record."""
 
 from fnmatch import fnmatchcase
 from typing import Annotated, Any
@@ -141,6 +141,12 @@ class LinkSelection(_Selection):
     """Pipes of this diameter and up."""
     max_diameter: Diameter | None = None
     """Pipes up to this diameter."""
+    material: Ids | None = None
+    """Pipes of this material in `pipe_records`, or of any in a list."""
+    laid_before: int | None = None
+    """Pipes with an earlier year than this in `pipe_records`."""
+    min_bursts: float | None = None
+    """Pipes with this many bursts or more in `pipe_records`."""
 
     def mask(self, network: Network, eligible: Bools | None = None, noun: str = "pipe") -> Bools:
         """Which links are picked from the `eligible`: by default, the pipes."""
@@ -152,4 +158,22 @@ class LinkSelection(_Selection):
             chosen &= links.diameter >= least.si(network.units) - links.SAME_DIAMETER
         for most in filter(None, (self.diameter, self.max_diameter)):
             chosen &= links.diameter <= most.si(network.units) + links.SAME_DIAMETER
-        return self._some(chosen, noun)
+        return self._some(chosen & self._on_record(network), noun)
+
+    def _on_record(self, network: Network) -> Bools:
+        chosen = np.ones(len(network.links), np.bool_)
+        if (self.material, self.laid_before, self.min_bursts) == (None, None, None):
+            return chosen
+        if not network.records:
+            raise InputError("this needs the pipes' records. Add `pipe_records` to the spec.")
+        records = [network.record(link) for link in range(len(chosen))]
+        if self.material is not None:
+            known = {each.material for each in records} - {""}
+            for name in sorted(set(self.material) - known):
+                raise InputError(f"no pipe is of the material {name!r}. {suggest(name, known)}")
+            chosen &= np.array([each.material in self.material for each in records])
+        if self.laid_before is not None:
+            chosen &= np.array([each.year for each in records]) < self.laid_before
+        if self.min_bursts is not None:
+            chosen &= np.array([each.bursts for each in records]) >= self.min_bursts
+        return chosen

@@ -1,4 +1,4 @@
-"""The cells of a CSV or xlsx file, with the line that each row stands on."""
+"""The cells of a CSV, xlsx or GeoJSON file, with the line that each row stands on."""
 
 import csv
 import io
@@ -9,6 +9,7 @@ from typing import Any
 
 from wdnopt_core.errors import InputError, suggest
 from wdnopt_core.inputs.files import MEGABYTE, Text
+from wdnopt_core.inputs.geojson import features
 
 Row = tuple[int, tuple[str | float, ...]]
 """A line number and its cells. A float is a number that was stored as one."""
@@ -21,10 +22,20 @@ def read_rows(data: bytes, name: str, sheet: str = "") -> tuple[list[Row], str]:
     """The rows that hold anything, and the delimiter ("" for a workbook)."""
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("this is an old .xls workbook. Save it as .xlsx or CSV.", file=name)
+    if name.lower().endswith("json"):
+        return _features(data, name), ","
     rows, delimiter = (
         (_workbook(data, name, sheet), "") if data.startswith(b"PK\x03") else _csv(data, name)
     )
     return [row for row in rows if any(cell != "" for cell in row[1])], delimiter
+
+
+def _features(data: bytes, name: str) -> list[Row]:
+    """A feature's number stands for its line."""
+    found = features(Text.decode(data).content, name)
+    headers = tuple(dict.fromkeys(key for each in found for key in each))
+    cells = (tuple(as_cell(each.get(key)) for key in headers) for each in found)
+    return [(0, headers), *enumerate(cells, 1)] if headers else []
 
 
 def _csv(data: bytes, name: str) -> tuple[list[Row], str]:

@@ -66,6 +66,7 @@ class NewPipe:
     diameter: float
     roughness: float
     is_open: bool = True
+    vertices: tuple[tuple[float, float], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -104,6 +105,8 @@ class NewJunction:
     id: str
     elevation: float
     xy: tuple[float, float] | None = None
+    pattern: str | None = None
+    """For any demand that it is given. The default is the file's."""
 
 
 @dataclass(frozen=True)

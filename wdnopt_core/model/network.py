@@ -1,5 +1,6 @@
 """A water network as immutable arrays in SI units, with the text that it came from."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
@@ -137,6 +138,17 @@ class Demands:
 
 
 @dataclass(frozen=True)
+class PipeRecord:
+    """What the spec's `pipe_records` say of a pipe. What is not known is empty, or NaN."""
+
+    material: str = ""
+    year: float = math.nan
+    """When it was laid."""
+    bursts: float = math.nan
+    """How many are on record."""
+
+
+@dataclass(frozen=True)
 class Source:
     """The bytes of a network file, and what the user calls it."""
 
@@ -187,6 +199,10 @@ class Network:
     """Where EPANET 2.2 and 2.3 read this file differently, in a sentence each."""
     valve_curves: Mapping[int, tuple[tuple[float, float], ...]] = field(default_factory=dict)
     """By link: a GPV's head loss by flow; or a PCV's flow coefficient by setting, both in %."""
+    records: Mapping[str, PipeRecord] = field(default_factory=dict)
+    """From a study's `pipe_records`, by id. Read them through `record`."""
+    candidate_mains: frozenset[str] = frozenset()
+    """The ids of the pipes that the study's `conditions` add. They are closed until built."""
 
     def __repr__(self) -> str:
         return f"<Network {self.source.name}: {len(self.nodes)} nodes, {len(self.links)} links>"
@@ -227,6 +243,10 @@ class Network:
         """One unit of the file's roughness in SI: Darcy-Weisbach's is a mm or a millifoot."""
         is_height = self.head_loss.formula == "darcy_weisbach"
         return self.units.factor("length") / 1000 if is_height else 1.0
+
+    def record(self, pipe: int) -> PipeRecord:
+        """A pipe's `material`, `year` and `bursts`. What is not known is empty, or NaN."""
+        return self.records.get(self.links.ids[pipe], PipeRecord())
 
     def multipliers(self, time: float) -> Floats:
         """Each pattern's factor at a time of the run, then 1, so that index -1 means constant."""

@@ -12,6 +12,8 @@ from wdnopt_core.inputs.table import Table
 from wdnopt_core.model.edits import Edits, TankEdit
 from wdnopt_core.model.network import Network
 from wdnopt_core.model.units import DAY
+from wdnopt_core.spec.additions import demands_of_junctions
+from wdnopt_core.spec.growth import MOST_GROWTH, Growth, grown
 from wdnopt_core.spec.outages import Outage
 
 _Span = Annotated[Quantity, Measured("time", "positive")]
@@ -25,8 +27,6 @@ _Level = Annotated[
 ]
 _LONGEST = 3650 * DAY
 _ROUNDING = 1e-6
-MOST_GROWTH = 1000
-"""A greater factor on demand is a slip."""
 
 
 class Conditions(Options):
@@ -34,6 +34,12 @@ class Conditions(Options):
 
     demand_factor: Annotated[float, Field(gt=0, le=MOST_GROWTH)] | None = None
     """Multiplies every demand of the file, under every kind of loading."""
+    growth: tuple[Growth, ...] = ()
+    """On top of that, for some junctions: `[{nodes: {tag: east}, factor: 1.3}]`."""
+    junctions: Table | None = None
+    """New ones, as a table or GeoJSON: `id`, `elevation`, `x`, `y`, `demand`, `pattern`, `tag`."""
+    mains: Table | None = None
+    """Those that may be laid, likewise: `id`, `from`, `to`, `length`, `roughness`, `tag`."""
     duration: Time | None = None
     """The period to simulate, such as `24 h`. A steady file then runs through its patterns."""
     time_step: _Span | None = None
@@ -50,9 +56,12 @@ class Conditions(Options):
     """Such as `[{link: Well1, from: "0:00", to: "6:00"}, {tank: T1}]`."""
 
     def edits(self, network: Network) -> Edits:
+        """For a network that has the new junctions and mains."""
         start = self._seconds("start_time", network, 0, DAY)
+        given = demands_of_junctions(self.junctions, network)
         return Edits(
             demand_factor=self.demand_factor,
+            demands=grown(self.growth, network, self.demand_factor or 1.0, given),
             duration=self._seconds("duration", network, 0, _LONGEST),
             hydraulic_step=self._seconds("time_step", network, 1, DAY),
             start_offset=None if start is None else (start - network.times.clock_start) % DAY,

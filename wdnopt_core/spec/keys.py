@@ -10,6 +10,7 @@ from wdnopt_core.inputs.budget import Budget
 from wdnopt_core.inputs.document import Origin, read_document
 from wdnopt_core.inputs.options import Count, Options
 from wdnopt_core.inputs.quantity import Fraction
+from wdnopt_core.inputs.table import Table
 from wdnopt_core.inputs.validation import reworded
 from wdnopt_core.interfaces.evaluator import Evaluator
 from wdnopt_core.interfaces.services import Executor, Reporter
@@ -47,7 +48,9 @@ class _Keys(Options):
     network: AnyNetwork = None
     """An EPANET .inp file, relative to the spec, or `wntr:NAME`."""
     conditions: Conditions | None = None
-    """How this study differs from the file: demand, period, time step, start and tank levels."""
+    """How this study differs from the file: demand, new mains, period, start and tank levels."""
+    pipe_records: Table | None = None
+    """Columns `id`, `material`, `year` and `bursts`, for use in selections and prices."""
     problem: AnyProblem
     """What can be chosen. A list is one study that decides all of them together."""
     objectives: tuple[AnyObjective, ...] = ()

@@ -102,7 +102,7 @@ class SizingOptions(Options):
     fixed_cost: _Money | None = None
     """Added to the price of each pipe that gets work, or once for pipes that are `together`."""
     price_factors: dict[Id, Annotated[float, Field(gt=0)]] | None = None
-    """By a pipe's tag, what multiplies its prices for a length: `{highway: 1.8, verge: 0.7}`."""
+    """By a pipe's tag or material, what multiplies its prices for a length: `{highway: 1.8}`."""
     works: tuple[Work, ...] = ()
     """Pipes with actions, a catalogue or size limits of their own, or that share one decision."""
     projects: Projects | None = None

@@ -88,7 +88,7 @@ class WorksPlan(Plan):
         """For each link that a variable changes: (diameter, roughness, is open) by option."""
         links = self.given.links
         for number, variable in enumerate(self.variables):
-            optional = variable.can("omit")
+            optional = self._is_opened_by_work(variable)
             for pipe, outcomes in zip(
                 variable.pipes, zip(*variable.options, strict=True), strict=True
             ):
@@ -170,9 +170,7 @@ class WorksPlan(Plan):
 
     def edits(self, choice: Choices) -> Edits:
         links, changed, added = self.given.links, {}, []
-        optional = {
-            pipe for variable in self.variables if variable.can("omit") for pipe in variable.pipes
-        }
+        optional = {p for v in self.variables if self._is_opened_by_work(v) for p in v.pipes}
         for pipe, outcome in self._chosen(choice):
             if outcome.action == "duplicate":
                 added.append(self._twin(pipe, outcome, is_open=True))
@@ -243,13 +241,18 @@ class WorksPlan(Plan):
                 cost += math.nan if present is None else self._cost[number, present]
         return given, cost
 
+    def _is_opened_by_work(self, variable: Variable) -> bool:
+        """Any other pipe keeps the status that the file gives it."""
+        names = (self.given.links.ids[pipe] for pipe in variable.pipes)
+        return variable.can("omit") or not self.given.candidate_mains.isdisjoint(names)
+
     def _as_it_is(self, pipe: int) -> Outcome:
         links = self.given.links
         return Outcome("leave", float(links.diameter[pipe]), float(links.roughness[pipe]))
 
     def _present_option(self, variable: Variable, *, same_roughness: bool = False) -> int | None:
         """The option that leaves the variable's pipes as the file has them."""
-        links, optional = self.given.links, variable.can("omit")
+        links, optional = self.given.links, self._is_opened_by_work(variable)
 
         def keeps(pipe: int, outcome: Outcome) -> bool:
             if optional and (

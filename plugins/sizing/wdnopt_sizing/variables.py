@@ -21,7 +21,14 @@ from wdnopt_core import (
 )
 from wdnopt_numerics.segments import segment_numbers
 from wdnopt_sizing.catalogue import Catalogue, roughness_fault
-from wdnopt_sizing.options import FROM_CATALOGUE, Action, SizingOptions, Treatment, Work
+from wdnopt_sizing.options import (
+    FOR_NEW_PIPES,
+    FROM_CATALOGUE,
+    Action,
+    SizingOptions,
+    Treatment,
+    Work,
+)
 
 
 @dataclass(frozen=True)
@@ -65,12 +72,17 @@ def lay_out(problem: SizingOptions, site: Site, *, same_size: bool = False) -> l
     ]
     if problem.pipes is not None or not works:
         works.insert(0, (Work(pipes=problem.pipes or LinkSelection()), ()))
+    if network.candidate_mains:
+        mains = LinkSelection(ids=tuple(sorted(network.candidate_mains)))
+        works.insert(0, (Work(pipes=mains, actions=("build", "omit")), ()))
+    is_candidate = np.isin(network.links.ids, list(network.candidate_mains))
 
     _check_tags(problem, network)
     owner = np.full(len(network.links), -1)
     for number, (work, place) in enumerate(works):
         with under(*place, "pipes"):
-            owner[work.pipes.mask(network)] = number
+            is_for_new_pipes = work.actions[0] in FOR_NEW_PIPES
+            owner[work.pipes.mask(network) & (is_for_new_pipes | ~is_candidate)] = number
     variables, segment = [], _segments(problem, network)
     for number, (work, place) in enumerate(works):
         if not (pipes := np.flatnonzero(owner == number).tolist()):
@@ -146,9 +158,10 @@ def _only_idle(variable: Variable, network: Network) -> tuple[tuple[Outcome, ...
 
 
 def _check_tags(problem: SizingOptions, network: Network) -> None:
-    tags = set(network.links.tags) - {""}
+    tags = {*network.links.tags, *(each.material for each in network.records.values())} - {""}
+    noun = "tag or material" if network.records else "tag"
     for tag in sorted((problem.price_factors or {}).keys() - tags):
-        message = f"no pipe has the tag {tag!r}. {suggest(tag, tags)}"
+        message = f"no pipe has the {noun} {tag!r}. {suggest(tag, tags)}"
         raise InputError(message, place=("price_factors", tag))
 
 
@@ -172,6 +185,7 @@ def _barred(work: Work, pipes: list[int], site: Site, widest: float) -> dict[Act
             site.note(f"{text}, so it passes over these: {names}.")
             barred[action] = set(unfit)
     idle = [links.ids[pipe] for pipe in pipes if not (links.is_open[pipe] or operated[pipe])]
+    idle = [name for name in idle if name not in site.network.candidate_mains]
     if idle and "omit" not in work.actions:
         site.note(f"These pipes are closed in the file, and stay closed: {listing(idle)}.")
     return barred
@@ -222,7 +236,8 @@ class _Offer:
     def _priced(self, pipe: int, outcome: Outcome, sharing: int) -> Outcome:
         if outcome.action in ("leave", "omit") or not (self._fixed_cost or self._factors):
             return outcome
-        factor = self._factors.get(self._network.links.tags[pipe], 1.0)
+        keys = {self._network.links.tags[pipe], self._network.record(pipe).material}
+        factor = math.prod(self._factors.get(key, 1.0) for key in keys)
         fixed = self._fixed_cost / sharing
         return replace(outcome, cost=outcome.cost * factor + fixed, fixed_cost=fixed)
 

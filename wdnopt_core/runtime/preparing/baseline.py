@@ -58,6 +58,8 @@ class Reference:
         """
         matching = Matching.of(self.network, network)
         places = matching.nodes if limit.on_nodes else matching.links
+        if limit.on_nodes and (new := self._site.new_junctions):
+            places = np.where(np.isin(network.nodes.ids, new), -1, places)
         row_of = {case.name: row for row, case in enumerate(self.loading.cases)}
         rows = np.array([row_of.get(case.name, -1) for case in loading.cases] or [0])
         if [c.name for c in loading.cases] == [c.name for c in self.loading.cases]:
@@ -146,7 +148,8 @@ class StudyBaseline:
     def has_growth(self) -> bool:
         entries = (entry for _, entry in self.definition.entries)
         in_cases = any(entry.demand_factor > 1 or entry.demands is not None for entry in entries)
-        in_conditions = self._site.growth > 1 or bool(self._site.out_of_service)
+        site = self._site
+        in_conditions = site.growth > 1 or bool(site.before_growth or site.out_of_service)
         return in_cases or in_conditions or self.definition.growth != Edits()
 
     @property
@@ -170,8 +173,10 @@ class StudyBaseline:
         network = site.unchanged
         if site.out_of_service:
             network = site.with_edits(site.in_service, site.edits_of(network) or Edits())
-        if site.growth > 1:
-            network = site.edited(Edits(demand_factor=1 / site.growth), network.source)
+        if site.growth > 1 or site.before_growth:
+            demands = {name: own * min(site.growth, 1) for name, own in site.before_growth.items()}
+            factor = 1 / site.growth if site.growth > 1 else None
+            network = site.edited(Edits(demand_factor=factor, demands=demands), network.source)
         return self._reference(network, self.definition.without_growth(network), "today")
 
     def over_period(self) -> "StudyBaseline":

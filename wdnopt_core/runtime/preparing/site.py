@@ -21,7 +21,7 @@ from wdnopt_core.interfaces.services import NetworkFormat
 from wdnopt_core.model.edits import Edits
 from wdnopt_core.model.loading import Loading
 from wdnopt_core.model.matching import ElementIds
-from wdnopt_core.model.network import Network, Source
+from wdnopt_core.model.network import Network, PipeRecord, Source
 from wdnopt_core.model.settings import Levers, Settings
 from wdnopt_core.model.size import check_steps
 from wdnopt_core.model.units import DAY
@@ -32,11 +32,14 @@ from wdnopt_core.runtime.preparing.blocks import Block, BlockRunner, Found
 from wdnopt_core.runtime.preparing.definitions import Definition, definitions_of
 from wdnopt_core.runtime.preparing.levers import following_controls
 from wdnopt_core.runtime.preparing.side_simulator import SideSimulator
+from wdnopt_core.spec.additions import additions
 from wdnopt_core.spec.cases import LoadingCase
+from wdnopt_core.spec.growth import base_demands
 from wdnopt_core.spec.keys import Spec
 from wdnopt_core.spec.outages import Span, closing_edits, closures
 from wdnopt_core.spec.phases import PhaseOptions
 from wdnopt_core.spec.problems import parts_of
+from wdnopt_core.spec.records import read_records
 
 
 class StudySite:
@@ -59,7 +62,15 @@ class StudySite:
         self._baselines: dict[Definition, StudyBaseline] = {}
         self._period_baselines: dict[str, StudyBaseline] = {}
 
-        conditions = self._conditions(given)
+        self._records: dict[str, PipeRecord] = {}
+        self._additions = Edits()
+        self._extend()
+        conditions = self._conditions(self.network)
+        ids, base = self.network.nodes.ids, base_demands(self.network).tolist()
+        self.before_growth = {
+            name: own for name, own in zip(ids, base, strict=True) if name in conditions.demands
+        }
+        """The file's base demand at each junction to which `conditions` gives one of its own."""
         self.start_offset = conditions.start_offset or 0
         self.growth = conditions.demand_factor or 1.0
         """The factor on all demand that `conditions` gives."""
@@ -82,6 +93,23 @@ class StudySite:
         """By stage; or one list, in a study with no phases."""
         self.definition = replace(self.definitions[self.final][0], is_main=True)
         self.definitions[self.final][0] = self.definition
+
+    def _extend(self) -> None:
+        """Give the network its pipes' records, and the junctions and mains of `conditions`."""
+        table, conditions = self.study.pipe_records, self.study.conditions
+        if table is not None:
+            with blaming(None, self.origin, ("pipe_records",)):
+                self._records = read_records(table, self.network)
+            self.network = replace(self.network, records=self._records)
+        if self.study.network and conditions and (conditions.junctions or conditions.mains):
+            with blaming(None, self.origin, ("conditions",)):
+                self._additions = additions(conditions.junctions, conditions.mains, self.network)
+                self.network = self.edited(self._additions)
+
+    @property
+    def new_junctions(self) -> list[str]:
+        """Those that `conditions` adds."""
+        return [each.id for each in self._additions.new_junctions]
 
     def _conditions(self, given: Network) -> Edits:
         study, edits = self.study, Edits()
@@ -207,7 +235,10 @@ class StudySite:
         return replace(source, data=self._format.write(source, edits))
 
     def read(self, source: Source) -> Network:
-        return _without_backflow(self._format.read(source))
+        network = _without_backflow(self._format.read(source))
+        if mains := frozenset(each.id for each in self._additions.new_pipes):
+            network = replace(network, candidate_mains=mains)
+        return replace(network, records=self._records) if self._records else network
 
     @property
     def _format(self) -> NetworkFormat:

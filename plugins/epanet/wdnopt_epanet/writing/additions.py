@@ -10,9 +10,11 @@ from wdnopt_epanet.writing.statuses import has_ranges, status_word
 def add_elements(document: Document, edits: Edits, network: Network) -> None:
     units = network.units
     length, diameter = units.factor("length"), units.factor("diameter")
-    document.append(
-        "JUNCTIONS", ([new.id, number(new.elevation / length), "0"] for new in edits.new_junctions)
+    junctions = (
+        [new.id, number(new.elevation / length), "0", *filter(None, [new.pattern])]
+        for new in edits.new_junctions
     )
+    document.append("JUNCTIONS", junctions)
     for tank in edits.new_tanks:
         sizes = tank.elevation, tank.initial_level, tank.min_level, tank.max_level, tank.diameter
         document.append("TANKS", [[tank.id, *(number(size / length) for size in sizes), "0"]])
@@ -35,6 +37,8 @@ def add_elements(document: Document, edits: Edits, network: Network) -> None:
             copy_prices(document, pump.priced_like, pump.id)
     for nodes in (edits.new_junctions, edits.new_tanks):
         document.append("COORDINATES", ([new.id, *map(number, new.xy)] for new in nodes if new.xy))
+    bends = ([new.id, *map(number, xy)] for new in edits.new_pipes for xy in new.vertices)
+    document.append("VERTICES", bends)
     _add_statuses(document, edits, units)
 
 
