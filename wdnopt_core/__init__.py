@@ -44,6 +44,7 @@ from wdnopt_core.interfaces.evaluator import Evaluator, Simulator, Task
 from wdnopt_core.interfaces.fixed_plan import FixedPlan
 from wdnopt_core.interfaces.functions import constraint, objective
 from wdnopt_core.interfaces.grid import GridPlan, grid
+from wdnopt_core.interfaces.hydrant_test import HydrantTest
 from wdnopt_core.interfaces.leakage import LeakageChange, LeakageEstimate
 from wdnopt_core.interfaces.least_squares import LeastSquaresProblem, OffersLeastSquares, Reals
 from wdnopt_core.interfaces.limit import Limit, LimitConstraint, Measure
@@ -180,6 +181,7 @@ __all__ = [
     "GridPlan",
     "Head",
     "HeadLoss",
+    "HydrantTest",
     "Hydraulics",
     "Id",
     "Ids",

@@ -14,6 +14,12 @@ DISTRICTS = {
     "demand_per_connection": "0.1 L/s",
 }
 METERED = {"problem": {"type": "districts", **DISTRICTS}}
+CALIBRATION = {
+    "readings": [
+        {"table": [{"time": "0:00", "B": 38, "C": 33}], "measure": "pressure", "unit": "m"}
+    ]
+}
+CALIBRATING = PUMPED | {"problem": {"type": "calibration", **CALIBRATION}, "constraints": []}
 TANKS = {
     "step": "4 h",
     "tanks": [{"id": "T", "min_volume_m3": 50, "max_volume_m3": 900, "initial_volume_m3": 400}],
@@ -42,6 +48,8 @@ OPTIONS = {
     "power_cut": {"duration": "2 h", "every": "6 h"},
     "tank_schedule": TANKS,
     "districts": DISTRICTS,
+    "calibration": CALIBRATION,
+    "keep_fire_flow": {"flow": "10 L/s", "pressure": "30 m"},
     "pressure_valves": {"new_valves": 2, "closed_pipes": 1},
     "leakage": {"loss_share": "20%"},
     "plots": {"dpi": 50},
@@ -74,6 +82,7 @@ STUDIES = {
         for side in ("min", "max")
         for measure in ("length", "demand", "connections")
     },
+    **dict.fromkeys(["calibration", "misfit", "least_squares"], CALIBRATING),
     "valve_search": {"problem": {"type": "pressure_valves", "new_valves": 2}},
     "milp": {
         "network": None,

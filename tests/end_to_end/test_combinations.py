@@ -48,7 +48,8 @@ OTHER_PROBLEMS = {
     },
     "pressure_valves": {"new_valves": 1},
 }
-FOR_SOME_PROBLEMS = {"reinforcement", "system_search", "valve_search"}
+NO_DESIGN = {"calibration", "criticality", "repair"}
+FOR_SOME_PROBLEMS = {"least_squares", "reinforcement", "system_search", "valve_search"}
 OPTIONS = {"weighted": {"terms": [{"objective": "cost"}, {"objective": "todini", "weight": 1e4}]}}
 
 WITHOUT_HYDRAULICS = {"cost", "starts"}
@@ -85,6 +86,8 @@ def reason_to_refuse(problem, objective):
         return r"objectives\[0\]: starts needs an extended period"
     if objective == "water_age" and problem in ("districts", "tank_schedule"):
         return r"objectives\[0\]: water_age .*needs an extended period"
+    if objective == "misfit":
+        return r"objectives\[0\]: .*(Use the problem `calibration`|needs the hydraulics)"
     if problem == "tank_schedule" and objective not in WITHOUT_HYDRAULICS:
         return rf"objectives\[0\]: {objective} .*needs the hydraulics"
     if (problem, objective) == ("pump_schedule", "cost"):
@@ -97,7 +100,7 @@ def cost_of(problem):
 
 
 def test_no_problem_or_search_solver_is_left_out():
-    assert set(first_party(Problem)) == {*PROBLEMS, *OTHER_PROBLEMS, "criticality", "repair"}
+    assert set(first_party(Problem)) == {*PROBLEMS, *OTHER_PROBLEMS, *NO_DESIGN}
     searches = {name for name, solver in first_party(Solver).items() if not solver.gives_bounds}
     assert searches | {"exhaustive"} == SEARCHES | FOR_SOME_PROBLEMS
 

@@ -1,14 +1,17 @@
 """What a network holds, and what an engineer should look at before optimising it."""
 
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import closing
+from collections.abc import Iterable, Iterator
+from contextlib import closing, suppress
 
 import numpy as np
 
 from wdnopt_core.arrays import Bools, Floats
 from wdnopt_core.errors import InputError, listing
+from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.evaluator import Evaluator, Task
+from wdnopt_core.interfaces.fixed_plan import NO_CHOICE
+from wdnopt_core.interfaces.problem import Designs
 from wdnopt_core.model.hydraulics import LEAST_SANE_PRESSURE
 from wdnopt_core.model.loading import Loading, peak_time
 from wdnopt_core.model.network import Elements, LinkKind, Network, NodeKind
@@ -61,20 +64,26 @@ def _counts(kinds: list[str]) -> str:
     )
 
 
-def peak_pressure(network: Network) -> Floats | None:
-    """Each node's pressure at peak demand, or None if that cannot be solved to any purpose."""
-    task = Task(network, Levers(), Loading.peak(network))
+def solved_by_reference(network: Network, loading: Loading) -> Batch | None:
+    """The network as it stands, as a batch of one; or None, if no evaluator takes it."""
+    task = Task(network, Levers(), loading)
+    designs = Designs(Settings.unchanged(), np.zeros(1))
     for evaluator in installed().of_kind(Evaluator):
         if evaluator.is_reference:
-            try:
-                with closing(evaluator().prepare(task)) as simulator:
-                    solved = simulator.run(Settings.unchanged())
-            except InputError:
-                return None
-            pressure = solved.head[0, 0] - network.nodes.elevation
-            is_absurd = solved.failed[0] or pressure.min() < LEAST_SANE_PRESSURE
-            return None if is_absurd else np.asarray(pressure)
+            with suppress(InputError), closing(evaluator().prepare(task)) as simulator:
+                return Batch(task, NO_CHOICE, designs, simulator.run(designs.settings))
     return None
+
+
+def peak_pressure(network: Network) -> Floats | None:
+    """Each node's pressure at peak demand, or None if that cannot be solved to any purpose."""
+    run = solved_by_reference(network, Loading.peak(network))
+    if run is None or run.hydraulics.failed[0]:
+        return None
+    pressure: Floats = run.pressure[0, 0]
+    # A dead end behind a closed link has no true head, and serves nobody.
+    counted = pressure[network.has_demand] if network.has_demand.any() else pressure
+    return None if counted.min() < LEAST_SANE_PRESSURE else pressure
 
 
 def faults(network: Network) -> Iterator[str]:
@@ -100,5 +109,10 @@ def faults(network: Network) -> Iterator[str]:
 
 
 def _naming(what: str, elements: Elements, mask: Bools) -> Iterator[str]:
-    if mask.any():
-        yield f"{what}: {listing(elements.ids[index] for index in np.flatnonzero(mask))}."
+    return named(what, elements, np.flatnonzero(mask))
+
+
+def named(what: str, elements: Elements, places: Iterable[int]) -> Iterator[str]:
+    """A sentence that lists these elements, if there are any."""
+    if names := [elements.ids[place] for place in places]:
+        yield f"{what}: {listing(names)}."

@@ -8,7 +8,8 @@ import typer
 
 from wdnopt_core.cli.console import show, typed, write_new
 from wdnopt_core.cli.inspection import contents, faults
-from wdnopt_core.cli.starting_spec import chosen_job, spec_text, starting_specs
+from wdnopt_core.cli.operation_faults import operation_faults
+from wdnopt_core.cli.starting_spec import spec_text, starting_specs
 from wdnopt_core.spec.networks import read_network
 
 NetworkPath = Annotated[str, typer.Argument(help="An .inp file, or wntr:NAME.", show_default=False)]
@@ -17,7 +18,8 @@ NetworkPath = Annotated[str, typer.Argument(help="An .inp file, or wntr:NAME.", 
 def inspect(network: NetworkPath) -> None:
     """Say what is in a network file, and what is wrong with it."""
     read = read_network(network)
-    found = [("Fault", fault) for fault in faults(read)] or [("Faults", "none found")]
+    found = [("Fault", fault) for fault in (*faults(read), *operation_faults(read))]
+    found = found or [("Faults", "none found")]
     show([*contents(read), *found, *(("Note", note) for note in read.notes)])
 
 
@@ -33,15 +35,15 @@ def init(
     job: Annotated[
         str | None,
         typer.Option(
-            help="What to do, such as reinforce, fire_flow, schedule, leakage, districts or size.",
+            help="What to do, such as reinforce, schedule or leakage. With none, it lists them.",
             show_default="reinforce, for a network that is built",
         ),
     ] = None,
 ) -> None:
     """Write a commented spec that runs as it is on this network."""
     read = read_network(network)
-    offers = starting_specs(read)
-    offer = offers.pop(chosen_job(offers, job, read))
+    offers = starting_specs(read, job)
+    offer = offers.pop(next(iter(offers)))
     out = out or Path(Path(network.rpartition(":")[2]).stem + ".yaml")
     if Path(network).is_file():
         network = _seen_from(out.parent, network)

@@ -19,28 +19,29 @@ network: {path}
 budget: {{seconds: 30}}       # and/or evaluations; with neither, until progress stalls
 seed: 1
 """
+_UNSOLVED = "It does not solve as it stands, which rules out most jobs: see `wdnopt inspect`."
 
 
-def starting_specs(network: Network) -> dict[str, StartingSpec]:
-    """What the problems offer for this network, by name, with the most preferred first."""
+def starting_specs(network: Network, job: str | None = None) -> dict[str, StartingSpec]:
+    """What the problems offer for this network, by name: `job` first, then the most preferred."""
     pressure = peak_pressure(network)
     offers = []
     for problem in installed().of_kind(Problem):
         offered = problem.starting_spec(network, pressure) or ()
         for offer in [offered] if isinstance(offered, StartingSpec) else offered:
             offers.append((offer.name or problem.name, offer))
-    if not offers:
+    offers.sort(key=lambda pair: -pair[1].preference)
+    suited = {name: offer for name, offer in offers if not offer.refusal}
+    if not suited:
         message = "no installed problem has a starting spec for it. Install a plugin that has one."
         raise InputError(message, file=network.source.name)
-    return dict(sorted(offers, key=lambda pair: -pair[1].preference))
-
-
-def chosen_job(offers: dict[str, StartingSpec], job: str | None, network: Network) -> str:
-    name = (job or next(iter(offers))).replace("-", "_").casefold()
-    if name not in offers:
-        message = f"there is no job {job!r} for this network. {suggest(name, offers)}"
+    name = (job or next(iter(suited))).replace("-", "_").casefold()
+    if name not in suited:
+        refusal = next((offer.refusal for each, offer in offers if each == name), "")
+        why = f": {refusal}." if refusal else f". {_UNSOLVED}" if pressure is None else "."
+        message = f"there is no job {job!r} for this network{why} {suggest(name, suited)}"
         raise InputError(message, file=network.source.name)
-    return name
+    return {name: suited[name]} | suited
 
 
 def spec_text(network: Network, path: str, offer: StartingSpec) -> str:

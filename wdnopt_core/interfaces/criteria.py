@@ -11,6 +11,7 @@ from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.component import Component
 from wdnopt_core.interfaces.context import Context
 from wdnopt_core.model.description import Description, Goal, Margin
+from wdnopt_core.model.loading import Loading
 from wdnopt_core.model.units import Dimension
 
 Score = Callable[[Batch], Floats]
@@ -115,6 +116,10 @@ class CaseCheck(Check):
     def own_case_name(self, case: int) -> str:
         """Such as "a power cut from time 7:00". The default is the constraint's name."""
         return ""
+
+    def own_case_loading(self, case: int) -> Loading | None:
+        """The loading of an own case that is a steady state, for a solver to be guided by."""
+        return None
 
     @abstractmethod
     def by_case(self, batch: Batch, cases: Ints) -> Floats:

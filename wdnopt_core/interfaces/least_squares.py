@@ -22,8 +22,8 @@ class Reals:
     Examples:
         >>> import numpy as np
         >>> reals = Reals(np.array([0.0]), np.array([8.0]))
-        >>> reals.values(reals.nearest(np.array([3.14159])))
-        array([3.1415])
+        >>> reals.values(reals.nearest(np.array([3.14159]))).tolist()
+        [3.1415]
     """
 
     STEPS: ClassVar[int] = 32_000

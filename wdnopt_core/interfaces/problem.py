@@ -212,6 +212,18 @@ class StartingSpec:
     """The highest is written when the user names no job."""
     name: str = ""
     """What the user gives as `--job`. The default is the problem's name."""
+    refusal: str = ""
+    """Why the job does not suit this network. `refused` makes such a one."""
+
+    @staticmethod
+    def refused(name: str, reason: str) -> "StartingSpec":
+        """A job that is not offered, with the reason, such as "it has no pump"."""
+        return StartingSpec("", "", name=name, refusal=reason)
+
+    @staticmethod
+    def rounded(value: float) -> str:
+        """A sample figure, to two significant digits and with no exponent."""
+        return f"{float(f'{value:.2g}'):.12g}"
 
 
 class Problem(Component, ABC):

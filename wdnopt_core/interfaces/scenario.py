@@ -73,6 +73,12 @@ class Scenario:
     """The name of its phase, as in `Plan.stages`."""
     baseline: Baseline | None = field(default=None, compare=False)
 
+    @property
+    def hydrant(self) -> int | None:
+        """The node that draws the fire flow, if the scenario is one fire."""
+        cases = self.loading.cases if self.loading else ()
+        return cases[0].hydrant if len(cases) == 1 else None
+
 
 class LazyScenarios(Sequence[Scenario]):
     """A study may have thousands of scenarios, so each is described only when it is read."""

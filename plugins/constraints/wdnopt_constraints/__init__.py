@@ -1,5 +1,6 @@
-"""Limits on pressure, head, velocity, head loss, flow, sources, tank levels and water age."""
+"""Limits on pressure, head, velocity, head loss, flow, fires, sources, tanks and water age."""
 
+from wdnopt_constraints.fire_flow import KeepFireFlow
 from wdnopt_constraints.flows import MaxFlow, MinFlow
 from wdnopt_constraints.links import MaxUnitHeadLoss, MaxVelocity, MinVelocity
 from wdnopt_constraints.nodes import MaxPressure, MaxWaterAge, MinHead, MinPressure
@@ -8,6 +9,7 @@ from wdnopt_constraints.tanks import MaxTankLevel, MinTankLevel
 from wdnopt_core import Component, hookimpl
 
 __all__ = [
+    "KeepFireFlow",
     "MaxFlow",
     "MaxPressure",
     "MaxSourceFlow",
@@ -42,4 +44,5 @@ def wdnopt_components() -> list[type[Component]]:
         MaxSourceFlow,
         MaxSourceVolume,
         MaxSourceShift,
+        KeepFireFlow,
     ]

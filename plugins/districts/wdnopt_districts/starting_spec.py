@@ -1,6 +1,6 @@
 """The spec that `wdnopt init` writes for districts."""
 
-from wdnopt_core import Floats, Network, StartingSpec, period
+from wdnopt_core import Floats, HydrantTest, Network, StartingSpec, period
 
 _METRIC_SIZES = (100, 150, 200, 300, 400, 600)
 _CUSTOMARY_SIZES = (4, 6, 8, 12, 16, 24)
@@ -31,13 +31,18 @@ constraints:
     nodes: {{with_demand: true}}
     no_worse_than_today: true     # a node that is below the limit today must not get worse,
     tolerance: {tolerance:<19}# by more than this
-"""
+{fire}"""
 
 
 def fitted_spec(network: Network, today: Floats | None) -> StartingSpec | None:
     units, links = network.units, network.links
-    if today is None or links.is_pipe.sum() < _LEAST_PIPES or not network.has_demand.any():
+    if today is None:
         return None
+    if not network.has_demand.any():
+        return StartingSpec.refused("districts", "no node has a demand to meter")
+    if links.is_pipe.sum() < _LEAST_PIPES:
+        reason = f"with fewer than {_LEAST_PIPES} pipes, it is one district already"
+        return StartingSpec.refused("districts", reason)
     factor = units.factor("diameter")
     sizes = [*(_METRIC_SIZES if units.metric else _CUSTOMARY_SIZES)]
     if (largest := int(links.diameter[links.is_pipe].max() / factor) + 1) > sizes[-1] + 1:
@@ -60,6 +65,7 @@ def fitted_spec(network: Network, today: Floats | None) -> StartingSpec | None:
         least=float(f"{least / units.factor('flow'):.1g}"),
         flow=units.label("flow"),
         unit=unit,
+        fire=HydrantTest.starting_keys(network),
         pressure="20 m" if units.metric else "35 psi",
         tolerance="1 m" if units.metric else "1.5 psi",
     )

@@ -224,14 +224,21 @@ class Descent:
         if batch.hydraulics.failed[0]:
             return np.full(self._least_head.shape[-1], np.inf)
         lacking = np.maximum(self._least_head - batch.hydraulics.head[0], 0).max(axis=0)
+        fires: dict[int, int] = {}
         for number in self._search.governing.cases.tolist():
-            if (scenario := self._scenario(number)).name == "all_day":
+            scenario = self._scenario(number)
+            if scenario.hydrant is not None:
+                fires[number] = scenario.hydrant
+            elif scenario.name == "all_day":
                 run = self._search.simulate(batch.choices, scenario=number)
                 if run.hydraulics.failed[0]:
                     return np.asarray(lacking + np.inf)
                 for limit in scenario.limits:
                     if limit.on_nodes and limit.side == "min":
                         lacking = np.maximum(lacking, limit.shortfall(run)[0].max(axis=0))
+        if fires:
+            excess = self._search.excess(batch.choices, np.array(list(fires)))[0]
+            np.maximum.at(lacking, list(fires.values()), excess)
         return np.asarray(lacking)
 
     def _differs(self, one: _Incumbent, other: _Incumbent) -> Bools:

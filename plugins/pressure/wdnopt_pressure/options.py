@@ -58,7 +58,7 @@ class ValveOptions(Options):
     def _no_key_is_idle(self) -> Self:
         if self.n1 is not None and self.loss_share is None:
             raise ValueError("`n1` shapes the emitters of a `loss_share`. Add one, or remove `n1`.")
-        idle = {"closed_pipes": ("closable", "closing_cost")}
+        idle: dict[str, tuple[str, ...]] = {"closed_pipes": ("closable", "closing_cost")}
         idle |= {"new_valves": ("candidates", "on_feeds", "min_flow", "only_at", "prices")}
         for count, keys in idle.items():
             for key in keys if count not in self.model_fields_set else ():

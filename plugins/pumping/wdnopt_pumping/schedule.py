@@ -60,8 +60,11 @@ class PumpSchedule(ScheduleOptions, Problem):
         from wdnopt_pumping.settled.choosing import watchable_tanks
 
         has_patterns = any(len(pattern) > 1 for pattern in network.patterns)
-        if not (network.pumps and (network.times.duration or has_patterns)):
-            return None
+        if not network.pumps:
+            return StartingSpec.refused("schedule", "it has no pump")
+        if not (network.times.duration or has_patterns):
+            reason = "it has no patterns and no duration, so nothing varies through the day"
+            return StartingSpec.refused("schedule", reason)
         metric, ids = network.units.metric, network.links.ids
         can_settle = any(
             pump.speed_pattern < 0 and watchable_tanks(network, ids[pump.link])

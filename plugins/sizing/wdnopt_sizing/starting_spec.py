@@ -4,11 +4,13 @@ import json
 
 import numpy as np
 
-from wdnopt_core import Floats, Network, StartingSpec, period
+from wdnopt_core import Floats, HydrantTest, Network, StartingSpec, period
 
 _METRIC_SIZES = (100, 150, 200, 250, 300, 400, 500, 600, 800, 1000)
 _CUSTOMARY_SIZES = (4, 6, 8, 10, 12, 16, 20, 24, 30, 36)
 _LEAST_USUAL_PRESSURE = 20.0
+_MOST_PLACEHOLDERS = 0.02
+"""As a share of the pipes."""
 _ADVICE = "put your own prices and limits in it"
 
 _CATALOGUE = """\
@@ -30,7 +32,7 @@ _WORKS = """\
 problem:
   type: pipe_sizing
   works:
-    - pipes: all            # or a list of ids, {{tag: cast_iron}}, {{max_diameter: {size}}}
+    - pipes: {pipes:<14} # or a list of ids, {{tag: cast_iron}}, {{max_diameter: {size}}}
       actions: [leave, upsize]    # no pipe gets narrower; `duplicate` lays a second one
 {catalogue}
 objectives: [cost]
@@ -80,26 +82,33 @@ def fitted_specs(network: Network, today: Floats | None) -> list[StartingSpec]:
     def either(metric: str, customary: str) -> str:
         return metric if units.metric else customary
 
-    catalogue = _catalogue(network)
+    catalogue, (fire_flow, fire_pressure) = _catalogue(network), HydrantTest.usual(units)
+    is_placeholder = links.is_pipe & (links.diameter < links.PLACEHOLDER_DIAMETER)
+    # In a network that is built, a few such pipes are a modeller's devices, and no mains.
+    devices = json.dumps([links.ids[pipe] for pipe in np.flatnonzero(is_placeholder)])
+    pipes = f"{{exclude: {devices}}}" if is_placeholder.any() else "all"
     conditions, over_time = "", _PEAK
     if network.tanks and period(network):
         conditions = _DAY
         over_time = _THROUGH_THE_DAY.format(floor=either("0.5 m", "1.5 ft"))
     values = {
         "catalogue": catalogue,
-        "works": _WORKS.format(catalogue=catalogue, size=either("200 mm", "8 in")),
+        "works": _WORKS.format(catalogue=catalogue, pipes=pipes, size=either("200 mm", "8 in")),
         "pressure": either("20 m", "35 psi"),
         "tolerance": either("1 m", "1.5 psi"),
         "velocity": either("2 m/s", "6.5 ft/s"),
-        "fire_pressure": either("14 m", "20 psi"),
-        "fire_flow": either("15 L/s", "500 gpm"),
+        "fire_pressure": fire_pressure,
+        "fire_flow": fire_flow,
         "loading": _PEAK,
         "period": conditions,
         "over_time": over_time,
     }
-    has_placeholders = (links.diameter[links.is_pipe] < links.PLACEHOLDER_DIAMETER).any()
-    if today is None or has_placeholders or not network.has_demand.any():
-        return [_new_pipes(values, preference=10)]
+    is_new = is_placeholder.sum() > _MOST_PLACEHOLDERS * links.is_pipe.sum()
+    if today is None or is_new or not network.has_demand.any():
+        reason = "its pipes have placeholder diameters" if is_new else "no node has a demand"
+        jobs = ("reinforce", "fire_flow") if is_new or today is not None else ()
+        refused = (StartingSpec.refused(job, reason) for job in jobs)
+        return [_new_pipes(values, preference=10), *refused]
 
     # Every pipe may change here, so the limit is one that the network can meet.
     least = float(np.clip(today[network.has_demand].min(), 0, _LEAST_USUAL_PRESSURE))

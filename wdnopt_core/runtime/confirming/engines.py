@@ -11,7 +11,7 @@ from wdnopt_core.runtime.confirming.older_release import describe_gap
 def note_disagreement(assembly: Assembly, design: Confirmed) -> None:
     """Only over time can two engines drift apart, as a pump switches sooner in one of them."""
     main, group = design.main, design.searched.main
-    is_other = assembly.evaluator not in (None, main.group.evaluator)
+    is_other = assembly.evaluator is not None and assembly.evaluator != main.group.evaluator
     if not (is_other and main.solved and main.batch.task.loading.extended):
         return
     own = group.solve(group.decode(design.choice[None]), how="whole")

@@ -10,20 +10,18 @@ from wdnopt_core.arrays import Ints
 from wdnopt_core.errors import Place
 from wdnopt_core.inputs.document import Origin
 from wdnopt_core.interfaces.blame import blaming
+from wdnopt_core.interfaces.hydrant_test import IN_A_FIRE
 from wdnopt_core.interfaces.problem import Problem
 from wdnopt_core.interfaces.scenario import Scenario
 from wdnopt_core.model.edits import Edits
 from wdnopt_core.model.loading import Case, Loading, period
 from wdnopt_core.model.network import Network
-from wdnopt_core.model.operation import PressureDemand
 from wdnopt_core.phases.stages import Stage
 from wdnopt_core.spec.cases import AnyLoading, LoadingCase
 from wdnopt_core.spec.keys import Spec
 
 Entry = tuple[Place, LoadingCase]
 """A loading case of the spec, with its place there."""
-_IN_A_FIRE = PressureDemand(minimum=0.0, required=1.0)
-"""A fire is held to the case's own limits, and not to the pressure that consumers require."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,7 +143,7 @@ def _defined(
         with blaming(None, origin, own_place):
             edits = entry.edits(network)
         if entry.fire_flow and network.pressure_driven and not study.allowed_shortfall:
-            edits = replace(edits, pressure_demand=_IN_A_FIRE)
+            edits = replace(edits, pressure_demand=IN_A_FIRE)
         alike = (n for n, g in enumerate(groups) if g.kind == "cases" and g.edits == edits)
         if entry.extended or (number := next(alike, None)) is None:
             group = replace(blank, entries=((own_place, entry),), edits=edits)

@@ -12,6 +12,7 @@ from wdnopt_core.results.state import state_tables
 from wdnopt_core.runtime.confirming.confirmer import Outcome
 from wdnopt_core.runtime.confirming.cut_off import presentable
 from wdnopt_core.runtime.preparing.site import StudySite
+from wdnopt_core.runtime.reporting.fire_cost import fire_cost
 from wdnopt_core.runtime.reporting.solutions import of_objectives
 from wdnopt_core.runtime.reporting.unsolved import why_unsolved
 
@@ -48,4 +49,8 @@ def _compared(site: StudySite, outcome: Outcome) -> Description:
     for problem, plan, choice in offering:
         assert isinstance(plan, OffersComparison)
         described = joined(described, plan.compared(choice, before, after), problem.label)
+    entries = (entry for stage in site.definitions for each in stage for _, entry in each.entries)
+    if not any(entry.fire_flow for entry in entries):
+        designed = site.edited(outcome.edits)
+        described |= fire_cost(site, before.network, designed, baseline.of_no_works.name)
     return described.model_copy(update={"notes": list(dict.fromkeys(described.notes))})

@@ -116,6 +116,7 @@ class ScenarioGroup:
             (name, check, _), own = judge.own_cases[number - self.loading_count]
             assert isinstance(check, CaseCheck)
             name, limits = check.own_case_name(own) or name, ()
+            cases = (check.own_case_loading(own) or Loading(cases)).cases
         elif self.is_by_case:
             limits = tuple(limit.in_cases(np.array([number])) for limit in limits)
             baseline = baseline.in_case(name)

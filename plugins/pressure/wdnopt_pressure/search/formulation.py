@@ -41,6 +41,8 @@ class Formulation:
             floor = np.where(context.network.has_demand[own], np.maximum(floor, full), floor)
         lowest = np.maximum(context.bounds("head")[0][:, own], floor).clip(min=-1e6)
         self._bounds = [_Bound("head", 1.0, self.junctions, lowest)]
+        self.least_heads: Floats = lowest
+        """Shape (cases, junctions). What `on` gives after a change to it holds the change."""
         for measure, scale in _SCALES.items():
             elements = nodes if measure == "head" else context.network.links
             exists = np.isin(elements.ids, self.junctions if measure == "head" else given.links.ids)

@@ -7,6 +7,7 @@ import numpy as np
 from wdnopt_core import Choices, Edits, Evaluator, Floats, Scores, Search
 from wdnopt_pressure.design.valves import Valve
 from wdnopt_pressure.design.variables import Design, Variables
+from wdnopt_pressure.search.fires import FireCuts
 from wdnopt_pressure.search.placing import Placing
 from wdnopt_pressure.search.polishing import polished
 from wdnopt_pressure.search.screening import Placement
@@ -18,6 +19,7 @@ _ROUNDS = ((2, 40), (4, 120), (8, 400), (16, 1200), (32, 4000), (64, 30_000))
 _RAISED_BY = ((10, 3, 1, 0.3), (0.1,), (0.03,), (0.01, 0))
 """In metres. EPANET may reject a design that is on a limit, and these are then at hand."""
 _ONE_CENTIMETRE = 0.01
+_MOST_CUTS = 3
 
 
 class ValveRun:
@@ -35,6 +37,7 @@ class ValveRun:
         self._no_works = variables.design(no_works)
         self._finished: dict[Placement, tuple[Choices, Scores]] = {}
         self._polished: set[Placement] = set()
+        self._fires, self._is_screening_stale = FireCuts(self._simulation), True
         self._first = no_works, search.evaluate(no_works[None])
 
     def rounds(self) -> Iterator[None]:
@@ -44,10 +47,13 @@ class ValveRun:
             self._polish(1)
             self._search.has_converged = not simulation.is_spent()
             return
-        placing = Placing(
-            simulation, self._places, dict(zip(no_works.valves, no_works.settings, strict=True))
-        )
+        settings = dict(zip(no_works.valves, no_works.settings, strict=True))
         for width, tries in _ROUNDS:
+            if self._is_screening_stale:
+                placing, self._is_screening_stale = (
+                    Placing(simulation, self._places, settings),
+                    False,
+                )
             for _ in placing.grow(width, tries):
                 self._finish_screened(placing, placing.ranked()[:1])
             self._search.has_converged |= not simulation.must_finish()
@@ -74,7 +80,7 @@ class ValveRun:
     def _finish(self, layout: Placement, start: Floats) -> None:
         variables = self._variables
         if len(start):
-            designs = SettingsSolver(self._simulation, layout).designs(start)
+            designs = self._solved(layout, start)
         else:
             no_settings = np.empty((0, variables.timetable.count))
             designs = [Design((), layout.closed, no_settings, self._no_works.night)]
@@ -90,6 +96,19 @@ class ValveRun:
         joined = Scores.join(scores)
         best = joined.order()[:1]
         self._finished[layout] = choices[best[0]], joined[best]
+
+    def _solved(self, layout: Placement, start: Floats) -> list[Design]:
+        """With the bounds that its fires call for. Those that do not mend it are taken back."""
+        simulation, least = self._simulation, self._simulation.formulation.least_heads
+        before = least.copy()
+        for _ in range(_MOST_CUTS):
+            designs = SettingsSolver(simulation, layout).designs(start)
+            if simulation.is_spent() or not self._fires.add(self._variables.choice(designs[0])):
+                self._is_screening_stale |= bool((least != before).any())
+                return designs
+            start = self._variables.by_period(designs[0])
+        least[:] = before
+        return designs
 
     def _polish(self, count: int) -> None:
         """On a fine grid, only the best layout gains enough to be worth it."""

@@ -1,8 +1,9 @@
 """The problem `pump_selection`."""
 
-from wdnopt_core import Plan, Problem, Site
+from wdnopt_core import Floats, Network, Plan, Problem, Site, StartingSpec
 from wdnopt_pumping.selection.options import SelectionOptions
 from wdnopt_pumping.selection.plan import SelectionPlan
+from wdnopt_pumping.selection.starting_spec import fitted_spec
 
 
 class PumpSelection(SelectionOptions, Problem):
@@ -14,3 +15,7 @@ class PumpSelection(SelectionOptions, Problem):
 
     def prepare(self, site: Site) -> Plan:
         return SelectionPlan(self, site)
+
+    @classmethod
+    def starting_spec(cls, network: Network, peak_pressure: Floats | None) -> StartingSpec | None:
+        return None if peak_pressure is None else fitted_spec(network, peak_pressure)
