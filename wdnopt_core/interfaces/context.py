@@ -8,6 +8,7 @@ import numpy as np
 
 from wdnopt_core.arrays import Floats
 from wdnopt_core.inputs.budget import Budget
+from wdnopt_core.interfaces.backlog import Backlog
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.problem import Plan, Problem
 from wdnopt_core.interfaces.scenario import Baseline, Scenario
@@ -113,6 +114,8 @@ class Context:
 
     The first are those of `loading`.
     """
+    backlog: Backlog | None = None
+    """What fails today, if a limit has a `by_year`. Ask it nothing during `prepare`."""
 
     @property
     def network(self) -> Network:

@@ -67,6 +67,14 @@ class OffersComparison(Protocol):
         """
 
 
+@runtime_checkable
+class OffersFailureCosts(Protocol):
+    """An objective that is its `Search.floor`, plus a cost for what fails in `Context.backlog`."""
+
+    def failure_costs(self, context: "Context") -> Floats:
+        """By stage and entry: what it adds to the objective if the entry fails in that stage."""
+
+
 @dataclass(frozen=True, eq=False)
 class PipeChoices:
     """A plan in which each pipe's option is one variable's value, and costs add up."""

@@ -101,6 +101,17 @@ class PhasedPlan(Plan):
         """The designs of `unphased` that stand in this stage."""
         return np.ascontiguousarray(self.phasing.on_branch(self._sizes, choices, self.stage.branch))
 
+    def standing(self, choices: Choices) -> list[Choices]:
+        """As `sizes`, for each stage."""
+        return [
+            np.ascontiguousarray(self.phasing.on_branch(sizes, choices, stage.branch))
+            for stage, sizes in zip(self.phasing.stages, self._sizes_by_stage, strict=True)
+        ]
+
+    def lever_options(self, choices: Choices) -> Choices:
+        """By design and item. Designs that agree here simulate alike in this stage."""
+        return self.sizes(choices)
+
     def spending(self, choices: Choices) -> Floats:
         """By design and stage, before discounting."""
         return self._added([each.cost for each in self._decoded(choices)])
@@ -131,7 +142,7 @@ class PhasedPlan(Plan):
         """By stage, all that stands by then. With no work that can wait, they have no stages."""
         if not self._can_wait:
             return self.unphased.decisions(self.sizes(choice))
-        standing = zip(self.phasing.stages, self._standing(choice), strict=True)
+        standing = zip(self.phasing.stages, self.standing(choice), strict=True)
         return {stage.name: self.unphased.decisions(sizes) for stage, sizes in standing}
 
     def encode(self, decisions: Mapping[str, Any]) -> Choices:
@@ -216,17 +227,10 @@ class PhasedPlan(Plan):
     def _sizes_by_stage(self) -> list[Choices]:
         return [self.phasing.sizes_in(number) for number in range(len(self.phasing.stages))]
 
-    def _standing(self, choices: Choices) -> list[Choices]:
-        """As `sizes`, for each stage."""
-        return [
-            np.ascontiguousarray(self.phasing.on_branch(sizes, choices, stage.branch))
-            for stage, sizes in zip(self.phasing.stages, self._sizes_by_stage, strict=True)
-        ]
-
     def _decoded(self, choices: Choices) -> list[Designs]:
         if not self._can_wait:
             return [self.unphased.decode(self.sizes(choices))] * len(self.phasing.stages)
-        return [self.unphased.decode(sizes) for sizes in self._standing(choices)]
+        return [self.unphased.decode(sizes) for sizes in self.standing(choices)]
 
     def _added(self, totals: Sequence[Floats]) -> Floats:
         """From the total of all that stands in each stage, to what each stage adds."""
@@ -238,7 +242,7 @@ class PhasedPlan(Plan):
 
     def _years(self, choice: Choices) -> list[tuple[Stage, Edits]]:
         """Each stage up to this one, with the edits that stand by then."""
-        standing = zip(self.phasing.stages, self._standing(choice), strict=True)
+        standing = zip(self.phasing.stages, self.standing(choice), strict=True)
         return [(s, self.unphased.edits(sizes)) for s, sizes in standing if self.stage.follows(s)]
 
     def _batch(self, batch: Batch) -> Batch:

@@ -1,7 +1,7 @@
 """Each phase of each future, with what it inherits and how it changes the file."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,9 @@ from wdnopt_core.model.edits import Edits, PipeEdit
 from wdnopt_core.model.network import Network
 from wdnopt_core.spec.cases import AnyLoading, demands_of
 from wdnopt_core.spec.phases import Phase, PhaseOptions
+
+_ONLY_PHASE = 10
+"""The years that a plan of one phase lasts."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +36,10 @@ class Stage:
     """None keeps the study's."""
     loading_place: Place = ()
     """Where the spec gives that loading."""
+    until: int | None = None
+    """The year at which the plan ends, if this is a last phase."""
+    expected_years: float = 0.0
+    """How long it lasts, times the probability of its future."""
 
     @property
     def name(self) -> str:
@@ -74,6 +81,7 @@ def stages_of(options: PhaseOptions, network: Network, where: Place) -> list[Sta
                     _roughness_factor(phase, last, network),
                     phase.loading or last.loading,
                     (*place, "phases", index, "loading") if phase.loading else last.loading_place,
+                    phase.until,
                 )  # fmt: skip
             stages.append(last)
         return stages
@@ -86,7 +94,22 @@ def stages_of(options: PhaseOptions, network: Network, where: Place) -> list[Sta
             stages += branch(
                 future.phases, shared[-1], index + 1, future.name, chance / sum(chances)
             )
-    return stages
+    return [replace(stage, expected_years=_expected_years(stage, stages)) for stage in stages]
+
+
+def _expected_years(stage: Stage, stages: Sequence[Stage]) -> float:
+    """Over the futures that follow it, whose next phases may differ in their years."""
+    years = 0.0
+    for end in (each for each in _ends(stages) if each.follows(stage)):
+        path = [each.year for each in stages if end.follows(each)]
+        path.append(end.until or end.year + (end.year - path[-2] if path[1:] else _ONLY_PHASE))
+        years += end.probability * (path[path.index(stage.year) + 1] - stage.year)
+    return years
+
+
+def _ends(stages: Sequence[Stage]) -> list[Stage]:
+    """The last stage of each future."""
+    return [s for s in stages if not any(t.follows(s) for t in stages if t is not s)]
 
 
 def final_stage(stages: Sequence[Stage], network: Network) -> int:
@@ -98,8 +121,7 @@ def final_stage(stages: Sequence[Stage], network: Network) -> int:
         base[network.nodes.indices(stage.demands)] = list(stage.demands.values())
         return float(base.clip(min=0).sum())
 
-    ends = [s for s in stages if not any(t.follows(s) for t in stages if t is not s)]
-    return stages.index(max(ends, key=demand))
+    return stages.index(max(_ends(stages), key=demand))
 
 
 def _roughness_factor(phase: Phase, last: Stage, network: Network) -> float:

@@ -65,18 +65,25 @@ def standing(plan: Plan, choice: Choices) -> Iterator[tuple[Plan, Choices]]:
             yield own, choice[variables]
 
 
+def standing_key(plan: Plan, choices: Choices) -> list[bytes]:
+    """By design. It is the same for those that simulate alike in this plan's stage."""
+    options = np.hstack([own.lever_options(choices[:, at]) for own, at in phased_parts(plan)])
+    return [row.tobytes() for row in options]
+
+
 def spending(plan: Plan, choice: Choices) -> Floats:
     """By stage, of all the problems together."""
     each = (own.spending(choice[None, variables])[0] for own, variables in phased_parts(plan))
     return np.asarray(np.sum(list(each), axis=0))
 
 
-def budget_check(plan: Plan) -> Budgets | None:
+def budget_check(plan: Plan, *, come_first: bool) -> Budgets | None:
     """For the plan of the final stage."""
     parts = [own for own, _ in phased_parts(plan) if own.gives_spending]
     if not parts:
         return None
-    return Budgets(parts[0].phasing.stages, np.concatenate([own.prices() for own in parts]))
+    prices = np.concatenate([own.prices() for own in parts])
+    return Budgets(parts[0].phasing.stages, prices, come_first=come_first)
 
 
 def beside_others(own: Plan, variables: slice, plan: Plan, held: Choices) -> Plan:

@@ -31,6 +31,9 @@ class Phase(Options):
     """Multiplies the file's roughness, as pipes age. A work ages from the phase that builds it."""
     loading: AnyLoading | None = None
     """In place of the study's `loading`, on top of the phase's demand."""
+    until: Annotated[int, Field(ge=1, le=300)] | None = None
+    """For a last phase: the year at which the plan ends. By default it lasts as long as the phase
+    before it, and a plan of one phase lasts 10 years."""
 
 
 class Future(Options):
@@ -69,6 +72,10 @@ class PhaseOptions(Options):
                         f"year {other.year} follows year {one.year}. Give the phases in order, "
                         "each with a year of its own."
                     )
+                if one.until is not None:
+                    raise ValueError(f"year {one.year} is not a last phase. Remove its `until`.")
+            if (until := path[-1].until) is not None and until <= path[-1].year:
+                raise ValueError(f"`until` must come after year {path[-1].year}. Raise it.")
         if len({future.name.lower() for future in futures}) < len(futures):
             raise ValueError("two futures have the same name. Give each its own.")
         given = [future.probability for future in futures if future.probability is not None]

@@ -33,7 +33,7 @@ class ElementLimit(LimitConstraint):
     table: Table | None = None
     """Columns `id` and the limit's name with a unit, as in `min_pressure_m`. It beats `value`."""
     tolerance: Quantity | None = None
-    """With `no_worse_than_today`: how much worse than today an element may get, such as `1 psi`."""
+    """With `no_worse_than_today` or `by_year`: how much worse than today an element may get."""
 
     @field_validator("tolerance", mode="plain", json_schema_input_type=str | float | None)
     @classmethod
@@ -51,8 +51,8 @@ class ElementLimit(LimitConstraint):
     def _has_a_limit(self) -> Self:
         if not self._has_value and self.table is None:
             raise ValueError(f"{self.name} needs a `value`, a `table`, or both.")
-        if self.tolerance and not self.no_worse_than_today:
-            raise ValueError("`tolerance` needs `no_worse_than_today: true`. Add that.")
+        if self.tolerance and not self.no_worse_than_today and self.by_year is None:
+            raise ValueError("`tolerance` needs `no_worse_than_today: true` or `by_year`. Add one.")
         return self
 
     @property

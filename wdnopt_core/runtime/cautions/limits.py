@@ -17,7 +17,7 @@ from wdnopt_core.model.network import Network
 from wdnopt_core.runtime.cautions.before import Before
 from wdnopt_core.runtime.confirming.confirmer import Outcome
 from wdnopt_core.runtime.confirming.export import NOTABLE_VIOLATION
-from wdnopt_core.runtime.judging.criteria import StatedLimit
+from wdnopt_core.runtime.judging.criteria import StatedLimit, is_eased_to_today
 from wdnopt_core.runtime.judging.real_water import water_checks
 
 _NO_WORSE = 10 * NOTABLE_VIOLATION
@@ -48,7 +48,9 @@ def _breach(
     outcome: Outcome, stated: StatedLimit, after: Batch, before: Before
 ) -> Iterator[tuple[Margin, str]]:
     limit, network = _over_time(outcome, stated, after.network, before), after.network
-    is_eased = stated.constraint.no_worse_than_today or outcome.plan.limits_eased_to
+    is_eased = (
+        is_eased_to_today(stated.constraint, outcome.group.site) or outcome.plan.limits_eased_to
+    )
     noise = _NO_WORSE * limit.scale
     short = limit.shortfall(after)[0].max(axis=0)
     is_broken = short > (noise if is_eased else NOTABLE_VIOLATION * limit.scale)

@@ -16,6 +16,7 @@ from wdnopt_core.interfaces.context import Context
 from wdnopt_core.interfaces.criteria import CaseCheck, Check, Constraint, Criterion, Score
 from wdnopt_core.interfaces.limit import LazyLimit, Limit, LimitCheck, LimitConstraint
 from wdnopt_core.model.loading import Loading
+from wdnopt_core.phases.study import phased_parts
 from wdnopt_core.runtime.judging.coverage import (
     SomePressure,
     at_hydrants,
@@ -32,6 +33,7 @@ _FIXES = {
     "hydraulics": "the hydraulics of a network, which this problem does not solve",
     "extended_period": _OVER_TIME,
     "water_age": _OVER_TIME,
+    "backlog": "`phases`, and a limit that has a `by_year`",
 }
 
 
@@ -104,7 +106,17 @@ def supplied(site: StudySite, context: Context) -> frozenset[str]:
     """What a criterion may list in its `needs`."""
     if not site.study.problem.needs_network:
         return context.plan.provides
-    return context.plan.provides | (_SIMULATED if context.loading.extended else {"hydraulics"})
+    simulated = _SIMULATED if context.loading.extended else {"hydraulics"}
+    # A baseline from outside the plan's space cannot be tested against the backlog.
+    has_backlog = site.has_backlog and phased_parts(context.plan)
+    return context.plan.provides | simulated | ({"backlog"} if has_backlog else set())
+
+
+def is_eased_to_today(constraint: LimitConstraint, site: StudySite) -> bool:
+    """In the site's own group of scenarios."""
+    stage = site.definition.stage
+    is_deferred = site.has_backlog and stage is not None and constraint.is_deferred_in(stage.year)
+    return bool(constraint.no_worse_than_today or is_deferred)
 
 
 def needs_hydraulics(criterion: Criterion) -> bool:
@@ -206,14 +218,16 @@ class Criteria:
         self.context = replace(self.context, limits=(*self.context.limits, whole))
 
     def _eased(self, constraint: LimitConstraint, limit: Limit, context: Context) -> Limit:
-        references = {self._site.baseline.of_today: True} if constraint.no_worse_than_today else {}
+        is_asked_for = is_eased_to_today(constraint, self._site)
+        references = {self._site.baseline.of_today: True} if is_asked_for else {}
         if context.plan.limits_eased_to:
             references.setdefault(self._plans_reference(), False)
         network, loading = context.network, context.loading
         for reference, is_asked_for in references.items():
             before = limit
             limit = eased_limit(limit, reference, network, loading, is_asked_for=is_asked_for)
-            if note := easing_note(constraint.label, before, limit, reference, network):
+            note = easing_note(constraint.label, before, limit, reference, network)
+            if note and constraint.by_year is None:
                 self._site.note(note)
         return limit
 

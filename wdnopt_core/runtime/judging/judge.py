@@ -18,6 +18,7 @@ from wdnopt_core.runtime.judging.criteria import Criteria, NamedCheck
 
 # Above this, violations grow as their logarithm: still ordered, and always below FAILED.
 _HUGE = 1e6
+_TIE_BREAK = 1e-9
 
 
 class Judge:
@@ -37,6 +38,15 @@ class Judge:
     @property
     def objectives_need_hydraulics(self) -> bool:
         return any(scorer.needs_hydraulics for scorer in self._objectives.values())
+
+    @cached_property
+    def _ties_go_by_cost(self) -> bool:
+        """What a programme of works achieves is the same for many plans, some needlessly dear."""
+        context = self.context
+        is_programme = context.plan.stages and not self.objectives_need_hydraulics
+        return bool(is_programme and len(self.goals) == 1) and not (
+            context.objectives[0].is_build_cost
+        )
 
     @cached_property
     def can_judge_by_case(self) -> bool:
@@ -110,6 +120,9 @@ class Judge:
     def scores(self, batch: Batch, violation: Floats, failed: Floats) -> Scores:
         """`failed` is as `failure` gives it."""
         objectives = self.values(batch) * self.signs
+        if self._ties_go_by_cost:
+            share = _TIE_BREAK * np.log1p(batch.cost.clip(min=0))[:, None]
+            objectives += share * np.abs(objectives).clip(min=1)
         if (violation + failed).max(initial=0) <= _HUGE and np.isfinite(objectives.sum()):
             return Scores(objectives, violation)
         is_unknown = ~np.isfinite(violation + objectives.sum(axis=1))

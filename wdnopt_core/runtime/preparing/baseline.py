@@ -210,8 +210,7 @@ def eased_limit(
     if eased is None and is_asked_for:
         raise InputError(
             "the network does not solve as it stands, so there is no today to compare with. "
-            "Remove this key.",
-            place=("no_worse_than_today",),
+            "Remove `no_worse_than_today` or `by_year`.",
         )
     return eased or limit
 

@@ -12,10 +12,12 @@ import numpy as np
 from wdnopt_core.errors import InputError, Place
 from wdnopt_core.inputs.document import Origin
 from wdnopt_core.inputs.walk import walk
+from wdnopt_core.interfaces.backlog import Backlog
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.blame import blaming
 from wdnopt_core.interfaces.criteria import Constraint, Criterion, Objective
 from wdnopt_core.interfaces.evaluator import Evaluator, Task
+from wdnopt_core.interfaces.limit import LimitConstraint
 from wdnopt_core.interfaces.problem import Designs, Plan, Problem
 from wdnopt_core.interfaces.services import NetworkFormat
 from wdnopt_core.model.edits import Edits
@@ -85,6 +87,9 @@ class StudySite:
         self.unchanged = self.network
         """The network with no works. `compare_with` sets it, once the plan has said what it is."""
         self.stages = self._stages()
+        self.has_backlog = self._has_backlog()
+        """Whether a limit has a `by_year`. If this is set to False, such limits hold at once."""
+        self.backlog: Backlog | None = None
         self.final = final_stage(self.stages, self.network) if self.stages else 0
         """The place in `stages` of the one that objectives, maps and plain tables are for."""
         self.definitions = [
@@ -148,6 +153,15 @@ class StudySite:
             raise self.origin.error(message, (*place, "phases"))
         with blaming(None, self.origin, place):
             return stages_of(options, self.network, place)
+
+    def _has_backlog(self) -> bool:
+        deferred = [
+            at for at, each in walk(self.study, LimitConstraint) if each.by_year is not None
+        ]
+        if deferred and not self.stages:
+            message = "a year needs `phases`. Add them, or use `no_worse_than_today: true`."
+            raise self.origin.error(message, (*deferred[0], "by_year"))
+        return bool(deferred)
 
     def under(self, definition: Definition) -> "StudySite":
         """The same site, with the loading and the baseline of another group of scenarios."""

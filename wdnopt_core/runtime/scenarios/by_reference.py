@@ -16,7 +16,7 @@ class ByReference:
         reference = scenarios.main.site.reference
         self.scenarios = scenarios.changed(lambda g: g.prepared, reference, keeps_numbers=True)
         self._scorer = ByFile(self.scenarios) if is_by_file else self.scenarios
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()  # An objective may simulate the backlog while it is scored.
 
     def score(self, choices: Choices, scenarios: Ints | None) -> Scores:
         with self._lock:

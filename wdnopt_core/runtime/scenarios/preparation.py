@@ -119,7 +119,9 @@ class Preparation:
         objectives = study.objectives or (
             installed().find(Objective, study.problem.default_objective)(),
         )
-        context = Context(site, plan, self.task.loading, head_loss, objectives)
+        context = Context(
+            site, plan, self.task.loading, head_loss, objectives, backlog=site.backlog
+        )
         on_offer = supplied(site, context)
         placed = [
             each
@@ -137,7 +139,9 @@ class Preparation:
         if self._is_like_the_first:
             for name, check in plan.checks().items():
                 criteria.add_check(name, check)
-        if definition is self.first and (budgets := budget_check(plan)):
+        if definition is self.first and (
+            budgets := budget_check(plan, come_first=site.has_backlog)
+        ):
             criteria.add_check("budget", budgets)
         criteria.add_water_checks()
         for index in range(self._objective_count(objectives)):

@@ -127,6 +127,11 @@ class ScenarioList:
         names = [group.definition.stage_name for group in self.groups]
         return names.index(stage) if stage in names else 0
 
+    def in_stage(self, stage: str) -> Ints:
+        """The numbers of a stage's scenarios."""
+        is_its = [group.definition.stage_name == stage for group in self.groups]
+        return np.flatnonzero(np.repeat(is_its, np.diff(self.firsts)))
+
     def score(self, choices: Choices, scenarios: Ints | None, firsts: Ints | None = None) -> Scores:
         """In these scenarios, which include the first; or in all.
 
@@ -137,7 +142,9 @@ class ScenarioList:
             return main.judge.score(main.solve(main.decode(choices), how="scores"))
         scenarios = np.arange(firsts[-1]) if scenarios is None else scenarios
         is_main = scenarios < firsts[1]
-        scores = main.score(main.decode(choices), scenarios[is_main])
+        scores = main.score(
+            replace(main.decode(choices), solved_by=main.evaluator), scenarios[is_main]
+        )
         if is_main.all():
             return scores
         return with_excess(scores, self.excess(choices, scenarios[~is_main], firsts, exactly=False))
