@@ -5,6 +5,8 @@ import numpy as np
 from wdnopt_core.arrays import Choices, Ints
 from wdnopt_core.interfaces.offers import OffersWorks
 from wdnopt_core.interfaces.problem import Plan
+from wdnopt_core.phases.plan import PhasedPlan
+from wdnopt_core.phases.study import by_problem
 from wdnopt_core.runtime.assembly import Assembly
 from wdnopt_core.runtime.confirming.overtime import Overtime
 from wdnopt_core.runtime.searching.findings import Findings
@@ -22,6 +24,31 @@ def undone(plan: Plan, choice: Choices) -> dict[str, Choices]:
                 designs[name] = choice.copy()
                 designs[name][variables] = own
     return designs
+
+
+def idle_options(assembly: Assembly) -> Ints:
+    """By variable, the option at which nothing is built; or -1, if it is not a work."""
+    plan = assembly.context.plan
+    idle = np.full(len(plan.space), -1)
+    for problem, (own, variables) in zip(assembly.site.problems, by_problem(plan), strict=True):
+        unphased = own.unphased if isinstance(own, PhasedPlan) else own
+        if problem.role == "equips" or isinstance(unphased, OffersWorks):
+            if isinstance(own, PhasedPlan):
+                can_wait = own.phasing.idle_size[own.phasing.item] >= 0
+                idle[variables] = np.where(can_wait, own.phasing.idle, -1)
+            else:
+                idle[variables] = own.idle_options()
+    return idle
+
+
+def without_each_work(assembly: Assembly, choice: Choices) -> Choices:
+    """A design for each pipe, project, tank or pump that can be left out."""
+    named = np.array(list(undone(assembly.context.plan, choice).values()), np.int16)
+    named, idle = named.reshape(-1, len(choice)), idle_options(assembly)
+    others = np.flatnonzero((idle >= 0) & (choice != idle) & (named == choice).all(axis=0))
+    designs = np.tile(choice, (len(others), 1))
+    designs[np.arange(len(others)), others] = idle[others]
+    return np.unique(np.concatenate([named, designs]), axis=0)
 
 
 def failing_scenarios(
@@ -52,10 +79,9 @@ def failing_scenarios(
 def prune(assembly: Assembly, findings: Findings) -> None:
     """Archive the best design less its idle works: those without which it holds, and is better."""
     archive, overtime = findings.archive, findings.overtime.share(_SHARE_OF_OVERTIME)
-    if len(assembly.judge.goals) > 1 or not archive.feasible:
+    if len(assembly.judge.goals) > 1 or not archive.feasible or not len(archive.choices[0]):
         return
-    while designs := undone(assembly.context.plan, best := archive.choices[0]):
-        without = np.unique(list(designs.values()), axis=0)
+    while len(without := without_each_work(assembly, best := archive.choices[0])):
         if overtime.is_over:
             assembly.site.note(
                 "The time ran out before every work was shown to be needed. Raise the budget."

@@ -22,6 +22,7 @@ from wdnopt_core import (
     suggest,
     tightest,
 )
+from wdnopt_pumping.network.settled_cycle import on_settled_cycle
 
 _AT_LIMIT = 1e-6
 _ENGINES_DIFFER = 2e-3
@@ -43,7 +44,7 @@ class _TankRule(Constraint):
 
 
 class TanksRecover(_TankRule):
-    """Tanks end the period at least as full as they began it."""
+    """Tanks end the period at least as full as they began it, or refill on their settled cycle."""
 
     name = "tanks_recover"
 
@@ -57,10 +58,10 @@ class TanksRecover(_TankRule):
         tanks = self._tanks(network)
         names = [network.nodes.ids[tank.node] for tank in tanks]
         asked, slack = self._asked(network, tanks), self._slack(network)
-        exact = TanksRefill(network, names, asked, slack=slack)
-        if not slack:
-            return exact
-        return _ByEngine(exact, TanksRefill(network, names, asked, slack=_searched(slack)))
+        check: Check = TanksRefill(network, names, asked, slack=slack)
+        if slack:
+            check = _ByEngine(check, TanksRefill(network, names, asked, slack=_searched(slack)))
+        return check if self.levels else on_settled_cycle(check, context, names, slack)
 
     def least_levels(self, network: Network) -> Floats:
         """For each of the network's tanks; -inf where it does not hold."""
