@@ -54,6 +54,7 @@ for command in (
     examples.example,
     results.export,
     results.report,
+    results.diff,
     catalogue.plugins,
     catalogue.schema,
     new_plugin.new_plugin,

@@ -10,6 +10,7 @@ from wdnopt_core.cli.console import show, write_new
 from wdnopt_core.inputs.document import Origin, parse_document
 from wdnopt_core.inputs.validation import reworded
 from wdnopt_core.interfaces.services import Reporter
+from wdnopt_core.results.difference import differences
 from wdnopt_core.results.folder import OutputFolder
 from wdnopt_core.results.result import Result
 from wdnopt_core.results.storage import default_reporters, write
@@ -24,7 +25,8 @@ def export(
     result: Stored,
     out: Annotated[Path, typer.Option(help="The .inp file to write.", show_default=False)],
     point: Annotated[
-        int | None, typer.Option(help="A point of front.csv.", show_default="the knee")
+        int | None,
+        typer.Option(help="A point of front.csv, or an alternative.", show_default="the knee"),
     ] = None,
     stage: Annotated[
         str | None, typer.Option(help="Of a design in phases, such as `year_10`.")
@@ -57,6 +59,12 @@ def report(
             write(stored, folder, reporters, keep_checkpoint=True)
         lines.append(("Written to", str(out)))
     show(lines)
+
+
+def diff(old: Stored, new: Stored) -> None:
+    """Say what differs between two stored results: inputs, works, costs and margins."""
+    lines = differences(Result.load(old), Result.load(new))
+    show(lines or [("The same", "the inputs, works, costs and margins do not differ")])
 
 
 def _reporters(stored: Result, flags: list[str]) -> list[Reporter]:

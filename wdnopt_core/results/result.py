@@ -1,6 +1,7 @@
 """The outcome of a run, complete enough to be reported again from result.json alone."""
 
 import base64
+import math
 import re
 import zlib
 from enum import StrEnum
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
     from wdnopt_core.interfaces.services import NetworkFormat
 
 FORMAT = 1
+_SAME_VALUE = 1e-6
+"""Two runs of one network differ by less than this share."""
 
 
 class Status(StrEnum):
@@ -138,7 +141,7 @@ class Result(Record):
     """The evaluator whose figures are reported."""
     goals: list[Goal]
     solutions: list[Solution]
-    """The best design; or a front, by its first objective; or the closest infeasible design."""
+    """The best design and its alternatives; or a front, by its first objective; or the closest."""
     knee: int | None = None
     """On a front, the index of the best compromise."""
     hypervolume: float | None = None
@@ -169,6 +172,15 @@ class Result(Record):
         return self.solutions[self.knee or 0]
 
     @property
+    def cheapest(self) -> int | None:
+        """On a front with a cost among its objectives, the index of the design that costs least."""
+        costs = [g.name for g in self.goals if g.dimension == "money" and g.sense == "min"]
+        if self.knee is None or not costs:
+            return None
+        values = [solution.objectives[costs[0]] or 0.0 for solution in self.solutions]
+        return values.index(min(values))
+
+    @property
     def feasible(self) -> bool:
         return any(solution.feasible for solution in self.solutions)
 
@@ -181,6 +193,8 @@ class Result(Record):
         before, after = self.baseline.objectives.get(goal.name), self.best.objectives[goal.name]
         if not before or after is None:
             return None
+        if math.isclose(before, after, rel_tol=_SAME_VALUE):
+            return 0.0
         return before - after if goal.sense == "min" else after - before
 
     @property

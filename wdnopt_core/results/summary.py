@@ -22,6 +22,7 @@ def summary(result: Result) -> list[tuple[str, str]]:
     if result.knee is not None:
         spread = f"{len(result.solutions):,} designs, hypervolume {result.hypervolume:.4f}"
         lines.append(("Front", f"{spread}; shown below is the knee, point {result.knee}"))
+        lines += _cheapest(result)
     if result.solutions:
         best = result.best
         lines += [(goal.name, _objective(result, goal)) for goal in result.goals]
@@ -74,6 +75,18 @@ def _objective(result: Result, goal: Goal) -> str:
         values = [solution.objectives[goal.name] or 0.0 for solution in result.solutions]
         text += f" (from {show(min(values))} to {show(max(values))} on the front)"
     return text
+
+
+def _cheapest(result: Result) -> list[tuple[str, str]]:
+    """Every design on a front meets the limits, so the knee may cost more than is needed."""
+    if (point := result.cheapest) is None:
+        return []
+    values = result.solutions[point].objectives
+    figures = (
+        f"{goal.name} {result.units.show(values[goal.name] or 0.0, goal.dimension, goal.unit)}"
+        for goal in result.goals
+    )
+    return [("Cheapest", f"point {point} meets the limits too, with {' and '.join(figures)}")]
 
 
 def _comparison(result: Result) -> list[tuple[str, str]]:

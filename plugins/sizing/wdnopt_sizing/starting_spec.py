@@ -11,6 +11,8 @@ _CUSTOMARY_SIZES = (4, 6, 8, 10, 12, 16, 20, 24, 30, 36)
 _LEAST_USUAL_PRESSURE = 20.0
 _MOST_PLACEHOLDERS = 0.02
 """As a share of the pipes."""
+_SAMPLE_FIXED_COST = 5000
+"""About the price of 100 m of the smallest main in the sample catalogue."""
 _ADVICE = "put your own prices and limits in it"
 
 _CATALOGUE = """\
@@ -34,6 +36,10 @@ problem:
   works:
     - pipes: {pipes:<14} # or a list of ids, {{tag: cast_iron}}, {{max_diameter: {size}}}
       actions: [leave, upsize]    # no pipe gets narrower; `duplicate` lays a second one
+  min_diameter: {least_size:<11} # the least size that is laid
+  projects:                 # works that meet are one project
+    fixed_cost: {fixed_cost:<11} # SAMPLE PRICE: to set up each project
+    min_length: {min_length}
 {catalogue}
 objectives: [cost]
 """
@@ -91,9 +97,17 @@ def fitted_specs(network: Network, today: Floats | None) -> list[StartingSpec]:
     if network.tanks and period(network):
         conditions = _DAY
         over_time = _THROUGH_THE_DAY.format(floor=either("0.5 m", "1.5 ft"))
+    works = _WORKS.format(
+        catalogue=catalogue,
+        pipes=pipes,
+        size=either("200 mm", "8 in"),
+        least_size=either("100 mm", "6 in"),
+        fixed_cost=_SAMPLE_FIXED_COST,
+        min_length=either("100 m", "300 ft"),
+    )
     values = {
         "catalogue": catalogue,
-        "works": _WORKS.format(catalogue=catalogue, pipes=pipes, size=either("200 mm", "8 in")),
+        "works": works,
         "pressure": either("20 m", "35 psi"),
         "tolerance": either("1 m", "1.5 psi"),
         "velocity": either("2 m/s", "6.5 ft/s"),

@@ -6,7 +6,18 @@ from functools import cached_property
 
 import numpy as np
 
-from wdnopt_core import DAY, Batch, Check, Context, Edits, Floats, Ints, Margin, Network, TanksRefill
+from wdnopt_core import (
+    DAY,
+    Batch,
+    Check,
+    Context,
+    Edits,
+    Floats,
+    Ints,
+    Margin,
+    Network,
+    TanksRefill,
+)
 
 _WEEK = 7 * DAY
 _SWITCHING_ERROR = 0.01

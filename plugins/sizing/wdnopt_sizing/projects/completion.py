@@ -20,6 +20,8 @@ class Completion:
     def __init__(self, rules: ProjectRules, cost: Floats) -> None:
         """`cost` is by variable and option, and infinite where there is no such option."""
         self._rules, self._cost = rules, cost
+        self.option_counts: list[int] = np.isfinite(cost).sum(axis=1).tolist()
+        self.cheapest: Choices = cost.argmin(axis=1).astype(np.int16)
         self._variables = np.arange(len(cost))
         of_works = np.where(rules.is_work, cost, np.inf)
         self._least_work = of_works.argmin(axis=1)
@@ -35,17 +37,18 @@ class Completion:
 
     def completed(self, choice: Choices) -> Choices:
         """With gaps closed where that pays, short projects lengthened, and no dips."""
-        best = self._made_buildable(choice)
+        best = self.made_buildable(choice)
         for gap in list(self._gaps(choice)):
             joined = self._with(choice, gap)
-            if self._merit(trial := self._made_buildable(joined)) < self._merit(best):
+            if self._merit(trial := self.made_buildable(joined)) < self._merit(best):
                 choice, best = joined, trial
         return best
 
     def _merit(self, choice: Choices) -> tuple[float, float]:
         return self._rules.violation(choice), self.total(choice)
 
-    def _made_buildable(self, choice: Choices) -> Choices:
+    def made_buildable(self, choice: Choices) -> Choices:
+        """With short projects lengthened, and no dips."""
         rules = self._rules
         for project in rules.grouping(choice).projects:
             if rules.lack(project):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from wdnopt_core import (
     Batch,
     Check,
     Choices,
+    Context,
     Description,
     Designs,
     Floats,
@@ -25,7 +27,9 @@ from wdnopt_core import (
 )
 from wdnopt_sizing.options import Projects
 from wdnopt_sizing.plan import WorksPlan
+from wdnopt_sizing.projects.completion import Completion
 from wdnopt_sizing.projects.grouping import ProjectRules
+from wdnopt_sizing.projects.moves import neighbour
 from wdnopt_sizing.projects.tables import NamedProject, named_project, with_projects
 from wdnopt_sizing.quantities import bill_of_quantities
 from wdnopt_sizing.reinforcing.solver import is_large_reinforcement
@@ -98,6 +102,15 @@ class ProjectPlan(WorksPlan):
                     if rules.violation(less) or len(rules.grouping(less).projects) > count:
                         designs[name] = without
         return designs
+
+    def neighbours(self, choices: Choices, rng: np.random.Generator, context: Context) -> Choices:
+        return np.array([neighbour(self.rules, self.completion, each, rng) for each in choices])
+
+    @cached_property
+    def completion(self) -> Completion:
+        cost = self.price_table().cost
+        is_option = np.arange(cost.shape[1]) < self.space.sizes[:, None]
+        return Completion(self.rules, np.where(is_option, cost, np.inf))
 
     def starts(self, search: Search) -> Choices:
         if not is_large_reinforcement(search.context) or search.context.loading.extended:

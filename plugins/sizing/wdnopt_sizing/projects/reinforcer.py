@@ -11,7 +11,6 @@ import numpy as np
 
 from wdnopt_core import Choices, Floats, PipeChoices, Search
 from wdnopt_numerics.differences import one_at_a_time
-from wdnopt_sizing.projects.completion import Completion
 from wdnopt_sizing.projects.plan import ProjectPlan
 from wdnopt_sizing.reinforcing.effects import Effects
 from wdnopt_sizing.reinforcing.influence import Influence
@@ -94,7 +93,7 @@ class _Ladders(Ladders):
     def __init__(self, plan: ProjectPlan, choices: PipeChoices) -> None:
         super().__init__(plan, choices)
         self._rules = rules = plan.rules
-        self.completion = Completion(rules, self.cost)
+        self.completion = plan.completion
         self._least_price = np.array(self.completion.least_price)
         rates = (self._least_price / rules.lengths)[np.isfinite(self._least_price)]
         self._rate = float(np.median(rates)) if len(rates) else 0.0

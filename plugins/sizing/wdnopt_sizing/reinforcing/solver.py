@@ -75,4 +75,6 @@ def is_reinforcement(plan: Plan) -> bool:
 
 def is_large_reinforcement(context: Context) -> bool:
     plan = context.plan.unphased if isinstance(context.plan, _HasPhases) else context.plan
-    return len(plan.space) >= _MANY_PIPES and is_reinforcement(plan)
+    # Annealing does poorly with projects, even in a small network.
+    is_large = len(plan.space) >= _MANY_PIPES or isinstance(plan, _HasProjects)
+    return is_large and is_reinforcement(plan)
