@@ -61,6 +61,7 @@ from wdnopt_core.interfaces.offers import (
 )
 from wdnopt_core.interfaces.problem import Designs, Plan, Problem, Space, StartingSpec
 from wdnopt_core.interfaces.refill import TanksRefill
+from wdnopt_core.interfaces.reliability import Reliability
 from wdnopt_core.interfaces.replay import Replay, Snapshot
 from wdnopt_core.interfaces.scenario import Baseline, Scenario
 from wdnopt_core.interfaces.services import (
@@ -246,6 +247,7 @@ __all__ = [
     "PumpEdit",
     "Quantity",
     "Reals",
+    "Reliability",
     "Replay",
     "Reporter",
     "Result",

@@ -72,6 +72,9 @@ class Scenario:
     stage: str = ""
     """The name of its phase, as in `Plan.stages`."""
     baseline: Baseline | None = field(default=None, compare=False)
+    reliability: float | None = None
+    """Set in the last scenario of a study that asks for one. That scenario is all the samples, and
+    holds if this share of them do. See `Search.governing_samples`."""
 
     @property
     def hydrant(self) -> int | None:

@@ -21,6 +21,8 @@ from wdnopt_core.runtime.preparing import inputs
 from wdnopt_core.runtime.preparing.choosing import choose_solver
 from wdnopt_core.runtime.preparing.following import doubt_of
 from wdnopt_core.runtime.preparing.site import StudySite
+from wdnopt_core.runtime.sampling.scorer import SampleScorer
+from wdnopt_core.runtime.sampling.study import Sampling
 from wdnopt_core.runtime.scenarios.by_file import ByFile
 from wdnopt_core.runtime.scenarios.by_reference import ByReference
 from wdnopt_core.runtime.scenarios.first_day import FirstDay
@@ -36,6 +38,7 @@ if TYPE_CHECKING:
 _HEAP_BYTES = 2**24
 _UNSIMULATED_BATCH = 1024
 _UNSIMULATED_VARIABLES_A_SECOND = 2e7
+_LEAST_SAMPLED_BATCH = 32
 _USUAL_CASES = 16
 """How many of a study's many cases are taken to govern, when its speed is estimated."""
 
@@ -67,23 +70,27 @@ class Assembly:
                 inputs.check_supply(group.site, group.task)
         self.task, self.judge, self.evaluator = main.task, main.judge, main.prepared.evaluator
         self.levers = main.task.levers
-        self.case_count = len(scenarios)
-        """How many scenarios there are, as `Context.scenarios` numbers them."""
         self.runner = main if has_network else None
         self.stages = {name: scenarios.groups[scenarios.first_of(name)] for name in plan.stages}
         self.by_file = ByFile(scenarios) if has_network and plan.is_by_file else None
         self._scorer: ScenarioList | ByFile | ByReference = self.by_file or scenarios
+        sampling = Sampling.of(scenarios)
+        self.samples = SampleScorer(sampling, scenarios, self.by_file) if sampling else None
+        """None unless the study has `uncertainty`."""
+        described = (self.samples or scenarios).described()
+        self.case_count = len(described)
+        """How many scenarios there are, as `Context.scenarios` numbers them."""
         self.doubt = doubt_of(site, self.evaluator, self.task) if self.evaluator else None
         """Why a search must score its best designs again, with `by_reference`."""
 
         is_chosen = study.loading or site.stages or study.problem.extended_only
-        if has_network and not is_chosen and not (self.case_count > 1 and main.task.loading.cases):
+        if has_network and not is_chosen and not (len(scenarios) > 1 and main.task.loading.cases):
             inputs.note_default_loading(site, main.task)
         inputs.note_replaced_constraints(site)
         inputs.note_bare_numbers(site)
         self.batch_size, rate = self._speed(plan, scenarios)
         self.context = replace(
-            self.judge.context, budget=study.budget, rate=rate, scenarios=scenarios.described()
+            self.judge.context, budget=study.budget, rate=rate, scenarios=described
         )
 
     def plan_of(self, problem: Problem) -> Plan:
@@ -116,7 +123,11 @@ class Assembly:
             f"{self.site.reference.name} took the search over, which is slower."
         )
         self._scorer, self.doubt = self.by_reference, None
-        self.batch_size, rate = self._speed(self.context.plan, self.by_reference.scenarios)
+        scenarios = self.by_reference.scenarios
+        if self.samples:
+            sampling = Sampling(self.samples.sampling.given, scenarios, self.site.reference)
+            self.samples = SampleScorer(sampling, self.scenarios, self.by_file)
+        self.batch_size, rate = self._speed(self.context.plan, scenarios)
         self.context = replace(self.context, rate=rate)
 
     def solved_by(self, evaluator: Evaluator, adjust: Callable[[Limit], Limit]) -> "Assembly":
@@ -157,12 +168,16 @@ class Assembly:
         """See `Search.simulate`."""
         if self.runner is None:
             return self.decode(choices)
-        place = self.scenarios.first_of(stage)
+        place, choices = self.scenarios.first_of(stage), self.context.plan.space.checked(choices)
+        if self.samples and scenario is not None and scenario >= self.samples.listed:
+            if (batch := self.samples.simulate(choices, scenario)) is not None:
+                return batch
+            scenario = self.samples.scenario_of(scenario)
         if scenario is not None:
             place, number = self.scenarios.locate(scenario)
             if (group := self.scenarios.groups[place]).is_by_case:
                 cases = np.array([number if number < group.loading_count else 0])
-        return self._scorer.simulate(self.context.plan.space.checked(choices), place, cases)
+        return self._scorer.simulate(choices, place, cases)
 
     def score(self, choices: Choices, cases: Ints | None = None) -> Scores:
         """In all the scenarios, or in those that govern. With none, as `Search.preview`."""
@@ -170,13 +185,28 @@ class Assembly:
             return self._previewed(choices)
         if self.runner is None:
             return self.judge.score(self.decode(choices))
-        return self._scorer.score(self.context.plan.space.checked(choices), cases)
+        choices = self.context.plan.space.checked(choices)
+        if self.samples is None:
+            return self._scorer.score(choices, cases)
+        listed = None if cases is None else cases[cases < self.samples.listed]
+        return self.samples.added(choices, self._scorer.score(choices, listed), cases)
+
+    def score_by_reference(self, choices: Choices) -> Scores:
+        """In all the scenarios. Any samples are still solved by the study's evaluator."""
+        scores = self.by_reference.score(choices, None)
+        return self.samples.added(choices, scores, None) if self.samples else scores
 
     def excess(self, choices: Choices, cases: Ints) -> Floats:
         """Shape (candidates, scenarios), as `CaseCheck.by_case` but over all the checks."""
         if self.runner is None:
             return self.score(choices).violation[:, None]
-        return self._scorer.excess(self.context.plan.space.checked(choices), cases)
+        choices = self.context.plan.space.checked(choices)
+        if self.samples is None:
+            return self._scorer.excess(choices, cases)
+        excess, is_listed = np.empty((len(choices), len(cases))), cases < self.samples.listed
+        excess[:, is_listed] = self._scorer.excess(choices, cases[is_listed])
+        excess[:, ~is_listed] = self.samples.excess(choices, cases[~is_listed])
+        return excess
 
     def floor(self, choices: Choices) -> Scores:
         return self.judge.floor(self.decode(choices))
@@ -187,6 +217,8 @@ class Assembly:
     def close(self) -> None:
         self.site.close()
         self.scenarios.close()
+        if self.samples:
+            self.samples.sampling.close()
         if "by_reference" in vars(self):
             self.by_reference.scenarios.close()
 
@@ -211,6 +243,9 @@ class Assembly:
         slower = 1 + extra / (cases or times.duration // times.hydraulic_step + 1)
         size = max(int(main.batch_size / slower), 1)
         rate = main.rate / (slower + sum(main.rate / other.rate for other, _ in simulators[1:]))
+        if self.samples:
+            sampled = self.samples.sampling.samples_a_candidate
+            size, rate = max(size // sampled, min(size, _LEAST_SAMPLED_BATCH)), rate / sampled
         if self.by_file is not None:
             size = 1 if plan.layout_variables is None else size
             rate = 1 / (1 / rate + self.by_file.seconds_to_open)

@@ -22,6 +22,7 @@ from wdnopt_core.spec.named import AnyConstraint, AnyObjective, Named
 from wdnopt_core.spec.networks import AnyNetwork
 from wdnopt_core.spec.phases import PhaseOptions
 from wdnopt_core.spec.problems import AnyProblem
+from wdnopt_core.spec.uncertainty import Uncertainty
 
 SPEC_VERSION = 1
 
@@ -61,6 +62,8 @@ class _Keys(Options):
     """The file's whole run, its time of peak demand, or a list of steady cases and runs."""
     allowed_shortfall: Fraction = 0.0
     """With pressure-driven demand: the share that may go undelivered in any case or step."""
+    uncertainty: Uncertainty | None = None
+    """How uncertain the demands and the roughness are, and how often the limits must hold."""
     currency: Annotated[str, Field(max_length=12)] = ""
     """What the prices are in, such as `EUR`. It labels money in the results."""
     solver: AnySolver = None

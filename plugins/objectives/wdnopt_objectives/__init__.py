@@ -1,6 +1,6 @@
 """Objectives: cost, resilience, bursts, leakage, energy and water age; sums and bounds of them."""
 
-from wdnopt_core import Component, hookimpl
+from wdnopt_core import Component, Reliability, hookimpl
 from wdnopt_objectives.carbon import Carbon
 from wdnopt_objectives.combining import ObjectiveLimit, Term, Weighted
 from wdnopt_objectives.cost import Cost
@@ -51,6 +51,7 @@ def wdnopt_components() -> list[type[Component]]:
         NetworkResilience,
         ModifiedResilience,
         MinPressureSurplus,
+        Reliability,
         UnservedDemand,
         Leakage,
         Energy,

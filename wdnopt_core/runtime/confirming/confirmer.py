@@ -14,7 +14,7 @@ from wdnopt_core.interfaces.evaluator import Evaluator
 from wdnopt_core.interfaces.problem import Plan
 from wdnopt_core.interfaces.replay import Replay
 from wdnopt_core.interfaces.solver import Scores
-from wdnopt_core.model.description import Figure, Margin
+from wdnopt_core.model.description import Figure, Margin, share_margin
 from wdnopt_core.model.edits import Edits
 from wdnopt_core.model.network import Source
 from wdnopt_core.runtime.assembly import Assembly
@@ -25,6 +25,7 @@ from wdnopt_core.runtime.confirming.water_age import check_water_age
 from wdnopt_core.runtime.judging.judge import Judge, failure, with_excess
 from wdnopt_core.runtime.preparing.choosing import evaluator_refusal
 from wdnopt_core.runtime.preparing.definitions import Definition
+from wdnopt_core.runtime.sampling.study import Sampling
 from wdnopt_core.runtime.scenarios.group import ScenarioGroup
 from wdnopt_core.runtime.scenarios.preparation import Preparation
 from wdnopt_core.runtime.scenarios.scenario_list import ScenarioList
@@ -57,6 +58,8 @@ class Outcome:
     """What the reference's older release makes of the exported file, once that is asked."""
     older_run: Replay | None = None
     week: Doubts | None = None
+    reliability: float | None = None
+    """In fresh samples of all the scenarios, where it is an objective."""
 
     @property
     def definition(self) -> Definition:
@@ -124,6 +127,7 @@ class Confirmer(ExitStack):
         self._site = site = assembly.site
         self._by_file = assembly.by_file if plan is None else None
         self.scenarios = assembly.scenarios
+        self.sampling = assembly.samples.sampling if assembly.samples else None
         if plan is not None:
             plan.limits_need_demand = assembly.context.plan.limits_need_demand
             self.scenarios = ScenarioList.of(site, plan, assembly.evaluator, lenient=lenient)
@@ -162,6 +166,8 @@ class Confirmer(ExitStack):
                 base.violation += violation
                 base.breaches += breaches
         assert scores is not None
+        if self.sampling is not None:
+            scores = self._sampled(self.sampling, searched, list(outcomes.values()), scores)
         violations = np.array([[each.violation for each in outcomes.values()]])
         unknown = Scores(
             scores.objectives, scores.violation * ~np.isfinite(scores.objectives).all()
@@ -179,6 +185,27 @@ class Confirmer(ExitStack):
             if design.faulty:
                 design.scores = Scores(design.scores.objectives, np.array([_LEAST_VIOLATION]))
         return design
+
+    def _sampled(
+        self, sampling: Sampling, searched: ScenarioList, outcomes: list[Outcome], scores: Scores
+    ) -> Scores:
+        """The samples are too many for the reference, so the search's evaluator solves them."""
+        main, choices = outcomes[0], outcomes[0].batch.choices
+        counters = sampling.on(searched)
+        if sampling.reliability and not any(each.violation for each in outcomes):
+            tally = counters.verdicts(choices)[0]
+            if tally.excess > 0:
+                main.violation += tally.excess
+                element = f"the share of {tally.samples:,} samples that hold"
+                needed = 1 - sampling.sizes.allowed / sampling.sizes.most
+                main.breaches.append(share_margin(element, tally.share, needed, "reliability"))
+        if not sampling.columns:
+            return scores
+        is_solved = all(each.solved for each in outcomes)
+        main.reliability = counters.fresh_shares(choices)[0].share if is_solved else 0.0
+        objectives = scores.objectives.copy()
+        objectives[:, sampling.columns] = -main.reliability
+        return Scores(objectives, scores.violation)
 
     def _check_file(self, outcome: Outcome, *, on_a_front: bool) -> None:
         site, problem, batch = self._site, self._site.study.problem, outcome.by_reference

@@ -1,5 +1,6 @@
 """Preparing a study's objectives and constraints for one group of scenarios."""
 
+import copy
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -28,6 +29,8 @@ from wdnopt_core.runtime.preparing.baseline import Reference, eased_limit, easin
 from wdnopt_core.runtime.preparing.site import StudySite
 
 _SIMULATED = frozenset({"hydraulics", "extended_period", "water_age"})
+_EASED_NOISE = 0.02
+"""In the scale of violations. Easing adds a little for the difference between engines."""
 _OVER_TIME = "an extended period: give a `duration` under `conditions`, and set `loading: extended`"
 _FIXES = {
     "hydraulics": "the hydraulics of a network, which this problem does not solve",
@@ -74,6 +77,14 @@ class StatedLimit(NamedTuple):
     cases: Ints | None
     is_of_study: bool
     """If not, it belongs to one loading case."""
+
+
+class _Eased(NamedTuple):
+    """A limit that is eased to today's values, with its places among the checks and the limits."""
+
+    check: int
+    number: int
+    limit: Limit
 
 
 class Placed(NamedTuple):
@@ -142,6 +153,7 @@ class Criteria:
         self.checks: list[NamedCheck] = []
         self.objectives: dict[int, Scorer] = {}
         self.stated_limits: list[StatedLimit] = []
+        self.eased: list[_Eased] = []
 
     def add_constraints(self, placed: list[Placed]) -> None:
         count = max(len(self.context.loading.cases), 1)
@@ -178,6 +190,21 @@ class Criteria:
                 score = objective.prepare(self.context)
                 self.objectives[index] = Scorer(objective, score, needs_hydraulics(objective))
 
+    def without_eased(self) -> "Criteria":
+        """With no limit where today's network breaks it. Today's value is for one demand alone."""
+        other, limits = copy.copy(self), list(self.context.limits)
+        other.checks, other.eased = list(self.checks), []
+        for place, number, eased in self.eased:
+            (name, _, scorer), stated = self.checks[place], self.stated_limits[number].limit
+            count = max(len(self._within(scorer.cases).loading.cases), 1)
+            limit = _unless_eased(stated, eased, count)
+            check = LimitCheck(limit, self.context.network)
+            other.checks[place] = NamedCheck(name, check, replace(scorer, function=check.violation))
+            count = max(len(self.context.loading.cases), 1)
+            limits[number] = _in_every_case(limit, scorer.cases, count)
+        other.context = replace(self.context, limits=tuple(limits))
+        return other
+
     def _add(self, constraint: Constraint, place: Place, cases: Ints | None) -> None:
         context = self._within(cases)
         if not isinstance(constraint, LimitConstraint):
@@ -209,8 +236,11 @@ class Criteria:
         constraint, stated, cases, _ = given
         context = self._within(cases)
         self.stated_limits.append(given)
-        limit = context.plan.adjust(self._eased(constraint, stated, context), context.loading)
+        eased = self._eased(constraint, stated, context)
+        limit = context.plan.adjust(eased, context.loading)
         limit = self._adjust(limit) if self._adjust else limit
+        if eased is not stated:
+            self.eased.append(_Eased(len(self.checks), len(self.context.limits), limit))
         check = LimitCheck(limit, context.network)
         scorer = Scorer(constraint, check.violation, True, cases)
         self.checks.append(NamedCheck(constraint.label, check, scorer))
@@ -280,6 +310,17 @@ def _in_every_case(limit: Limit, cases: Ints | None, count: int) -> Limit:
         return np.where(own[asked, None] >= 0, limit.in_cases(own[asked].clip(0)).values, np.nan)
 
     return LazyLimit.of(plain, shape, rows)
+
+
+def _unless_eased(stated: Limit, eased: Limit, count: int) -> Limit:
+    """What is eased only by its `tolerance` holds today, and is kept."""
+
+    def rows(cases: Ints) -> Floats:
+        own = eased.in_cases(cases).values
+        slack = (stated.in_cases(cases).values - own) * (1 if stated.side == "min" else -1)
+        return np.where(slack > stated.tolerance + _EASED_NOISE * stated.scale, np.nan, own)
+
+    return LazyLimit.of(eased, (count, _width(eased)), rows)
 
 
 def _in_some_cases(limit: Limit, cases: Ints) -> Limit:

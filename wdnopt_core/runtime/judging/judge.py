@@ -26,6 +26,7 @@ class Judge:
 
     def __init__(self, criteria: Criteria) -> None:
         self.context, self.stated_limits = criteria.context, criteria.stated_limits
+        self._criteria, self.has_eased_limits = criteria, bool(criteria.eased)
         self.goals = _distinct([objective.goal for objective in self.context.objectives])
         self.signs = np.array([1.0 if goal.sense == "min" else -1.0 for goal in self.goals])
         self._checks, self._objectives = criteria.checks, criteria.objectives
@@ -34,6 +35,14 @@ class Judge:
         self._of_loading = [
             each for each in self._checks if each.check.is_simulated and not _own_count(each.check)
         ]
+
+    def under_other_demand(self) -> "Judge":
+        """For samples and for growth. See `Criteria.without_eased`."""
+        return Judge(self._criteria.without_eased()) if self.has_eased_limits else self
+
+    @property
+    def has_loading_checks(self) -> bool:
+        return any(each.scorer.needs_hydraulics for each in self._of_loading)
 
     @property
     def objectives_need_hydraulics(self) -> bool:
@@ -138,10 +147,10 @@ class Judge:
         objectives[np.isnan(objectives)] = -np.inf
         return Scores(objectives, np.minimum(self.violation(batch), _HUGE))
 
-    def margins(self, design: Batch) -> list[Margin]:
-        """Breaches first, each constraint's worst at its head."""
+    def margins(self, design: Batch, *, of_loading: bool = False) -> list[Margin]:
+        """Breaches first, each constraint's worst at its head. `of_loading` omits own cases."""
         margins = []
-        for name, check, scorer in self._checks:
+        for name, check, scorer in self._of_loading if of_loading else self._checks:
             with blaming(scorer.owner), np.errstate(all="ignore"):
                 found = check.margins(scorer.view(design))
             margins += [margin.model_copy(update={"constraint": name}) for margin in found]

@@ -4,6 +4,7 @@ A simulator balances its equations even where this is untrue, and a search would
 """
 
 from collections.abc import Iterator
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.context import Context
 from wdnopt_core.interfaces.criteria import CaseCheck, Check
 from wdnopt_core.model.description import Margin
+from wdnopt_core.model.loading import Case
+from wdnopt_core.model.network import Network
 
 AT_FLOOR = 1e-3
 _SEEPAGE = 1e-5
@@ -80,21 +83,15 @@ class _DemandDelivered(CaseCheck):
     scale = 0.01
 
     def __init__(self, context: Context, allowed: float) -> None:
-        network, self._allowed = context.network, allowed
-        self._times = times = network.times
-        self._is_extended = context.loading.extended
-        # The last step of a run may end after its duration.
-        end = times.duration + times.hydraulic_step + times.pattern_step
-        starts = range(-(times.pattern_start % times.pattern_step), end, times.pattern_step)
-        demands = [case.demand for case in context.loading.cases] or map(network.demand_at, starts)
-        self._asked = np.array([demand.clip(min=0).sum() for demand in demands])
+        self._allowed, self._times = allowed, context.network.times
+        self._totals: WeakKeyDictionary[Network | Case, Floats] = WeakKeyDictionary()
 
     def violation(self, batch: Batch) -> Floats:
         excess = self._shortfall(batch).max(axis=1) - self._allowed - _SOLVED_SHARE
         return np.asarray(np.maximum(excess, 0))
 
     def by_case(self, batch: Batch, cases: Ints) -> Floats:
-        excess = self._shortfall(batch, cases) - self._allowed - _SOLVED_SHARE
+        excess = self._shortfall(batch) - self._allowed - _SOLVED_SHARE
         return np.where(excess > 0, excess, -np.inf)
 
     def margins(self, design: Batch) -> list[Margin]:
@@ -114,9 +111,21 @@ class _DemandDelivered(CaseCheck):
             )
         ]
 
-    def _shortfall(self, batch: Batch, cases: Ints | slice = slice(None)) -> Floats:
-        solved, asked, step = batch.hydraulics, self._asked[cases], self._times.pattern_step
-        if self._is_extended:
+    def _asked(self, given: Network | Case) -> Floats:
+        """In a case, or in each pattern step. It is read from each batch, which may be a sample."""
+        if given not in self._totals:
+            times = self._times
+            # The last step of a run may end after its duration.
+            end = times.duration + times.hydraulic_step + times.pattern_step
+            starts = range(-(times.pattern_start % times.pattern_step), end, times.pattern_step)
+            demands = [given.demand] if isinstance(given, Case) else map(given.demand_at, starts)
+            self._totals[given] = np.array([demand.clip(min=0).sum() for demand in demands])
+        return self._totals[given]
+
+    def _shortfall(self, batch: Batch) -> Floats:
+        solved, cases, step = batch.hydraulics, batch.task.loading.cases, self._times.pattern_step
+        asked = np.concatenate([self._asked(each) for each in cases or [batch.network]])
+        if not cases:
             period = (solved.time.astype(np.intp) + self._times.pattern_start % step) // step
             asked = asked.take(period, mode="clip")
         missing = asked - solved.total_demand

@@ -1,14 +1,13 @@
 """Testing the hydrants of a design, of the network with no works, and of today's."""
 
 from contextlib import closing
-from dataclasses import replace
 
-from wdnopt_core.interfaces.fixed_plan import NO_CHOICE, FixedPlan
-from wdnopt_core.model.edits import Edits
+from wdnopt_core.interfaces.fixed_plan import NO_CHOICE
 from wdnopt_core.runtime.confirming.confirmer import Confirmed
 from wdnopt_core.runtime.confirming.overtime import Overtime
 from wdnopt_core.runtime.confirming.tightest import has_too_many
 from wdnopt_core.runtime.reporting.hydrants import Hydrants, hydrants_of
+from wdnopt_core.runtime.reporting.today import as_today
 from wdnopt_core.runtime.scenarios.group import ScenarioGroup
 
 
@@ -31,16 +30,7 @@ def todays_hydrants(no_works: Confirmed, overtime: Overtime) -> dict[str, Hydran
     for group in (each for each in groups if each.definition.stage_name in grown):
         places = tuple(place for place, _ in group.definition.entries)
         if places not in known:
-            network = group.site.baseline.of_today.network
-            site = group.site.under(group.definition.without_growth(network))
-            prepared = replace(
-                group.prepared,
-                site=site,
-                given=FixedPlan(network, 0.0),
-                edits=Edits(),
-                lenient=True,
-            )
-            with closing(ScenarioGroup(prepared)) as today:
+            with closing(ScenarioGroup(as_today(group))) as today:
                 known[places] = hydrants_of(today, today.decode(NO_CHOICE), overtime)
         if own := known[places]:
             found.setdefault(group.definition.stage_name, []).append(own)

@@ -20,7 +20,6 @@ from wdnopt_core.runtime.cautions.grouping import grouped
 from wdnopt_core.runtime.cautions.search import search_cautions
 from wdnopt_core.runtime.confirming.confirmer import Confirmed, Confirmer
 from wdnopt_core.runtime.confirming.engines import note_disagreement
-from wdnopt_core.runtime.confirming.overtime import Overtime
 from wdnopt_core.runtime.confirming.picking import confirmed_best, confirmed_front, narrow
 from wdnopt_core.runtime.confirming.pruning import prune
 from wdnopt_core.runtime.preparing.inputs import note_idle_keys
@@ -28,9 +27,11 @@ from wdnopt_core.runtime.preparing.site import StudySite
 from wdnopt_core.runtime.reporting.details import stage_details
 from wdnopt_core.runtime.reporting.fire_table import FAILING, fire_layers, fire_table
 from wdnopt_core.runtime.reporting.fires import hydrants_by_stage
+from wdnopt_core.runtime.reporting.headroom import headroom
 from wdnopt_core.runtime.reporting.needs import with_needs
 from wdnopt_core.runtime.reporting.no_works import NoWorks, no_works, without_works
 from wdnopt_core.runtime.reporting.provenance import input_hashes, resolved_spec, versions
+from wdnopt_core.runtime.reporting.reliability import reliability
 from wdnopt_core.runtime.reporting.solutions import by_stage, joined, with_details
 from wdnopt_core.runtime.searching import front
 from wdnopt_core.runtime.searching.archive import Archive
@@ -72,10 +73,10 @@ def design_result(assembly: Assembly, choice: Choices | None) -> Result:
 
 
 def _shown(
-    assembly: Assembly, design: Confirmed, before: NoWorks, overtime: Overtime
+    assembly: Assembly, design: Confirmed, before: NoWorks, findings: Findings
 ) -> dict[str, Solution]:
     """Each stage of the design that the result shows, with its tables."""
-    site, network = assembly.site, design.main.plan.network
+    site, network, overtime = assembly.site, design.main.plan.network, findings.overtime
     stages, hydrants = (
         by_stage(site, design, network),
         hydrants_by_stage(design, overtime.share(0.6)),
@@ -88,7 +89,7 @@ def _shown(
             details |= fire_layers(network, hydrants[name])
         stages[name] = with_details(stages[name], details)
     (name, final), *others = stages.items()
-    details = final.details
+    details = final.details | _sureness(assembly, design, findings)
     if design.feasible and design.main.plan.space is not FixedPlan.space and assembly.runner:
         details = with_needs(details, assembly, design.choice, overtime)
     if phased_parts(design.main.plan):
@@ -101,6 +102,18 @@ def _shown(
     ]
     details |= Description(figures=failing)
     return stages | {name: final.model_copy(update={"details": details})}
+
+
+def _sureness(assembly: Assembly, design: Confirmed, findings: Findings) -> Description:
+    """The design's chance of holding, where the study has `uncertainty`; and its headroom."""
+    described, overtime, searched = Description(), findings.overtime, findings.solver is not None
+    if assembly.samples:
+        network = design.main.plan.network
+        described = reliability(assembly.samples.sampling, design, network, overtime.share(0.7))
+    has_growth = any(each.site.baseline.has_growth for each in assembly.scenarios.groups)
+    is_today = not (searched or assembly.study.design or has_growth)
+    is_fast = searched and not assembly.doubt
+    return described | headroom(design, overtime.share(0.5), is_today=is_today, is_fast=is_fast)
 
 
 def _explain(site: StudySite, design: Confirmed) -> None:
@@ -139,7 +152,7 @@ def _result(
     solutions, cautions = [], []
     for index, design in enumerate(designs):
         if index == knee:
-            stages = _shown(assembly, design, before, findings.overtime)
+            stages = _shown(assembly, design, before, findings)
             if searched:
                 note_disagreement(assembly, design)
             cautions = design_cautions(design, stages, before.batches.keys())

@@ -9,6 +9,7 @@ import numpy as np
 
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.blame import blaming
+from wdnopt_core.interfaces.reliability import Reliability
 from wdnopt_core.model.description import Description, Margin, tightest
 from wdnopt_core.model.matching import Matching
 from wdnopt_core.model.network import Network
@@ -90,6 +91,9 @@ def _second_opinion(outcomes: list[Outcome]) -> Opinion:
 def _objectives(outcome: Outcome, batch: Batch) -> dict[str, float | None]:
     is_sound = batch.solved is None or not batch.solved.failed[0]
     values = outcome.judge.values(batch if is_sound else replace(batch, solved=None))[0]
+    if outcome.reliability is not None:
+        objectives = outcome.judge.context.objectives
+        values[[isinstance(each, Reliability) for each in objectives]] = outcome.reliability
     return {
         goal.name: float(value) if math.isfinite(value) else None
         for goal, value in zip(outcome.judge.goals, values, strict=True)

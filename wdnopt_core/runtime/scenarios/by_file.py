@@ -39,14 +39,14 @@ class ByFile:
         self._lock = threading.Lock()
 
     def score(self, choices: Choices, scenarios: Ints | None) -> Scores:
-        rows, lists = zip(*self._shared(choices), strict=True)
+        rows, lists = zip(*self.shared(choices), strict=True)
         firsts, pairs = self._scenarios.firsts, zip(rows, lists, strict=True)
         scores = Scores.join([own.score(choices[at], scenarios, firsts) for at, own in pairs])
         return scores[np.argsort(np.concatenate(rows))]
 
     def excess(self, choices: Choices, scenarios: Ints) -> Floats:
         excess = np.empty((len(choices), len(scenarios)))
-        for rows, own in self._shared(choices):
+        for rows, own in self.shared(choices):
             excess[rows] = own.excess(choices[rows], scenarios, self._scenarios.firsts)
         return excess
 
@@ -54,7 +54,7 @@ class ByFile:
         """With the hydraulics of the elements that the plan's own network has."""
         group = self._scenarios.groups[place]
         batch, solved, order = group.decode(choices), [], []
-        for rows, own in self._shared(choices):
+        for rows, own in self.shared(choices):
             found = own.simulate(choices[rows], place, cases)
             solved.append(Matching.of(found.network, batch.network).hydraulics(found.hydraulics))
             order.append(rows)
@@ -71,7 +71,7 @@ class ByFile:
         with self._lock:
             return self._opened_layout(choice[variables].tobytes())
 
-    def _shared(self, choices: Choices) -> Iterator[tuple[Ints, ScenarioList]]:
+    def shared(self, choices: Choices) -> Iterator[tuple[Ints, ScenarioList]]:
         """The rows that share each file."""
         layout = np.arange(len(choices))
         if (variables := self._plan.layout_variables) is not None:

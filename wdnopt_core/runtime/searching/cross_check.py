@@ -40,7 +40,7 @@ class CrossCheck:
         return scores
 
     def _check(self, choices: Choices, scores: Scores, rows: Ints) -> None:
-        found = self._assembly.by_reference.score(choices[rows], None)
+        found = self._assembly.score_by_reference(choices[rows])
         is_close = np.isclose(scores.objectives[rows], found.objectives, rtol=_SAME_SHARE)
         differs = ~is_close.all(axis=1) | (found.violation > _SAME_VIOLATION)
         scores.violation[rows] = found.violation
@@ -54,7 +54,7 @@ class CrossCheck:
         if self._failed_batches.bit_count() > 1:
             return False
         rows = scores.order()[:: -(-len(scores) // _SAMPLE)]
-        found = self._assembly.by_reference.score(choices[rows], None)
+        found = self._assembly.score_by_reference(choices[rows])
         return bool((found.feasible & (scores.violation[rows] > _SAME_VIOLATION)).any())
 
     def _handed_over(self, choices: Choices, scores: Scores, archive: Archive) -> Scores:

@@ -184,6 +184,17 @@ class Search:
         self.spend(len(choices))
         return self._assembly.excess(choices, cases)
 
+    def governing_samples(self, choices: Choices) -> Ints:
+        """For designs that are not reliable enough: a few samples that they fail, to steer by.
+
+        Each is a number beyond `case_count`, which `excess`, `simulate` and `context.scenarios`
+        take as they do any other. A feasible design need not hold in it.
+        """
+        samples = self._assembly.samples
+        if samples is None or samples.listed == self.case_count:
+            return np.empty(0, np.intp)
+        return samples.governing(self.space.checked(choices))
+
     def share(self, share: float) -> "Search":
         """The same search, with this share of what is left of the budget.
 

@@ -76,6 +76,9 @@ class SubSearch(Search):
         with self._counting():
             return self._outer.excess(self._view.whole(choices), cases)
 
+    def governing_samples(self, choices: Choices) -> Ints:
+        return self._outer.governing_samples(self._view.whole(choices))
+
     def spend(self, evaluations: int) -> None:
         with self._counting():
             self._outer.spend(evaluations)

@@ -28,6 +28,8 @@ def _in_the_study(context: Context) -> Iterator[str]:
     yield from named("objectives other than the cost of building", objectives)
     yield from named("constraints with no algebraic form", constraints)
     yield from named("the problem's own requirements", context.plan.checks())
+    if any(each.reliability for each in context.scenarios[-1:]):
+        yield "a `reliability`"
     if context.loading.extended:
         yield "an extended period (set `loading: peak`, or list steady cases)"
     elif any(each.edits != context.scenarios[0].edits for each in context.scenarios[-1:]):

@@ -74,10 +74,13 @@ class Reinforcer:
             trials.waived[case] = np.union1d(trials.waived.get(case, rows), rows)
 
     def holds(self, choice: Choices) -> bool:
-        """In every case. Those that fail are watched from now on."""
-        excess = self.trials.excess(choice[None], np.arange(self._search.case_count))[0]
-        self._watched = np.union1d(self._watched, np.flatnonzero(excess > 0))
-        return not (excess > 0).any()
+        """In every case, and in enough samples. Those that fail are watched from now on."""
+        trials = self.trials
+        failing = np.flatnonzero(trials.excess(choice[None], trials.cases)[0] > 0)
+        if not (len(failing) or trials.waived):
+            failing = self._search.governing_samples(choice[None])
+        self._watched = np.union1d(self._watched, failing)
+        return not len(failing)
 
     def repaired(self, choice: Choices) -> Choices | None:
         """With works added, for the worst cases first, until it holds in those that are watched."""

@@ -33,6 +33,9 @@ class Trials:
         self.waived: dict[int, Ints] = {}
         """By case, the rows that no design can meet. They are taken to hold."""
         self.scenario = cache(search.context.scenarios.__getitem__)
+        self.has_samples = any(each.reliability for each in search.context.scenarios[-1:])
+        self.cases: Ints = np.arange(search.case_count - self.has_samples)
+        """All but the one that stands for the samples. Single samples are numbered beyond it."""
         constraints = search.context.constraints
         self._has_unsimulated = any("hydraulics" not in each.needs() for each in constraints)
 

@@ -29,7 +29,7 @@ def note_unreachable(reinforcer: Reinforcer, no_works: Choices) -> dict[int, Int
     """
     trials, largest = reinforcer.trials, reinforcer.ladders.largest
     search = trials.search
-    cases = np.arange(search.case_count)
+    cases = trials.cases
     cases = cases[trials.excess(no_works[None], cases)[0] > 0]
     excess = trials.excess(largest[None], cases)[0] if len(cases) else np.empty(0)
     failing = cases[np.argsort(-excess, kind="stable")[: np.count_nonzero(excess > 0)]]

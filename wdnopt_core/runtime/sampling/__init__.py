@@ -1,0 +1,1 @@
+"""Designs under other demands and roughness: how often they hold, and which samples govern."""
