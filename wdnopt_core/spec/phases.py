@@ -9,7 +9,7 @@ from wdnopt_core.inputs.options import Options
 from wdnopt_core.inputs.quantity import Fraction
 from wdnopt_core.inputs.table import Table
 from wdnopt_core.spec.cases import AnyLoading
-from wdnopt_core.spec.conditions import MOST_GROWTH
+from wdnopt_core.spec.growth import MOST_GROWTH
 
 _Factor = Annotated[float, Field(gt=0, le=MOST_GROWTH)]
 _SAME_SUM = 0.011
