@@ -52,6 +52,15 @@ PUBLIC = {
     },
 }
 """Studies of the public networks."""
+AS_RELEASED = {
+    "growth": {
+        "constraints": [
+            {"type": "min_pressure", "value": "35 psi", "nodes": {"with_demand": True}},
+            {"type": "min_tank_level", "value": "1.5 ft"},
+        ]
+    }
+}
+"""The keys that an example had at the release, where it has others now."""
 STORED = ("districts", "hillside", "phases", "pressure", "whole_system")
 
 
@@ -59,7 +68,7 @@ def study(name, **keys):
     if name in PUBLIC:
         network = DATA / PUBLIC[name]["network"]
         return Study.load(PUBLIC[name], network=network, workers=1, **keys)
-    budget = {"evaluations": EXAMPLES[name]}
+    budget, keys = {"evaluations": EXAMPLES[name]}, AS_RELEASED.get(name, {}) | keys
     return Study.load(SPECS / f"{name}.yaml", budget=budget, workers=1, **keys)
 
 

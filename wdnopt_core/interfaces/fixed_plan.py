@@ -6,8 +6,11 @@ from typing import Any
 import numpy as np
 
 from wdnopt_core.arrays import Choices
+from wdnopt_core.interfaces.batch import Batch
+from wdnopt_core.interfaces.evaluator import Task
 from wdnopt_core.interfaces.problem import Designs, Plan, Space
 from wdnopt_core.model.edits import Edits
+from wdnopt_core.model.loading import Loading
 from wdnopt_core.model.network import Network
 from wdnopt_core.model.settings import Settings
 
@@ -33,6 +36,10 @@ class FixedPlan(Plan):
 
     def decode(self, choices: Choices) -> Designs:
         return Designs(Settings.unchanged(len(choices)), np.full(len(choices), self._cost))
+
+    def as_batch(self) -> Batch:
+        """Its one design, not yet solved, to hand to a simulator."""
+        return Batch(Task(self.network, self.levers, Loading()), NO_CHOICE, self.decode(NO_CHOICE))
 
     def decisions(self, choice: Choices) -> dict[str, Any]:
         return self._decisions

@@ -8,8 +8,6 @@ import numpy as np
 from wdnopt_core.arrays import Floats, Ints
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.context import Site
-from wdnopt_core.interfaces.evaluator import Task
-from wdnopt_core.interfaces.fixed_plan import NO_CHOICE, FixedPlan
 from wdnopt_core.interfaces.problem import Plan
 from wdnopt_core.model.edits import Edits
 from wdnopt_core.model.loading import Case, CaseDifference, Loading, peak_time
@@ -63,15 +61,6 @@ class HydrantTest:
             time=f', time: "{time}"' * (time != "peak"),
         )
         return keys if len(network.links) <= _MOST_LINKS else keys.replace("  - ", "  # - ")
-
-    @staticmethod
-    def as_it_stands(
-        site: Site, network: Network, flow: float, time: int | None = None
-    ) -> tuple["HydrantTest", Batch]:
-        """For a network with nothing to decide: its test, and its one candidate."""
-        plan = FixedPlan(network, 0.0)
-        candidate = Batch(Task(network, plan.levers, Loading()), NO_CHOICE, plan.decode(NO_CHOICE))
-        return HydrantTest(site, plan, flow, time), candidate
 
     def case(self, node: int) -> Case:
         """The steady case of a fire at one node."""

@@ -13,6 +13,7 @@ from wdnopt_core import (
     Check,
     Constraint,
     Context,
+    FixedPlan,
     Floats,
     Flow,
     HydrantTest,
@@ -69,7 +70,8 @@ class _FireFlowCheck(CaseCheck):
         self._ids = [no_works.nodes.ids[node] for node in self._in_no_works]
         self._nodes = context.network.nodes.indices(self._ids)
         self._test = HydrantTest(site, context.plan, flow, time)
-        self._before, self._no_works = HydrantTest.as_it_stands(site, no_works, flow, time)
+        self._no_works = FixedPlan(no_works, 0.0)
+        self._before = HydrantTest(site, self._no_works, flow, time)
         self._known, self._key = _WITH_NO_WORKS.setdefault(no_works, {}), (flow, time)
         self._last: tuple[Hashable, tuple[Floats, Floats]] | None = None
         self.own_cases = len(self._nodes)
@@ -128,7 +130,7 @@ class _FireFlowCheck(CaseCheck):
         evaluator = batch.solved_by
         known = self._known.setdefault((*self._key, evaluator and evaluator.name), {})
         if missing := [case for case in cases.tolist() if self._ids[case] not in known]:
-            no_works = replace(self._no_works, solved_by=evaluator)
+            no_works = replace(self._no_works.as_batch(), solved_by=evaluator)
             found = self._before.residuals(no_works, self._in_no_works[missing])[0]
             known |= zip((self._ids[case] for case in missing), found.tolist(), strict=True)
         return np.array([known[self._ids[case]] for case in cases.tolist()])

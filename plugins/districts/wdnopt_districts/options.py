@@ -40,6 +40,9 @@ class DistrictOptions(Options):
     """Pipes that have a valve already, and cost nothing to close."""
     absorb_small_areas: bool = False
     """Whether areas too small for a district join the trunk. With `trunk: auto` they always do."""
+    meter_trunk: bool = False
+    """Whether the consumers along the trunk get districts too, with a meter wherever the trunk
+    enters or leaves one. Their inlets are counted by the flows with no works."""
     connections: Table | None = None
     """Columns `id` and `connections`: how many service connections each junction stands for."""
     demand_per_connection: Annotated[Quantity, Measured("flow", "positive")] | None = None

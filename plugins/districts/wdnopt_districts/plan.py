@@ -26,9 +26,8 @@ from wdnopt_core import (
     period,
 )
 from wdnopt_districts.decisions import read_decisions, write_decisions
-from wdnopt_districts.kernel.layout import EXTRA_INLET, INLET, VALVE
-from wdnopt_districts.limits.inlets import InletCheck
-from wdnopt_districts.limits.sizes import MEASURES
+from wdnopt_districts.kernel.layout import VALVE
+from wdnopt_districts.limits.inlets import InletCheck, facts_of
 from wdnopt_districts.limits.tanks import TanksFill
 from wdnopt_districts.options import DistrictOptions
 from wdnopt_districts.preparation.districting import Districting
@@ -74,12 +73,9 @@ class DistrictPlan(Plan):
     def decode(self, choices: Choices) -> Designs:
         layouts = self._districting.layouts(choices)
         closed = (layouts.device[:, self.levers.pipes] == VALVE).astype(np.int16, order="C")
-        facts = {f"district_{name}": layouts.size[..., i] for i, name in enumerate(MEASURES)}
-        facts["inlet"] = (layouts.device == INLET) | (layouts.device == EXTRA_INLET)
+        cost = self._districting.prices.total(layouts.device)
         return Designs(
-            Settings(closed),
-            self._districting.prices.total(layouts.device),
-            {**facts, "district": layouts.district, "device": layouts.device},
+            Settings(closed), cost + self._districting.trunk_districts.cost, facts_of(layouts)
         )
 
     def neighbours(self, choices: Choices, rng: np.random.Generator, context: Context) -> Choices:
@@ -105,13 +101,13 @@ class DistrictPlan(Plan):
         return read_decisions(self._districting, decisions)
 
     def edits(self, choice: Choices) -> Edits:
-        edits = report.edits(self._districting, self._districting.layout(choice))
+        edits = report.edits(self._districting, self._districting.whole_layout(choice))
         if faults := audit(self.network, edits):
             raise RuntimeError(f"the design failed its independent check: {faults[0]}")
         return edits
 
     def layers(self, choice: Choices) -> Description:
-        return report.layers(self._districting, self._districting.layout(choice))
+        return report.layers(self._districting, self._districting.whole_layout(choice))
 
     def describe(self, design: Batch, before: Batch | None) -> Description:
         return report.describe(self._districting, design, before)

@@ -17,7 +17,8 @@ _KEYS = """\
 {conditions}problem:
   type: districts
   trunk: auto               # or the mains that feed the districts, as ids or by diameter
-  max_inlets: 3             # meters that may feed one district
+  meter_trunk: true         # the consumers along those mains get districts too
+  max_inlets: 6             # meters that may feed one district; fewer cost fire flow
   devices:                  # SAMPLE PRICES: give your own, or the path of a CSV or xlsx file
 {rows}
 

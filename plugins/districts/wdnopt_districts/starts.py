@@ -9,7 +9,7 @@ import numpy as np
 
 from wdnopt_core import Batch, Bools, Choices, Floats, Ints, Search
 from wdnopt_districts.graph.areas import NOWHERE, area_count
-from wdnopt_districts.kernel.layout import FEEDS, PINNING, VALVE
+from wdnopt_districts.kernel.layout import FEEDS, PINNING, STAYS_OPEN, VALVE
 from wdnopt_districts.limits.inlets import INLETS_AS_BAD_AS_A_METRE, count_inlets
 from wdnopt_districts.limits.sizes import SHARE_AS_BAD_AS_A_METRE
 from wdnopt_districts.preparation.auto_trunk import first_inlets
@@ -33,7 +33,8 @@ def first_design(districting: Districting) -> Choices:
     if districting.problem.trunk is not None:
         return all_open(districting)
     is_inlet = first_inlets(districting.areas, districting.sizes)
-    return districting.variables.choices((is_inlet * FEEDS).astype(np.uint8))
+    flags = is_inlet * FEEDS + districting.metered_first * STAYS_OPEN
+    return districting.variables.choices(flags.astype(np.uint8))
 
 
 def largest_districts(districting: Districting) -> Choices:

@@ -36,6 +36,9 @@ def design_cautions(
             for each in outcomes[name]
             for c in _of_outcome(each, design.feasible, name in compared)
         ]
+        is_steady = not any(each.batch.task.loading.extended for each in outcomes[name])
+        if is_steady and design.feasible and outcomes[name][0].source is not None:
+            cautions += _rules_left_out(outcomes[name][0].batch)
         cautions += preference_cautions(design) if outcomes[name][0] is design.main else ()
         for caution in dict.fromkeys([*cautions, *stages[name].details.cautions]):
             found.setdefault(caution, []).append(name)
@@ -81,7 +84,6 @@ def _of_outcome(outcome: Outcome, is_feasible: bool, is_compared: bool) -> Itera
                 site.note(doubts.note)
         if is_first:
             yield from _narrower_pipes(site, outcome)
-            yield from _rules_left_out(outcome.batch)
         yield from _suction(site, outcome.batch)
     name = definition.run_name
     yield from (_opened(f"In {name}", caution) if name else caution for caution in cautions)

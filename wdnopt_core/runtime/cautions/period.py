@@ -1,5 +1,6 @@
 """The design beside its baseline, over the file's own period or a day of its patterns."""
 
+import math
 from collections.abc import Iterator
 
 from wdnopt_core.errors import listing
@@ -7,7 +8,7 @@ from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.replay import HasOlderRelease, Replay
 from wdnopt_core.model.description import Caution, case_phrase, describe_margin
 from wdnopt_core.model.loading import period
-from wdnopt_core.model.units import FACTORS
+from wdnopt_core.model.units import FACTORS, HOUR
 from wdnopt_core.runtime.cautions.before import Before
 from wdnopt_core.runtime.cautions.limits import unchecked_breaches
 from wdnopt_core.runtime.cautions.tanks import (
@@ -96,7 +97,11 @@ def _over_the_period(
     span = f"Over the file's {after.network.units.show(after.network.times.duration, 'time')}"
     if not after.hydraulics.converged[0]:
         when = case_phrase(after.step_name(-1))
-        yield Caution(kind="unchecked_hour", text=f"{span}, the design does not solve{when}.")
+        today = before.baseline.today if before.baseline else None
+        # Today's run may fail a moment later, from the same cause.
+        is_old = today is not None and _solved_until(today) <= _solved_until(after) + HOUR
+        text = f"{span}, the design does not solve{when}." + " Nor does today's network." * is_old
+        yield Caution(kind="unchecked_hour", text=text, about_model=is_old)
         return
     after, failures = presentable(after)
     if after.hydraulics.unserved[0] > 0:
@@ -122,6 +127,10 @@ def _over_the_period(
     yield from tanks_not_refilling(span, after, before)
     if before.no_works is not None:
         yield from _more_energy(span, after, before.no_works, before.name)
+
+
+def _solved_until(run: Batch) -> float:
+    return math.inf if run.hydraulics.converged[0] else float(run.hydraulics.time[0].max())
 
 
 def _more_energy(span: str, after: Batch, before: Batch, name: str) -> Iterator[Caution]:

@@ -7,6 +7,7 @@ import numpy as np
 from wdnopt_core.arrays import Bools, Floats
 from wdnopt_core.errors import listing
 from wdnopt_core.inputs.quantity import Quantity
+from wdnopt_core.interfaces.fixed_plan import FixedPlan
 from wdnopt_core.interfaces.hydrant_test import HydrantTest
 from wdnopt_core.model.description import Caution, Description, Figure, Sheet
 from wdnopt_core.model.network import Network
@@ -29,8 +30,9 @@ def fire_cost(site: StudySite, network: Network, designed: Network, name: str) -
     every = len(junctions) * (len(network.nodes) + len(network.links)) // _MOST_VALUES + 1
 
     def residuals(tested: Network, ids: list[str]) -> Floats:
-        test, candidate = HydrantTest.as_it_stands(site, tested, flow)
-        return np.asarray(test.residuals(candidate, tested.nodes.indices(ids))[0])
+        plan = FixedPlan(tested, 0.0)
+        test = HydrantTest(site, plan, flow)
+        return np.asarray(test.residuals(plan.as_batch(), tested.nodes.indices(ids))[0])
 
     ids = [network.nodes.ids[node] for node in junctions[::every]]
     old = residuals(network, ids)

@@ -1,15 +1,25 @@
 """The limit on a district's inlets: the meters through which water enters it at any step."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from wdnopt_core import Batch, Floats
 from wdnopt_districts.graph.areas import NOWHERE
-from wdnopt_districts.kernel.layout import EXTRA_INLET, INLET
-from wdnopt_districts.limits.sizes import SizeCheck
+from wdnopt_districts.kernel.layout import EXTRA_INLET, INLET, Partition
+from wdnopt_districts.limits.sizes import MEASURES, SizeCheck
 
 INLETS_AS_BAD_AS_A_METRE = 0.1
-_TRICKLE = 1e-6
+TRICKLE = 1e-6
 """A flow in m³/s that is within the error of a simulation."""
+
+
+def facts_of(layouts: Partition) -> dict[str, NDArray[Any]]:
+    """What the limits on districts read, as `Designs.facts`."""
+    facts = {f"district_{name}": layouts.size[..., i] for i, name in enumerate(MEASURES)}
+    is_inlet = (layouts.device == INLET) | (layouts.device == EXTRA_INLET)
+    return {**facts, "inlet": is_inlet, "district": layouts.district, "device": layouts.device}
 
 
 def count_inlets(batch: Batch) -> Floats:
@@ -21,7 +31,7 @@ def count_inlets(batch: Batch) -> Floats:
         flow = batch.solved.flow[candidate, :, link]
         for ends, inflow in ((links.end, flow.max(axis=1)), (links.start, -flow.min(axis=1))):
             entered = district[candidate, ends[link]]
-            is_inlet = (inflow > _TRICKLE) & (entered != NOWHERE)
+            is_inlet = (inflow > TRICKLE) & (entered != NOWHERE)
             np.add.at(counts, (candidate[is_inlet], entered[is_inlet]), 1)
     return np.where(np.isnan(batch.facts["district_length"]), np.nan, np.maximum(counts, 1))
 

@@ -8,46 +8,62 @@ from wdnopt_core import Batch, Bools, Floats, InputError, Ints, Loading, Site
 from wdnopt_districts.graph.areas import NOWHERE, Areas, area_count, area_sizes, find_areas
 from wdnopt_districts.graph.mains import Mains
 from wdnopt_districts.graph.trunk import complete, with_chords
-from wdnopt_districts.kernel.layout import EXTRA_INLET, FEEDS, VALVE, Partition
+from wdnopt_districts.kernel.layout import EXTRA_INLET, FEEDS, STAYS_OPEN, VALVE, Partition
 from wdnopt_districts.kernel.partition import lay_out
 from wdnopt_districts.limits.sizes import SizeRange
+from wdnopt_districts.preparation.fire_trial import FireTrials
 from wdnopt_districts.preparation.trial import Trials
 
 _USUAL_SHARE, _MOST_SHARE = 0.1, 0.25
 """Of the supply, what one district draws: with no limit on its size, and at the most."""
 _NARROW_SHARE = 0.75
+_OF_USE = 0.2
+"""A closure is worth opening for a fire if it stops this share of what the worst one stops."""
 _MOST_TRIALS, _HASTE = 24, 1.3
 
 
 def find_trunk(
-    site: Site, mains: Mains, sizes: SizeRange, no_works: Sequence[Batch], too_wide: Bools
-) -> Bools:
-    """A trunk off which, if it can be had, the design of `first_inlets` meets the limits."""
+    site: Site,
+    mains: Mains,
+    sizes: SizeRange,
+    no_works: Sequence[Batch],
+    too_wide: Bools,
+    max_inlets: int,
+) -> tuple[Bools, Bools]:
+    """A trunk off which, if it can be had, the design of `first_inlets` meets the limits.
+
+    With it come the boundary pipes that this design leaves open, with a meter, for a fire.
+    """
     flow, supply = _flows(site, no_works[0])
     trials = [Trials(site, each) for each in no_works]
     trunk = complete(mains, too_wide | _carriers(mains, sizes, flow / supply))
-    tried: list[tuple[tuple[int, float], int, Bools]] = []
+    fires, metered = FireTrials(site), np.zeros_like(trunk)
+    tried: list[tuple[tuple[int, float], int, Bools, Bools]] = []
     for number in range(_MOST_TRIALS):
         trunk = absorb_small(mains, _split_large(mains, trunk, sizes), sizes)
         areas = find_areas(mains, trunk)
         if not area_count(areas):
             break
-        layout = _fed_by(areas, first_inlets(areas, sizes))
+        is_inlet = first_inlets(areas, sizes)
+        metered, missed = _kept_open(fires, areas, is_inlet, metered, max_inlets)
+        layout = _fed_by(areas, is_inlet, metered)
+        if len(missed):
+            tried.append(((len(trials) + 1, len(missed)), number, trunk, metered))
+            trunk = _reaching(mains, trunk, areas, layout, _ends(areas, missed))
+            continue
         # The period is the costly trial, so it waits until the steady cases hold.
         for untried, trial in zip(range(len(trials), 0, -1), trials, strict=True):
             short, held_back = trial.close(layout.device == VALVE)
             if short.any():
-                tried.append(((untried, short.sum()), number, trunk))
+                tried.append(((untried, short.sum()), number, trunk, metered))
                 break
         else:
-            return trunk
+            return trunk, metered
         if VALVE not in layout.device:
             break
         missed = _most_missed(areas, layout, short, flow * held_back, round(_HASTE**number))
-        trunk = _reaching(
-            mains, trunk, areas, layout, np.r_[areas.start[missed], areas.end[missed]]
-        )
-    return min(tried)[-1] if tried else trunk
+        trunk = _reaching(mains, trunk, areas, layout, _ends(areas, missed))
+    return min(tried)[2:] if tried else (trunk, metered)
 
 
 def absorb_small(mains: Mains, trunk: Bools, sizes: SizeRange) -> Bools:
@@ -107,8 +123,47 @@ def _carriers(mains: Mains, sizes: SizeRange, share: Floats) -> Bools:
     return np.where(pipes, (share > least) & (links.diameter >= wide), mains.one_way)
 
 
-def _fed_by(areas: Areas, is_inlet: Bools) -> Partition:
-    return lay_out(areas, (is_inlet * FEEDS).astype(np.uint8)[None]).first()
+def _fed_by(areas: Areas, is_inlet: Bools, metered: Bools | bool = False) -> Partition:
+    return lay_out(areas, (is_inlet * FEEDS + metered * STAYS_OPEN).astype(np.uint8)[None]).first()
+
+
+def _ends(areas: Areas, links: Ints) -> Ints:
+    return np.asarray(np.r_[areas.start[links], areas.end[links]])
+
+
+def _kept_open(
+    fires: FireTrials, areas: Areas, is_inlet: Bools, before: Bools, max_inlets: int
+) -> tuple[Bools, Ints]:
+    """The boundary pipes that get a meter until every fire holds, beginning with those `before`.
+
+    A meter counts as an inlet on both its sides. With them come the pipes that some fire still
+    misses, in districts that have no inlet to spare.
+    """
+    layout = _fed_by(areas, is_inlet)
+    closed, sides = layout.device == VALVE, layout.district[[areas.start, areas.end]]
+    spare = np.append(np.full(len(layout.inlet), max_inlets - 1.0), np.inf)
+
+    def meter(link: int) -> None:
+        if closed[link] and spare[sides[:, link]].all():
+            closed[link] = False
+            spare[sides[:, link]] -= 1
+
+    for link in np.flatnonzero(before).tolist():
+        meter(link)
+    missed: list[int] = []
+    while not missed and len(power := fires.missed_power(closed)):
+        was_closed = closed.copy()
+        for row in power:
+            is_of_use = row > _OF_USE * row.max()
+            if (is_of_use & ~closed).any() or is_of_use[missed].any() or not is_of_use.any():
+                continue
+            if (has_room := is_of_use & spare[sides].all(axis=0)).any():
+                meter(int((row * has_room).argmax()))
+            else:
+                missed.append(int(row.argmax()))
+        if np.array_equal(closed, was_closed):
+            break
+    return (layout.device == VALVE) & ~closed, np.array(missed, np.intp)
 
 
 def _split_large(mains: Mains, trunk: Bools, sizes: SizeRange) -> Bools:

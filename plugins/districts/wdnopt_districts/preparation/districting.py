@@ -15,6 +15,7 @@ from wdnopt_districts.limits.sizes import SizeRange
 from wdnopt_districts.options import DistrictOptions
 from wdnopt_districts.preparation.auto_trunk import absorb_small, find_trunk
 from wdnopt_districts.preparation.devices import Prices
+from wdnopt_districts.preparation.trunk_districts import TrunkDistricts
 from wdnopt_districts.preparation.variables import Variables
 
 
@@ -26,8 +27,12 @@ class Districting:
         self.mains = Mains(problem, site.network)
         self.sizes = SizeRange.of(site.constraints, site.network.units)
         self.prices = Prices(problem.devices, self.mains)
+        self.metered_first = np.zeros(len(site.network.links), np.bool_)
+        """The boundary pipes that the first design leaves open."""
         if problem.trunk is None:
-            self.trunk = find_trunk(site, self.mains, self.sizes, no_works, self.prices.too_wide)
+            self.trunk, self.metered_first = find_trunk(
+                site, self.mains, self.sizes, no_works, self.prices.too_wide, problem.max_inlets
+            )
         else:
             self.trunk = self._given_trunk(site)
         self.areas = areas = find_areas(self.mains, self.trunk)
@@ -48,6 +53,11 @@ class Districting:
         self.variables = Variables(problem, areas, self.closable)
         is_free = np.isin(np.arange(len(in_loop)), self.variables.link)
         self.prices.require(areas.is_branch | in_loop | is_free)
+        self.trunk_districts = TrunkDistricts((), self.prices)
+        if problem.meter_trunk:
+            self.trunk_districts = TrunkDistricts.find(
+                self.mains, self.trunk, self.sizes, self.prices, problem.max_inlets, no_works
+            )
         self._moves = repertoire(problem, is_free)
 
     def compile(self) -> None:
@@ -60,6 +70,10 @@ class Districting:
 
     def layout(self, choice: Choices) -> Partition:
         return self.layouts(choice[None]).first()
+
+    def whole_layout(self, choice: Choices) -> Partition:
+        """With the districts along the trunk."""
+        return self.trunk_districts.added_to(self.layout(choice))
 
     def moved(self, choices: Choices, where: Ints, rng: np.random.Generator) -> Choices:
         """Each row with one random move in each of its areas, `where[row]`."""

@@ -17,6 +17,7 @@ from wdnopt_core import (
     Limit,
     LimitConstraint,
     Loading,
+    Network,
     PipeEdit,
     Site,
 )
@@ -60,9 +61,13 @@ class Trials:
     def _simulate(self, closed: Bools) -> Batch:
         network, loading = self._no_works.network, self._no_works.task.loading
         if loading.extended:
-            names = (network.links.ids[link] for link in np.flatnonzero(closed))
-            closures = Edits(dict.fromkeys(names, PipeEdit(is_open=False)))
+            closures = closing(network, closed)
             return self._site.simulator(self._plan, loading, closures)(self._no_works)
         # A case can close pipes itself, which spares writing and reading the file.
         cases = (replace(case, is_open=case.is_open & ~closed) for case in loading.cases)
         return self._site.simulate(network, Loading(tuple(cases)))
+
+
+def closing(network: Network, closed: Bools) -> Edits:
+    names = (network.links.ids[link] for link in np.flatnonzero(closed))
+    return Edits(dict.fromkeys(names, PipeEdit(is_open=False)))

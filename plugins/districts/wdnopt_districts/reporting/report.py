@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from wdnopt_core import (
 )
 from wdnopt_districts.graph.areas import NOWHERE
 from wdnopt_districts.kernel.layout import EXTRA_INLET, INLET, NO_DEVICE, VALVE, Partition
-from wdnopt_districts.limits.inlets import count_inlets
+from wdnopt_districts.limits.inlets import count_inlets, facts_of
 from wdnopt_districts.limits.sizes import district_name
 from wdnopt_districts.preparation.districting import Districting
 from wdnopt_districts.reporting.audit import CLOSED, METER, TRUNK
@@ -31,9 +32,10 @@ _ADDED = ("nodes", "length", "demand", "connections", "night_flow")
 
 def edits(districting: Districting, layout: Partition) -> Edits:
     nodes, links = districting.network.nodes, districting.network.links
-    node_tags = np.where(districting.areas.on_trunk, TRUNK, _names(layout.district, ""))
+    on_trunk = districting.areas.on_trunk & (layout.district == NOWHERE)
+    node_tags = np.where(on_trunk, TRUNK, _names(layout.district, ""))
     devices = [_DEVICES[device] or "" for device in layout.device.tolist()]
-    link_tags = np.where(districting.trunk, TRUNK, devices)
+    link_tags = np.where(districting.trunk & (layout.device == NO_DEVICE), TRUNK, devices)
     closed = (links.ids[link] for link in np.flatnonzero(layout.device == VALVE))
     return Edits(
         pipes=dict.fromkeys(closed, PipeEdit(is_open=False)),
@@ -66,7 +68,9 @@ def layers(districting: Districting, layout: Partition) -> Description:
 
 
 def describe(districting: Districting, design: Batch, before: Batch | None) -> Description:
-    layout = districting.layout(design.choices[0])
+    layout = districting.whole_layout(design.choices[0])
+    facts = facts_of(Partition(*(array[None] for array in layout)))
+    design = replace(design, designs=replace(design.designs, facts=facts))
     solved = None if design.hydraulics.failed[0] else design
     devices = _devices(districting, layout, solved)
     return Description(
