@@ -60,11 +60,12 @@ def failing_scenarios(
     for which the time ran out are missing.
     """
     found: dict[int, int | None] = {}
-    scenarios = np.arange(assembly.case_count)
+    scenarios, samples = np.split(np.arange(assembly.case_count), [len(assembly.scenarios)])
     if len(scenarios) > 1 and not overtime.is_over:
         scenarios = np.argsort(-assembly.excess(choice[None], scenarios)[0], kind="stable")
     waiting = np.arange(len(without))
-    for block in _parts(scenarios, _CASES_AT_ONCE):
+    # The samples cost the most, so they come last.
+    for block in (*_parts(scenarios, _CASES_AT_ONCE), *_parts(samples, 1)):
         for rows in _parts(waiting, _DESIGNS_AT_ONCE):
             if overtime.is_over:
                 return found

@@ -43,7 +43,8 @@ def with_needs(
 def _failures(assembly: Assembly, choice: Choices | None, overtime: Overtime) -> int | None:
     if choice is None or overtime.is_over:
         return None
-    return int(np.count_nonzero(assembly.excess(choice[None], np.arange(assembly.case_count)) > 0))
+    scenarios = np.arange(len(assembly.scenarios))
+    return int(np.count_nonzero(assembly.excess(choice[None], scenarios) > 0))
 
 
 def _needs(

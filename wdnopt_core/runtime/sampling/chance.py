@@ -61,8 +61,10 @@ class Tallies:
         keys = [choice.tobytes() for choice in choices]
         found = {key: tally for key in keys if (tally := self._known.get(key))}
         rows = list({key: row for row, key in enumerate(keys) if key not in found}.values())
-        for first in range(0, len(rows), _DESIGNS_AT_ONCE):
-            some = np.array(rows[first : first + _DESIGNS_AT_ONCE])
+        # Of many cases, each design has its own at risk, and its tally must depend on no other.
+        size = 1 if self._pilot.has_many_cases else _DESIGNS_AT_ONCE
+        for first in range(0, len(rows), size):
+            some = np.array(rows[first : first + size])
             found |= {keys[some[row]]: tally for row, tally in self._counted(choices[some])}
         if len(self._known) > _MOST_REMEMBERED:
             self._known = {}

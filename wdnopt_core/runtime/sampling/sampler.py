@@ -31,6 +31,7 @@ class Sampler:
         self, scenarios: ScenarioList, factors: Factors, evaluator: Evaluator | None = None
     ) -> None:
         self._firsts, self._is_in_block = scenarios.firsts, scenarios.is_in_block
+        self.has_many_cases = bool(self._is_in_block.any())
         self._scenarios = sampled_scenarios(scenarios)
         self._groups = {
             place: SampledGroup(scenarios.groups[place], factors, evaluator)
