@@ -1,5 +1,7 @@
 """The scenario and the element that need each work, found by leaving the work out."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from wdnopt_core.arrays import Choices
@@ -31,8 +33,8 @@ def with_needs(
     for kind, key in (("works", "id"), ("projects", "name")):
         if (table := details.tables.get(kind)) is not None:
             if kind == "projects":
-                counts = (_failures(assembly, designs.get(name), overtime) for name in table[key])
-                table = table.with_columns(cases_fixed=counts)
+                each = [designs.get(name) for name in table[key]]
+                table = table.with_columns(cases_fixed=_fixed(assembly, choice, each, overtime))
             own = [needs.get(name, (None, None)) for name in table[key]]
             tables[kind] = table.with_columns(
                 needed_in=[case for case, _ in own], needed_by=[element for _, element in own]
@@ -40,11 +42,20 @@ def with_needs(
     return details | Description(tables=tables)
 
 
-def _failures(assembly: Assembly, choice: Choices | None, overtime: Overtime) -> int | None:
-    if choice is None or overtime.is_over:
-        return None
-    scenarios = np.arange(len(assembly.scenarios))
-    return int(np.count_nonzero(assembly.excess(choice[None], scenarios) > 0))
+def _fixed(
+    assembly: Assembly, choice: Choices, without: list[Choices | None], overtime: Overtime
+) -> Iterator[int | None]:
+    """Of the cases that fail with no project, how many fail without each."""
+    bare, cases = choice, np.arange(len(assembly.scenarios))
+    for design in without:
+        bare = bare if design is None else np.where(design == choice, bare, design)
+    if without and not overtime.is_over:
+        cases = cases[assembly.excess(bare[None], cases)[0] > 0]
+    for design in without:
+        if design is None or overtime.is_over:
+            yield None
+        else:
+            yield int((assembly.excess(design[None], cases) > 0).sum()) if len(cases) else 0
 
 
 def _needs(

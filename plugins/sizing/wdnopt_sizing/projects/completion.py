@@ -37,12 +37,17 @@ class Completion:
 
     def completed(self, choice: Choices) -> Choices:
         """With gaps closed where that pays, short projects lengthened, and no dips."""
-        best = self.made_buildable(choice)
         for gap in list(self._gaps(choice)):
             joined = self._with(choice, gap)
-            if self._merit(trial := self.made_buildable(joined)) < self._merit(best):
-                choice, best = joined, trial
-        return best
+            whole = next(each for each in self._rules.grouping(joined).projects if gap[0] in each)
+            # The other projects are left out of the comparison, which makes it quick.
+            is_own = np.isin(self._variables, list(whole))
+            apart, together = (
+                self._merit(self.made_buildable(np.where(is_own, each, self.cheapest)))
+                for each in (choice, joined)
+            )
+            choice = joined if together < apart else choice
+        return self.made_buildable(choice)
 
     def _merit(self, choice: Choices) -> tuple[float, float]:
         return self._rules.violation(choice), self.total(choice)

@@ -1,6 +1,5 @@
 """Which works of a design form one project, and whether each project can be built."""
 
-from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -63,22 +62,20 @@ class ProjectRules:
         """By variable, those that meet it and can get work."""
         self._row_starts = np.arange(shape[0]) * shape[1]
         self._grouped = lru_cache(_REMEMBERED)(self._group)
+        self.lack = lru_cache(_REMEMBERED)(self._lack)
+        """What a project lacks of the least length."""
 
     def grouping(self, choice: Choices) -> Grouping:
         places = self._row_starts + choice
         return self._grouped(places[self.is_work.take(places)].tobytes())
 
-    def length(self, project: Iterable[int]) -> float:
-        return sum(map(self.lengths.__getitem__, project))
-
-    def lack(self, project: Iterable[int]) -> float:
-        """What it lacks of the least length."""
-        return max(round(self.min_length - self.length(project), 6), 0.0)
-
     def violation(self, choice: Choices) -> float:
         """The share of a least length that is missing, and 1 for each dip."""
         grouping = self.grouping(choice)
         return grouping.missing_length / (self.min_length or 1.0) + len(grouping.dips)
+
+    def _lack(self, project: Project) -> float:
+        return max(round(self.min_length - sum(self.lengths[each] for each in project), 6), 0.0)
 
     def _group(self, key: bytes) -> Grouping:
         """Works are joined from the widest down. One that joins two wider sets is a dip."""

@@ -126,4 +126,4 @@ class _Ladders(Ladders):
         return np.maximum(overheads, -0.9 * self._least_price)
 
     def _overhead(self, project: Iterable[int]) -> float:
-        return self._rules.fixed_cost + self._rate * self._rules.lack(project)
+        return self._rules.fixed_cost + self._rate * self._rules.lack(frozenset(project))
