@@ -82,3 +82,15 @@ def test_works_run_from_valve_to_valve():
     assert result.best.details.tables["works"]["id"] == ["p3", "p4"]
     with pytest.raises(InputError, match="link p3 does not end at node 'n1'"):
         run(street(valves=[{"link": "p3", "node": "n1"}]))
+
+
+@pytest.mark.parametrize(("key", "pipes"), [("never", ["p2"]), ("always", ["p4"])])
+def test_a_project_of_an_earlier_result_is_vetoed_or_insisted_on(tmp_path, key, pipes):
+    spec = street("29 m", fixed_cost=5000, min_length="100 m")
+    run(spec, tmp_path, reporters=[])
+    spec["problem"][key] = {"projects": 1, "of": tmp_path / "works.csv"}
+    result = run(spec, solver="reinforcement", start=tmp_path, budget={"evaluations": 300})
+    assert result.best.details.tables["works"]["id"] == pipes
+    spec["problem"][key]["projects"] = 2
+    with pytest.raises(InputError, match="it has no project 2"):
+        run(spec)

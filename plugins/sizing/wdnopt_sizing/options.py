@@ -1,10 +1,22 @@
 """How a spec says what may be done to which pipes."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
-from wdnopt_core import Diameter, Id, LinkSelection, Measured, Options, Quantity, Table
+from wdnopt_core import (
+    Bools,
+    Diameter,
+    Id,
+    Ids,
+    LinkSelection,
+    Measured,
+    Network,
+    Options,
+    Quantity,
+    Table,
+)
 
 Action = Literal[
     "build", "omit", "leave", "clean", "reline", "renew", "replace", "upsize", "duplicate"
@@ -89,6 +101,36 @@ class Projects(Options):
     """Isolation valves, in the columns `link` and `node`. Works then run from valve to valve."""
 
 
+class WorkSelection(LinkSelection):
+    """A selection of pipes, which may also name projects of an earlier result."""
+
+    projects: Ids | None = None
+    """Their numbers in that result, such as `[2, 5]`."""
+    of: Table | None = None
+    """That result's table of works, such as `results/first/works.csv`."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_any_selection(cls, value: Any) -> Any:
+        return dict(value) if isinstance(value, LinkSelection) else value
+
+    @model_validator(mode="after")
+    def _has_both(self) -> Self:
+        if (self.projects is None) != (self.of is None):
+            raise ValueError("`projects` and `of` go together. Give both.")
+        return self
+
+    def mask(self, network: Network, eligible: Bools | None = None, noun: str = "pipe") -> Bools:
+        chosen = super().mask(network, eligible, noun)
+        if self.of is None or self.projects is None:
+            return chosen
+        numbers = self.of.text("project")
+        for number in (each for each in self.projects if each not in numbers):
+            raise self.of.error(f"it has no project {number}. Give a number from projects.csv.")
+        pipes = self.of.elements(network.links)[np.isin(numbers, self.projects)]
+        return chosen & np.isin(np.arange(len(chosen)), pipes)
+
+
 class SizingOptions(Options):
     catalogue: Table | None = None
     """The sizes: `diameter_mm` or `diameter_in`, `cost_per_m` or `cost_per_ft`, and optionally
@@ -107,9 +149,9 @@ class SizingOptions(Options):
     """Pipes with actions, a catalogue or size limits of their own, or that share one decision."""
     projects: Projects | None = None
     """If given, the works are grouped into projects."""
-    never: LinkSelection | None = None
+    never: WorkSelection | None = None
     """Pipes that get no work, whatever `works` offers."""
-    always: LinkSelection | None = None
+    always: WorkSelection | None = None
     """Pipes that must get one of the works that they are offered."""
     count_fixed_pipes: bool = False
     """Whether the pipes that are not decided count in the cost too, at the catalogue's prices."""

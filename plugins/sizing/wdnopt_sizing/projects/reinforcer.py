@@ -86,7 +86,7 @@ class _Trials(Trials):
         """The rules for projects are met afterwards, by completing the design."""
         rules = cast("ProjectPlan", self.search.plan).rules
         own = np.array([rules.violation(choice) for choice in choices])
-        return np.round(super()._unsimulated(choices) - own, 9)
+        return np.asarray(np.round(super()._unsimulated(choices) - own, 9))
 
 
 class _Ladders(Ladders):
@@ -123,7 +123,7 @@ class _Ladders(Ladders):
             together = self._overhead({variable}.union(*apart))
             overheads[variable] = together - sum(map(self._overhead, apart))
         # Two works cannot both save the same overhead, so none is made to seem free.
-        return np.maximum(overheads, -0.9 * self._least_price)
+        return np.asarray(np.maximum(overheads, -0.9 * self._least_price))
 
     def _overhead(self, project: Iterable[int]) -> float:
         return self._rules.fixed_cost + self._rate * self._rules.lack(frozenset(project))
