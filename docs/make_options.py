@@ -40,6 +40,10 @@ def page() -> str:
     own = [entry for entry in installed().entries if entry.package == "wdnopt"]
     for kind in _KINDS:
         blocks.append(f"## {kind.capitalize()}s")
+        if kind == "constraint":
+            blocks.append(
+                "With `phases`, each takes [`by_year`](../how-to/phases.md)."
+            )
         for entry in (entry for entry in own if entry.component.kind == kind):
             blocks += _section(f"`{entry.component.name}`", _schema(entry.component, shared))
     blocks.append("## Parts of options")
@@ -60,6 +64,8 @@ def _section(title: str, schema: Schema) -> Iterator[str]:
     yield f"### {title}"
     if description := schema.get("description") or mapping.get("description"):
         yield inspect.cleandoc(description)
+    # Every constraint has this key, so the introduction gives it once.
+    mapping.get("properties", {}).pop("by_year", None)
     yield from _table(mapping)
 
 

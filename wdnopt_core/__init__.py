@@ -28,6 +28,7 @@ from wdnopt_core.inputs.quantity import (
 )
 from wdnopt_core.inputs.selection import Ids, LinkSelection, NodeSelection
 from wdnopt_core.inputs.table import Table
+from wdnopt_core.interfaces.backlog import Backlog
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.component import Component
 from wdnopt_core.interfaces.context import Context, Site
@@ -51,6 +52,8 @@ from wdnopt_core.interfaces.limit import Limit, LimitConstraint, Measure
 from wdnopt_core.interfaces.offers import (
     LinearModel,
     OffersComparison,
+    OffersFailureCosts,
+    OffersLaidPipes,
     OffersLinearModel,
     OffersMoves,
     OffersPipeChoices,
@@ -120,6 +123,7 @@ from wdnopt_core.model.units import DAY, FOOT, HOUR, Dimension, Units, clock
 from wdnopt_core.phases.phasing import Phasing
 from wdnopt_core.phases.plan import OffersPhases, PhasedPlan
 from wdnopt_core.phases.stages import Stage
+from wdnopt_core.phases.timing import Timing
 from wdnopt_core.portable import scratch_folder
 from wdnopt_core.results.result import Map, Milestone, Result, Solution, Status
 from wdnopt_core.results.sheets import in_units, sheets
@@ -144,6 +148,7 @@ __all__ = [
     "AnyObjective",
     "Assembly",
     "Axis",
+    "Backlog",
     "Baseline",
     "Batch",
     "Bools",
@@ -220,6 +225,8 @@ __all__ = [
     "Nodes",
     "Objective",
     "OffersComparison",
+    "OffersFailureCosts",
+    "OffersLaidPipes",
     "OffersLeastSquares",
     "OffersLinearModel",
     "OffersMoves",
@@ -283,6 +290,7 @@ __all__ = [
     "Time",
     "Timeline",
     "Times",
+    "Timing",
     "Units",
     "ValveEdit",
     "Velocity",

@@ -5,9 +5,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-__all__ = ["lift_slope"]
+from wdnopt_core import Pump
+
+__all__ = ["flow_at", "lift_slope"]
 
 _SPEEDS = (0.05, 5.0)
+_WATER_WEIGHT = 9802.0
+"""In N/m³, as EPANET has it."""
 
 
 def lift_slope(curve: Sequence[tuple[float, float]], flow: float, lift: float) -> float:
@@ -28,6 +32,19 @@ def lift_slope(curve: Sequence[tuple[float, float]], flow: float, lift: float) -
         slow, fast = (slow, speed) if excess > 0 else (speed, fast)
         speed = (slow + fast) / 2
     return speed**2 * (head(1.0001 * flow / speed) - head(flow / speed)) / (0.0001 * flow)
+
+
+def flow_at(pump: Pump, lift: float) -> float:
+    """What a pump delivers at full speed against this lift; infinite if there is none to make."""
+    if lift <= 0:
+        return math.inf
+    if not pump.head_curve:
+        return pump.power / (_WATER_WEIGHT * lift)
+    head, low, high = _head_function(pump.head_curve), 0.0, 10 * pump.head_curve[-1][0]
+    for _ in range(40):
+        middle = (low + high) / 2
+        low, high = (middle, high) if head(middle) > lift else (low, middle)
+    return low
 
 
 def _head_function(curve: Sequence[tuple[float, float]]) -> Callable[[float], float]:

@@ -2,9 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import ClassVar, Literal, Protocol, runtime_checkable
+from typing import Annotated, ClassVar, Literal, Protocol, runtime_checkable
 
 import numpy as np
+from pydantic import Field
 
 from wdnopt_core.arrays import Floats, Ints
 from wdnopt_core.interfaces.batch import Batch
@@ -156,6 +157,13 @@ class Constraint(Criterion):
     """
 
     kind = "constraint"
+
+    by_year: Annotated[int, Field(ge=0)] | None = None
+    """With `phases`: the year from which it must hold. Until then, no worse than today will do."""
+
+    def is_deferred_in(self, year: int) -> bool:
+        """Whether a phase in this year comes before `by_year`."""
+        return self.by_year is not None and year < self.by_year
 
     @abstractmethod
     def prepare(self, context: Context) -> Check:

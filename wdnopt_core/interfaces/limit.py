@@ -4,10 +4,10 @@ from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from wdnopt_core.arrays import Floats, Ints
 from wdnopt_core.interfaces.batch import Batch
@@ -153,8 +153,6 @@ class LimitConstraint(Constraint):
 
     no_worse_than_today: bool | None = None
     """Whether an element that breaks the limit today need only keep what it has."""
-    by_year: Annotated[int, Field(ge=0)] | None = None
-    """With `phases`: the year from which it must hold. Until then, no worse than today will do."""
 
     @model_validator(mode="after")
     def _is_eased_once(self) -> Self:
@@ -164,10 +162,6 @@ class LimitConstraint(Constraint):
                 "`no_worse_than_today`."
             )
         return self
-
-    def is_deferred_in(self, year: int) -> bool:
-        """Whether a phase in this year comes before `by_year`."""
-        return self.by_year is not None and year < self.by_year
 
     @abstractmethod
     def limit(self, context: Context) -> Limit: ...

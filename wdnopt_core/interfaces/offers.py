@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from wdnopt_core.arrays import Choices, Floats, Ints
+from wdnopt_core.arrays import Bools, Choices, Floats, Ints
 
 if TYPE_CHECKING:
     from wdnopt_core.interfaces.batch import Batch
@@ -65,6 +65,14 @@ class OffersComparison(Protocol):
 
         `before` has no works. `after` has the whole design, with the works of every problem.
         """
+
+
+@runtime_checkable
+class OffersLaidPipes(Protocol):
+    """A plan that lays pipes, which then burst less often than those that they replace."""
+
+    def laid(self, choices: Choices) -> Bools:
+        """By design and pipe of `Levers.pipes`: whether it is a new one."""
 
 
 @runtime_checkable

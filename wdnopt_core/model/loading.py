@@ -37,6 +37,8 @@ class Case:
     hydrant: int | None = None
     """The node at which a fire draws `fire_flow`, which is part of its `demand`."""
     fire_flow: float = 0.0
+    fire_duration: float = 0.0
+    """The seconds for which the tanks must feed the fire."""
 
     @staticmethod
     def at(network: Network, time: int = 0, name: str | None = None) -> "Case":
@@ -68,12 +70,14 @@ class CaseDifference(Case):
     _closed: int | None
 
     @staticmethod
-    def with_fire(base: Case, name: str, hydrant: int, flow: float) -> Case:
-        return CaseDifference._of(base, name, None, hydrant=hydrant, fire_flow=flow)
+    def with_fire(base: Case, name: str, hydrant: int, flow: float, duration: float = 0.0) -> Case:
+        fire = {"hydrant": hydrant, "fire_flow": flow, "fire_duration": duration}
+        return CaseDifference._of(base, name, None, **fire)
 
     @staticmethod
     def with_outage(base: Case, name: str, link: int) -> Case:
-        return CaseDifference._of(base, name, link, hydrant=base.hydrant, fire_flow=base.fire_flow)
+        fire = {key: getattr(base, key) for key in ("hydrant", "fire_flow", "fire_duration")}
+        return CaseDifference._of(base, name, link, **fire)
 
     @staticmethod
     def _of(base: Case, name: str, closed: int | None, **fire: object) -> Case:

@@ -108,6 +108,11 @@ class PhasedPlan(Plan):
             for stage, sizes in zip(self.phasing.stages, self._sizes_by_stage, strict=True)
         ]
 
+    def works(self, sizes: Choices) -> list[list[int]]:
+        """Of a design of `unphased`: the items that can wait, grouped as they must share a year."""
+        idle = self.phasing.idle_size
+        return [[item] for item in np.flatnonzero((sizes != idle) & (idle >= 0)).tolist()]
+
     def lever_options(self, choices: Choices) -> Choices:
         """By design and item. Designs that agree here simulate alike in this stage."""
         return self.sizes(choices)

@@ -1,5 +1,6 @@
 """Each phase of each future, with what it inherits and how it changes the file."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -38,8 +39,9 @@ class Stage:
     """Where the spec gives that loading."""
     until: int | None = None
     """The year at which the plan ends, if this is a last phase."""
-    expected_years: float = 0.0
-    """How long it lasts, times the probability of its future."""
+    chances: tuple[float, ...] = ()
+    """For each year from its own on: the probability that this phase lasts through that year."""
+    discount_rate: float = 0.0
 
     @property
     def name(self) -> str:
@@ -94,17 +96,18 @@ def stages_of(options: PhaseOptions, network: Network, where: Place) -> list[Sta
             stages += branch(
                 future.phases, shared[-1], index + 1, future.name, chance / sum(chances)
             )
-    return [replace(stage, expected_years=_expected_years(stage, stages)) for stage in stages]
+    return [replace(each, chances=_chances(each, stages), discount_rate=rate) for each in stages]
 
 
-def _expected_years(stage: Stage, stages: Sequence[Stage]) -> float:
+def _chances(stage: Stage, stages: Sequence[Stage]) -> tuple[float, ...]:
     """Over the futures that follow it, whose next phases may differ in their years."""
-    years = 0.0
+    chances: dict[int, float] = defaultdict(float)
     for end in (each for each in _ends(stages) if each.follows(stage)):
         path = [each.year for each in stages if end.follows(each)]
         path.append(end.until or end.year + (end.year - path[-2] if path[1:] else _ONLY_PHASE))
-        years += end.probability * (path[path.index(stage.year) + 1] - stage.year)
-    return years
+        for year in range(stage.year, path[path.index(stage.year) + 1]):
+            chances[year] += end.probability
+    return tuple(chances.values())
 
 
 def _ends(stages: Sequence[Stage]) -> list[Stage]:

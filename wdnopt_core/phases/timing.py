@@ -1,6 +1,7 @@
-"""A design in phases, seen as a size for each item and the stages in which its work stands."""
+"""The works of a design in phases, each at one size, to be moved in time."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -9,21 +10,23 @@ from wdnopt_core.interfaces.problem import Plan
 from wdnopt_core.phases.phasing import Phasing
 from wdnopt_core.phases.study import phased_parts
 
-_TRIED_AT_ONCE = 16
+_TRIED_AT_ONCE, _PRICED_AT_ONCE = 16, 256
 
 
 class Timing:
-    """Moves works in time, in any problem or list of problems.
+    """Gives years to one set of works, in any problem or list of problems.
 
-    The *items* are the variables of all the problems without phases, in a row. `sizes` is a design
-    of those. `stands` says, by stage and item, whether the item has its work by then.
+    The *items* are the variables of all the problems without phases, in a row. A *work* is an item
+    that is not idle, or several that make one project. A set of works is a mask, by work.
 
     Args:
         plan: That of a study with `phases`.
+        sizes: By item. The default has no works.
+        apart: Items that are works by themselves, whatever they meet.
     """
 
-    def __init__(self, plan: Plan) -> None:
-        self._plan, self._parts = plan, phased_parts(plan)
+    def __init__(self, plan: Plan, sizes: Choices | None = None, apart: Ints | None = None) -> None:
+        self._parts = phased_parts(plan)
         phasings = [own.phasing for own, _ in self._parts]
         self.stages = phasings[0].stages
         self.follows: Bools = np.array([[s.follows(t) for t in self.stages] for s in self.stages])
@@ -31,40 +34,66 @@ class Timing:
         self.idle: Ints = np.concatenate([each.idle_size for each in phasings])
         """By item: its size with no work; or `Phasing.NEVER`, if it cannot wait."""
         self.size_count: Ints = np.concatenate([each.size_count for each in phasings])
-        ends = np.cumsum([each.item_count for each in phasings])
-        self._items = [
-            slice(end - p.item_count, end) for p, end in zip(phasings, ends, strict=True)
+        self.sizes = self.idle.clip(min=0).astype(np.int16) if sizes is None else sizes
+        ends = np.cumsum([0, *(each.item_count for each in phasings)]).tolist()
+        self._items = list(map(slice, ends, ends[1:]))
+
+        is_apart = np.isin(np.arange(len(self.idle)), () if apart is None else apart)
+        joined = np.where(is_apart, self.idle, self.sizes).astype(np.int16)
+        self.works: list[list[int]] = [
+            [items.start + item for item in work]
+            for (own, _), items in zip(self._parts, self._items, strict=True)
+            for work in own.works(joined[items])
         ]
+        """The items of each. Those that are `apart` come last."""
+        self.works += [[item] for item in np.flatnonzero(is_apart).tolist()]
+        self._work_of = np.full(len(self.idle), len(self.works))
+        for number, work in enumerate(self.works):
+            self._work_of[work] = number
 
-    def read(self, choice: Choices) -> tuple[Choices, Bools]:
-        """`sizes` and `stands`. Where futures give an item different sizes, the largest counts."""
-        by_stage = np.hstack([own.standing(choice[at]) for own, at in self._parts])
-        stands = (by_stage != self.idle) & (self.idle != Phasing.NEVER)
-        largest = np.where(stands, by_stage, -1).max(axis=0)
-        return np.where(largest < 0, by_stage[0], largest).astype(np.int16), stands
+    def standing(self, choice: Choices) -> Choices:
+        """By stage and item: the sizes that any design of the plan has there."""
+        return np.hstack([own.standing(choice[at]) for own, at in self._parts])
 
-    def works(self, sizes: Choices) -> Ints:
-        """The items that get a work which can wait."""
-        return np.flatnonzero((sizes != self.idle) & (self.idle != Phasing.NEVER))
+    def without(self, choice: Choices, items: Ints) -> Choices:
+        """Any design of the plan, with no work on these items."""
+        kept = choice.copy()
+        for (own, variables), its in zip(self._parts, self._items, strict=True):
+            is_out = np.isin(own.phasing.item + its.start, items)
+            kept[variables] = np.where(is_out, own.phasing.idle, choice[variables])
+        return kept
 
-    def choices(self, sizes: Choices, stands: Bools) -> Choices:
-        """The inverse of `read`, for one design or many. A work is built when it first stands."""
-        found = []
+    def put_off(self, choice: Choices, items: Ints) -> Choices:
+        """As `without`, but these works come a stage later, if their branch has one."""
+        later = choice.copy()
+        for (own, variables), its in zip(self._parts, self._items, strict=True):
+            phasing = own.phasing
+            size, stage = (
+                phasing.pick(t, choice[variables]) for t in (phasing.size, phasing.stage)
+            )
+            moved = np.flatnonzero(np.isin(phasing.item + its.start, items))
+            later[variables][moved] = phasing.option(moved, size[moved], stage[moved] + 1)
+        return later
+
+    def choices(self, stands: Bools) -> Choices:
+        """Designs, from arrays by stage and work. Each work is built when it first stands."""
+        stands, found = self._by_item(stands), []
         for (own, _), items in zip(self._parts, self._items, strict=True):
-            phasing, size = own.phasing, sizes[..., items]
-            can_wait = phasing.idle_size != Phasing.NEVER
+            phasing, by_branch = own.phasing, []
             for branch in range(phasing.branch_count):
                 stages = np.flatnonzero(phasing.branch_of == branch)
-                there = stands[..., stages, items]
-                variables = np.flatnonzero(phasing.branch == branch)
-                option = phasing.option(variables, size, stages[there.argmax(axis=-2)])
-                found.append(np.where(there.any(-2) | ~can_wait, option, phasing.idle[variables]))
-        joined = np.concatenate(found, axis=-1).astype(np.int16)
-        return np.concatenate([p.phasing.effective(joined[..., at]) for p, at in self._parts], -1)
+                there, variables = (
+                    stands[..., stages, items],
+                    np.flatnonzero(phasing.branch == branch),
+                )
+                option = phasing.option(variables, self.sizes[items], stages[there.argmax(axis=-2)])
+                by_branch.append(np.where(there.any(axis=-2), option, phasing.idle[variables]))
+            found.append(phasing.effective(np.concatenate(by_branch, axis=-1)))
+        return np.concatenate(found, axis=-1).astype(np.int16)
 
-    def at_once(self, sizes: Choices, is_built: Bools) -> Choices:
-        """With only the works `is_built`, all in the first stage. The last axis is the item."""
-        kept = np.where(is_built | (self.idle == Phasing.NEVER), sizes, self.idle)
+    def at_once(self, is_built: Bools) -> Choices:
+        """Designs that have only these works, all in the first stage."""
+        kept = np.where(self._by_item(is_built), self.sizes, self.idle)
         pairs = zip(self._parts, self._items, strict=True)
         return np.concatenate([own.phasing.at_once(kept[..., at]) for (own, _), at in pairs], -1)
 
@@ -72,12 +101,22 @@ class Timing:
         """By design and stage, before discounting."""
         return np.asarray(np.sum([own.spending(choices[:, at]) for own, at in self._parts], axis=0))
 
-    def prices(self, sizes: Choices, items: Ints) -> Floats:
-        """What each of these works costs by itself."""
-        alone = np.zeros((len(items) + 1, len(sizes)), np.bool_)
-        alone[np.arange(len(items)), items] = True
-        spent = self.spending(self.at_once(sizes, alone))[:, 0]
-        return np.asarray(spent[:-1] - spent[-1])
+    @cached_property
+    def price(self) -> Floats:
+        """What each work costs by itself."""
+        return self.effects(lambda choices: self.spending(choices)[:, 0], 0)
+
+    def effects(self, value: Callable[[Choices], Floats], stage: int) -> Floats:
+        """What each work adds to a value of designs, if it alone is built in this stage."""
+        count, effects = len(self.works), [np.empty(0)]
+        for first in range(0, count, _PRICED_AT_ONCE):
+            some = np.arange(first, min(first + _PRICED_AT_ONCE, count))
+            stands = np.zeros((len(some) + 1, len(self.stages), count), np.bool_)
+            stands[np.arange(len(some)), :, some] = self.follows[:, stage]
+            values = value(self.choices(stands))
+            is_real = np.abs(values[:-1] - values[-1]) > 1e-12 * abs(values[-1])
+            effects.append((values[:-1] - values[-1]) * is_real)
+        return np.concatenate(effects)
 
     @staticmethod
     def thinned(is_built: Bools, order: Ints, holds: Callable[[Bools], Bools]) -> Bools:
@@ -94,3 +133,8 @@ class Timing:
                 is_built = trials[good[-1]]
             order = order[min(good.max(initial=-1) + 2, len(tried)) :]
         return is_built
+
+    def _by_item(self, by_work: Bools) -> Bools:
+        """What cannot wait always stands."""
+        padded = np.concatenate([by_work, np.zeros((*by_work.shape[:-1], 1), np.bool_)], axis=-1)
+        return np.asarray(padded[..., self._work_of] | (self.idle == Phasing.NEVER))

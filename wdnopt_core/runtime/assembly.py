@@ -4,7 +4,7 @@ import copy
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Self, cast
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from wdnopt_core.runtime.preparing.following import doubt_of
 from wdnopt_core.runtime.preparing.site import StudySite
 from wdnopt_core.runtime.sampling.scorer import SampleScorer
 from wdnopt_core.runtime.sampling.study import Sampling
+from wdnopt_core.runtime.scenarios.backlog import StudyBacklog
 from wdnopt_core.runtime.scenarios.by_file import ByFile
 from wdnopt_core.runtime.scenarios.by_reference import ByReference
 from wdnopt_core.runtime.scenarios.first_day import FirstDay
@@ -63,6 +64,25 @@ class Assembly:
         with blaming(study.problem, origin, ("problem",)):
             plan = self.plan_of(study.problem)
             site.compare_with(plan.baseline(site.network)[0])
+        self._lay_out(plan)
+        has_cases = len(self.scenarios) > 1 and self.task.loading.cases
+        is_chosen = study.loading or site.stages or study.problem.extended_only
+        if study.problem.needs_network and not is_chosen and not has_cases:
+            inputs.note_default_loading(site, self.task)
+        inputs.note_replaced_constraints(site)
+        inputs.note_bare_numbers(site)
+
+    def with_plan(self, site: StudySite, plan: Plan) -> "Assembly":
+        """Another study, on a changed copy of this one's site. Close only its `scenarios`."""
+        other = object.__new__(Assembly)
+        other.study, other.site = cast("Study", site.study), site
+        other._lay_out(plan)
+        return other
+
+    def _lay_out(self, plan: Plan) -> None:
+        site, study = self.site, self.study
+        self._backlog = StudyBacklog(lambda: self.scenarios, site.stages, self._simulate_by)
+        site.backlog = self._backlog if site.has_backlog else None
         self.scenarios = scenarios = ScenarioList.of(site, plan)
         main, has_network = scenarios.main, study.problem.needs_network
         for group in scenarios.groups if has_network and not plan.is_by_file else ():
@@ -83,11 +103,6 @@ class Assembly:
         self.doubt = doubt_of(site, self.evaluator, self.task) if self.evaluator else None
         """Why a search must score its best designs again, with `by_reference`."""
 
-        is_chosen = study.loading or site.stages or study.problem.extended_only
-        if has_network and not is_chosen and not (len(scenarios) > 1 and main.task.loading.cases):
-            inputs.note_default_loading(site, main.task)
-        inputs.note_replaced_constraints(site)
-        inputs.note_bare_numbers(site)
         self.batch_size, rate = self._speed(plan, scenarios)
         self.context = replace(
             self.judge.context, budget=study.budget, rate=rate, scenarios=described
@@ -228,6 +243,14 @@ class Assembly:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def _simulate_by(
+        self, choices: Choices, place: int, cases: Ints | None, evaluator: Evaluator | None
+    ) -> Batch:
+        is_by_reference = evaluator != self.evaluator and evaluator == self.site.reference
+        return (self.by_reference if is_by_reference else self._scorer).simulate(
+            choices, place, cases
+        )
+
     def _speed(self, plan: Plan, scenarios: ScenarioList) -> tuple[int, float]:
         """The size of a batch, and about how many candidates one core scores a second."""
         if self.runner is None:
@@ -240,6 +263,8 @@ class Assembly:
                     simulators.append((group.simulator(usual), len(usual)))
         (main, cases), times = simulators[0], plan.network.times
         extra = sum(score.extra_cases for _, score in self.judge.detailed_scores)
+        if any("backlog" in each.needs() for each in self.judge.context.objectives):
+            extra += self._backlog.case_count
         slower = 1 + extra / (cases or times.duration // times.hydraulic_step + 1)
         size = max(int(main.batch_size / slower), 1)
         rate = main.rate / (slower + sum(main.rate / other.rate for other, _ in simulators[1:]))

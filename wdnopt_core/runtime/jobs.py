@@ -27,6 +27,7 @@ from wdnopt_core.runtime.reporting.outcome import design_result, search_result
 from wdnopt_core.runtime.searching.checkpoint import Checkpoint
 from wdnopt_core.runtime.searching.driver import Driver
 from wdnopt_core.runtime.searching.findings import Findings
+from wdnopt_core.runtime.searching.last_phase import start_from_last_phase
 from wdnopt_core.runtime.searching.progress import Progress
 from wdnopt_core.runtime.searching.restarts import restarting
 from wdnopt_core.runtime.searching.search import Search
@@ -138,6 +139,7 @@ def _search(
 
     def steps() -> Iterator[State | None]:
         before = search.evaluations
+        start_from_last_phase(assembly, search, driver.observe)
         start_coarsely(assembly, search, driver.observe)
         if not (search.evaluations > before and search.stopping):
             yield from restarting(solver, search, partial(workers.solve, solver))

@@ -31,6 +31,8 @@ class FireFlow(Options):
     """The flow at the junctions with each tag, such as `{school: 60 L/s}`. It beats `flow`."""
     table: Table | None = None
     """Columns `id` and, say, `flow_l_per_s`. It beats `by_tag`."""
+    duration: Time | None = None
+    """Such as `2 h`. The tanks must last so long, from their levels in this case."""
 
     @model_validator(mode="after")
     def _has_hydrants(self) -> Self:
@@ -128,9 +130,10 @@ class LoadingCase(Options):
         if self.fire_flow is None:
             return [case]
         flows, ids = self.fire_flow.flows(network), network.nodes.ids
+        duration = self.fire_flow.duration.si(network.units) if self.fire_flow.duration else 0.0
         return [
             CaseDifference.with_fire(
-                case, _joined(case.name, f"fire at {ids[node]}"), node, float(flows[node])
+                case, _joined(case.name, f"fire at {ids[node]}"), node, float(flows[node]), duration
             )
             for node in _some(~np.isnan(flows))
         ]

@@ -1,11 +1,13 @@
 """Objectives: cost, resilience, bursts, leakage, energy and water age; sums and bounds of them."""
 
 from wdnopt_core import Component, Reliability, hookimpl
+from wdnopt_objectives.backlog import FailureYears
 from wdnopt_objectives.carbon import Carbon
 from wdnopt_objectives.combining import ObjectiveLimit, Term, Weighted
 from wdnopt_objectives.cost import Cost
 from wdnopt_objectives.criticality.objective import UnservedDemand
 from wdnopt_objectives.criticality.problem import Criticality
+from wdnopt_objectives.criticality.renewal import BurstCost
 from wdnopt_objectives.criticality.repair import Repair
 from wdnopt_objectives.energy import Energy, EnergyCost
 from wdnopt_objectives.leakage import Leakage
@@ -19,11 +21,13 @@ from wdnopt_objectives.resilience import (
 from wdnopt_objectives.water_age import WaterAge
 
 __all__ = [
+    "BurstCost",
     "Carbon",
     "Cost",
     "Criticality",
     "Energy",
     "EnergyCost",
+    "FailureYears",
     "Leakage",
     "LifetimeCost",
     "MinPressureSurplus",
@@ -47,6 +51,8 @@ def wdnopt_components() -> list[type[Component]]:
         LifetimeCost,
         YearlyCost,
         Carbon,
+        FailureYears,
+        BurstCost,
         Todini,
         NetworkResilience,
         ModifiedResilience,

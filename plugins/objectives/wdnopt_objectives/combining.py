@@ -16,6 +16,7 @@ from wdnopt_core import (
     InputError,
     Margin,
     Objective,
+    OffersFailureCosts,
     Options,
     Quantity,
     Score,
@@ -66,6 +67,14 @@ class Weighted(Objective):
             for number, term in enumerate(self.terms)
         ]
         return lambda batch: np.sum([weight * score(batch) for weight, score in parts], axis=0)
+
+    def failure_costs(self, context: Context) -> Floats:
+        costs = [
+            term.weight * term.objective.failure_costs(context)
+            for term in self.terms
+            if isinstance(term.objective, OffersFailureCosts)
+        ]
+        return np.asarray(np.sum(costs, axis=0))
 
 
 class ObjectiveLimit(Constraint):

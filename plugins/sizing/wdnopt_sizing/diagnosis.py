@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from wdnopt_core import Batch, Floats, Limit, LinkKind, listing
+from wdnopt_sizing.supply import supply_shortages
 
 _MOST_NAMED = 3
 
@@ -12,7 +13,7 @@ _MOST_NAMED = 3
 def why_not(limits: Sequence[Limit], closest: Batch) -> list[str]:
     if not closest.hydraulics.converged[0]:
         return []
-    reasons: list[str] = []
+    reasons = list(supply_shortages(closest))
     for limit in limits:
         if limit.on_nodes and limit.side == "min":
             found = list(_too_high(limit, closest)) or list(_largest_falls_short(limit, closest))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from wdnopt_core import (
     Batch,
+    Bools,
     Choices,
     Description,
     Designs,
@@ -32,6 +34,7 @@ from wdnopt_core import (
 )
 from wdnopt_sizing.decisions import as_decision, find_option
 from wdnopt_sizing.diagnosis import why_not
+from wdnopt_sizing.options import FROM_CATALOGUE
 from wdnopt_sizing.quantities import bill_of_quantities
 from wdnopt_sizing.starts import starting_designs
 from wdnopt_sizing.variables import Outcome, Variable
@@ -122,6 +125,22 @@ class WorksPlan(Plan):
             return Designs(settings, cost)
         carbon = self.carbon.take(choices + self._row_starts).sum(axis=1)
         return Designs(settings, cost, {"carbon": carbon})
+
+    def laid(self, choices: Choices) -> Bools:
+        return self._is_laid[np.arange(len(self._owner)), choices[:, self._owner]]
+
+    @cached_property
+    def _is_laid(self) -> Bools:
+        """By lever and option."""
+        ids = self.network.links.ids
+        row_of = {ids[pipe]: row for row, pipe in enumerate(self.levers.pipes)}
+        is_laid = np.zeros(self.levers.is_open.shape, np.bool_)
+        for variable in self.variables:
+            for option, outcomes in enumerate(variable.options):
+                for pipe, outcome in zip(variable.pipes, outcomes, strict=True):
+                    if outcome.action in FROM_CATALOGUE:
+                        is_laid[row_of[self._link_of(pipe, outcome)], option] = True
+        return is_laid
 
     def price_table(self) -> PipeChoices:
         return PipeChoices(self._owner, self._cost, self._fixed_cost)

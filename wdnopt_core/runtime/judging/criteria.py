@@ -24,6 +24,8 @@ from wdnopt_core.runtime.judging.coverage import (
     unchecked_hydrants,
     without_dead_zones,
 )
+from wdnopt_core.runtime.judging.fire_storage import TanksLastFire
+from wdnopt_core.runtime.judging.no_worse import NoWorse, todays_violation
 from wdnopt_core.runtime.judging.real_water import water_checks
 from wdnopt_core.runtime.preparing.baseline import Reference, eased_limit, easing_note
 from wdnopt_core.runtime.preparing.site import StudySite
@@ -36,6 +38,7 @@ _FIXES = {
     "hydraulics": "the hydraulics of a network, which this problem does not solve",
     "extended_period": _OVER_TIME,
     "water_age": _OVER_TIME,
+    "phases": "`phases`: give at least `[{year: 0}]`, and works that can wait",
     "backlog": "`phases`, and a limit that has a `by_year`",
 }
 
@@ -118,16 +121,19 @@ def supplied(site: StudySite, context: Context) -> frozenset[str]:
     if not site.study.problem.needs_network:
         return context.plan.provides
     simulated = _SIMULATED if context.loading.extended else {"hydraulics"}
-    # A baseline from outside the plan's space cannot be tested against the backlog.
-    has_backlog = site.has_backlog and phased_parts(context.plan)
-    return context.plan.provides | simulated | ({"backlog"} if has_backlog else set())
+    # A baseline from outside the plan's space has no phases of its own.
+    over_years = {"phases", "backlog"} if site.has_backlog else {"phases"}
+    return context.plan.provides | simulated | (over_years if phased_parts(context.plan) else set())
 
 
 def is_eased_to_today(constraint: LimitConstraint, site: StudySite) -> bool:
     """In the site's own group of scenarios."""
+    return bool(constraint.no_worse_than_today) or _is_deferred(constraint, site)
+
+
+def _is_deferred(constraint: Constraint, site: StudySite) -> bool:
     stage = site.definition.stage
-    is_deferred = site.has_backlog and stage is not None and constraint.is_deferred_in(stage.year)
-    return bool(constraint.no_worse_than_today or is_deferred)
+    return site.has_backlog and stage is not None and constraint.is_deferred_in(stage.year)
 
 
 def needs_hydraulics(criterion: Criterion) -> bool:
@@ -153,6 +159,8 @@ class Criteria:
         self.checks: list[NamedCheck] = []
         self.objectives: dict[int, Scorer] = {}
         self.stated_limits: list[StatedLimit] = []
+        self.failing_today: list[tuple[Constraint, NamedCheck]] = []
+        """The constraints with a `by_year` that are no limits, and that today breaks."""
         self.eased: list[_Eased] = []
 
     def add_constraints(self, placed: list[Placed]) -> None:
@@ -181,6 +189,8 @@ class Criteria:
             may_empty = self._plans_reference().dry_tanks if has_tanks else frozenset()
             for name, check in water_checks(context, may_empty, site.study.allowed_shortfall):
                 self.add_check(name, check, needs_hydraulics=True)
+            if context.network.tanks and any(case.fire_duration for case in context.loading.cases):
+                self.add_check("tanks_last_the_fire", TanksLastFire())
 
     def add_objective(self, index: int, *, is_optional: bool) -> None:
         objective = self.context.objectives[index]
@@ -210,6 +220,16 @@ class Criteria:
         if not isinstance(constraint, LimitConstraint):
             check = constraint.prepare(context)
             scorer = Scorer(constraint, check.violation, needs_hydraulics(constraint), cases)
+            if constraint.by_year is not None and self._site.has_backlog:
+                with self._site.silenced():
+                    today = todays_violation(constraint, context, cases)
+                if today > 0:
+                    self.failing_today.append(
+                        (constraint, NamedCheck(constraint.label, check, scorer))
+                    )
+                if today > 0 and _is_deferred(constraint, self._site):
+                    check = NoWorse(check, today)
+                    scorer = replace(scorer, function=check.violation)
             self.checks.append(NamedCheck(constraint.label, check, scorer))
             return
         limit = without_dead_zones(constraint.label, constraint.limit(context), context)

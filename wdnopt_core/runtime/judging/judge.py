@@ -26,6 +26,7 @@ class Judge:
 
     def __init__(self, criteria: Criteria) -> None:
         self.context, self.stated_limits = criteria.context, criteria.stated_limits
+        self.failing_today = criteria.failing_today
         self._criteria, self.has_eased_limits = criteria, bool(criteria.eased)
         self.goals = _distinct([objective.goal for objective in self.context.objectives])
         self.signs = np.array([1.0 if goal.sense == "min" else -1.0 for goal in self.goals])

@@ -17,7 +17,6 @@ from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.blame import blaming
 from wdnopt_core.interfaces.criteria import Constraint, Criterion, Objective
 from wdnopt_core.interfaces.evaluator import Evaluator, Task
-from wdnopt_core.interfaces.limit import LimitConstraint
 from wdnopt_core.interfaces.problem import Designs, Plan, Problem
 from wdnopt_core.interfaces.services import NetworkFormat
 from wdnopt_core.model.edits import Edits
@@ -155,9 +154,7 @@ class StudySite:
             return stages_of(options, self.network, place)
 
     def _has_backlog(self) -> bool:
-        deferred = [
-            at for at, each in walk(self.study, LimitConstraint) if each.by_year is not None
-        ]
+        deferred = [at for at, each in walk(self.study, Constraint) if each.by_year is not None]
         if deferred and not self.stages:
             message = "a year needs `phases`. Add them, or use `no_worse_than_today: true`."
             raise self.origin.error(message, (*deferred[0], "by_year"))

@@ -24,12 +24,14 @@ from wdnopt_core.runtime.confirming.picking import confirmed_best, confirmed_fro
 from wdnopt_core.runtime.confirming.pruning import prune
 from wdnopt_core.runtime.preparing.inputs import note_idle_keys
 from wdnopt_core.runtime.preparing.site import StudySite
+from wdnopt_core.runtime.reporting.backlog import with_backlog
 from wdnopt_core.runtime.reporting.details import stage_details
 from wdnopt_core.runtime.reporting.fire_table import FAILING, fire_layers, fire_table
 from wdnopt_core.runtime.reporting.fires import hydrants_by_stage
 from wdnopt_core.runtime.reporting.headroom import headroom
 from wdnopt_core.runtime.reporting.needs import with_needs
 from wdnopt_core.runtime.reporting.no_works import NoWorks, no_works, without_works
+from wdnopt_core.runtime.reporting.programme import programme
 from wdnopt_core.runtime.reporting.provenance import input_hashes, resolved_spec, versions
 from wdnopt_core.runtime.reporting.reliability import reliability
 from wdnopt_core.runtime.reporting.solutions import by_stage, joined, with_details
@@ -94,6 +96,9 @@ def _shown(
         details = with_needs(details, assembly, design.choice, overtime)
     if phased_parts(design.main.plan):
         details = with_spending(details, site.stages, spending(design.main.plan, design.choice))
+        details = with_backlog(details, assembly, design)
+        own = programme(assembly, design.choice, overtime)
+        details = Description(tables={"phases": details.tables["phases"]}) | own | details
     failing = [
         figure.model_copy(update={"label": f"{figure.label} in {other}"})
         for other, stage in others
@@ -133,6 +138,14 @@ def _explain(site: StudySite, design: Confirmed) -> None:
             site.note(
                 "No plan was found within the budgets. The one shown puts the limits first, and "
                 "lacks the least money. The table of phases says how much."
+            )
+        elif (
+            site.backlog
+            and (site.backlog.failing(design.main.batch)[0] & site.backlog.is_due).any()
+        ):
+            site.note(
+                "No plan was found that clears the backlog by its `by_year`. The one shown keeps "
+                "within the budgets and fixes what it can. The table `backlog` names the rest."
             )
 
 

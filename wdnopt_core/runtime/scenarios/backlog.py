@@ -18,7 +18,7 @@ from wdnopt_core.interfaces.solver import FAILED
 from wdnopt_core.model.loading import Loading
 from wdnopt_core.phases.stages import Stage
 from wdnopt_core.phases.study import standing_key
-from wdnopt_core.runtime.judging.criteria import StatedLimit
+from wdnopt_core.runtime.judging.criteria import NamedCheck, StatedLimit
 from wdnopt_core.runtime.scenarios.group import ScenarioGroup
 from wdnopt_core.runtime.scenarios.scenario_list import ScenarioList
 
@@ -44,7 +44,20 @@ class _Rows:
     entries: list[Backlog.Entry]
 
 
-class StudyBacklog:
+@dataclass(frozen=True, eq=False)
+class _Whole:
+    """A constraint that is no limit, and that today breaks. It is one entry."""
+
+    place: int
+    check: NamedCheck
+    is_due: bool
+
+    @property
+    def entries(self) -> list[Backlog.Entry]:
+        return [Backlog.Entry("constraint", self.check.name)]
+
+
+class StudyBacklog(Backlog):
     """See `Backlog`. The constraints keep all else from failing, so only this need be counted."""
 
     def __init__(
@@ -52,10 +65,14 @@ class StudyBacklog:
     ) -> None:
         """The criteria are handed this as they prepare, so `scenarios` is called only later."""
         self._scenarios, self._stages, self._simulate = scenarios, stages, simulate
-        self.years: Floats = np.array([stage.expected_years for stage in stages])
-        self._known: OrderedDict[tuple[object, ...], Bools] = OrderedDict()
+        self._years: Floats = np.array([sum(stage.chances) for stage in stages])
+        self._known: OrderedDict[tuple[int, str, bytes], Bools] = OrderedDict()
         """Most moves leave all but one stage as it was."""
         self._lock = threading.Lock()
+
+    @property
+    def years(self) -> Floats:
+        return self._years
 
     @cached_property
     def entries(self) -> list[Backlog.Entry]:
@@ -72,7 +89,8 @@ class StudyBacklog:
     @property
     def case_count(self) -> int:
         """How many cases and runs `failing` solves for a design."""
-        return sum(len(np.unique(rows.case)) for own in self._rows for rows in own)
+        every = (rows for own in self._rows for rows in own)
+        return sum(len(np.unique(rows.case)) if isinstance(rows, _Rows) else 1 for rows in every)
 
     def shortfall(
         self, choices: Choices, stage: int, entries: Ints, evaluator: Evaluator | None = None
@@ -81,6 +99,10 @@ class StudyBacklog:
         for rows in self._rows[stage]:
             numbers = self._numbers[rows]
             is_asked = np.isin(numbers, entries)
+            if isinstance(rows, _Whole):
+                if is_asked.any():
+                    np.maximum.at(worst, numbers, self._of_whole(choices, rows, evaluator)[None])
+                continue
             cases = np.unique(rows.case[is_asked])
             size = max(_MOST_VALUES // (rows.group.elements * len(choices)), 1)
             for first in range(0, len(cases), size):
@@ -91,13 +113,14 @@ class StudyBacklog:
 
     def failing(self, batch: Batch) -> Bools:
         failing = np.zeros((len(batch), len(self._stages), len(self.entries)), np.bool_)
-        for stage in range(len(self._stages)) if batch.solved_by else ():
-            failing[:, stage] = self._failing_in(batch.choices, stage, batch.solved_by)
+        if batch.solved_by is not None:
+            for stage in range(len(self._stages)):
+                failing[:, stage] = self._failing_in(batch.choices, stage, batch.solved_by)
         return failing
 
-    def _failing_in(self, choices: Choices, stage: int, evaluator: Evaluator | None) -> Bools:
+    def _failing_in(self, choices: Choices, stage: int, evaluator: Evaluator) -> Bools:
         plan = self._scenarios().main.prepared.given.stages[self._stages[stage].name]
-        keys = [(stage, evaluator and evaluator.name, key) for key in standing_key(plan, choices)]
+        keys = [(stage, evaluator.name, key) for key in standing_key(plan, choices)]
         with self._lock:
             found = {key: self._known[key] for key in keys if key in self._known}
         if new := {key: row for row, key in enumerate(keys) if key not in found}:
@@ -127,8 +150,14 @@ class StudyBacklog:
         )
         return np.where(batch.hydraulics.failed[:, None], FAILED, found)
 
+    def _of_whole(self, choices: Choices, whole: _Whole, evaluator: Evaluator | None) -> Floats:
+        batch = self._simulate(choices, whole.place, None, evaluator)
+        with np.errstate(all="ignore"):
+            violation = whole.check.scorer(batch) / whole.check.check.scale
+        return np.where(batch.hydraulics.failed, FAILED, violation)
+
     @cached_property
-    def _numbers(self) -> dict[_Rows, Ints]:
+    def _numbers(self) -> dict[_Rows | _Whole, Ints]:
         """For each row, the place of its entry in `entries`."""
         number = {entry: place for place, entry in enumerate(self.entries)}
         return {
@@ -138,13 +167,18 @@ class StudyBacklog:
         }
 
     @cached_property
-    def _rows(self) -> list[list[_Rows]]:
+    def _rows(self) -> list[list[_Rows | _Whole]]:
         """By stage."""
-        by_stage: dict[str, list[_Rows]] = {stage.name: [] for stage in self._stages}
+        by_stage: dict[str, list[_Rows | _Whole]] = {stage.name: [] for stage in self._stages}
         for place, group in enumerate(self._scenarios().groups):
-            for stated in group.judge.stated_limits if group.definition.declared is None else ():
+            if (stage := group.definition.stage) is None or group.definition.declared is not None:
+                continue
+            for stated in group.judge.stated_limits:
                 if stated.constraint.by_year is not None:
-                    by_stage[group.definition.stage_name].append(_found(place, group, stated))
+                    by_stage[stage.name].append(_found(place, group, stated))
+            for constraint, check in group.judge.failing_today:
+                is_due = not constraint.is_deferred_in(stage.year)
+                by_stage[stage.name].append(_Whole(place, check, is_due))
         return list(by_stage.values())
 
 

@@ -33,10 +33,12 @@ class Ranking:
         usual: Case,
         failures: Sequence[Failure],
         outages: Outages,
-        weight: Floats | None,
+        *,
+        by_risk: bool,
     ) -> None:
+        """With `by_risk`, the order is by bursts a year times unserved demand."""
         self._network, self._usual, self._failures = network, usual, failures
-        self._outages, self._weight = outages, weight
+        self._outages, self._by_risk = outages, by_risk
         self._has_segments = any(len(each.nodes) for each in failures)
 
     def layers(self, design: Batch, stands: Bools) -> Description:
@@ -46,9 +48,13 @@ class Ranking:
         layer = Layer(dimension="flow", values=values.round(7).tolist())
         return Description(link_layers={"unserved_demand": layer})
 
-    def describe(self, design: Batch, stands: Bools) -> Description:
+    def describe(self, design: Batch, stands: Bools, weight: Floats | None) -> Description:
+        """`weight` is by link."""
         unserved, asked = self._unserved(design), self._outages.asked
-        ranked = np.argsort(-np.nan_to_num(unserved[1:], nan=np.inf), kind="stable")
+        harm = np.nan_to_num(unserved[1:], nan=2 * asked)
+        if self._by_risk and weight is not None:
+            harm *= [weight[each.pipes] @ stands[each.pipes] for each in self._failures]
+        ranked = np.argsort(-harm, kind="stable")
         ranked = ranked[[stands[self._failures[row].pipes].any() for row in ranked]]
         failures, lost = [self._failures[row] for row in ranked], unserved[ranked + 1]
         pipes = [failure.pipes[stands[failure.pipes]] for failure in failures]
@@ -61,12 +67,15 @@ class Ranking:
             "share": lost / asked,
             "cut_off_demand": self._outages.cut_off[ranked + 1].round(12),
         }
-        if self._weight is not None:
-            columns["weight"] = [self._weight[each].sum() for each in pipes]
+        if weight is not None:
+            columns["weight"] = [weight[each].sum() for each in pipes]
+        if self._by_risk:
+            columns["risk"] = lost * columns["weight"]
         tables = {
             "criticality": Sheet.of(
                 "Criticality", columns,
                 length="length", unserved_demand="flow", share="fraction", cut_off_demand="flow",
+                risk="flow",
             )
         }  # fmt: skip
         if len(failures) > 3 * _MOST_CRITICAL:
@@ -91,7 +100,8 @@ class Ranking:
         if usually > 0:
             figures.append(Figure(label="Unserved with no burst", value=usually, dimension="flow"))
         if (lost > 0).any():
-            name, most = failures[int(np.nanargmax(lost))].name, np.nanmax(lost)
+            first = int((~np.isnan(lost)).argmax())
+            name, most = failures[first].name, lost[first]
             text = f"{name}: {show(most, 'flow')} ({most / asked:.1%})"
             figures.append(Figure(label=f"Most critical {noun}", value=text))
         harmful = np.count_nonzero(lost > usually + 1e-5 * asked)

@@ -14,7 +14,6 @@ from wdnopt_core import (
     NewPump,
     PumpEdit,
     Site,
-    listing,
     under,
 )
 from wdnopt_pumping.network.zones import Zones
@@ -67,12 +66,9 @@ def lay_out(options: SelectionOptions, site: Site) -> list[Bay]:
     with under("pumps"):
         chosen = options.pumps.mask(network, is_pump, "pump")
     pumps = [pump for pump in network.pumps if chosen[pump.link]]
-    if bare := [links.ids[pump.link] for pump in pumps if not pump.head_curve]:
-        site.note(f"These pumps have a power and no curve, so they are kept: {listing(bare)}.")
     bays = [
         Bay(links.ids[pump.link], (Model("keep", pump.head_curve, pump.efficiency_curve), *models))
         for pump in pumps
-        if pump.head_curve
     ]
 
     if options.beside is None:

@@ -8,12 +8,12 @@ import numpy as np
 
 from wdnopt_core import Choices, InputError, Phasing, listing, suggest
 from wdnopt_sizing.decisions import as_decision
-from wdnopt_sizing.plan import SizingPlan
+from wdnopt_sizing.plan import WorksPlan
 
 _IN_YEAR = re.compile(r"(.*?)\s+in year\s+(\S+)")
 
 
-def as_decisions(phasing: Phasing, sizing: SizingPlan, choice: Choices) -> dict[str, Any]:
+def as_decisions(phasing: Phasing, sizing: WorksPlan, choice: Choices) -> dict[str, Any]:
     """A work has a `year`. A pipe whose works wait for the future has `futures`, by name."""
     pipes, given, choice = sizing.variables, sizing.given, phasing.effective(choice)
     sizes, stages = (phasing.pick(t, choice).tolist() for t in (phasing.size, phasing.stage))
@@ -34,7 +34,7 @@ def as_decisions(phasing: Phasing, sizing: SizingPlan, choice: Choices) -> dict[
     return decided
 
 
-def from_decisions(phasing: Phasing, sizing: SizingPlan, decisions: Mapping[str, Any]) -> Choices:
+def from_decisions(phasing: Phasing, sizing: WorksPlan, decisions: Mapping[str, Any]) -> Choices:
     """By hand, `duplicate 300 mm in year 10`. A work with no year is in the first phase."""
     pipes, given, by_branch = sizing.variables, sizing.given, _by_branch(phasing, decisions)
     pipe_of = {given.links.ids[link]: n for n, pipe in enumerate(pipes) for link in pipe.pipes}

@@ -16,7 +16,7 @@ class SizingWithPhases(SizingPlan):
 class _Reinforced(PhasedSizing):
     def starts(self, search: Search) -> Choices:
         if search.context.loading.extended or not is_reinforcement(self.unphased):
-            return self.phasing.at_once(self.phasing.size_count - 1)[None]
+            return super().starts(search)
         from wdnopt_sizing.phases.reinforcer import PhasedReinforcer  # It loads scipy and HiGHS.
         from wdnopt_sizing.reinforcing.local_search import starts
 

@@ -84,7 +84,7 @@ class _Ladders(Ladders):
     def __init__(self, plan: PhasedSizing, choices: PipeChoices) -> None:
         super().__init__(plan, choices)
         self._plan, self._phasing = plan, plan.phasing
-        self._sizes = Ladders(plan.unphased, plan.unphased.pipe_choices())
+        self._sizes = Ladders(plan.unphased, plan.unphased.price_table())
         self.may_add_a_route = self._sizes.may_add_a_route[plan.phasing.item]
 
     def total(self, choice: Choices) -> float:
@@ -142,7 +142,7 @@ class _Ladders(Ladders):
 
 class _Influence(Influence):
     def __init__(self, search: Search, plan: PhasedSizing) -> None:
-        super().__init__(search.context, plan.unphased.pipe_choices())
+        super().__init__(search.context, plan.unphased.price_table())
         self._phasing = plan.phasing
 
     def on(

@@ -23,7 +23,7 @@ from wdnopt_core import (
 )
 from wdnopt_sizing.phases.decisions import as_decisions, from_decisions
 from wdnopt_sizing.phases.tables import by_phase
-from wdnopt_sizing.plan import SizingPlan
+from wdnopt_sizing.plan import WorksPlan
 
 _OLD_PIPE_STAYS = ("leave", "omit", "duplicate")
 
@@ -31,11 +31,11 @@ _OLD_PIPE_STAYS = ("leave", "omit", "duplicate")
 class PhasedSizing(PhasedPlan):
     """Each work has a price of its own, and its pipe ages from the phase that builds it."""
 
-    unphased: SizingPlan
+    unphased: WorksPlan
 
-    def __init__(self, sizing: SizingPlan, phasing: Phasing, number: int) -> None:
+    def __init__(self, sizing: WorksPlan, phasing: Phasing, number: int) -> None:
         super().__init__(sizing, phasing, number, sizing.given)
-        self._choices, stages = sizing.pipe_choices(), phasing.stages
+        self._choices, stages = sizing.price_table(), phasing.stages
         self._variable_of = np.full(len(self.network.links), -1)
         self._variable_of[sizing.levers.pipes] = self._choices.variable
 

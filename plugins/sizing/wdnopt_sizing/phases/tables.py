@@ -3,22 +3,29 @@
 from collections.abc import Sequence
 from typing import Any
 
-from wdnopt_core import Choices, Description, Phasing, Sheet, Stage
-from wdnopt_sizing.plan import SizingPlan
+import numpy as np
+
+from wdnopt_core import Choices, Description, Floats, Phasing, Sheet, Stage
+from wdnopt_sizing.plan import WorksPlan
 from wdnopt_sizing.quantities import bill_of_quantities
 from wdnopt_sizing.variables import Outcome
 
 
-def by_phase(phasing: Phasing, sizing: SizingPlan, choice: Choices) -> Description:
-    """The study adds the spending to the table `phases`."""
+def by_phase(
+    phasing: Phasing, sizing: WorksPlan, choice: Choices, overheads: Floats | None = None
+) -> Description:
+    """`overheads` are by stage. The study adds the spending to the table `phases`."""
     stages, given, choice = phasing.stages, sizing.given, phasing.effective(choice)
     works: list[dict[int, Outcome]] = [{} for _ in stages]
     sizes, built_in = (phasing.pick(table, choice) for table in (phasing.size, phasing.stage))
     for variable in (built_in >= 0).nonzero()[0]:
         pipe = sizing.variables[phasing.item[variable]]
         works[built_in[variable]] |= zip(pipe.pipes, pipe.options[sizes[variable]], strict=True)
+    overheads = np.zeros(len(stages)) if overheads is None else overheads
     own_tables = [
-        bill_of_quantities(given, own, {} if number else sizing.fixed_costs).tables
+        bill_of_quantities(
+            given, own, {} if number else sizing.fixed_costs, overheads[number]
+        ).tables
         for number, own in enumerate(works)
     ]
     tables = {name: _stacked(stages, [own[name] for own in own_tables]) for name in own_tables[0]}

@@ -30,6 +30,7 @@ from wdnopt_sizing.plan import WorksPlan
 from wdnopt_sizing.projects.completion import Completion
 from wdnopt_sizing.projects.grouping import ProjectRules
 from wdnopt_sizing.projects.moves import neighbour
+from wdnopt_sizing.projects.phased import PhasedProjects
 from wdnopt_sizing.projects.tables import NamedProject, named_project, with_projects
 from wdnopt_sizing.quantities import bill_of_quantities
 from wdnopt_sizing.reinforcing.solver import is_large_reinforcement
@@ -80,13 +81,18 @@ class ProjectPlan(WorksPlan):
         return with_projects(bill, self.given, projects)
 
     def layers(self, choice: Choices) -> Description:
+        projects = dict(enumerate(self.projects(choice), 1))
+        return self.project_layer(projects) | super().layers(choice)
+
+    def project_layer(self, projects: Mapping[int, NamedProject]) -> Description:
+        """`projects` are by their numbers."""
         numbers = {
             self._link_of(pipe, outcome): str(number)
-            for number, project in enumerate(self.projects(choice), 1)
+            for number, project in projects.items()
             for pipe, outcome in project.works.items()
         }
         layer = Layer(values=[numbers.get(name) for name in self.network.links.ids])
-        return Description(link_layers={"project": layer}) | super().layers(choice)
+        return Description(link_layers={"project": layer})
 
     def undone(self, choice: Choices) -> dict[str, Choices]:
         """A work that its project cannot do without is left out with the whole project."""
@@ -128,10 +134,7 @@ class ProjectPlan(WorksPlan):
         return steps(search, self.price_table(), ProjectReinforcer)
 
     def phased(self, phasing: Phasing, number: int, given: Network) -> PhasedPlan:
-        raise InputError(
-            "`projects` cannot be planned in `phases`. Find the projects first, and then give each "
-            "as a work whose pipes are `together`."
-        )
+        return PhasedProjects(self, phasing, number)
 
 
 class _Buildable(Check):

@@ -8,6 +8,7 @@ from wdnopt_sizing.reinforcing.effects import Effects, FiniteDifferences
 from wdnopt_sizing.reinforcing.influence import Influence
 from wdnopt_sizing.reinforcing.ladders import Ladders
 from wdnopt_sizing.reinforcing.programme import cheapest_changes
+from wdnopt_sizing.reinforcing.routes import exchanged, laid_routes, narrowing_effects
 from wdnopt_sizing.reinforcing.trials import Trials
 
 _CASES_AT_ONCE = 12
@@ -16,6 +17,7 @@ _MOST_BREADTH = 9
 _FREE_ROUNDS, _MOST_ROUNDS = 3, 7
 _MOST_SOLVER_SECONDS = 3.0
 _BAN_SHARE, _PRICE_NOISE = 0.6, 0.05
+_REROUTING_SHARE = 0.6
 
 
 class Reinforcer:
@@ -110,6 +112,9 @@ class Reinforcer:
     def swapped(self, best: Choices, work: int) -> Choices:
         """Take out a work, and choose again all those around it. Gives `best` unless that pays."""
         rng, ladders = self._search.rng, self.ladders
+        is_to_reroute = ladders.may_add_a_route[work] and rng.random() < _REROUTING_SHARE
+        if is_to_reroute and (rerouted := self._rerouted(best, work)) is not None:
+            return rerouted
         price = ladders.cost * np.exp(_PRICE_NOISE * rng.standard_normal((len(best), 1)))
         if rng.random() < _BAN_SHARE:
             price[work, ladders.cost[work] >= ladders.cost[work, best[work]]] = np.inf
@@ -148,6 +153,19 @@ class Reinforcer:
             new = [case for case in failing.tolist() if case not in cases][:4]
             cases = (new + cases)[:_MOST_CASES]
         return found
+
+    def _rerouted(self, best: Choices, route: int) -> Choices | None:
+        """With another route in this one's place, if that pays; or None if there is no other."""
+        trials, ladders = self.trials, self.ladders
+        tightest = np.argsort(-trials.excess(best[None], self._watched)[0], kind="stable")
+        cases = self._watched[tightest[:_CASES_AT_ONCE]]
+        if (choice := exchanged(trials, ladders, best, route, cases)) is None:
+            return None
+        effects = [narrowing_effects(trials, ladders, choice, case) for case in cases.tolist()]
+        sized = self._cheapest(choice, effects, ladders.cost, 0.0)
+        if (held := self.repaired(choice if sized is None else sized)) is None:
+            return best
+        return min(best, self.pruned(held, laid_routes(ladders, held)), key=ladders.total)
 
     def _taken_out(self, best: Choices, work: int) -> list[int]:
         """The works that a swap of this one begins without."""

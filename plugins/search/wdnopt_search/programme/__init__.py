@@ -1,0 +1,1 @@
+"""The solver `programme`: which works each phase pays for."""
