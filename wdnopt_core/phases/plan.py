@@ -197,7 +197,9 @@ class PhasedPlan(Plan):
         return self.unphased.baseline(given)
 
     def starts(self, search: "Search") -> Choices:
-        """The problem's own, with every work in the first stage."""
+        """Where there are none yet: the problem's own, with every work in the first stage."""
+        if len(search.starts):
+            return search.starts[:0]
         if isinstance(self.unphased, OffersStarts):
             return self.phasing.at_once(self.unphased.starts(search._through(_AtOnce(self))))
         nearest = self.nearest_existing()

@@ -11,6 +11,7 @@ import numpy as np
 from wdnopt_core.arrays import Bools, Choices, Ints
 from wdnopt_core.combining.plan import CombinedPlan
 from wdnopt_core.interfaces.problem import Plan
+from wdnopt_core.interfaces.solver import Solver
 from wdnopt_core.phases.phasing import Phasing
 from wdnopt_core.phases.study import in_phases, phased_parts
 from wdnopt_core.phases.timing import Timing
@@ -19,7 +20,7 @@ from wdnopt_core.runtime.parallel.workers import local_workers
 from wdnopt_core.runtime.searching.restarts import restarting
 from wdnopt_core.runtime.searching.search import Search
 
-_SHARE = 0.4
+_SHARE = 0.3
 """The most of the budget that the last phase gets."""
 _WATCHED_AT_ONCE = 8
 
@@ -33,11 +34,12 @@ def start_from_last_phase(
     with assembly.site.silenced():
         last = _last_phase(assembly)
     with closing(last.scenarios):
-        found = _best_of(last, search, observe)
+        found = _best_of(last, assembly.solver, search, observe)
     if len(found):
         timing = Timing(search.plan, found[0])
-        start = timing.choices(_latest(timing, assembly, search))
-        search.starts, search.has_restarted = start[None], True
+        search.starts = timing.choices(_within_budgets(timing, _latest(timing, assembly, search)))[
+            None
+        ]
         search.evaluate(search.starts)
 
 
@@ -79,7 +81,9 @@ def _last_phase(assembly: Assembly) -> Assembly:
     return assembly.with_plan(site, in_phases(plan, site.stages, 0, site) if has_ageing else plan)
 
 
-def _best_of(last: Assembly, search: Search, observe: Callable[[Search], None]) -> Choices:
+def _best_of(
+    last: Assembly, then: Solver, search: Search, observe: Callable[[Search], None]
+) -> Choices:
     """By the solver that the study would have with no phases."""
     whole = search.budget
     budget = whole if whole.is_unlimited else search.share(_SHARE).budget
@@ -96,7 +100,9 @@ def _best_of(last: Assembly, search: Search, observe: Callable[[Search], None]) 
         inner = Search(last, budget, seed, workers.score, relay, workers.score_in)
         inner.workers = workers.count
         for _ in restarting(solver, inner, solver.solve):
-            if inner.stopping or inner.review.stalled(inner.evaluations, inner.archive):
+            # The same solver goes on from here in phases, so it need not try everything twice.
+            is_done = inner.has_converged and solver.name == then.name
+            if is_done or inner.stopping or inner.review.stalled(inner.evaluations, inner.archive):
                 break
     search.spend(inner.evaluations)
     search.was_cut_short |= search.interrupted
@@ -114,6 +120,21 @@ def _latest(timing: Timing, assembly: Assembly, search: Search) -> Bools:
             order = dearest_first[stands[later].any(axis=0)[dearest_first]]
             stands[stage] = _needed(timing, order, scenarios, search)
     return np.asarray(timing.follows @ stands)
+
+
+def _within_budgets(timing: Timing, stands: Bools) -> Bools:
+    """From the last stage back, what is over a budget comes a stage sooner."""
+    stands = stands.copy()
+    for stage in reversed(range(1, len(stands))):
+        before = np.flatnonzero(timing.follows[stage, :stage])[-1]
+        left = timing.stages[stage].budget
+        for work in np.argsort(-timing.price, kind="stable").tolist():
+            if stands[stage, work] and not stands[before, work]:
+                if timing.price[work] <= left:
+                    left -= timing.price[work]
+                else:
+                    stands[timing.follows[:, before], work] = True
+    return stands
 
 
 def _needed(timing: Timing, order: Ints, scenarios: Ints, search: Search) -> Bools:

@@ -28,9 +28,7 @@ class Programme(Solver):
     def preference(self, context: Context) -> int:
         phased = [plan for plan, _ in context.plan.parts() if isinstance(plan, PhasedPlan)]
         has_budgets, needs = phased[0].phasing.has_budgets, context.objectives[0].needs()
-        if needs & {"backlog", "phases"} or (has_budgets and context.backlog):
-            return 50
-        return 15 if has_budgets else 0
+        return 50 if needs & {"backlog", "phases"} or (has_budgets and context.backlog) else 0
 
     def solve(self, search: Search) -> Iterator[None]:
         from wdnopt_search.programme.rounds import rounds  # It loads scipy and HiGHS.

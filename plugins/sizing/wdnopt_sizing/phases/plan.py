@@ -20,7 +20,7 @@ class _Reinforced(PhasedSizing):
         from wdnopt_sizing.phases.reinforcer import PhasedReinforcer  # It loads scipy and HiGHS.
         from wdnopt_sizing.reinforcing.local_search import starts
 
-        return starts(search, self.present_values(), PhasedReinforcer)
+        return starts(search, self.present_values(), PhasedReinforcer)[:-1]  # Not the largest.
 
     def reinforce(self, search: Search) -> Iterator[State]:
         from wdnopt_sizing.phases.reinforcer import PhasedReinforcer  # It loads scipy and HiGHS.
