@@ -20,7 +20,10 @@ class _Reinforced(PhasedSizing):
         from wdnopt_sizing.phases.reinforcer import PhasedReinforcer  # It loads scipy and HiGHS.
         from wdnopt_sizing.reinforcing.local_search import starts
 
-        return starts(search, self.present_values(), PhasedReinforcer)[:-1]  # Not the largest.
+        # Built up from today, it may suit tight budgets better than the last phase's plan does.
+        afresh = search.share(1.0)
+        afresh.starts = search.starts[:0]
+        return starts(afresh, self.present_values(), PhasedReinforcer)[:-1]  # Not the largest.
 
     def reinforce(self, search: Search) -> Iterator[State]:
         from wdnopt_sizing.phases.reinforcer import PhasedReinforcer  # It loads scipy and HiGHS.
