@@ -101,6 +101,8 @@ class Plan(ABC):
     """Whether a tank may reach its floor, if it refills at once and none of its links is shut."""
     scenarios: tuple[Scenario, ...] = ()
     """Conditions that the problem adds to the study's, under which a design must hold too."""
+    waived_in_samples: tuple[type, ...] = ()
+    """The classes of the constraints that need not hold under the spec's `uncertainty`."""
     requirements: "tuple[Constraint, ...]" = ()
     """Constraints that the problem adds to the study's.
 

@@ -28,6 +28,8 @@ class Overtime:
     def is_over(self) -> bool:
         return time.perf_counter() >= self._end
 
-    def share(self, share: float) -> "Overtime":
-        """Of what is left."""
-        return Overtime(share * (self._end - time.perf_counter()), interrupted=self.interrupted)
+    def share(self, share: float, at_least: float = -math.inf) -> "Overtime":
+        """Of what is left; or `at_least` so many seconds, unless the run was interrupted."""
+        seconds = share * (self._end - time.perf_counter())
+        seconds = seconds if self.interrupted else max(seconds, at_least)
+        return Overtime(seconds, interrupted=self.interrupted)

@@ -24,6 +24,7 @@ _GROWTHS = np.r_[0, np.geomspace(1e-4, 3, 4095)]
 _CLOSE_FOR_A_RUN = 32
 """Places in `_GROWTHS`. A run over time is dear, so its headroom is found to 8% of itself."""
 _PROBES, _FEW_CASES = 7, 4
+_LEAST_SECONDS = 1.0
 _NONE = "none: a limit fails already"
 
 
@@ -59,6 +60,7 @@ def headroom(
     """
     if design.main.batch.solved is None:
         return Description()
+    overtime = overtime.share(1, at_least=_LEAST_SECONDS)
     groups = {
         own: searched.evaluator
         if own.is_by_case or (is_fast and own.task.loading.extended)

@@ -1,10 +1,13 @@
 """The chance that a design holds, from samples that the search never saw."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from contextlib import closing
 
 import numpy as np
 
 from wdnopt_core.arrays import Bools, Floats, Ints
+from wdnopt_core.errors import listing
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.evaluator import Evaluator
 from wdnopt_core.model.description import Caution, Description, Figure, Layer, Sheet
@@ -15,14 +18,16 @@ from wdnopt_core.runtime.judging.judge import Judge
 from wdnopt_core.runtime.sampling.binomial import interval
 from wdnopt_core.runtime.sampling.draws import Stream
 from wdnopt_core.runtime.sampling.group import over_scenarios
+from wdnopt_core.runtime.sampling.sampler import waived_in_samples
 from wdnopt_core.runtime.sampling.study import Sampling, seconds_a_sample
 
 _BLOCKS, _LEAST_BLOCK, _MOST_FLAGS = 20, 50, 4_000_000
-_LEAST_SAMPLES = 200
+_LEAST_SAMPLES, _LEAST_SECONDS = 200, 6.0
 _CONFIRMING_SECONDS, _CONFIRMED = 1.0, (30, 1000)
 _SAME_EXCESS = 0.05
 """In metres of pressure. Engines that are this close agree, even on either side of a limit."""
 _NOTABLE_SHARE = 0.02
+_CAUSES_NAMED = 3
 _LAYER = "chance_of_failing"
 
 
@@ -61,9 +66,13 @@ def reliability(
     """Its figures, tables and maps. A time budget may end the sampling early."""
     if not all(outcome.solved for outcome in design.outcomes):
         return Description()
+    overtime = overtime.share(1, at_least=_LEAST_SECONDS)
     nodes, links = _Failures(shown.nodes), _Failures(shown.links)
     scenarios = sampling.on(design.searched).pilot.at_risk(design.choice[None])
-    excess = _sampled(sampling, design, scenarios, nodes, links, overtime.share(0.7))
+    in_runs: defaultdict[str, set[int]] = defaultdict(set)
+    # On a front, the chance must be the one that the objective gives.
+    allowed = Overtime() if sampling.columns else overtime.share(0.8)
+    excess = _sampled(sampling, design, scenarios, (nodes, links, in_runs), allowed)
     count, held = len(excess), int(np.count_nonzero(excess <= 0))
     least, most = map(float, interval(held, count))
     bounds = f"{_percent(least)} to {_percent(most)}, from {count:,} fresh samples"
@@ -75,18 +84,24 @@ def reliability(
     }
     title = "The chance that all limits hold"
     sheet = Sheet.of(title, summary, chance="fraction", least="fraction", most="fraction")
+    table = _table([nodes, links], count)
     described = Description(
         figures=[
             Figure(label="Chance that all limits hold", value=held / count, dimension="fraction"),
             Figure(label="Its 95% confidence interval", value=bounds),
         ],
-        tables={"reliability": sheet, _LAYER: _table([nodes, links], count)},
+        tables={"reliability": sheet, _LAYER: table},
         node_layers=nodes.layers(count),
         link_layers=links.layers(count),
     )
-    if any(outcome.judge.has_eased_limits for outcome in design.outcomes):
-        note = "The chance leaves out what breaks a limit today and need only get no worse."
-        described |= Description(notes=[note])
+    causes = {name: len(samples) / count for name, samples in in_runs.items()} or {
+        f"{noun} {name}": chance
+        for name, noun, chance in zip(table["id"], table["kind"], table["chance"], strict=True)
+    }
+    if worst := sorted(causes, key=causes.__getitem__, reverse=True)[:_CAUSES_NAMED]:
+        text = ", ".join(f"{name} ({_percent(causes[name])})" for name in worst)
+        described |= Description(figures=[Figure(label="Likeliest to fail", value=text)])
+    described |= Description(notes=list(_left_out(design)))
     if design.feasible and most < (sampling.reliability or 0):
         text = (
             f"In fresh samples all limits hold {_percent(held / count)} of the time, which is less "
@@ -96,18 +111,39 @@ def reliability(
     return described | _confirmed(sampling, design, scenarios, excess, overtime)
 
 
+def _left_out(design: Confirmed) -> Iterator[str]:
+    waived, judges = waived_in_samples(design.searched), [each.judge for each in design.outcomes]
+    constraints = (each for judge in judges for each in judge.context.constraints)
+    labels = [each.label for each in constraints if isinstance(each, waived) and each.needs()]
+    if labels:
+        yield (
+            f"The chance leaves out {listing(dict.fromkeys(labels))}. The next day's plan must "
+            "make up for a wrong forecast."
+        )
+    if any(judge.has_eased_limits for judge in judges):
+        yield "The chance leaves out what breaks a limit today and need only get no worse."
+
+
 def _sampled(
     sampling: Sampling,
     design: Confirmed,
     scenarios: Ints,
-    nodes: _Failures,
-    links: _Failures,
+    failures: tuple[_Failures, _Failures, defaultdict[str, set[int]]],
     overtime: Overtime,
 ) -> Floats:
-    """The excess of each sample."""
+    """The excess of each sample. The last of `failures` gains those of runs, by constraint."""
+    nodes, links, in_runs = failures
 
     def observe(judge: Judge, batch: Batch, samples: Ints, cases: Ints) -> None:
-        for limit in () if batch.hydraulics.failed[0] else judge.context.limits:
+        if batch.hydraulics.failed[0]:
+            if batch.task.loading.extended:
+                in_runs["the supply"].add(int(samples[0]))
+            return
+        if batch.task.loading.extended and judge.loading_violation(batch)[0] > 0:
+            for margin in judge.margins(batch, of_loading=True):
+                if margin.spare < 0:
+                    in_runs[margin.constraint].add(int(samples[0]))
+        for limit in judge.context.limits:
             shortfall = limit.in_cases(cases).shortfall(batch)[0]
             if limit.on_nodes:
                 nodes.add(batch.network.nodes, shortfall, samples)

@@ -8,12 +8,11 @@ import numpy as np
 
 from wdnopt_core.arrays import Bools, Choices, Floats, Ints
 from wdnopt_core.runtime.sampling.binomial import is_plain
-from wdnopt_core.runtime.sampling.group import over_scenarios
+from wdnopt_core.runtime.sampling.group import UNSOLVED, over_scenarios
 from wdnopt_core.runtime.sampling.sampler import Sampler
 
 _FIRST_SAMPLES = 32
-_UNSOLVED = 100.0
-"""The violation of a sample that does not solve, in metres of missing pressure."""
+_MOST_EXCESS = 1e6
 _MOST_REMEMBERED, _DESIGNS_AT_ONCE = 200_000, 256
 
 
@@ -37,7 +36,7 @@ class Tally(NamedTuple):
 
     @property
     def share(self) -> float:
-        return 1 - self.failures / self.samples
+        return (self.samples - self.failures) / self.samples
 
 
 class Tallies:
@@ -77,7 +76,7 @@ class Tallies:
         while len(rows):
             samples = np.arange(count, count := self._next_count(count))
             more = self._sampler.excess(choices[rows], samples, scenarios)
-            excess = np.concatenate([excess, more.clip(-_UNSOLVED, _UNSOLVED)], axis=1)
+            excess = np.concatenate([excess, more.clip(-UNSOLVED, _MOST_EXCESS)], axis=1)
             failures = (excess > 0).any(axis=2).sum(axis=1)
             is_done = self._is_done(failures, count)
             for row, own in zip(rows[is_done].tolist(), excess[is_done], strict=True):
@@ -97,7 +96,7 @@ class Tallies:
 
     def _tally(self, excess: Floats, scenarios: Ints) -> Tally:
         """`excess` has the shape (samples, scenarios)."""
-        count, by_sample = len(excess), over_scenarios(excess).clip(min=-_UNSOLVED)
+        count, by_sample = len(excess), over_scenarios(excess)
         rank = max(count - 1 - self._sizes.allowed * count // self._sizes.most, 0)
         sample = int(np.argpartition(by_sample, rank)[rank])
         governing: tuple[tuple[int, int], ...] = ()

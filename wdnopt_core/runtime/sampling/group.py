@@ -5,6 +5,7 @@ import weakref
 from collections import OrderedDict
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +15,7 @@ from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.blame import blaming, calling
 from wdnopt_core.interfaces.evaluator import Evaluator, Simulator, Task
 from wdnopt_core.interfaces.solver import FAILED
-from wdnopt_core.runtime.judging.judge import Judge
+from wdnopt_core.runtime.judging.judge import Judge, failure
 from wdnopt_core.runtime.sampling.draws import Factors
 from wdnopt_core.runtime.sampling.tasks import with_cases, with_demands, with_roughness
 from wdnopt_core.runtime.scenarios.group import ScenarioGroup
@@ -22,6 +23,9 @@ from wdnopt_core.runtime.scenarios.group import ScenarioGroup
 Observer = Callable[[Judge, Batch, Ints, Ints], None]
 """It is shown each solved batch, with the sample and the loading case of each of its steps. A run
 over time has one of each."""
+
+UNSOLVED = 100.0
+"""The least violation of a sample that does not solve, in metres of missing pressure."""
 
 _VALUES_A_TASK, _VALUES_A_BATCH, _VALUES_KEPT = 250_000, 2_000_000, 20_000_000
 """Cases × elements; the second also × candidates."""
@@ -39,11 +43,17 @@ class SampledGroup:
         group: Its criteria judge the samples.
         factors: The samples.
         evaluator: One to use in place of the group's.
+        waived: The classes of the constraints that need not hold.
     """
 
     def __init__(
-        self, group: ScenarioGroup, factors: Factors, evaluator: Evaluator | None = None
+        self,
+        group: ScenarioGroup,
+        factors: Factors,
+        evaluator: Evaluator | None = None,
+        waived: tuple[type, ...] = (),
     ) -> None:
+        self._waived = waived
         self.group, self._factors, self._evaluator = group, factors, evaluator or group.evaluator
         self._kept: OrderedDict[bytes, _Prepared] = OrderedDict()
         self._values_kept = 0
@@ -52,7 +62,10 @@ class SampledGroup:
 
     @cached_property
     def judge(self) -> Judge:
-        return self.group.judge.under_other_demand()
+        prepared = self.group.prepared
+        if any(isinstance(each, self._waived) for each in prepared.judge.context.constraints):
+            prepared = replace(prepared, waived=self._waived)
+        return prepared.judge.under_other_demand()
 
     @cached_property
     def shares_tasks(self) -> bool:
@@ -113,7 +126,8 @@ class SampledGroup:
                 waiting += np.array_split(pairs, 2)
                 continue
             cases = self._cases(scenarios[pairs])
-            excess[:, pairs] = np.where(failed[:, None], FAILED, self._judged(batch, cases))
+            unsolved = UNSOLVED * failure(batch)[:, None] / FAILED
+            excess[:, pairs] = np.where(failed[:, None], unsolved, self._judged(batch, cases))
             if observe is not None:
                 observe(self.judge, batch, samples[pairs].repeat(self._cases_a_pair), cases)
         return excess
@@ -121,7 +135,7 @@ class SampledGroup:
     def _judged(self, batch: Batch, cases: Ints) -> Floats:
         judge = self.judge
         if batch.task.loading.extended or not judge.can_judge_by_case:
-            return np.nan_to_num(judge.loading_violation(batch), nan=FAILED)[:, None]
+            return np.nan_to_num(judge.loading_violation(batch), nan=UNSOLVED)[:, None]
         by_case = judge.loading_excess(batch, cases)
         return over_scenarios(by_case.reshape(len(batch), -1, self._cases_a_pair))
 

@@ -24,6 +24,11 @@ def sampled_scenarios(scenarios: ScenarioList) -> Ints:
     )
 
 
+def waived_in_samples(scenarios: ScenarioList) -> tuple[type, ...]:
+    parts = scenarios.main.prepared.given.parts()
+    return tuple(kind for plan, _ in parts for kind in plan.waived_in_samples)
+
+
 class Sampler:
     """Scenarios have their numbers in the list. A sample holds in all of them alike."""
 
@@ -33,8 +38,9 @@ class Sampler:
         self._firsts, self._is_in_block = scenarios.firsts, scenarios.is_in_block
         self.has_many_cases = bool(self._is_in_block.any())
         self._scenarios = sampled_scenarios(scenarios)
+        waived = waived_in_samples(scenarios)
         self._groups = {
-            place: SampledGroup(scenarios.groups[place], factors, evaluator)
+            place: SampledGroup(scenarios.groups[place], factors, evaluator, waived)
             for place in np.unique(self._places(self._scenarios)).tolist()
         }
 

@@ -31,7 +31,8 @@ _RISK, _RISK_OF_A_QUICK_LOOK = 1e-5, 1e-2
 """That stopping early changes a verdict, by Chernoff's bound, which is several times too high."""
 _CASES_AT_RISK = 16
 _USUAL_FOR_A_VERDICT, _USUAL_GOVERNING = 200, 2
-_SECONDS_A_TASK = 1e-3
+_SECONDS_A_TASK, _SECONDS_A_RUN = 2.5e-4, 1e-3
+"""The cost in Python of a sample that has a simulator of its own."""
 _QUICK_SECONDS = 2e-5
 """For one sample of one design."""
 
@@ -159,6 +160,7 @@ def seconds_a_sample(scenarios: ScenarioList, given: Uncertainty) -> float:
     seconds = 0.0
     for group in (each for each in scenarios.groups if not isinstance(each, Variation)):
         cases = group.task.loading.cases[: _CASES_AT_RISK if group.is_by_case else None]
-        shares_tasks = cases and group.judge.can_judge_by_case and not given.roughness
-        seconds += 1 / group.simulator(cases).rate + (0 if shares_tasks else _SECONDS_A_TASK)
+        seconds += 1 / group.simulator(cases).rate
+        if not cases or given.roughness or not group.judge.can_judge_by_case:
+            seconds += _SECONDS_A_TASK if cases else _SECONDS_A_RUN
     return seconds

@@ -55,6 +55,8 @@ class Preparation:
     """The steady cases to keep, if not all."""
     adjust: Callable[[Limit], Limit] | None = None
     """A last change to each limit, after the plan's own."""
+    waived: tuple[type, ...] = ()
+    """The classes of constraints to leave out."""
 
     @property
     def definition(self) -> Definition:
@@ -167,6 +169,8 @@ class Preparation:
         return needs_hydraulics(constraint) and constraint.needs() <= on_offer
 
     def _waives(self, constraint: Constraint) -> bool:
+        if isinstance(constraint, self.waived):
+            return True
         if (scenario := self.definition.declared) is None:
             return False
         is_age = self.definition.varies is not None and _AGE in constraint.needs()

@@ -34,7 +34,7 @@ from wdnopt_pumping.network.clock import ClockControls
 from wdnopt_pumping.network.description import Setting, baselines_of, describe
 from wdnopt_pumping.network.options import ScheduleOptions
 from wdnopt_pumping.network.pump_limits import PumpLimits
-from wdnopt_pumping.network.scenarios import scenarios
+from wdnopt_pumping.network.scenarios import WAIVED, scenarios
 from wdnopt_pumping.network.station_moves import recast
 from wdnopt_pumping.network.tidying import tidier
 from wdnopt_pumping.network.trigger_moves import nudged
@@ -72,6 +72,7 @@ class SchedulePlan(TimetablePlan):
         self.network, self.levers = self._with_slots()
         variables.note_finer_patterns(site, self.network)
         self.scenarios = tuple(scenarios(options, self.network, self._timed > 0))
+        self.waived_in_samples = WAIVED
         self.tanks_may_touch_floor = not (options.fine_step or self.triggers)
         self.negligible = _WORTH_OF_TIDINESS if options.fine_step else _ROUNDING
         self._pump_limits = None

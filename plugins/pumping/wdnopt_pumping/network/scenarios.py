@@ -9,7 +9,7 @@ from wdnopt_pumping.switching import SwitchingLimit
 
 _SAME_COST = 0.01
 _DAYS = 7
-_WAIVED = (TanksRecover, SwitchingLimit)
+WAIVED = (TanksRecover, SwitchingLimit)
 """Tomorrow's plan makes up for a wrong forecast, and a limit on starts is for one period."""
 
 
@@ -34,7 +34,7 @@ def scenarios(options: ScheduleOptions, network: Network, has_clock: bool) -> It
             "repeated",
             f"when the schedule is repeated for {_DAYS} days",
             Edits(duration=_DAYS * DAY),
-            _WAIVED,
+            WAIVED,
             is_required=options.must_repeat,
             advice="Plan again each day, or set `must_repeat: true`.",
         )
@@ -46,4 +46,4 @@ def demand_scenarios(options: ScheduleOptions) -> Iterator[Scenario]:
             raise InputError("give a share below 100%, such as `5%`.", place=("demand_margin",))
         for word, factor in (("more", 1 + margin), ("less", 1 - margin)):
             words = f"with {100 * margin:.3g}% {word} demand"
-            yield Scenario(f"{word}_demand", words, Edits(demand_factor=factor), _WAIVED)
+            yield Scenario(f"{word}_demand", words, Edits(demand_factor=factor), WAIVED)

@@ -32,7 +32,7 @@ from wdnopt_pumping.network.alarms import Alarms
 from wdnopt_pumping.network.description import Setting, baselines_of
 from wdnopt_pumping.network.options import WEEK, ScheduleOptions
 from wdnopt_pumping.network.pump_limits import PumpLimits
-from wdnopt_pumping.network.scenarios import demand_scenarios
+from wdnopt_pumping.network.scenarios import WAIVED, demand_scenarios
 from wdnopt_pumping.settled import choosing, moves
 from wdnopt_pumping.settled.checks import Settles
 from wdnopt_pumping.settled.controller import TANK, Controller
@@ -67,6 +67,7 @@ class SettledPlan(Plan):
         self.levers = self._slots.levers(self.network)
         variables.note_finer_patterns(site, self.network)
         self.scenarios = (*self._fine_step(), *demand_scenarios(options))
+        self.waived_in_samples = WAIVED
 
     def decode(self, choices: Choices) -> Designs:
         return Designs(self._slots.settings(choices), np.zeros(len(choices)))
