@@ -115,3 +115,12 @@ def test_bad_records_are_named():
         run(sizing(problem={"pipes": {"material": "PE"}}, pipe_records=RECORDS))
     with pytest.raises(InputError, match="row 1: the year is 65"):
         run(sizing(pipe_records=[{"id": "ra", "year": 65}]))
+
+
+def test_a_phase_keeps_the_growth_of_the_last_on_top_of_its_own_factor():
+    growth = [{"nodes": "b", "factor": 2}]
+    phases = [{"year": 0, "growth": growth}, {"year": 5, "demand_factor": 1.5}]
+    result = run(sizing(pressure="1 m", problem=UPSIZE, phases=phases))
+    for stage, demands in (("year 0", [10, 20]), ("year 5", [15, 30])):
+        built = network(result.network_bytes(stage=stage).decode())
+        assert built.demand_at(0)[:2] * 1000 == pytest.approx(demands)

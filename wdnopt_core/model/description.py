@@ -174,6 +174,14 @@ class Layer(Record):
     values: list[Cell]
 
 
+class Frame(Record):
+    """The map's layers at one time of a run."""
+
+    name: str
+    node_layers: dict[str, Layer]
+    link_layers: dict[str, Layer]
+
+
 class Timeline(Record):
     """Series over the run, for one panel of a chart."""
 
@@ -186,6 +194,8 @@ class Timeline(Record):
     """One value for each time."""
     dimension: Dimension | None = None
     unit: str = ""
+    limits: dict[str, list[float]] = {}
+    """By name, values to draw as dashed lines across the panel."""
 
 
 class Plot(Record):
@@ -218,6 +228,8 @@ class Description(Record):
     notes: list[str] = []
     cautions: list[Caution] = []
     """The study moves these to the head of the result."""
+    frames: list[Frame] = []
+    """The study adds these, hour by hour, for a run over time."""
 
     def __or__(self, other: "Description") -> "Description":
         return Description(
@@ -229,4 +241,5 @@ class Description(Record):
             plots=self.plots + other.plots,
             notes=self.notes + other.notes,
             cautions=self.cautions + other.cautions,
+            frames=self.frames or other.frames,
         )

@@ -2,13 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
 from wdnopt_core.arrays import Floats, Ints
-from wdnopt_core.model.description import Description, Layer
+from wdnopt_core.model.description import Description, Frame, Layer
 from wdnopt_core.model.hydraulics import Hydraulics
 from wdnopt_core.model.network import Network
+
+_Layered = TypeVar("_Layered", Description, Frame)
 
 
 @dataclass(frozen=True)
@@ -64,13 +67,17 @@ class Matching:
                 for name, layer in layers.items()
             }
 
+        def with_moved(shown: _Layered) -> _Layered:
+            nodes, links = (
+                moved(shown.node_layers, self.nodes),
+                moved(shown.link_layers, self.links),
+            )
+            return shown.model_copy(update={"node_layers": nodes, "link_layers": links})
+
         if self.is_same:
             return described
-        layers = {
-            "node_layers": moved(described.node_layers, self.nodes),
-            "link_layers": moved(described.link_layers, self.links),
-        }
-        return described.model_copy(update=layers)
+        frames = [with_moved(frame) for frame in described.frames]
+        return with_moved(described).model_copy(update={"frames": frames})
 
 
 def _places(source: Sequence[str], target: Sequence[str]) -> Ints:

@@ -125,6 +125,11 @@ class Units:
         }[dimension]
         return metric if self.metric else customary
 
+    def shown_in(self, dimension: Dimension) -> str:
+        """The unit for a reader: the file's, except that US volumes are in gallons."""
+        is_in_gallons = dimension == "volume" and self.flow in {"cfs", "gpm", "mgd", "afd"}
+        return "gal" if is_in_gallons else self.label(dimension)
+
     def factor(self, dimension: Dimension, unit: str | None = None) -> float:
         """What one `unit` is in SI. The unit defaults to the file's own."""
         if dimension == "money":
@@ -137,7 +142,8 @@ class Units:
         if dimension == "money":
             unit = f"{self.currency} {unit}".strip()
         elif dimension is not None:
-            value, unit = value / self.factor(dimension), self.label(dimension)
+            unit = self.shown_in(dimension)
+            value /= self.factor(dimension, unit)
         if unit == "%":
             return f"{value:.4g}%"
         return f"{show_number(value)} {unit}".strip()

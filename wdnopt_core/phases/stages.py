@@ -10,6 +10,7 @@ from wdnopt_core.errors import InputError, Place, under
 from wdnopt_core.model.edits import Edits, PipeEdit
 from wdnopt_core.model.network import Network
 from wdnopt_core.spec.cases import AnyLoading, demands_of
+from wdnopt_core.spec.growth import Growth, grown
 from wdnopt_core.spec.phases import Phase, PhaseOptions
 
 _ONLY_PHASE = 10
@@ -68,6 +69,8 @@ def stages_of(options: PhaseOptions, network: Network, where: Place) -> list[Sta
     given = [future.probability for future in futures if future.probability is not None]
     rest = (1 - sum(given)) / max(len(futures) - len(given), 1)
     chances = [future.probability or rest for future in futures]
+    stated: dict[Stage, tuple[dict[str, float], tuple[Growth, ...]]] = {}
+    """The `demands` and the `growth` that a stage hands on."""
 
     def branch(
         phases: tuple[Phase, ...], last: Stage, number: int, name: str, chance: float
@@ -75,17 +78,21 @@ def stages_of(options: PhaseOptions, network: Network, where: Place) -> list[Sta
         stages, place = [], (*where, "futures", number - 1) if number else where
         for index, phase in enumerate(phases):
             with under("phases", index):
+                factor = phase.demand_factor or last.demand_factor
+                listed, growth = stated.get(last, ({}, ()))
+                listed = listed | demands_of(phase.demands, network)
+                growth = growth if phase.growth is None else phase.growth
                 last = Stage(
                     phase.year, name, number, chance, chance / (1 + rate) ** phase.year,
                     np.inf if phase.budget is None else phase.budget,
-                    phase.demand_factor or last.demand_factor,
-                    last.demands | demands_of(phase.demands, network),
+                    factor, grown(growth, network, factor, listed),
                     _roughness_factor(phase, last, network),
                     phase.loading or last.loading,
                     (*place, "phases", index, "loading") if phase.loading else last.loading_place,
                     phase.until,
                 )  # fmt: skip
             stages.append(last)
+            stated[last] = listed, growth
         return stages
 
     today = Stage(0, "", 0, 1.0, 1.0, np.inf, 1.0, {}, 1.0)

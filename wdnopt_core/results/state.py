@@ -21,9 +21,11 @@ def map_layers(design: Batch) -> Description:
     diameter = _layer(np.where(built, design.diameter[0], np.nan), "diameter", 6)
     if not design.solved.converged[0]:
         return Description(link_layers={"diameter": diameter})
-    pressure = design.pressure[0].min(axis=0)
+    nodes = {"pressure": _layer(design.pressure[0].min(axis=0), "pressure", 3)}
+    if design.solved.water_age is not None:
+        nodes["water_age"] = _layer(design.water_age[0].max(axis=0), "time", 0)
     return Description(
-        node_layers={"pressure": _layer(pressure, "pressure", 3)},
+        node_layers=nodes,
         link_layers={
             "diameter": diameter,
             "velocity": _layer(design.velocity[0].max(axis=0), "velocity", 3),

@@ -17,12 +17,14 @@ from wdnopt_core.interfaces.solver import State
 from wdnopt_core.results.folder import OutputFolder
 from wdnopt_core.results.result import Result, Status
 from wdnopt_core.results.storage import write
+from wdnopt_core.runtime.alternatives import search_alternatives
 from wdnopt_core.runtime.assembly import Assembly
 from wdnopt_core.runtime.confirming.overtime import Overtime
 from wdnopt_core.runtime.confirming.tightest import has_too_many, search_budget
 from wdnopt_core.runtime.parallel.coarse_start import start_coarsely
 from wdnopt_core.runtime.parallel.workers import local_workers
 from wdnopt_core.runtime.preparing.inputs import check_period
+from wdnopt_core.runtime.reporting.alternatives import with_alternatives
 from wdnopt_core.runtime.reporting.outcome import design_result, search_result
 from wdnopt_core.runtime.searching.checkpoint import Checkpoint
 from wdnopt_core.runtime.searching.driver import Driver
@@ -64,12 +66,13 @@ def optimise(
         findings = _search(assembly, workers, progress, checkpoint, resume)
         if not findings.interrupted:
             _prove_bound(assembly, workers, progress, findings)
+        alternatives = search_alternatives(assembly, workers, findings)
         findings.overtime = Overtime.after(
             search_budget(assembly, study.budget),
             findings.seconds,
             interrupted=findings.interrupted,
         )
-        result = search_result(assembly, findings)
+        result = with_alternatives(search_result(assembly, findings), assembly, alternatives)
         if folder is not None:
             write(
                 result, folder, study.reporters, keep_checkpoint=result.status is Status.INTERRUPTED

@@ -16,7 +16,8 @@ from wdnopt_core.model.edits import Edits, PipeEdit, PumpEdit, ValveEdit
 from wdnopt_core.model.loading import Case, CaseDifference, peak_time
 from wdnopt_core.model.network import LinkKind, Network
 from wdnopt_core.model.size import check_cases
-from wdnopt_core.spec.conditions import MOST_GROWTH, tank_edits
+from wdnopt_core.spec.conditions import tank_edits
+from wdnopt_core.spec.growth import MOST_GROWTH
 from wdnopt_core.spec.named import AnyConstraint
 
 

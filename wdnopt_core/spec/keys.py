@@ -83,6 +83,8 @@ class _Keys(Options):
     """Where the search starts: `existing`, the path of an earlier result, or decisions."""
     design: GivenDesigns | None = None
     """What `wdnopt evaluate` scores: decisions, or the path of an earlier result."""
+    alternatives: Annotated[int, Field(ge=1, le=10)] | None = None
+    """How many other good designs to report, which really differ. It may double the time."""
     front_size: Annotated[Count, Field(ge=2)] | None = None
     """The most designs reported of a front. The default is 1,000, or fewer on a large problem."""
     seed: Annotated[int, Field(ge=0)] = 1

@@ -9,7 +9,7 @@ from wdnopt_core.inputs.options import Options
 from wdnopt_core.inputs.quantity import Fraction
 from wdnopt_core.inputs.table import Table
 from wdnopt_core.spec.cases import AnyLoading
-from wdnopt_core.spec.growth import MOST_GROWTH
+from wdnopt_core.spec.growth import MOST_GROWTH, Growth
 
 _Factor = Annotated[float, Field(gt=0, le=MOST_GROWTH)]
 _SAME_SUM = 0.011
@@ -25,6 +25,8 @@ class Phase(Options):
     """Multiplies the file's demands. Give the growth that the phase must serve until the next."""
     demands: Table | None = None
     """Columns `id` and, say, `demand_l_per_s`: the base demands of these junctions."""
+    growth: tuple[Growth, ...] | None = None
+    """On top of both, for some junctions: `[{nodes: {tag: east}, factor: 1.3}]`."""
     budget: Annotated[float, Field(ge=0)] | None = None
     """The most that its works may cost, before discounting. What is left does not carry over."""
     roughness_factor: _Factor | None = None

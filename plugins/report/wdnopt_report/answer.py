@@ -78,11 +78,21 @@ def headlines(result: Result) -> list[Fact]:
         Fact(
             heading(goal.name),
             _show(result, goal, result.best.objectives[goal.name]),
-            _range(result, goal),
+            "; ".join(filter(None, (_discounting(result, goal), _range(result, goal)))),
         )
         for goal in result.goals
     ]
-    return facts + _saving(result) + _gap(result)
+    return facts + _cheapest(result) + _saving(result) + _gap(result)
+
+
+def _cheapest(result: Result) -> list[Fact]:
+    if (point := result.cheapest) is None or point == result.knee:
+        return []
+    values = result.solutions[point].objectives
+    cost, *others = sorted(result.goals, key=lambda goal: goal.dimension != "money")
+    figures = (f"{heading(g.name).lower()} {_show(result, g, values[g.name])}" for g in others)
+    remark = f"design {point}, with {' and '.join(figures)}"
+    return [Fact("Cheapest that meets the limits", _show(result, cost, values[cost.name]), remark)]
 
 
 def _show(result: Result, goal: Goal, value: float | None) -> str:
@@ -91,16 +101,29 @@ def _show(result: Result, goal: Goal, value: float | None) -> str:
     return quantity(value, result.units, goal.dimension, goal.unit)
 
 
+def _discounting(result: Result, goal: Goal) -> str:
+    """For a sum of money that the spec discounts. One that is paid each year has a unit."""
+    if goal.dimension != "money" or goal.unit:
+        return ""
+    spec, number = result.spec, result.goals.index(goal)
+    problem = spec.get("problem")
+    problems = problem if isinstance(problem, list) else [problem]
+    owners = [*spec.get("objectives", [])[number : number + 1], spec, *problems]
+    rates = (owner.get("discount_rate") for owner in owners if isinstance(owner, dict))
+    rate = next(filter(None, rates), None)
+    return f"present value, at {100 * rate:g}% a year" if rate else ""
+
+
 def _range(result: Result, goal: Goal) -> str:
     values = [v for each in result.solutions if (v := each.objectives[goal.name]) is not None]
-    if len(values) < 2:
+    if len(values) < 2 or result.knee is None:
         return ""
     return f"from {_show(result, goal, min(values))} to {_show(result, goal, max(values))}"
 
 
 def _saving(result: Result) -> list[Fact]:
     goal, saving, baseline = result.goals[0], result.improvement, result.baseline
-    if saving is None or baseline is None or not (before := baseline.objectives[goal.name]):
+    if not saving or baseline is None or not (before := baseline.objectives[goal.name]):
         return []
     better, worse = ("Saving", "Increase") if goal.sense == "min" else ("Gain", "Loss")
     caveat = "" if baseline.feasible else ", which breaks the requirements"
@@ -183,7 +206,7 @@ def _margin_texts(margin: Margin, units: Units) -> tuple[str, str, str]:
         return "not solved", "solved", wording.MISSING
     if margin.lacks_water:
         return "no pressure", quantity(margin.limit, units, "pressure"), "water not delivered"
-    factor = 1.0 if margin.dimension is None else units.factor(margin.dimension)
+    factor = wording.factor_of(units, margin.dimension)
     value, limit, spare = (x / factor for x in (margin.value, margin.limit, abs(margin.spare)))
     decimals = wording.decimals_for([value, limit], measured=margin.dimension is not None)
     if decimals == 1:

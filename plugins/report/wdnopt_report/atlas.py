@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,16 +12,21 @@ from wdnopt_core import Layer, Map, Result, Solution
 from wdnopt_report import scales
 from wdnopt_report.geometry import Geometry
 from wdnopt_report.scales import Scale
-from wdnopt_report.wording import heading, unit_of
+from wdnopt_report.wording import factor_of, heading, sentence, unit_of
 
 DEVICE = "device"
 """The one layer that is drawn as symbols, over whichever layer gives the colours."""
+
+PROJECT = "project"
+"""The layer that leads, and whose values are numbers on the map."""
 
 MOST_DEVICES = 40
 """More would hide the pressures or velocities beneath them, so are drawn on categories alone."""
 
 _SAMPLED_DESIGNS = 20
-_OF_EVERY_STUDY = ("pressure", "diameter", "velocity")
+_TO_SCALE = 1.25
+"""How far the middle half of the pipes may disagree on the map's scale."""
+_OF_EVERY_STUDY = ("pressure", "diameter", "velocity", "water_age")
 
 Values = list[float | None]
 
@@ -72,7 +78,7 @@ class Atlas:
         lead = "diameter" if is_sized and (before or added == "pressure") else added
         # Works say more than that every hydrant passes.
         names = dict.fromkeys(sorted(found, key=lambda name: name == "hydrant"))
-        order = sorted(names, key=lambda name: (not found[name].categorical, name != lead))
+        order = sorted(names, key=lambda n: (n != PROJECT, not found[n].categorical, n != lead))
         return {name: found[name] for name in order if found[name].labels}
 
     def picture(self, solution: Solution) -> Picture:
@@ -87,6 +93,33 @@ class Atlas:
             devices=_devices(details.link_layers),
             node_devices=_devices(details.node_layers),
         )
+
+    def frames(self, solution: Solution) -> list[dict[str, object]]:
+        """The layers at each time of its run."""
+        return [
+            {
+                "name": sentence(frame.name),
+                "nodes": self._values(frame.node_layers),
+                "links": self._values(frame.link_layers),
+            }
+            for frame in solution.details.frames
+        ]
+
+    @cached_property
+    def metres_a_unit(self) -> float | None:
+        """Of the map, as the pipes' lengths show it; None, if it is not drawn to scale."""
+        pipes = self._designs[0].details.tables.get("pipes") if self._designs else None
+        if pipes is None or self.geometry.schematic.all():
+            return None
+        columns = {column.name: column.values for column in pipes.columns}
+        courses, ratios = Geometry.of(self.network).courses(), []
+        for name, length in zip(columns.get("id", ()), columns.get("length", ()), strict=False):
+            if isinstance(length, float) and name in self._link_numbers:
+                course = courses[self._link_numbers[str(name)]]
+                if drawn := sum(math.dist(*leg) for leg in pairwise(course)):
+                    ratios.append(length / drawn)
+        low, median, high = np.percentile(ratios or [0.0], [25, 50, 75]).tolist()
+        return median if 0 < high < _TO_SCALE * low else None
 
     def marked(self, solution: Solution, noun: str) -> tuple[list[int], list[int]]:
         """The nodes or links that break a constraint; or, if nothing does, those nearest to."""
@@ -115,12 +148,18 @@ class Atlas:
         layers = [layer for each in self._designs for n, layer in _layers(each) if n == name]
         distinct = set[bool | int | float | str | None]().union(*(each.values for each in layers))
         distinct.discard(None)
+        if name == PROJECT:
+            return scales.numbered(heading(name), map(str, distinct))
         if not distinct or any(isinstance(value, str | bool) for value in distinct):
             return scales.categories(heading(name), map(str, distinct), self._touching(name))
         unit = unit_of(self.result.units, layers[0].dimension)
         if layers[0].dimension == "diameter":
             layers = [Layer(dimension="diameter", values=list(distinct))]
             return scales.sizes(heading(name), unit, self._known(layers))
+        frames = self._designs[0].details.frames
+        layers += [
+            each for f in frames for n, each in (f.node_layers | f.link_layers).items() if n == name
+        ]
         sample = layers[:: max(len(layers) // _SAMPLED_DESIGNS, 1)]
         values = self._served_pressures(sample) if name == "pressure" else self._known(sample)
         return scales.ranges(heading(name), unit, values)
@@ -143,7 +182,7 @@ class Atlas:
         return [value for layer in layers for value in self._numbers(layer) if value is not None]
 
     def _numbers(self, layer: Layer) -> Values:
-        factor = self.result.units.factor(layer.dimension) if layer.dimension else 1.0
+        factor = factor_of(self.result.units, layer.dimension)
         numbers = np.array(layer.values, dtype=np.float64) / factor
         largest = float(np.abs(np.nan_to_num(numbers)).max(initial=0))
         rounded = numbers.round(max(2, 2 - math.floor(math.log10(largest or 1))))

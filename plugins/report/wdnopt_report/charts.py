@@ -130,6 +130,7 @@ def _heights(panel: Timeline, panels: list[Timeline], units: Units) -> list[floa
     kind = (panel.style, panel.dimension, panel.unit, list(panel.series))
     alike = [p for p in panels if (p.style, p.dimension, p.unit, list(p.series)) == kind]
     values = [value for each in alike for series in each.series.values() for value in series]
+    values += [value for limits in panel.limits.values() for value in limits]
     heights = [each for each in converted(values, units, panel.dimension) if each is not None]
     return heights + [0.0] * (panel.style == "steps")
 
@@ -155,6 +156,12 @@ def _panel(panel: Timeline, x: Axis, heights: list[float], units: Units) -> Char
             for gap, piece in itertools.groupby(points, key=lambda point: math.isnan(point[1]))
             if not gap
         ]
+    lines += [
+        Chart.Line(name, palette.MUTED, [(x.low, height), (x.high, height)], dashed=True)
+        for name, limits in panel.limits.items()
+        for height in converted(limits, units, panel.dimension)
+        if height is not None
+    ]
     return Chart(x, Axis.linear(label, heights, 4), lines)
 
 

@@ -10,6 +10,8 @@ from wdnopt_report.geometry import Geometry
 
 Columns = dict[str, list[Any]]
 
+_TABLES_OF_DEVICES = ("valves", "devices")
+
 
 def write_geojson(result: Result, network: Map, path: Path, epsg: int | None) -> None:
     geometry, atlas = Geometry.of(network), Atlas(result, network)
@@ -28,6 +30,10 @@ def write_geojson(result: Result, network: Map, path: Path, epsg: int | None) ->
             nodes = nodes | _findings(atlas, solution, "node", prefix)
             links = links | _findings(atlas, solution, "link", prefix)
 
+    if best is not None and (costs := _costs(network, best)):
+        nodes["cost"] = [costs.get(("node", name)) for name in network.node_ids]
+        links["cost"] = [costs.get(("link", name)) for name in network.link_ids]
+
     absent = absent_links(network, best) if best else set(network.added_links)
     lines = _features("LineString", geometry.with_duplicates(network.added_links).courses(), links)
     points, unbuilt = _features("Point", geometry.xy.tolist(), nodes), absent_nodes(network, absent)
@@ -41,6 +47,23 @@ def write_geojson(result: Result, network: Map, path: Path, epsg: int | None) ->
         }
     text = json.dumps(collection | {"features": features}, ensure_ascii=False, allow_nan=False)
     path.write_text(text, "utf-8", errors="replace")
+
+
+def _costs(network: Map, solution: Solution) -> dict[tuple[str, str], Any]:
+    """By element, the cost of its work. That of a duplicate goes to the pipe that is laid."""
+    ends = dict(zip(network.link_ids, network.ends, strict=True))
+    laid = {ends[pipe.id]: pipe.id for pipe in solution.edits.new_pipes if pipe.id in ends}
+    costs = {}
+    for title, sheet in solution.details.tables.items():
+        columns = {column.name: column.values for column in sheet.columns}
+        if "cost" in columns and (title.endswith("works") or title in _TABLES_OF_DEVICES):
+            noun = "node" if "tank" in columns else "link"
+            for row, name in enumerate(map(str, columns.get("id", sheet.columns[0].values))):
+                is_beside = "action" in columns and columns["action"][row] == "duplicate"
+                costs[noun, laid.get(ends[name], name) if is_beside else name] = columns["cost"][
+                    row
+                ]
+    return costs
 
 
 def _findings(atlas: Atlas, solution: Solution, noun: str, prefix: str) -> Columns:

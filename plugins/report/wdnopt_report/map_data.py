@@ -6,7 +6,7 @@ import numpy as np
 
 from wdnopt_core import Solution
 from wdnopt_report import palette
-from wdnopt_report.atlas import MOST_DEVICES, Atlas, Picture
+from wdnopt_report.atlas import MOST_DEVICES, PROJECT, Atlas, Picture
 from wdnopt_report.scales import MOST_IN_A_LEGEND
 
 # Whole numbers on this grid are short, and finer than the deepest zoom.
@@ -24,7 +24,12 @@ def map_data(atlas: Atlas) -> dict[str, Any]:
         placed = (np.reshape(points, (-1, 2)) - (low[0], high[1])) * (fineness, -fineness)
         return list(placed.round().astype(int).ravel().tolist())
 
+    metres, units = atlas.metres_a_unit, result.units
     return {
+        "scale": metres
+        and {"perPoint": metres / fineness / units.factor("length"), "unit": units.label("length")},
+        "projectLayer": PROJECT,
+        "frames": atlas.frames(result.best) if result.solutions else [],
         "size": ((high - low) * fineness).round().tolist(),
         "nodes": {"ids": network.node_ids, "kinds": network.node_kinds, "xy": on_grid(geometry.xy)},
         "links": {

@@ -1,6 +1,5 @@
 """The HTML report: one file, with its styles, scripts and data inside."""
 
-import re
 from importlib import resources
 from typing import Any
 
@@ -9,14 +8,15 @@ import numpy as np
 
 from wdnopt_core import Result, plot_svg, sheets
 from wdnopt_report import answer, charts, wording
+from wdnopt_report.advice import remarks
 from wdnopt_report.atlas import Atlas
 from wdnopt_report.map_data import map_data
 from wdnopt_report.method import study_facts
 from wdnopt_report.tables import Table, table_of
 
-_QUOTED_KEY = re.compile("`([^`]+)`")
 _MOST_LIMITS = 10
 _MOST_ROWS_IN_THE_BODY = 30
+_PROJECTS = "projects"
 _REFERENCE_TABLES = ("front", "nodes", "pipes")
 # The map's width over its height. It is low for a few nodes, or to share the screen with a front.
 _MAP_SHAPES, _LOW_MAP_SHAPES = (1.35, 2.4), (2.0, 2.4)
@@ -41,20 +41,20 @@ def render(result: Result, title: str | None, subtitle: str | None) -> str:
     )
     body, appendix = _tables(result)
     limits, all_failures = _limits(result)
-    notes = [*result.notes, *(result.best.details.notes if result.solutions else ())]
+    projects = result.best.details.tables.get(_PROJECTS) if result.solutions else None
     return environment.get_template("report.html").render(
         result=result,
         title=title or wording.title_of(result),
         subtitle=subtitle,
         verdict=answer.verdict(result),
-        cautions=[_QUOTED_KEY.split(caution.text) for caution in result.cautions],
-        model_cautions=[_QUOTED_KEY.split(each.text) for each in result.model_cautions],
+        remarks=remarks(result),
+        projects=table_of(projects, result.units) if projects and projects["cost"] else None,
+        has_money=any(goal.dimension == "money" for goal in result.goals),
         headlines=answer.headlines(result),
         figures=answer.figures(result.best, result.units) if result.solutions else [],
         limits=limits,
         all_failures=all_failures,
         as_it_stands=answer.as_it_stands(result),
-        notes=[_QUOTED_KEY.split(note) for note in notes],
         front=charts.front(result),
         designs=_designs(result),
         timelines=charts.timelines(result),
@@ -97,7 +97,7 @@ def _tables(result: Result) -> tuple[list[Table], list[Table]]:
     for name, sheet in sheets(result).items():
         table = table_of(sheet, result.units)
         long = len(table.rows) > _MOST_ROWS_IN_THE_BODY and name != "bill_of_quantities"
-        if table.rows:
+        if table.rows and name != _PROJECTS:
             is_of_a_stage = name != "front" and name not in result.best.details.tables
             (appendix if long or is_of_a_stage or name in _REFERENCE_TABLES else body).append(table)
     return body, appendix

@@ -4,7 +4,7 @@ import bisect
 import itertools
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -79,3 +79,9 @@ def categories(title: str, names: Iterable[str], touching: Iterable[tuple[str, s
         colours[label] = next((each for each in choices if each not in taken), choices[0])
     breaks = [place - 0.5 for place in range(1, len(labels))]
     return Scale(title, "", labels, [colours[label] for label in labels], breaks, categorical=True)
+
+
+def numbered(title: str, names: Iterable[str]) -> Scale:
+    """All in one colour, since the map tells them apart by their numbers."""
+    scale = categories(title, names, ())
+    return replace(scale, colours=[palette.category(1)] * len(scale.labels))

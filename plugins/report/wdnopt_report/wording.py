@@ -60,7 +60,7 @@ def is_number(value: object) -> bool:
 def unit_of(units: Units, dimension: Dimension | None, unit: str = "") -> str:
     if dimension == "money":
         return f"{units.currency} {unit}".strip()
-    label = unit if dimension is None else units.label(dimension)
+    label = unit if dimension is None else units.shown_in(dimension)
     return re.sub(r"\b(m|ft)3\b", r"\1³", label)
 
 
@@ -68,11 +68,21 @@ def with_unit(name: str, unit: str) -> str:
     return f"{name} ({unit})" if unit else name
 
 
+def factor_of(units: Units, dimension: Dimension | None) -> float:
+    """What the unit that is shown is in SI."""
+    return 1.0 if dimension is None else units.factor(dimension, units.shown_in(dimension))
+
+
+def estimate(cost: float) -> float:
+    """Rounded to three figures, since no estimate is known better."""
+    return float(f"{cost:.3g}")
+
+
 def converted(
     values: Iterable[Value], units: Units, dimension: Dimension | None
 ) -> list[float | None]:
     """SI values in the file's unit, with None for whatever is not a number."""
-    factor = 1.0 if dimension is None else units.factor(dimension)
+    factor = factor_of(units, dimension)
     return [
         float(value) / factor if value is not None and is_number(value) else None
         for value in values
@@ -101,6 +111,10 @@ def fixed(value: float, decimals: int) -> str:
 
 def column_texts(values: Sequence[Value], units: Units, dimension: Dimension | None) -> list[str]:
     numbers = converted(values, units, dimension)
+    if dimension == "money":
+        numbers = [number and estimate(number) for number in numbers]
+    if dimension == "volume":
+        numbers = [n and (round(n) if abs(n) >= 1000 else n) for n in numbers]
     decimals = decimals_for(
         [n for n in numbers if n is not None], measured=dimension not in (None, "money")
     )

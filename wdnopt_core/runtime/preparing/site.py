@@ -49,8 +49,8 @@ class StudySite:
     def __init__(self, study: Spec, origin: Origin, announce: Callable[[str], None]) -> None:
         self.study = study
         self.origin = origin
-        self.announce = announce
-        self.blocks = BlockRunner(study.workers, announce)
+        self._announce, self._is_muted = announce, False
+        self.blocks = BlockRunner(study.workers, self.announce)
         given = study.network or Network.empty()
         self.file_allows_backflow = given.emitter_backflow
         self.network = _without_backflow(given)
@@ -214,13 +214,19 @@ class StudySite:
     def note(self, message: str) -> None:
         self.notes[message] = None
 
+    def announce(self, message: str) -> None:
+        if not self._is_muted:
+            self._announce(message)
+
     @contextmanager
-    def silenced(self) -> Iterator[None]:
-        """Drops the notes that are made within it, such as those on a baseline."""
-        before = dict(self.notes)
+    def silenced(self, *, wholly: bool = False) -> Iterator[None]:
+        """Drops the notes that are made within it; and `wholly`, what is announced too."""
+        before, was_muted = dict(self.notes), self._is_muted
+        self._is_muted |= wholly
         try:
             yield
         finally:
+            self._is_muted = was_muted
             self.notes.clear()
             self.notes.update(before)
 

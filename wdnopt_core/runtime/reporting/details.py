@@ -8,6 +8,7 @@ from wdnopt_core.interfaces.blame import blaming
 from wdnopt_core.interfaces.offers import OffersComparison
 from wdnopt_core.model.description import Description
 from wdnopt_core.phases.study import standing
+from wdnopt_core.results.over_time import over_time
 from wdnopt_core.results.state import state_tables
 from wdnopt_core.runtime.confirming.confirmer import Outcome
 from wdnopt_core.runtime.confirming.cut_off import presentable
@@ -29,6 +30,9 @@ def stage_details(site: StudySite, outcomes: list[Outcome], before: Batch | None
     causes = [c for each in outcomes if not each.holds for c in presentable(each.batch)[1].causes]
     causes += [cause for each in outcomes for cause in why_unsolved(each)]
     described |= Description(figures=first.finer_figures or [], notes=causes)
+    if first.definition.is_main:
+        name = "with no works" if first.group.site.baseline.has_growth else "today"
+        described |= over_time(shown, before, name, described)
     return described | state_tables(shown, described, site.network)
 
 

@@ -26,6 +26,7 @@ _MAY_CHANGE = (
     "executor",
     "reporters",
     "front_size",
+    "alternatives",
     "design",
     "currency",
 )

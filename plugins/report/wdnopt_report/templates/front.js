@@ -49,3 +49,4 @@ for (const plot of frontPlots) {
 }
 slider.oninput = () => choose(Number(slider.value));
 find("#knee").onclick = () => choose(knee);
+find("#cheapest")?.addEventListener("click", ({ target }) => choose(Number(target.value)));

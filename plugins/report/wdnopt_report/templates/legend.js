@@ -21,14 +21,15 @@ function colourEntries(designs, layer) {
   const used = [...new Set(known.map((value) => classOf(layer, value)))].sort((a, b) => a - b);
   const title = element("b", {}, titleOf(layer));
   if (!used.length) return [title, element("span", {}, "none")];
-  if (used.length > atlas.mostInLegend)
-    return [title, element("span", {}, `${used.length} in all`)];
-  const entry = (place) => {
+  const entry = (place, label = layer.labels[place]) => {
     const swatch = element("i", { className: onLinks.length ? "line" : "dot" });
     swatch.style.background = layer.colours[place];
-    return element("span", {}, swatch, layer.labels[place]);
+    return element("span", {}, swatch, label);
   };
-  return [title, ...used.map(entry)];
+  if (layer.name === atlas.projectLayer) return [title, entry(0, `${used.length}, by number`)];
+  if (used.length > atlas.mostInLegend)
+    return [title, element("span", {}, `${used.length} in all`)];
+  return [title, ...used.map((place) => entry(place))];
 }
 
 function symbolEntry(name) {

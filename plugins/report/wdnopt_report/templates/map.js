@@ -16,9 +16,20 @@ const shown = {
   design: atlas.designs[atlas.best] ?? noDesign,
   when: "after",
   stage: atlas.stage,
+  frame: -1,
 };
 const inStage = (design) => design?.stages?.[shown.stage] ?? design;
-const designShown = () => inStage(shown.when === "before" ? atlas.baseline : shown.design);
+// Only the design that the report is about has its hours stored.
+const hasFrames = () =>
+  shown.when === "after" && shown.design === atlas.designs[atlas.best] && shown.stage === atlas.stage;
+
+function designShown() {
+  const design = inStage(shown.when === "before" ? atlas.baseline : shown.design);
+  const frame = hasFrames() && atlas.frames[shown.frame];
+  const then = (part) => ({ ...design[part], layers: { ...design[part].layers, ...frame[part] } });
+  return frame ? { ...design, nodes: then("nodes"), links: then("links") } : design;
+}
+
 let view = new View(screen.clientWidth, screen.clientHeight);
 const painted = { canvas: element("canvas", {}), corners: null };
 let frameAsked, pause;
@@ -63,6 +74,12 @@ function show(changes) {
   press("#layers", shown.layer?.name);
   press("#when", shown.when);
   press("#stages", shown.stage);
+  press("#alternatives", String(atlas.designs.indexOf(shown.design)));
+  if (atlas.frames.length) {
+    find("#hour").disabled = !hasFrames();
+    find("#hours output").value =
+      (hasFrames() && atlas.frames[shown.frame]?.name) || "The worst of the run";
+  }
   find("#legend").replaceChildren(...legendOf([designShown()], shown.layer));
   repaint();
 }
@@ -88,8 +105,9 @@ function tipLines(group, index) {
   const [design, part] = [designShown(), group === nodes ? "nodes" : "links"];
   const line = (label, ...rest) => element("div", {}, element("span", {}, `${label} `), ...rest);
   const lines = [element("b", {}, `${capitalised(group.kinds[index])} ${group.ids[index]}`)];
+  const before = hasFrames() && shown.frame >= 0 ? null : inStage(atlas.baseline);
   for (const layer of atlas.layers) {
-    const [now, was] = [design, inStage(atlas.baseline)].map(
+    const [now, was] = [design, before].map(
       (each) => each?.[part].layers[layer.name]?.[index],
     );
     if (now == null) continue;
@@ -162,6 +180,15 @@ findAll("#when button").forEach((button) => (button.onclick = () => show({ when:
 findAll("#stages button").forEach(
   (button) => (button.onclick = () => show({ stage: button.value })),
 );
+findAll("#alternatives button").forEach(
+  (button, n) => (button.onclick = () => show({ design: atlas.designs[n], when: "after" })),
+);
+// The slider brings up a layer that changes with the hour, unless one is shown.
+find("#hour")?.addEventListener("input", ({ target }) => {
+  const changes = (layer) => layer.name in { ...atlas.frames[0].nodes, ...atlas.frames[0].links };
+  const layer = [shown.layer, ...atlas.layers].find(changes);
+  show({ frame: target.valueAsNumber, layer });
+});
 
 addEventListener("design-chosen", ({ detail: design }) => {
   find("#map-design").textContent = `design ${design}`;

@@ -33,6 +33,8 @@ class Painting {
     this.drawNodes();
     this.drawSymbols();
     drawLabels(this);
+    if (this.layer?.categorical) drawProjects(this);
+    drawScaleBar(this);
   }
 
   // The more of a symbol there are to be seen, the smaller it is drawn.
@@ -80,7 +82,8 @@ class Painting {
     const greyFirst = (a, b) =>
       (b.colour === neutral) - (a.colour === neutral) || a.width - b.width;
     for (const { width, colour, dashed, path } of [...looks.values()].sort(greyFirst)) {
-      const least = this.layer?.categorical && colour !== neutral ? 1.7 : 1;
+      const isMarked = this.layer?.categorical && colour !== neutral;
+      const least = !isMarked ? 1 : this.layer.name === atlas.projectLayer ? 4 : 1.7;
       Object.assign(pen, { strokeStyle: colour, lineWidth: Math.max(width, least) });
       pen.setLineDash(dashed ? [2, 4] : []);
       pen.stroke(path);

@@ -29,5 +29,8 @@ function plate(layer, place) {
 
 addEventListener("beforeprint", () => {
   const layers = atlas.layers.filter((layer) => hasLayer(shown.design, layer));
-  find("#plates").replaceChildren(...(layers.length ? layers : [undefined]).map(plate));
+  const plates = (layers.length ? layers : [undefined]).map(plate);
+  // The projects' map stands beside their table, and the others follow the tables.
+  find("#later-plates")?.replaceChildren(...plates.splice(1));
+  find("#plates").replaceChildren(...plates);
 });
