@@ -41,14 +41,13 @@ def render(result: Result, title: str | None, subtitle: str | None) -> str:
     )
     body, appendix = _tables(result)
     limits, all_failures = _limits(result)
-    projects = result.best.details.tables.get(_PROJECTS) if result.solutions else None
     return environment.get_template("report.html").render(
         result=result,
         title=title or wording.title_of(result),
         subtitle=subtitle,
         verdict=answer.verdict(result),
         remarks=remarks(result),
-        projects=table_of(projects, result.units) if projects and projects["cost"] else None,
+        projects=_projects(result),
         has_money=any(goal.dimension == "money" for goal in result.goals),
         headlines=answer.headlines(result),
         figures=answer.figures(result.best, result.units) if result.solutions else [],
@@ -88,6 +87,15 @@ def _limits(result: Result) -> tuple[Table | None, Table | None]:
     return answer.margins_table("What fails", worst, units), (
         everything if len(worst) < len(failures) else None
     )
+
+
+def _projects(result: Result) -> Table | None:
+    """Without the lists of pipes, which the table of works has."""
+    if not result.solutions or (sheet := result.best.details.tables.get(_PROJECTS)) is None:
+        return None
+    columns = [column for column in sheet.columns if column.name != "pipes"]
+    table = table_of(sheet.model_copy(update={"columns": columns}), result.units)
+    return table if table.rows else None
 
 
 def _tables(result: Result) -> tuple[list[Table], list[Table]]:

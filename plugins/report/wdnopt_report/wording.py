@@ -9,7 +9,7 @@ from wdnopt_core import Dimension, Result, Units
 Value = bool | int | float | str | None
 
 MISSING = "–"
-_KEY = re.compile(r"[a-z]+(_[a-z]+)*")
+_KEY = re.compile(r"[a-z]+(_[a-z]+)*|design_\d+")
 _SPELT = {"id": "ID", "epanet": "EPANET", "wntr": "WNTR"}
 
 

@@ -67,7 +67,7 @@ def _side_by_side(result: Result, others: list[Solution]) -> Description:
         "design": range(len(solutions)),
         goal.name: values,
         "works": [len(own) for own in works],
-        "works_not_in_design_0": [len(own.items() - works[0].items()) for own in works],
+        "works_not_in_the_best": [len(own.items() - works[0].items()) for own in works],
     }
     columns = {f"design_{n}": [own.get(each) for each in elements] for n, own in enumerate(works)}
     figures = [

@@ -33,7 +33,7 @@ class Painting {
     this.drawNodes();
     this.drawSymbols();
     drawLabels(this);
-    if (this.layer?.categorical) drawProjects(this);
+    if (this.layer?.categorical && this.onLinks) drawProjects(this);
     drawScaleBar(this);
   }
 

@@ -5,13 +5,14 @@ It keeps only the works that the hydraulics need, and prices each design as it i
 
 from collections.abc import Iterable
 from functools import lru_cache
-from typing import cast
+from typing import Protocol, cast
 
 import numpy as np
 
-from wdnopt_core import Choices, Floats, PipeChoices, Search
+from wdnopt_core import Choices, Floats, PipeChoices, Plan, Search
 from wdnopt_numerics.differences import one_at_a_time
-from wdnopt_sizing.projects.plan import ProjectPlan
+from wdnopt_sizing.projects.completion import Completion
+from wdnopt_sizing.projects.grouping import ProjectRules
 from wdnopt_sizing.reinforcing.effects import Effects
 from wdnopt_sizing.reinforcing.influence import Influence
 from wdnopt_sizing.reinforcing.ladders import Ladders
@@ -25,13 +26,17 @@ _LEAST_OVERHEAD_SHARE = 0.3
 _MOST_COMPLETIONS, _REMEMBERED = 4, 256
 
 
+class _HasProjects(Protocol):
+    rules: ProjectRules
+    completion: Completion
+
+
 class ProjectReinforcer(Reinforcer):
     ladders: "_Ladders"
 
     def _parts(self, search: Search, choices: PipeChoices) -> tuple[Trials, Ladders, Influence]:
-        plan = cast("ProjectPlan", search.plan)
-        self._rules = plan.rules
-        return _Trials(search), _Ladders(plan, choices), Influence(search.context, choices)
+        self._rules = cast("_HasProjects", search.plan).rules
+        return _Trials(search), _Ladders(search.plan, choices), Influence(search.context, choices)
 
     def record(self, choice: Choices) -> None:
         """Completed, and then pruned again, since the added works carry water too."""
@@ -84,16 +89,17 @@ class ProjectReinforcer(Reinforcer):
 class _Trials(Trials):
     def _unsimulated(self, choices: Choices) -> Floats:
         """The rules for projects are met afterwards, by completing the design."""
-        rules = cast("ProjectPlan", self.search.plan).rules
+        rules = cast("_HasProjects", self.search.plan).rules
         own = np.array([rules.violation(choice) for choice in choices])
         return np.asarray(np.round(super()._unsimulated(choices) - own, 9))
 
 
 class _Ladders(Ladders):
-    def __init__(self, plan: ProjectPlan, choices: PipeChoices) -> None:
+    def __init__(self, plan: Plan, choices: PipeChoices) -> None:
         super().__init__(plan, choices)
-        self._rules = rules = plan.rules
-        self.completion = plan.completion
+        own = cast("_HasProjects", plan)
+        self._rules = rules = own.rules
+        self.completion = own.completion
         self._least_price = np.array(self.completion.least_price)
         rates = (self._least_price / rules.lengths)[np.isfinite(self._least_price)]
         self._rate = float(np.median(rates)) if len(rates) else 0.0
