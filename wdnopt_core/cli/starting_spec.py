@@ -1,6 +1,7 @@
 """A spec that runs as written, fitted to one network, from what the installed problems offer."""
 
 import json
+from dataclasses import replace
 
 from wdnopt_core.cli.inspection import peak_pressure
 from wdnopt_core.errors import InputError, suggest
@@ -31,7 +32,10 @@ def starting_specs(network: Network, job: str | None = None) -> dict[str, Starti
         for offer in [offered] if isinstance(offered, StartingSpec) else offered:
             offers.append((offer.name or problem.name, offer))
     offers.sort(key=lambda pair: -pair[1].preference)
-    suited = {name: offer for name, offer in offers if not offer.refusal}
+    suited = {name: offer for name, offer in offers if offer.job}
+    for name, added in offers:
+        if name in suited and not added.job:
+            suited[name] = replace(suited[name], keys=suited[name].keys + added.keys)
     if not suited:
         message = "no installed problem has a starting spec for it. Install a plugin that has one."
         raise InputError(message, file=network.source.name)

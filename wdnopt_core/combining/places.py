@@ -42,8 +42,13 @@ class Places:
         column[levers.optional] = np.arange(len(levers.optional))
         zone, waits_for = np.full((2, len(sizes)), -1)
         # From the middle, since a pair of trigger levels may stand in either order.
-        choices = np.tile(sizes // 2, (len(sizes) + 1, 1)).astype(np.int16)
-        np.fill_diagonal(choices, 0)
+        base = sizes // 2
+        for own, variables in plan.parts():
+            # A work on every pipe makes one vast project, which is slow to price.
+            if own.levers.kinds(own.network) == {"pipes"} and (near := own.existing()) is not None:
+                base[variables] = near
+        choices = np.tile(base, (len(sizes) + 1, 1)).astype(np.int16)
+        np.fill_diagonal(choices, np.where(base, 0, sizes - 1))
         settings = plan.decode(choices).settings
         for name, at in nodes.items():
             if len(at) and (values := getattr(settings, name)) is not None:

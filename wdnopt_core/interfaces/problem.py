@@ -223,6 +223,13 @@ class StartingSpec:
         return StartingSpec("", "", name=name, refusal=reason)
 
     @staticmethod
+    def added_to(name: str, keys: str) -> "StartingSpec":
+        """The `problem` in these keys joins another problem's job, which ends in a list of them."""
+        first, *rest = keys.partition("problem:\n")[2].partition("\n\n")[0].splitlines()
+        item = "".join([f"  - {first.lstrip()}\n", *(f"  {line}\n" for line in rest)])
+        return StartingSpec("", item, name=name)
+
+    @staticmethod
     def rounded(value: float) -> str:
         """A sample figure, to two significant digits and with no exponent."""
         return f"{float(f'{value:.2g}'):.12g}"

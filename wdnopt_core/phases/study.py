@@ -82,7 +82,7 @@ def budget_check(plan: Plan, *, come_first: bool) -> Budgets | None:
     parts = [own for own, _ in phased_parts(plan) if own.gives_spending]
     if not parts:
         return None
-    prices = np.concatenate([own.prices() for own in parts])
+    prices = np.concatenate([own.prices().ravel() for own in parts])
     return Budgets(parts[0].phasing.stages, prices, come_first=come_first)
 
 

@@ -10,7 +10,8 @@ from wdnopt_core.interfaces.problem import Plan
 from wdnopt_core.phases.phasing import Phasing
 from wdnopt_core.phases.study import phased_parts
 
-_TRIED_AT_ONCE, _PRICED_AT_ONCE = 16, 256
+_LEFT_OUT = np.array([1, 2, 3, 4, 8, 16, 40, 100])
+_PRICED_AT_ONCE = 256
 
 
 class Timing:
@@ -125,13 +126,13 @@ class Timing:
         `holds` judges several sets of works at once, as rows like `is_built`.
         """
         while len(order):
-            # Row i lacks the first i + 1 of the works that are left to try.
-            tried = order[:_TRIED_AT_ONCE]
-            trials = np.tile(is_built, (len(tried), 1))
-            trials[:, tried] &= ~np.tri(len(tried), dtype=np.bool_)
-            if len(good := np.flatnonzero(holds(trials))):
-                is_built = trials[good[-1]]
-            order = order[min(good.max(initial=-1) + 2, len(tried)) :]
+            # Each row lacks so many of the first works that are left to try.
+            counts = np.unique(_LEFT_OUT.clip(max=len(order)))
+            trials = np.tile(is_built, (len(counts), 1))
+            trials[:, order] &= np.arange(len(order)) >= counts[:, None]
+            good = np.flatnonzero(holds(trials))
+            is_built, gone = (trials[good[-1]], counts[good[-1]]) if len(good) else (is_built, 0)
+            order = order[gone + (gone + 1 in counts) :]
         return is_built
 
     def _by_item(self, by_work: Bools) -> Bools:

@@ -5,6 +5,7 @@ import json
 import numpy as np
 
 from wdnopt_core import Floats, HydrantTest, Network, StartingSpec, period
+from wdnopt_sizing.phases.starting_spec import phased_specs
 
 _METRIC_SIZES = (100, 150, 200, 250, 300, 400, 500, 600, 800, 1000)
 _CUSTOMARY_SIZES = (4, 6, 8, 10, 12, 16, 20, 24, 30, 36)
@@ -120,17 +121,23 @@ def fitted_specs(network: Network, today: Floats | None) -> list[StartingSpec]:
     is_new = is_placeholder.sum() > _MOST_PLACEHOLDERS * links.is_pipe.sum()
     if today is None or is_new or not network.has_demand.any():
         reason = "its pipes have placeholder diameters" if is_new else "no node has a demand"
-        jobs = ("reinforce", "fire_flow") if is_new or today is not None else ()
+        jobs = (
+            ("reinforce", "fire_flow", "phases", "master_plan")
+            if is_new or today is not None
+            else ()
+        )
         refused = (StartingSpec.refused(job, reason) for job in jobs)
         return [_new_pipes(values, preference=10), *refused]
 
     # Every pipe may change here, so the limit is one that the network can meet.
     least = float(np.clip(today[network.has_demand].min(), 0, _LEAST_USUAL_PRESSURE))
     least /= units.factor("pressure")
-    growth, fire = _GROWTH.format(**values), _FIRE.format(**values, **_fire_nodes(network, today))
+    values |= _fire_nodes(network, today)
+    growth, fire = _GROWTH.format(**values), _FIRE.format(**values)
     return [
         StartingSpec("reinforce it for growth", growth, _ADVICE, 10, "reinforce"),
         StartingSpec("reinforce it for fire flow", fire, _ADVICE, 1, "fire_flow"),
+        *phased_specs(network, values, _ADVICE),
         _new_pipes(values | {"pressure": f"{int(least + 1e-9)} {units.pressure}"}, preference=-10),
     ]
 

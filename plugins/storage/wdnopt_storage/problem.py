@@ -3,7 +3,7 @@
 from wdnopt_core import Floats, Network, Plan, Problem, Site, StartingSpec
 from wdnopt_storage.options import TankOptions
 from wdnopt_storage.plan import StoragePlan
-from wdnopt_storage.starting_spec import fitted_spec
+from wdnopt_storage.starting_spec import fitted_specs
 
 
 class TankSizing(TankOptions, Problem):
@@ -18,5 +18,5 @@ class TankSizing(TankOptions, Problem):
         return StoragePlan(self, site)
 
     @classmethod
-    def starting_spec(cls, network: Network, peak_pressure: Floats | None) -> StartingSpec | None:
-        return None if peak_pressure is None else fitted_spec(network)
+    def starting_spec(cls, network: Network, peak_pressure: Floats | None) -> list[StartingSpec]:
+        return [] if peak_pressure is None else fitted_specs(network)

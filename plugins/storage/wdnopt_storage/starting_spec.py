@@ -21,14 +21,14 @@ constraints:
 """
 
 
-def fitted_spec(network: Network) -> StartingSpec:
+def fitted_specs(network: Network) -> list[StartingSpec]:
     cylinders = [tank for tank in network.tanks if not tank.volume_curve]
     if not cylinders:
         reason = "it has no round tank to enlarge. For a new tank, give `tank_sizing` some `sites`"
-        return StartingSpec.refused("storage", reason)
+        return [StartingSpec.refused("storage", reason)]
     if not period(network):
         reason = "it has no patterns and no duration, so its tanks neither fill nor empty"
-        return StartingSpec.refused("storage", reason)
+        return [StartingSpec.refused("storage", reason)]
     units = network.units
     largest = max(float(tank.volume(tank.max_level)) for tank in cylinders)
     rounded = StartingSpec.rounded
@@ -39,4 +39,7 @@ def fitted_spec(network: Network) -> StartingSpec:
     )
     keys = _KEYS.format(rows="\n".join(rows), floor="1 m" if units.metric else "3 ft")
     advice = "put your own prices and limits in it"
-    return StartingSpec("enlarge the tanks for growth", keys, advice, preference=-6, name="storage")
+    return [
+        StartingSpec("enlarge the tanks for growth", keys, advice, preference=-6, name="storage"),
+        StartingSpec.added_to("master_plan", keys),
+    ]

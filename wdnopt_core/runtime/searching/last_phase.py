@@ -2,45 +2,51 @@
 
 import copy
 import math
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 
 import numpy as np
 
-from wdnopt_core.arrays import Bools, Choices, Ints
+from wdnopt_core.arrays import Choices, Floats, Ints
+from wdnopt_core.combining.moves import like_today
+from wdnopt_core.combining.part import Part
 from wdnopt_core.combining.plan import CombinedPlan
+from wdnopt_core.errors import InputError
 from wdnopt_core.interfaces.problem import Plan
 from wdnopt_core.interfaces.solver import Solver
 from wdnopt_core.phases.phasing import Phasing
+from wdnopt_core.phases.postponing import postponed
 from wdnopt_core.phases.study import in_phases, phased_parts
 from wdnopt_core.phases.timing import Timing
 from wdnopt_core.runtime.assembly import Assembly
 from wdnopt_core.runtime.parallel.workers import local_workers
+from wdnopt_core.runtime.preparing.choosing import choose_solver
 from wdnopt_core.runtime.searching.restarts import restarting
 from wdnopt_core.runtime.searching.search import Search
 
-_SHARE = 0.3
-"""The most of the budget that the last phase gets."""
-_WATCHED_AT_ONCE = 8
+_SHARE, _SHARE_WITH_A_BACKLOG = 0.3, 0.5
+"""Of the budget, for the last phase. A backlog's works are later only put in order."""
+_SHARE_FOR_EQUIPMENT = 0.25
+_MANY_VARIABLES = 40
+
+Observer = Callable[[Search], None]
 
 
-def start_from_last_phase(
-    assembly: Assembly, search: Search, observe: Callable[[Search], None]
-) -> None:
+def start_from_last_phase(assembly: Assembly, search: Search, observe: Observer) -> None:
     """Give `search` its start, if the study has phases and the user has given none."""
-    if not _suits(assembly, search):
+    if not _suits(assembly, search) or not len(found := _last_plan(assembly, search, observe)):
         return
-    with assembly.site.silenced():
-        last = _last_phase(assembly)
-    with closing(last.scenarios):
-        found = _best_of(last, assembly.solver, search, observe)
-    if len(found):
-        timing = Timing(search.plan, found[0])
-        search.starts = timing.choices(_within_budgets(timing, _latest(timing, assembly, search)))[
-            None
-        ]
-        search.evaluate(search.starts)
+
+    def excess(choices: Choices, scenarios: Ints) -> Floats:
+        if search.stopping:
+            return np.ones((len(choices), len(scenarios)))
+        return search.excess(choices, scenarios)
+
+    timing = Timing(search.plan, found[0])
+    scenarios = [assembly.scenarios.in_stage(stage.name) for stage in timing.stages]
+    search.starts = postponed(timing, scenarios, excess)[None]
+    search.evaluate(search.starts)
 
 
 def _suits(assembly: Assembly, search: Search) -> bool:
@@ -54,14 +60,52 @@ def _suits(assembly: Assembly, search: Search) -> bool:
     )
 
 
-def _last_phase(assembly: Assembly) -> Assembly:
-    """The study with no years and no budgets, in which every limit is due.
+def _last_plan(assembly: Assembly, search: Search, observe: Observer) -> Choices:
+    """In a list with a town's pipes, those come first, by their own solver. If they do not suffice,
+    the tanks and pumps then have their turns."""
+    share = _SHARE_WITH_A_BACKLOG if assembly.context.backlog else _SHARE
+    whole, pipes = _unphased(assembly.context.plan), None
+    parts = whole.problems if isinstance(whole, CombinedPlan) else []
+    lead = max(parts, key=lambda part: len(part.plan.space), default=None)
+    if lead and lead.problem.role is None and len(lead.plan.space) >= _MANY_VARIABLES:
+        # A criterion may need one of the other problems.
+        with (
+            suppress(InputError),
+            _searching(assembly, lead, search, share, observe) as (last, own),
+        ):
+            pipes = _solved(last.solver, own, until_converged=not assembly.context.backlog)
+            is_enough = own.archive.feasible
+    if lead is None or pipes is None or not len(pipes):
+        with _searching(assembly, None, search, share, observe) as (last, own):
+            # The same solver goes on from here in phases, so it need not try everything twice.
+            return _solved(last.solver, own, until_converged=last.solver == assembly.solver)
+    design = like_today(parts)
+    design[lead.variables] = pipes[0]
+    if is_enough:
+        return design[None]
+    with _searching(assembly, None, search, _SHARE_FOR_EQUIPMENT, observe) as (_, own):
+        others = [part for part in parts if part is not lead and len(part.plan.space)]
+        for number, part in enumerate(others):
+            turn = own.part(part.variables, design, 1 / (len(others) - number))
+            turn.starts = part.own(design[None])
+            turn.evaluate(turn.starts)
+            for best in _solved(choose_solver(None, turn.context), turn, until_converged=True):
+                design[part.variables] = best
+    return design[None]
+
+
+def _unphased(plan: Plan) -> Plan:
+    plans = [own.unphased for own, _ in phased_parts(plan)]
+    return plan.with_plans(plans) if isinstance(plan, CombinedPlan) else plans[0]
+
+
+def _last_phase(assembly: Assembly, only: Part | None) -> Assembly:
+    """The study, or `only` one of its problems, with no years and no budgets. Every limit is due.
 
     Beside the last phase of each future, it keeps any whose loading a later one does not have.
     """
-    site, whole = copy.copy(assembly.site), assembly.context.plan
-    stages, plans = site.stages, [own.unphased for own, _ in phased_parts(whole)]
-    plan: Plan = whole.with_plans(plans) if isinstance(whole, CombinedPlan) else plans[0]
+    site = copy.copy(assembly.site)
+    stages, plan = site.stages, only.plan if only else _unphased(assembly.context.plan)
     kept = [
         number
         for number, stage in enumerate(stages)
@@ -77,82 +121,44 @@ def _last_phase(assembly: Assembly) -> Assembly:
     site.definitions = [site.definitions[number] for number in kept]
     site.final, site.has_backlog = kept.index(site.final), False
     objectives = site.study.objectives if assembly.judge.objectives_need_hydraulics else ()
-    site.study = site.study.model_copy(update={"solver": None, "objectives": objectives})
+    site.study = site.study.model_copy(
+        update={
+            "solver": None,
+            "objectives": objectives,
+            "problem": only.problem if only else site.study.problem,
+        }
+    )
     return assembly.with_plan(site, in_phases(plan, site.stages, 0, site) if has_ageing else plan)
 
 
-def _best_of(
-    last: Assembly, then: Solver, search: Search, observe: Callable[[Search], None]
-) -> Choices:
-    """By the solver that the study would have with no phases."""
-    whole = search.budget
-    budget = whole if whole.is_unlimited else search.share(_SHARE).budget
+@contextmanager
+def _searching(
+    assembly: Assembly, only: Part | None, search: Search, share: float, observe: Observer
+) -> Iterator[tuple[Assembly, Search]]:
+    """A search on `_last_phase`, with a share of what is left of the budget."""
 
     def relay(inner: Search) -> None:
         inner.interrupted = search.stopping
         observe(search)
 
-    solver = last.solver
+    with assembly.site.silenced():
+        last = _last_phase(assembly, only)
+    budget = search.budget if search.budget.is_unlimited else search.share(share).budget
     # Another process would prepare the study in phases, so only threads can help.
     count = search.workers if last.evaluator and last.evaluator.thread_safe else 1
-    with local_workers(last, count, only_scores=True) as workers:
+    with closing(last.scenarios), local_workers(last, count, only_scores=True) as workers:
         seed = int(search.rng.integers(2**63))
         inner = Search(last, budget, seed, workers.score, relay, workers.score_in)
         inner.workers = workers.count
-        for _ in restarting(solver, inner, solver.solve):
-            # The same solver goes on from here in phases, so it need not try everything twice.
-            is_done = inner.has_converged and solver.name == then.name
-            if is_done or inner.stopping or inner.review.stalled(inner.evaluations, inner.archive):
-                break
+        yield last, inner
     search.spend(inner.evaluations)
     search.was_cut_short |= search.interrupted
-    return inner.archive.choices[:1]
 
 
-def _latest(timing: Timing, assembly: Assembly, search: Search) -> Bools:
-    """From the last stage back, each keeps only what it needs of the works that follow it."""
-    dearest_first, count = np.argsort(-timing.price, kind="stable"), len(timing.stages)
-    stands = np.ones((count, len(timing.works)), np.bool_)
-    for stage in reversed(range(count)):
-        later = timing.follows[:, stage] & (np.arange(count) != stage)
-        if later.any():
-            scenarios = assembly.scenarios.in_stage(timing.stages[stage].name)
-            order = dearest_first[stands[later].any(axis=0)[dearest_first]]
-            stands[stage] = _needed(timing, order, scenarios, search)
-    return np.asarray(timing.follows @ stands)
-
-
-def _within_budgets(timing: Timing, stands: Bools) -> Bools:
-    """From the last stage back, what is over a budget comes a stage sooner."""
-    stands = stands.copy()
-    for stage in reversed(range(1, len(stands))):
-        before = np.flatnonzero(timing.follows[stage, :stage])[-1]
-        left = timing.stages[stage].budget
-        for work in np.argsort(-timing.price, kind="stable").tolist():
-            if stands[stage, work] and not stands[before, work]:
-                if timing.price[work] <= left:
-                    left -= timing.price[work]
-                else:
-                    stands[timing.follows[:, before], work] = True
-    return stands
-
-
-def _needed(timing: Timing, order: Ints, scenarios: Ints, search: Search) -> Bools:
-    """Those of the works `order` that these scenarios need. Only those seen to fail are watched."""
-
-    def holds(is_built: Bools) -> Bools:
-        if search.stopping:
-            return np.zeros(len(is_built), np.bool_)
-        return np.asarray(search.excess(timing.at_once(is_built), watched).max(axis=1) <= 0)
-
-    every = np.isin(np.arange(len(timing.works)), order)
-    needed, watched = np.zeros_like(every), scenarios[:0]
-    while not np.array_equal(needed, every):
-        excess = search.excess(timing.at_once(needed[None]), scenarios)[0]
-        failing = scenarios[np.argsort(-excess, kind="stable")[: np.count_nonzero(excess > 0)]]
-        if not len(failing):
+def _solved(solver: Solver, search: Search, *, until_converged: bool) -> Choices:
+    """The best design; or none, if the time allowed for none."""
+    for _ in restarting(solver, search, solver.solve):
+        is_done = search.stopping or (until_converged and search.has_converged)
+        if is_done or search.review.stalled(search.evaluations, search.archive):
             break
-        watched = np.union1d(watched, failing[: max(len(watched), _WATCHED_AT_ONCE)])
-        before, needed = needed, timing.thinned(every, order, holds)
-        needed = every if np.array_equal(before, needed) else needed
-    return needed
+    return search.archive.choices[:1]

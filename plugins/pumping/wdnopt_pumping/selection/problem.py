@@ -3,7 +3,7 @@
 from wdnopt_core import Floats, Network, Plan, Problem, Site, StartingSpec
 from wdnopt_pumping.selection.options import SelectionOptions
 from wdnopt_pumping.selection.plan import SelectionPlan
-from wdnopt_pumping.selection.starting_spec import fitted_spec
+from wdnopt_pumping.selection.starting_spec import fitted_specs
 
 
 class PumpSelection(SelectionOptions, Problem):
@@ -17,5 +17,5 @@ class PumpSelection(SelectionOptions, Problem):
         return SelectionPlan(self, site)
 
     @classmethod
-    def starting_spec(cls, network: Network, peak_pressure: Floats | None) -> StartingSpec | None:
-        return None if peak_pressure is None else fitted_spec(network, peak_pressure)
+    def starting_spec(cls, network: Network, peak_pressure: Floats | None) -> list[StartingSpec]:
+        return [] if peak_pressure is None else fitted_specs(network, peak_pressure)

@@ -34,11 +34,11 @@ _TANKS = """\
 """
 
 
-def fitted_spec(network: Network, pressure: Floats) -> StartingSpec:
+def fitted_specs(network: Network, pressure: Floats) -> list[StartingSpec]:
     if not network.pumps:
-        return StartingSpec.refused("pumps", "it has no pump")
+        return [StartingSpec.refused("pumps", "it has no pump")]
     if not (duties := _duties(network, pressure)):
-        return StartingSpec.refused("pumps", "none of its pumps lifts water at peak demand")
+        return [StartingSpec.refused("pumps", "none of its pumps lifts water at peak demand")]
     units, metric = network.units, network.units.metric
     flow_key = f"flow_{units.label('flow').lower().replace('/', '_per_')}"
     head_key, rows = f"head_{units.label('length')}", []
@@ -58,7 +58,8 @@ def fitted_spec(network: Network, pressure: Floats) -> StartingSpec:
         tanks=_TANKS.format(tolerance="0.05 m" if metric else "0.2 ft") * bool(network.tanks),
     )
     advice = "put your own pumps and prices in it"
-    return StartingSpec("choose pumps that cost less to own", keys, advice, -6, "pumps")
+    own = StartingSpec("choose pumps that cost less to own", keys, advice, -6, "pumps")
+    return [own, StartingSpec.added_to("master_plan", keys)]
 
 
 def _duties(network: Network, pressure: Floats) -> list[Floats]:

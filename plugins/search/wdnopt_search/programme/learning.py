@@ -10,6 +10,8 @@ from wdnopt_search.programme.schedule import Rule, Schedule, Works
 _NOISE = 0.7
 """The spread of the logarithm of a work's merit, so that each try finds another set."""
 _RULES_AT_ONCE = 4
+_FIRST_SHARE, _LATER_SHARE = 0.5, 0.1
+"""Of what is left of the budget, for finding fixes. A short run must still test some plans."""
 
 
 class Learner:
@@ -32,7 +34,7 @@ class Learner:
 
     def begin(self) -> None:
         """Find one set of works for each entry that the needed works fix."""
-        needed = self._needed
+        needed, share = self._needed, self._search.share(_FIRST_SHARE)
         lacking_one = needed & ~np.eye(len(needed), dtype=np.bool_)[needed]
         for stage in self._stages:
             self._fixable.append(~self.failing(needed, stage))
@@ -40,10 +42,12 @@ class Learner:
             known = [entry for at, entry in self.schedule.fixes if at == stage]
             is_new = self._fixable[stage] & self.failing(np.zeros_like(needed), stage)
             entries = np.setdiff1d(np.flatnonzero(is_new), known)
-            shortfall = self._shortfall(np.vstack([needed, lacking_one]), stage, entries)
-            self._help[np.ix_(entries, needed)] = (shortfall[1:] - shortfall[0]).T
+            if len(new := entries[~self._help[entries].any(axis=1)]):
+                shortfall = self._shortfall(np.vstack([needed, lacking_one]), stage, new)
+                self._help[np.ix_(new, needed)] = (shortfall[1:] - shortfall[0]).T
             for entry in entries.tolist():
-                self._find_fix(np.zeros_like(needed), stage, entry, noise=0.0)
+                if not share.stopping:
+                    self._find_fix(np.zeros_like(needed), stage, entry, noise=0.0)
             for entry in np.flatnonzero(self._fixable[stage] & ~is_new).tolist():
                 self.schedule.fixes[stage, entry].add(frozenset())
 
@@ -53,12 +57,14 @@ class Learner:
 
     def find_fixes(self, is_built: Bools, stage: int, failing: Bools) -> None:
         """For each entry that still fails, a set that needs little beside what is built."""
-        standing = _works(is_built)
-        for entry in np.flatnonzero(failing & self._fixable[stage]).tolist():
+        standing, share = _works(is_built), self._search.share(_LATER_SHARE)
+        entries = self._search.rng.permutation(np.flatnonzero(failing & self._fixable[stage]))
+        for entry in entries.tolist():
             # A work that helps elsewhere can undo a fix.
             sets = self.schedule.fixes[stage, entry]
             sets -= {works for works in sets if works <= standing}
-            self._find_fix(is_built, stage, entry, _NOISE)
+            if not share.stopping:
+                self._find_fix(is_built, stage, entry, _NOISE)
 
     def find_rules(self, is_built: Bools, stage: int, *, is_overdue: bool) -> bool:
         """Whether these works break a constraint. If so, the cause and the cure are looked for.
@@ -86,8 +92,6 @@ class Learner:
 
     def _find_fix(self, is_built: Bools, stage: int, entry: int, noise: float) -> None:
         """The works that help least for their price go first, and those that are built last."""
-        if self._search.stopping:
-            return
         needed, only = self._needed, np.array([entry])
         merit = self._help[entry] / self._price
         merit *= np.exp(noise * self._search.rng.standard_normal(len(merit)))

@@ -33,16 +33,14 @@ def rounds(search: Search, start: Choices) -> Iterator[None]:
             learner.find_rules(own, stage, is_overdue=bool(overdue[stage].any()))
             for stage, own in enumerate(stands)
         )
-        if not broken or len(schedule.rules) == rules:
-            design = timing.choices(stands)[None]
-            scores = search.evaluate(design)
-            rank = (broken, overdue.sum(), scores.objectives[0, 0])
-            in_vain += 1
-            if rank < least:
-                least, closest, in_vain = rank, (design, scores), 0
-            if closest and search.context.backlog and not search.archive.feasible:
-                # The archive would rather spread the money thinly, and fix nothing whole.
-                search.archive.choices, search.archive.scores = closest
+        design = timing.choices(stands)[None]
+        scores = search.evaluate(design)
+        in_vain += len(schedule.rules) == rules
+        if (rank := (broken, overdue.sum(), scores.objectives[0, 0])) < least and rank[-1] < np.inf:
+            least, closest, in_vain = rank, (design, scores), 0
+        if closest and search.context.backlog and not search.archive.feasible:
+            # The archive would rather spread the money thinly, and fix nothing whole.
+            search.archive.choices, search.archive.scores = closest
         yield
         if in_vain >= _PATIENCE * bool(failing.any()) and len(schedule.rules) == rules:
             return

@@ -54,7 +54,9 @@ class Reinforcement(Solver):
 
     def preference(self, context: Context) -> int:
         has_only_limits = all(isinstance(each, LimitConstraint) for each in context.constraints)
-        return 20 if has_only_limits and is_large_reinforcement(context) else 0
+        # In phases, annealing would have to start from every pipe at its largest.
+        is_phased = any(scenario.stage for scenario in context.scenarios[:1])
+        return 20 if (has_only_limits or is_phased) and is_large_reinforcement(context) else 0
 
     def solve(self, search: Search) -> Iterator[State]:
         if isinstance(search.plan, _HasPhases | _HasProjects):
