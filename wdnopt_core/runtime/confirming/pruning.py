@@ -82,6 +82,12 @@ def prune(assembly: Assembly, findings: Findings) -> None:
     archive, overtime = findings.archive, findings.overtime.share(_SHARE_OF_OVERTIME)
     if len(assembly.judge.goals) > 1 or not archive.feasible or not len(archive.choices[0]):
         return
+    if (
+        assembly.context.backlog
+        and assembly.study.solver is None
+        and not assembly.context.objectives[0].is_build_cost
+    ):
+        return  # Its solver builds only what fixes something, and the objective is slow to score.
     while len(without := without_each_work(assembly, best := archive.choices[0])):
         if overtime.is_over:
             assembly.site.note(
