@@ -120,6 +120,9 @@ def _last_phase(assembly: Assembly, only: Part | None) -> Assembly:
         site.stages = [replace(site.stages[0], branch=0)]
     site.definitions = [site.definitions[number] for number in kept]
     site.final, site.has_backlog = kept.index(site.final), False
+    if only:
+        # What one problem cannot do, another may, so its findings are not told.
+        site.notes, site.announce = {}, lambda message: None
     objectives = site.study.objectives if assembly.judge.objectives_need_hydraulics else ()
     site.study = site.study.model_copy(
         update={

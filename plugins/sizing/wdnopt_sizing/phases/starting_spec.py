@@ -49,7 +49,9 @@ loading:
         tolerance: {tolerance}
         nodes:
           with_demand: true
-{excluded}    fire_flow: {{flow: {fire_flow}, nodes: {hydrants}}}    # SAMPLE FLOW; `duration: 2 h` checks the tanks
+{excluded}    fire_flow:
+      flow: {fire_flow:<15} # SAMPLE FLOW; add `duration: 2 h`, and the tanks must last too
+      nodes: {hydrants}
 
 problem:
   - type: pipe_sizing

@@ -45,21 +45,23 @@ def note_unreachable(reinforcer: Reinforcer, no_works: Choices) -> dict[int, Int
     if len(search.context.site.problems) == 1:
         more = f" In all, {len(rows):,} cases fail in this way." * (len(rows) > _FIRST_CASES)
         announce = trials.look(no_works, int(failing[0]))[0].task.announce
-        for text in _sentences(list(found.values()), more):
+        has_year = any(each.by_year is not None for each in search.context.constraints)
+        for text in _sentences(list(found.values()), more, has_year=has_year):
             search.context.note(text)
             announce(text)
     return rows
 
 
-def _sentences(found: list[_Unreachable], more: str) -> Iterator[str]:
+def _sentences(found: list[_Unreachable], more: str, *, has_year: bool) -> Iterator[str]:
     def named(nodes: list[_Unreachable]) -> str:
         return listing((f"{each.node} ({each.figures})" for each in nodes), _MOST_ROWS)
 
     if short := [each for each in found if not each.holds_today]:
+        easing = "Add `no_worse_than_today: true` to the limit"
+        easing = "Give the limit a `by_year` after the last phase" if has_year else easing
         yield (
             "These nodes fall short today, and no work on offer lifts them to their limit: "
-            f"{named(short)}.{more} Add `no_worse_than_today: true` to the limit, or leave them "
-            "out of its `nodes`."
+            f"{named(short)}.{more} {easing}, or leave them out of its `nodes`."
         )
     if grown := [each for each in found if each.holds_today]:
         advice = "Offer larger sizes or more pipes, or lower the limit."
