@@ -7,7 +7,7 @@ import numpy as np
 
 from wdnopt_core.arrays import Floats
 from wdnopt_core.model.description import Column, Description, Figure, Layer, Sheet
-from wdnopt_core.model.edits import Edits
+from wdnopt_core.model.edits import Edits, PipeEdit
 from wdnopt_core.model.network import Network
 from wdnopt_core.model.units import Dimension
 from wdnopt_core.phases.budgets import missing_money
@@ -50,7 +50,9 @@ def _built_in(standing: Standing) -> tuple[dict[str, Stage], dict[str, Stage]]:
         nodes |= dict.fromkeys([*edits.tanks, *(tank.id for tank in edits.new_tanks)], stage)
         added = [pipe.id for pipe in edits.new_pipes] + [pump.id for pump in edits.new_pumps]
         added += [valve.id for valve in edits.new_valves]
-        links |= dict.fromkeys([*edits.pipes, *edits.pumps, *added], stage)
+        # A pipe that is not built yet is closed.
+        pipes = (name for name, edit in edits.pipes.items() if edit != PipeEdit(is_open=False))
+        links |= dict.fromkeys([*pipes, *edits.pumps, *added], stage)
     return nodes, links
 
 

@@ -156,6 +156,8 @@ def _panel(panel: Timeline, x: Axis, heights: list[float], units: Units) -> Char
             for gap, piece in itertools.groupby(points, key=lambda point: math.isnan(point[1]))
             if not gap
         ]
+    if panel.limits:
+        lines.reverse()  # The design's own line is drawn over that of the baseline.
     lines += [
         Chart.Line(name, palette.MUTED, [(x.low, height), (x.high, height)], dashed=True)
         for name, limits in panel.limits.items()

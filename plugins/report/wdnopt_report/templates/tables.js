@@ -64,7 +64,7 @@ findAll(".sheet")
 
 // Older browsers print only the tables that are open.
 addEventListener("beforeprint", () => {
-  const closed = findAll("details:not([open])");
+  const closed = findAll("details:not([open], .long)");
   closed.forEach((details) => (details.open = true));
   addEventListener("afterprint", () => closed.forEach((details) => (details.open = false)), {
     once: true,
