@@ -75,6 +75,9 @@ class Scenario:
     reliability: float | None = None
     """Set in the last scenario of a study that asks for one. That scenario is all the samples, and
     holds if this share of them do. See `Search.governing_samples`."""
+    demand_margin: float = 0.0
+    """With `reliability`: a design that holds with this share more demand, and less, is likely to
+    be about reliable enough. It is a guess to start from."""
 
     @property
     def hydrant(self) -> int | None:

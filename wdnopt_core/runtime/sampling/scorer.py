@@ -113,6 +113,7 @@ class SampleScorer:
                 listed[0].edits,
                 has_other_checks=True,
                 reliability=self.sampling.reliability,
+                demand_margin=self.sampling.demand_margin,
             )
         sample, own = divmod(number - self._first_pair, self.listed)
         scenario: Scenario = listed[own]

@@ -3,12 +3,14 @@
 import math
 import threading
 from dataclasses import dataclass
+from statistics import NormalDist
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from wdnopt_core.interfaces.evaluator import Evaluator
 from wdnopt_core.interfaces.reliability import Reliability
+from wdnopt_core.model.loading import peak_time
 from wdnopt_core.runtime.preparing.site import StudySite
 from wdnopt_core.runtime.sampling.binomial import allowed_failures, least_samples
 from wdnopt_core.runtime.sampling.chance import SampleSizes, Tallies
@@ -30,6 +32,7 @@ _QUICK_FAILURES, _MOST_QUICK, _QUICK_DEVIATE = 100, 4000, 2.5
 _RISK, _RISK_OF_A_QUICK_LOOK = 1e-5, 1e-2
 """That stopping early changes a verdict, by Chernoff's bound, which is several times too high."""
 _CASES_AT_RISK = 16
+_MOST_MARGIN = 0.9
 _USUAL_FOR_A_VERDICT, _USUAL_GOVERNING = 200, 2
 _SECONDS_A_TASK, _SECONDS_A_RUN = 2.5e-4, 1e-3
 """The cost in Python of a sample that has a simulator of its own."""
@@ -102,6 +105,16 @@ class Sampling:
         """Roughly, in a search. Its own scenarios count as one."""
         for_a_verdict = _USUAL_FOR_A_VERDICT if self.is_quick else _USUAL_GOVERNING
         return 1 + for_a_verdict * bool(self.reliability) + self.for_a_share * bool(self.columns)
+
+    @property
+    def demand_margin(self) -> float:
+        """For the sum of the demands that one tank serves, if all tanks serve as many."""
+        network, correlation = self._network, self.given.correlation
+        demand = network.demand_at(peak_time(network)).clip(min=0)
+        alone = max(len(network.tanks), 1) * (demand**2).sum() / max(demand.sum() ** 2, 1e-18)
+        spread = self.given.demand * math.sqrt(correlation + (1 - correlation) * min(alone, 1))
+        deviate = NormalDist().inv_cdf((1 + (self.reliability or 0)) / 2)
+        return min(deviate * spread, _MOST_MARGIN)
 
     def sampler(
         self, scenarios: ScenarioList, stream: Stream, evaluator: Evaluator | None = None

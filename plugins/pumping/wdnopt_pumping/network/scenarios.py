@@ -44,6 +44,10 @@ def demand_scenarios(options: ScheduleOptions) -> Iterator[Scenario]:
     if margin := options.demand_margin:
         if margin >= 1:
             raise InputError("give a share below 100%, such as `5%`.", place=("demand_margin",))
-        for word, factor in (("more", 1 + margin), ("less", 1 - margin)):
-            words = f"with {100 * margin:.3g}% {word} demand"
-            yield Scenario(f"{word}_demand", words, Edits(demand_factor=factor), WAIVED)
+        yield from more_and_less_demand(margin)
+
+
+def more_and_less_demand(margin: float) -> Iterator[Scenario]:
+    for word, factor in (("more", 1 + margin), ("less", 1 - margin)):
+        words = f"with {100 * margin:.3g}% {word} demand"
+        yield Scenario(f"{word}_demand", words, Edits(demand_factor=factor), WAIVED)

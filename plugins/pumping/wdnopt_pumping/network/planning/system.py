@@ -9,6 +9,7 @@ import numpy as np
 from wdnopt_core import Choices, Context, Edits, Ints
 from wdnopt_pumping.moves import Moves
 from wdnopt_pumping.network.planning.steps import Operation, Steps
+from wdnopt_pumping.network.scenarios import more_and_less_demand
 from wdnopt_pumping.network.tank_limits import TanksRecover
 from wdnopt_pumping.network.zones import Zones
 from wdnopt_pumping.stations import StationLimit
@@ -34,6 +35,8 @@ class System:
         self.constraints = context.constraints
         scenarios = [s for s in context.plan.scenarios if s.is_required and not s.edits.duration]
         scenarios = [each for each in scenarios if not each.supply_only]
+        for last in (each for each in context.scenarios[-1:] if each.demand_margin):
+            scenarios += more_and_less_demand(last.demand_margin)
         self.steps = [
             Steps(context, operation, e) for e in (Edits(), *(s.edits for s in scenarios))
         ]
