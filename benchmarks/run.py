@@ -15,6 +15,7 @@ PARTS = (
     "exact",
     "districts",
     "reinforcement",
+    "reliability",
     "master_plans",
     "pressure",
     "engine_periods",

@@ -9,9 +9,19 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from networks import inp
+from networks import SPECS, inp, network
 from studies import CATALOGUE, hazen_williams, sizing
-from wdnopt_core import InputError, Study, evaluate, run
+from wdnopt_core import (
+    Edits,
+    GridPlan,
+    InputError,
+    PipeEdit,
+    Problem,
+    Study,
+    evaluate,
+    objective,
+    run,
+)
 from wdnopt_core.runtime.sampling.binomial import allowed_failures, interval
 from wdnopt_core.runtime.sampling.draws import Draws, Stream
 
@@ -170,6 +180,63 @@ def test_single_samples_steer_a_search_where_each_is_slow():
     uncertainty = {"demand": "15%", "roughness": "1%", "reliability": "90%", "samples": 64}
     spec = sizing(evaluator="native", uncertainty=uncertainty, budget={"evaluations": 200})
     assert run(spec, solver="annealing").best.objectives["cost"] == 52_500
+
+
+class WidenedPlan(GridPlan):
+    def edits(self, choice):
+        return Edits(pipes={"ra": PipeEdit(diameter=self.decisions(choice)["size"])})
+
+
+class Widened(Problem):
+    name = "widened"
+
+    def prepare(self, site):
+        return WidenedPlan(site.network, {"size": [0.15, 0.16, 0.17]})
+
+
+def test_a_problem_that_only_edits_the_file_is_sampled_too():
+    # At 150 mm it holds in 84% of cases. At 160 mm the limit is met at 26.07 L/s.
+    uncertainty = {"demand": "10%", "reliability": "95%", "samples": 200}
+    spec = single_main(22, uncertainty=uncertainty) | {"problem": Widened()}
+    result = run(spec, objectives=[objective(lambda batch: batch.diameter[:, 0])])
+    assert result.best.decisions == {"size": 0.16}
+
+
+def test_a_pump_schedule_keeps_water_in_hand_for_the_days_of_high_demand():
+    # The tank holds 314 m3 in a metre, and four hours draw 288 m3. Each hour of pumping adds 0.3 m.
+    text = inp(
+        junctions=["out 0 0", "a 0 20"],
+        reservoirs=["r 0"],
+        tanks=["t 30 2 0 9 20 0"],
+        pipes=["in out t 10 300 130", "main t a 10 300 130"],
+        pumps=["p r out HEAD c"],
+        curves=["c 26 32"],
+        times=["Duration 4:00"],
+        energy=["Global Price 1"],
+    )
+    spec = {
+        "network": network(text),
+        "problem": {"type": "pump_schedule", "step": "1 h"},
+        "constraints": [
+            {"type": "min_tank_level", "value": "1.3 m"},
+            {"type": "tanks_recover", "tolerance": "0.7 m"},
+        ],
+        "solver": "exhaustive",
+        "workers": 1,
+    }
+    plain = run(spec)
+    sure = run(spec, uncertainty={"demand": "10%", "reliability": "95%", "samples": 60})
+    (one_hour,), (hours,) = (each.best.objectives.values() for each in (plain, sure))
+    assert hours == pytest.approx(2 * one_hour, rel=0.05)
+    assert figures(sure)["Chance that all limits hold"] > 0.99
+    assert "leaves out tanks_recover" in str(sure)
+
+
+def test_the_same_seed_gives_the_same_result_on_two_workers():
+    uncertainty = {"demand": "10%", "reliability": "90%", "samples": 200}
+    keys = {"uncertainty": uncertainty, "budget": {"evaluations": 600}}
+    one, two = (run(SPECS / "new_york.yaml", workers=count, **keys) for count in (1, 2))
+    assert (one.best.decisions, figures(one)) == (two.best.decisions, figures(two))
 
 
 def test_a_design_that_is_not_reliable_enough_is_not_feasible():
