@@ -47,7 +47,7 @@ def test_an_example_overwrites_nothing():
     ("path", "job"),
     [
         *(("hillside.inp", job) for job in ("reinforce", "fire-flow", "schedule", "size")),
-        *(("hillside.inp", job) for job in ("leakage", "criticality", "storage")),
+        *(("hillside.inp", job) for job in ("leakage", "criticality", "storage", "pumps")),
         ("r9.inp", "districts"),
     ],
 )
@@ -73,7 +73,7 @@ def test_a_network_of_placeholders_is_sized_as_new():
 
 def test_a_job_that_does_not_suit_the_network_names_those_that_do():
     Path("a.inp").write_text(main_text())
-    with pytest.raises(InputError, match=r"no job 'schedule' for this network.*reinforce"):
+    with pytest.raises(InputError, match=r"no job 'schedule' .*: it has no pump.*reinforce"):
         init("a.inp", job="schedule")
     assert not Path("a.yaml").exists()
 

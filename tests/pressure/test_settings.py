@@ -164,6 +164,5 @@ def test_the_starting_spec_runs_as_it_is():
     spec = study(main_with_a_day())
     offer = PressureValves.starting_spec(spec["network"], np.array([70.0, 55.0, 0.0]))
     result = run(spec | yaml.safe_load(offer.keys))
-    assert result.best.margins[0].value == pytest.approx(
-        20.25, abs=0.25
-    )  # Its settings are in steps of 0.5 m.
+    # Its settings are in steps of 0.5 m, and keep a margin of 0.5 m.
+    assert 20.5 - 1e-6 <= result.best.margins[0].value <= 21

@@ -25,6 +25,8 @@ class ValveOptions(Options):
     """The highest setting. The default is the highest pressure in the network today."""
     setting_step: Annotated[Quantity, Measured("pressure", "positive")] | None = None
     """The spacing of the settings. The default is about 1 cm, as a round number."""
+    margin: Annotated[Quantity, Measured("pressure", "positive")] | None = None
+    """Added to each least pressure, where the network has it to spare. A valve drifts a little."""
     new_valves: _Count = 0
     """The most valves to add. One that gains nothing is left out."""
     candidates: LinkSelection = LinkSelection()
@@ -33,6 +35,8 @@ class ValveOptions(Options):
     """Whether a new valve may stand on a pumping main, or on a main that feeds a tank."""
     min_flow: Annotated[Quantity, Measured("flow", "positive")] | None = None
     """The least that a new valve must pass at its busiest, such as `0.5 L/s`."""
+    min_drop: Annotated[Quantity, Measured("pressure", "positive")] | None = None
+    """The least that a new valve must take off at some time, such as `2 m`."""
     only_at: Literal["inlets"] | None = None
     """In a study with `districts`, `inlets` puts new valves only where a district is fed."""
     prices: Table | None = None
@@ -59,7 +63,9 @@ class ValveOptions(Options):
         if self.n1 is not None and self.loss_share is None:
             raise ValueError("`n1` shapes the emitters of a `loss_share`. Add one, or remove `n1`.")
         idle: dict[str, tuple[str, ...]] = {"closed_pipes": ("closable", "closing_cost")}
-        idle |= {"new_valves": ("candidates", "on_feeds", "min_flow", "only_at", "prices")}
+        idle |= {
+            "new_valves": ("candidates", "on_feeds", "min_flow", "min_drop", "only_at", "prices")
+        }
         for count, keys in idle.items():
             for key in keys if count not in self.model_fields_set else ():
                 if getattr(self, key) != type(self).model_fields[key].default:

@@ -27,13 +27,15 @@ from wdnopt_core import (
     under,
 )
 from wdnopt_pressure.design import moves
-from wdnopt_pressure.design.checks import AtInlets, NoSuction, PassesFlow, TanksStayFull
+from wdnopt_pressure.design.checks import AtInlets, NoSuction, TanksStayFull, WorksEnough
 from wdnopt_pressure.design.decisions import read_decisions, write_decisions
 from wdnopt_pressure.design.fitting import closing, fitted, inner_junctions
 from wdnopt_pressure.design.levers import ValveLevers
 from wdnopt_pressure.design.losses import fitted_leaks
+from wdnopt_pressure.design.valves import Valve
 from wdnopt_pressure.design.variables import Design, Variables
 from wdnopt_pressure.options import ValveOptions
+from wdnopt_pressure.readings import ValveReadings
 from wdnopt_pressure.reporting import tables
 from wdnopt_pressure.reporting.cautions import no_pressure
 from wdnopt_pressure.reporting.savings import savings
@@ -61,8 +63,8 @@ class ValvePlan(Plan):
         if site.network.tanks and (len(site.problems) == 1 or len(variables.slots)):
             self.requirements += (TanksStayFull(),)
         self.network, self.space = self._unchanged, variables.space
-        self._new_pipes: list[str] = []
-        """Those that have a new valve, once a layout is fitted."""
+        self._new_valves: list[Valve] = []
+        """Known once a layout is fitted."""
         self._fitted: tuple[ValveLevers, list[int]] | None = None
         if len(variables.slots):
             self.layout_variables = variables.slots
@@ -86,7 +88,7 @@ class ValvePlan(Plan):
         levers = ValveLevers(self._site, edits, list(valves.values()), clocks)
         self.network, self.levers = levers.network, levers.levers
         self._fitted = levers, list(valves)
-        self._new_pipes = [valve.link for valve in valves.values() if valve.is_new]
+        self._new_valves = [valve for valve in valves.values() if valve.is_new]
 
     def decode(self, choices: Choices) -> Designs:
         variables, cost = self.variables, self.variables.cost(choices)
@@ -154,17 +156,32 @@ class ValvePlan(Plan):
         checks, variables = dict[str, Check](), self.variables
         if self._problem.only_at:
             checks["valves_at_inlets"] = AtInlets(variables, self._site.network)
+        valves = self._new_valves
+        readings = ValveReadings(valves, self._site.network, self.network)
         if variables.min_flow:
-            checks["min_flow"] = PassesFlow(self._new_pipes, self.network, variables.min_flow)
+            checks["min_flow"] = WorksEnough(valves, readings, "flow", variables.min_flow)
+        if variables.min_drop:
+            checks["min_drop"] = WorksEnough(valves, readings, "pressure", variables.min_drop)
         return checks
 
     def adjust(self, limit: Limit, loading: Loading) -> Limit:
         """A limit on nodes passes over the junctions of a new valve, which serve nobody."""
+        if self._problem.margin and limit.side == "min" and limit.measure in ("pressure", "head"):
+            limit = self._with_margin(limit, self._problem.margin.si(self.network.units))
         if not (limit.on_nodes and (inner := inner_junctions(self._site.network, self.network))):
             return limit
         values = limit.values.copy()
         values[..., inner] = np.nan
         return replace(limit, values=values)
+
+    def _with_margin(self, limit: Limit, margin: float) -> Limit:
+        """Only at nodes that keep twice the margin with no works, so that some design holds."""
+        no_works = self._site.baseline.no_works
+        has = np.full(len(self.network.nodes), -np.inf)
+        nodes = self.network.nodes.indices(no_works.network.nodes.ids)
+        has[nodes] = limit.measured(no_works).min(axis=0)
+        self._site.note("Each least pressure that is shown has the valves' `margin` in it.")
+        return replace(limit, values=limit.values + margin * (has > limit.values + 2 * margin))
 
     def layers(self, choice: Choices) -> Description:
         return tables.devices(self.variables.design(choice), self.network)

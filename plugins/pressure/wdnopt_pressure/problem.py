@@ -22,8 +22,11 @@ _STARTING_KEYS = """\
   new_valves: {count}
   on_feeds: false           # none on a pumping main, or on a main that feeds a tank
   min_flow: {flow:<16}# none that passes next to nothing
-  setting_step: {step:<12}# settings are rounded up to this
-{night}objectives: [{objective}]
+  min_drop: {drop:<16}# none that takes off next to nothing
+  setting_step: {step:<12}# settings are rounded up to this,
+  margin: {step:<18}# and keep this much above the limit
+{night}objectives:
+  - {objective}
 constraints:
   - type: min_pressure
     value: {limit}
@@ -34,6 +37,7 @@ constraints:
 _A_WEEK = """\
 conditions: {duration: 168 h}     # a valve can take days to drain a tank
 """
+_ESTIMATE = "{type: leakage, loss_share: 30%}    # SAMPLE LOSS: the share of the demand that leaks"
 _A_DAY = """\
 conditions: {duration: 24 h}
 """
@@ -68,10 +72,11 @@ class PressureValves(ValveOptions, Problem):
             conditions=_A_WEEK if network.tanks and period(network) else conditions,
             count=3 if network.tanks else 2,
             flow="0.3 L/s" if units.metric else "5 gpm",
+            drop="2 m" if units.metric else "3 psi",
             step="0.5 m" if units.metric else "1 psi",
             night="  day_and_night: true\n" * has_night,
             fires=fires,
-            objective="leakage" if network.has_leaks else "mean_pressure",
+            objective="leakage" if network.has_leaks else _ESTIMATE,
             limit=f"{math.ceil(_USUAL_LIMIT / units.factor('pressure'))} {units.pressure}",
         )
         return StartingSpec("lower the pressure with valves", keys, preference=-5, name="leakage")

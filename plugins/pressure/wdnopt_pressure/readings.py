@@ -27,8 +27,11 @@ class ValveReadings:
         links = self._network.links
         own = (np.arange(len(self.link))[None] if which is None else which)[:, None]
         link, outlet = self.link[own], self.outlet[own]
-        flow = np.take_along_axis(solved.flow, link, axis=2) * self.sign[own]
-        head = np.take_along_axis(solved.head, outlet, axis=2)
+        flow = np.take_along_axis(solved.flow_in(self.link), own, axis=2) * self.sign[own]
+        head, upstream = (
+            np.take_along_axis(solved.head_at(nodes), own, axis=2)
+            for nodes in (self.outlet, self.upstream)
+        )
         is_pipe = links.is_pipe[link]
         friction = self._network.head_loss.loss(
             flow,
@@ -37,5 +40,5 @@ class ValveReadings:
             np.where(is_pipe, links.roughness[link], 1e-3),
             links.minor_loss[link],
         )
-        drop = np.take_along_axis(solved.head, self.upstream[own], axis=2) - friction - head
+        drop = upstream - friction - head
         return flow, head - self._network.nodes.elevation[outlet], drop

@@ -110,4 +110,7 @@ class ByFile:
                 case_names=frozenset(case.name for case in cases) or None,
             )
 
-        return self._scenarios.changed(prepared, keeps_numbers=True)
+        opened = self._scenarios.changed(prepared, keeps_numbers=True)
+        for group in opened.groups:
+            group.is_short_lived = True
+        return opened

@@ -30,7 +30,7 @@ _MANY_CASES = 12
 """Fewer steady cases are quicker to solve together than to choose among."""
 _MOST_VALUES = 1_000_000
 """Cases × elements in one block, for one candidate. More candidates get smaller blocks."""
-_LANES = 16
+_LANES, _FEW = 16, 8
 _LEAST_RUNS = 6 * _LANES
 """Cases × candidates in one block. With fewer, preparing it takes as long as solving it."""
 _MOST_SIMULATORS, _MOST_VALUES_KEPT = 300, 10_000_000
@@ -65,6 +65,8 @@ class ScenarioGroup:
         self._evaluator, self._like = evaluator, like
         self.recent: RecentScores | None = None
         """Set where other scenarios will ask for the loading's scores again."""
+        self.is_short_lived = False
+        """If so, a lean run would not pay: it runs again for each array that it learns is read."""
         self._simulators: OrderedDict[tuple[Case, ...], Simulator] = OrderedDict()
         self._known: OrderedDict[tuple[bytes, bytes, int], Floats] = OrderedDict()
         """What single designs gave in the last blocks. The best is checked several times."""
@@ -160,6 +162,7 @@ class ScenarioGroup:
         else:
             simulator = self.simulator(task.loading.cases)
             is_whole = how == "whole" or (how != "scores" and task.loading.cases)
+            is_whole = is_whole or (self.is_short_lived and len(designs) <= _FEW)
             run = (
                 simulator.run
                 if is_whole
@@ -221,12 +224,22 @@ class ScenarioGroup:
             in_block = partial(self._remembered, designs, splits=splits)
             excess[:, ~is_own] = np.hstack(self.in_blocks(in_block, blocks))
         if is_own.any():
-            batch = self.solve(designs, self.loading_cases(scenarios[is_own][:1]))
-            excess[:, is_own] = self.judge.own_excess(batch, scenarios[is_own] - self.loading_count)
+            own = scenarios[is_own] - self.loading_count
+            if self._has_own_loadings:
+                batch = replace(designs, solved_by=self.evaluator)
+            else:
+                batch = self.solve(designs, self.loading_cases(scenarios[is_own][:1]))
+            excess[:, is_own] = self.judge.own_excess(batch, own)
         return excess
 
     def close(self) -> None:
         _close(self._simulators)
+
+    @cached_property
+    def _has_own_loadings(self) -> bool:
+        """If so, the checks' own cases need nothing of the group's hydraulics."""
+        checks = {named.check for named, _ in self.judge.own_cases}
+        return all(isinstance(each, CaseCheck) and each.own_case_loading(0) for each in checks)
 
     def _remembered(self, designs: Batch, cases: Ints, splits: int) -> Floats:
         if len(designs) > 1 or len(cases) < _LANES:

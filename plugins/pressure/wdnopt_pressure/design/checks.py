@@ -1,6 +1,7 @@
 """What lower pressure must never do, whatever limits the spec has."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 
@@ -9,13 +10,16 @@ from wdnopt_core import (
     Check,
     Constraint,
     Context,
+    Dimension,
     Floats,
     Ints,
     Margin,
     Network,
     TanksRefill,
 )
+from wdnopt_pressure.design.valves import Valve
 from wdnopt_pressure.design.variables import Variables
+from wdnopt_pressure.readings import ValveReadings
 
 _TANK_TOLERANCE = 0.02
 """Of a tank's range."""
@@ -91,30 +95,42 @@ class AtInlets(Check):
         return np.asarray(((pipes >= 0) & ~is_inlet).sum(axis=1), np.float64)
 
 
-class PassesFlow(Check):
-    """Each new valve passes some water at its busiest. One that never does is a closure."""
+class WorksEnough(Check):
+    """At its greatest, each new valve's flow or drop in head reaches some value.
 
-    def __init__(self, pipes: Sequence[str], network: Network, least: float) -> None:
-        self._names, self._pipes = pipes, network.links.indices(pipes)
+    A valve that passes nothing is only a closure, and one that takes off nothing is idle.
+    """
+
+    def __init__(
+        self,
+        valves: Sequence[Valve],
+        readings: ValveReadings,
+        dimension: Literal["flow", "pressure"],
+        least: float,
+    ) -> None:
+        self._valves, self._readings = valves, readings
+        self._dimension: Dimension = dimension
         self._least = self.scale = least
 
     def violation(self, batch: Batch) -> Floats:
-        if batch.solved is None:
+        if batch.solved is None or not self._valves:
             return np.zeros(len(batch))
         return np.asarray((self._least - self._greatest(batch)).clip(min=0).sum(axis=1))
 
     def margins(self, design: Batch) -> list[Margin]:
+        greatest = self._greatest(design)[0] if self._valves else ()
         return [
             Margin(
-                element=f"the valve in pipe {name}",
-                value=flow,
+                element=f"the valve in pipe {valve.link}",
+                value=value,
                 limit=self._least,
-                spare=flow - self._least,
-                dimension="flow",
+                spare=value - self._least,
+                dimension=self._dimension,
             )
-            for name, flow in zip(self._names, self._greatest(design)[0], strict=True)
-            if flow < self._least
+            for valve, value in zip(self._valves, greatest, strict=True)
+            if value < self._least
         ]
 
     def _greatest(self, batch: Batch) -> Floats:
-        return np.asarray(np.abs(batch.hydraulics.flow_in(self._pipes)).max(axis=1))
+        flow, _, drop = self._readings.read(batch.hydraulics)
+        return np.asarray((flow if self._dimension == "flow" else drop).max(axis=1))

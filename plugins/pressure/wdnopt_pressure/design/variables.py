@@ -35,6 +35,7 @@ class Variables:
         self.possible = possible_valves(problem, site, no_works)
         self.closable = closable_pipes(problem, site.network)
         self.min_flow = problem.min_flow.si(site.network.units) if problem.min_flow else 0.0
+        self.min_drop = problem.min_drop.si(site.network.units) if problem.min_drop else 0.0
         self.closing_cost = problem.closing_cost
         if not (self.own or self.possible):
             raise InputError("there is no PRV to set. Add `new_valves: 1`, or name `valves`.")

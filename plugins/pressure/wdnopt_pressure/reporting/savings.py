@@ -6,6 +6,7 @@ from wdnopt_core import DAY, Batch, Description, Figure, LeakageChange, Site
 from wdnopt_pressure.options import ValveOptions
 
 _YEAR = 365 * DAY
+_LITTLE = 0.01
 
 
 def savings(
@@ -22,6 +23,11 @@ def savings(
     figures = [Figure(label=label, value=abs(round(saved / unit)) * unit, dimension="volume")]
     if old > 0 and saved > 0:
         figures.append(Figure(label="Less leakage", value=1 - new / old, dimension="fraction"))
+    if 0 <= saved < _LITTLE * old * _YEAR:
+        notes.append(
+            "These valves save under 1% of the leakage, since the search found no place where the "
+            "limits let more pressure be taken off."
+        )
     price = _water_price(site) if problem.water_price is None else problem.water_price
     if price and saved > 0:
         value = round(price * saved)

@@ -52,6 +52,8 @@ class Formulation:
                     ids, values = [elements.ids[e] for e in limited], values[:, limited]
                     self._bounds.append(_Bound(measure, sign / scale, ids, values.clip(-1e6, 1e6)))
 
+        self.limit_count = sum(len(bound.ids) for bound in self._bounds)
+
         names = {objective.name for objective in context.objectives}
         by_length = MeanPressure.name in names or context.network.has_leaks
         weights = (

@@ -91,8 +91,10 @@ class ValveRun:
                 for d in designs
                 for height in heights
             ]
-            choices += raised
-            scores.append(self._search.evaluate(np.array(raised)))
+            # On a coarse grid, the smaller heights give the same design.
+            if new := [each for each in raised if not any((each == old).all() for old in choices)]:
+                choices += new
+                scores.append(self._search.evaluate(np.array(new)))
         joined = Scores.join(scores)
         best = joined.order()[:1]
         self._finished[layout] = choices[best[0]], joined[best]

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from wdnopt_core import (
+    HOUR,
     Batch,
     Designs,
     Edits,
@@ -37,6 +38,8 @@ class Simulation:
         self.network = self.site.edited(edits)
         self.no_works = self.site.simulate(self.network)
         self.formulation = Formulation(search.context, self.no_works)
+        self.overlooked: dict[bytes, Floats] = {}
+        """By timetable: what long steps miss of each limit. The first layout shows it for all."""
         self._evaluator, self._owed = evaluator, 0.0
         self._began = search.spent or 0.0
         self._is_counted = search.budget.evaluations is not None
@@ -45,23 +48,25 @@ class Simulation:
         self, network: Network, levers: Levers, loading: Loading | None = None
     ) -> Callable[[Settings], Batch]:
         """A few steady states count as their share of an evaluation."""
-        plan = FixedPlan(network, 0.0)
-        plan.levers = levers
-        solve, task = self.site.simulator(plan, loading, Edits()), Task(network, levers, Loading())
         share = len(loading.cases) / self.no_works.hydraulics.time.shape[1] if loading else 1.0
+        return self._charged(network, levers, loading, self._evaluator, share)
 
-        def run(settings: Settings) -> Batch:
-            whole, self._owed = divmod(self._owed + share * len(settings), 1)
-            self.search.spend(int(whole))
-            designs = Designs(settings, np.zeros(len(settings)))
-            return solve(Batch(task, settings.pipe_option, designs, solved_by=self._evaluator))
+    def coarse_simulator(
+        self, network: Network, levers: Levers
+    ) -> Callable[[Settings], Batch] | None:
+        """In long time steps, if the evaluator has those and they would save much."""
+        task = Task(network, levers, self.no_works.task.loading)
+        evaluator = self._evaluator.coarser(task) if self._evaluator else None
+        if evaluator is None:
+            return None
+        return self._charged(network, levers, None, evaluator, network.times.hydraulic_step / HOUR)
 
-        return run
-
-    def flow_to_spare(self, greatest: Floats) -> Floats:
-        """From the valves' greatest flows: the share by which each new one passes `min_flow`."""
-        least, new = self.variables.min_flow, greatest[..., len(self.variables.own) :]
-        return np.asarray(new / least - 1) if least else new[..., :0]
+    def work_to_spare(self, flow: Floats, drop: Floats) -> Floats:
+        """From the valves' greatest flows and drops: the share by which new ones have enough."""
+        variables, own = self.variables, len(self.variables.own)
+        pairs = (flow, variables.min_flow), (drop, variables.min_drop)
+        shares = (greatest[..., own:] / least - 1 for greatest, least in pairs if least)
+        return np.concatenate([flow[..., :0], *shares], axis=-1)
 
     def is_spent(self, but_for: int = 0) -> bool:
         """Whether the budget is used up, but for some evaluations."""
@@ -73,3 +78,24 @@ class Simulation:
         left = 1 - (self.search.spent or 0.0)
         is_late = left <= _KEPT_FOR_FINISHING * (1 - self._began)
         return is_late or self.is_spent(but_for=_LEAST_EVALUATIONS_KEPT)
+
+    def _charged(
+        self,
+        network: Network,
+        levers: Levers,
+        loading: Loading | None,
+        evaluator: Evaluator | None,
+        share: float,
+    ) -> Callable[[Settings], Batch]:
+        """A simulator that spends this share of an evaluation on each candidate."""
+        plan = FixedPlan(network, 0.0)
+        plan.levers = levers
+        solve, task = self.site.simulator(plan, loading, Edits()), Task(network, levers, Loading())
+
+        def run(settings: Settings) -> Batch:
+            whole, self._owed = divmod(self._owed + share * len(settings), 1)
+            self.search.spend(int(whole))
+            designs = Designs(settings, np.zeros(len(settings)))
+            return solve(Batch(task, settings.pipe_option, designs, solved_by=evaluator))
+
+        return run

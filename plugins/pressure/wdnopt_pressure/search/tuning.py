@@ -64,6 +64,8 @@ class Tuner:
     nudge: float = 0.02
     noise: float = 2e-3
     """A limit that changes by less than this share of a nudge is taken as untouched."""
+    resolution: float = 0.0
+    """Settings are rounded by more than this in the end, so a shorter step is not taken."""
 
     def tune(
         self, respond: Respond, start: Floats, must_stop: Callable[[], bool]
@@ -97,7 +99,8 @@ class Tuner:
                 radius[rows[turns]] = np.abs(last[rows[turns]]).max(axis=1) / 2
                 last[rows] = change
             settings[going] = np.clip(settings[going] + np.nan_to_num(step), self.low, self.high)
-            going = going[moved.max(axis=1, initial=0) > np.where(breach > 0, 1e-4, _SETTLED)]
+            least = np.where(breach > 0, 1e-4, _SETTLED).clip(min=self.resolution)
+            going = going[moved.max(axis=1, initial=0) > least]
             if not len(going):
                 break
         return best, merit

@@ -1,0 +1,46 @@
+"""What `wdnopt inspect` finds in a network's days."""
+
+import pytest
+
+from networks import inp, network
+from wdnopt_core.cli.operation_faults import operation_faults
+
+
+def faults(**sections):
+    """A reservoir at 60 m feeds `a`, on which a tank floats."""
+    usual = {
+        "junctions": ["a 0 5 day"],
+        "reservoirs": ["r 60"],
+        "tanks": ["t 55 3 0 6 30 0"],
+        "pipes": ["ra r a 500 200 130", "at a t 500 200 130"],
+        "patterns": ["day 0.5 1.5"],
+        "times": ["Pattern Timestep 12:00"],
+    }
+    return list(operation_faults(network(inp(**usual | sections))))
+
+
+def test_a_sound_network_has_none():
+    assert faults() == []
+
+
+def test_a_tank_that_starts_empty():
+    assert faults(tanks=["t 55 0 0 6 30 0"]) == ["Tanks that start empty: t."]
+
+
+def test_a_tank_above_its_source_drains_into_it():
+    assert faults(tanks=["t 65 3 0 6 30 0"]) == [
+        "Tanks that run empty in 168 h: t.",
+        "Tanks that do not refill in 168 h: t.",
+    ]
+
+
+@pytest.mark.parametrize(("head", "takes_in"), [(40, True), (60, False)])
+def test_a_source_that_takes_in_water(head, takes_in):
+    pipes = ["ra r a 500 200 130", "at a t 500 200 130", "sa s a 500 100 130"]
+    found = faults(reservoirs=["r 60", f"s {head}"], pipes=pipes)
+    assert ("Sources that take in water over 168 h: s." in found) == takes_in
+
+
+def test_a_pump_that_never_runs():
+    found = faults(pumps=["p r a HEAD lift"], curves=["lift 10 20"], status=["p Closed"])
+    assert found == ["Pumps that never run in 168 h: p."]
