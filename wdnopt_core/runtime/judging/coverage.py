@@ -8,6 +8,7 @@ from wdnopt_core.arrays import Bools, Ints
 from wdnopt_core.errors import listing
 from wdnopt_core.interfaces.context import Context
 from wdnopt_core.interfaces.limit import Limit, LimitConstraint
+from wdnopt_core.model.loading import whole_cases
 from wdnopt_core.runtime.preparing.levers import links_that_could_open
 
 _MOST_VALUES = 20_000_000
@@ -36,6 +37,25 @@ def without_dead_zones(label: str, limit: Limit, context: Context) -> Limit:
     names = listing(network.nodes.ids[node] for node in np.flatnonzero(is_dead))
     context.note(f"{label} leaves out these nodes, which are shut off and have no demand: {names}.")
     return replace(limit, values=np.where(is_dead, np.nan, limit.values))
+
+
+def without_unbuilt_areas(limit: Limit, context: Context) -> Limit:
+    """For one phase. An area that waits for its mains, and draws no water yet, has no limits."""
+    network, levers, links = context.network, context.plan.levers, context.network.links
+    if not limit.on_nodes or context.plan.is_by_file:
+        return limit
+    could_open = links_that_could_open(network, levers)
+    is_certain = could_open.copy()
+    is_certain[levers.pipes[~levers.is_open[:, 0]]] = False
+    if not (is_waiting := network.cut_off(is_certain)).any():
+        return limit
+    draws = network.has_demand.copy()
+    draws[_hydrants(context)[_hydrants(context) >= 0]] = True
+    for case in whole_cases(context.loading.cases):
+        draws |= case.demand != 0
+    area = network.zones(could_open & is_waiting[links.start] & is_waiting[links.end])
+    is_waiting &= ~np.isin(area, area[draws])
+    return replace(limit, values=np.where(is_waiting, np.nan, limit.values))
 
 
 def unchecked_hydrants(context: Context) -> Bools:

@@ -23,6 +23,7 @@ from wdnopt_core.runtime.judging.coverage import (
     at_hydrants,
     unchecked_hydrants,
     without_dead_zones,
+    without_unbuilt_areas,
 )
 from wdnopt_core.runtime.judging.fire_storage import TanksLastFire
 from wdnopt_core.runtime.judging.no_worse import NoWorse, todays_violation
@@ -194,7 +195,9 @@ class Criteria:
 
     def add_objective(self, index: int, *, is_optional: bool) -> None:
         objective = self.context.objectives[index]
-        if not (is_optional and objective.needs() - supplied(self._site, self.context)):
+        # An objective over all the phases has no value for one of them.
+        on_offer = supplied(self._site, self.context) - {"phases", "backlog"}
+        if not (is_optional and objective.needs() - on_offer):
             with self._preparing(objective, ("objectives", index)):
                 self._require_needs(objective)
                 score = objective.prepare(self.context)
@@ -233,6 +236,8 @@ class Criteria:
             self.checks.append(NamedCheck(constraint.label, check, scorer))
             return
         limit = without_dead_zones(constraint.label, constraint.limit(context), context)
+        if self._site.stages:
+            limit = without_unbuilt_areas(limit, context)
         self._add_limit(StatedLimit(constraint, limit, cases, place[0] == "constraints"))
 
     def _add_hydrants(self) -> None:

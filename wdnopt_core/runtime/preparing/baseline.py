@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from functools import cached_property
+from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,6 +20,7 @@ from wdnopt_core.runtime.judging.real_water import is_dry
 from wdnopt_core.runtime.preparing.choosing import choose_evaluator
 from wdnopt_core.runtime.preparing.definitions import Definition
 from wdnopt_core.runtime.preparing.following import doubt_of, following_reference
+from wdnopt_core.runtime.preparing.levers import links_that_could_open
 
 if TYPE_CHECKING:
     from wdnopt_core.runtime.preparing.site import StudySite
@@ -115,6 +117,24 @@ class Reference:
         return self._measured[key]
 
     def _measure(self, limit: Limit, loading: Loading) -> Floats | None:
+        """It is NaN at a node that no main reaches yet, and for a fire at such a node."""
+        network = self.network
+        is_cut_off = network.cut_off(links_that_could_open(network, Levers()))
+        if not is_cut_off.any():
+            return self._solve(limit, loading)
+        cases = loading.cases
+        is_real = np.array(
+            [c.hydrant is None or not is_cut_off[c.hydrant] for c in cases] or [True]
+        )
+        elements = network.nodes if limit.on_nodes else network.links
+        values = np.full((len(is_real), len(elements)), np.nan)
+        if is_real.any():
+            if (found := self._solve(limit, Loading(tuple(compress(cases, is_real))))) is None:
+                return None
+            values[is_real] = np.where(is_cut_off, np.nan, found) if limit.on_nodes else found
+        return values
+
+    def _solve(self, limit: Limit, loading: Loading) -> Floats | None:
         site = self._site
         task = site.task(self.network, Levers(), loading)
         evaluator = choose_evaluator(site.study.evaluator, task)[0]

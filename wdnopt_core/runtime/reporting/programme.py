@@ -45,7 +45,7 @@ def programme(assembly: Assembly, choice: Choices, overtime: Overtime) -> Descri
     if assembly.context.backlog:
         columns["fixes"] = [len(each.fixes) for each in projects]
         columns["cost_per_fix"] = [p.cost / len(p.fixes) if p.fixes else None for p in projects]
-        columns["fixed"] = [listing(entry.id for entry in each.fixes) or None for each in projects]
+        columns["fixed"] = [listing(map(" ".join, each.fixes)) or None for each in projects]
     if any(each.gain > 0 for each in projects):
         columns["saves"] = [each.gain for each in projects]
     if others := [each for each in projects if not each.fixes and each.gain <= 0]:
@@ -61,7 +61,8 @@ def _projects(assembly: Assembly, choice: Choices, stage: int) -> list[_Project]
     plan, backlog = assembly.context.plan, assembly.context.backlog
     blank = Timing(plan)
     by_stage = blank.standing(choice)
-    before = by_stage[blank.follows[stage, :stage].nonzero()[0][-1]] if stage else blank.idle
+    previous = int(np.flatnonzero(blank.follows[stage, :stage]).max(initial=0))
+    before = by_stage[previous] if stage else blank.idle
     timing = Timing(
         plan, by_stage[stage], np.flatnonzero((by_stage[stage] != blank.idle) & (blank.idle >= 0))
     )
@@ -91,6 +92,10 @@ def _projects(assembly: Assembly, choice: Choices, stage: int) -> list[_Project]
     alone = failing(is_old[None]).sum() - failing(is_old | sets).sum(axis=1)
     order = np.lexsort((-failing(~sets).sum(axis=1), -alone / costs.clip(min=1e-9)))
     so_far = failing(np.logical_or.accumulate(np.vstack([is_old, sets[order]])))
+    if stage:
+        # What this phase's own growth would break was fixed before.
+        every = np.arange(len(backlog.entries))
+        so_far &= backlog.shortfall(choice[None], previous, every) > 0
     # An entry counts for the project after which it fails no more.
     will_fail = np.logical_or.accumulate(so_far[::-1])[::-1]
     for place, is_fixed in zip(order, will_fail[:-1] & ~will_fail[1:], strict=True):

@@ -157,7 +157,7 @@ class _Statistic:
         """By link, or by candidate and link: how much a pipe counts."""
         if self._rates is None:
             return self._by_length
-        return np.where(self._laid(batch.choices).any(axis=1), self._rates.new, self._rates.today)
+        return np.where(self._laid(batch.choices), self._rates.new, self._rates.today)
 
     def _weights(self, stands: Bools, by_pipe: Floats | None) -> Floats:
         """By candidate and failure."""

@@ -93,10 +93,10 @@ def _by_material(options: RateOptions, table: Table, given: Floats, network: Net
     return np.asarray(rates * (1 + options.rate_growth) ** age)
 
 
-def laid_pipes(context: Context) -> Callable[[Choices], Bools]:
-    """A function of designs, whose answer is by design, stage and link: whether it is new by then.
+def laid_pipes(context: Context, stage: int | None = None) -> Callable[[Choices], Bools]:
+    """A function of designs, whose answer is by design and link: whether it is a new pipe.
 
-    A study with no phases has one stage.
+    With phases, that is by `stage`, or else by the context's own.
     """
     links, found = context.network.links, []
     for plan, variables in context.plan.parts():
@@ -106,11 +106,12 @@ def laid_pipes(context: Context) -> Callable[[Choices], Bools]:
             found.append((plan, own, variables, pipes))
 
     def laid(choices: Choices) -> Bools:
-        is_laid = np.zeros((len(choices), max(len(context.plan.stages), 1), len(links)), np.bool_)
+        is_laid = np.zeros((len(choices), len(links)), np.bool_)
         for plan, own, variables, pipes in found:
             sizes = choices[:, variables]
-            by_stage = plan.standing(sizes) if isinstance(plan, PhasedPlan) else [sizes]
-            is_laid[..., pipes] = np.stack([own.laid(each) for each in by_stage], axis=1)
+            if isinstance(plan, PhasedPlan):
+                sizes = plan.sizes(sizes) if stage is None else plan.standing(sizes)[stage]
+            is_laid[:, pipes] = own.laid(sizes)
         return is_laid
 
     return laid

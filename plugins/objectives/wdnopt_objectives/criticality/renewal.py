@@ -9,6 +9,7 @@ from pydantic import Field
 
 from wdnopt_core import (
     Batch,
+    Bools,
     Context,
     Description,
     Figure,
@@ -64,7 +65,8 @@ class _Risk:
 
     def __init__(self, options: BurstCost, context: Context) -> None:
         self._options, self._context = options, context
-        self._stages, self._laid = Timing(context.plan).stages, laid_pipes(context)
+        self._stages = Timing(context.plan).stages
+        self._laid = [laid_pipes(context, stage) for stage in range(len(self._stages))]
         links, given = context.network.links, context.site.network
         self._own = links.indices(given.links.ids)
         rates, is_there = Rates.of(options, context), np.zeros(len(links), np.bool_)
@@ -78,7 +80,7 @@ class _Risk:
 
     def __call__(self, batch: Batch) -> Floats:
         with_no_works, changes = self._present_values
-        return np.asarray(with_no_works + np.einsum("dsl,sl->d", self._built(batch), changes))
+        return np.asarray(with_no_works + (self._built(batch) * changes).sum(axis=(1, 2)))
 
     def layers(self, design: Batch) -> Description:
         risk = np.where(self._rates.today > 0, self._rates.today * self._cost, np.nan)
@@ -121,14 +123,14 @@ class _Risk:
             figures.append(Figure(label=f"Bursts a year in {stage.name}", value=text))
         return Description(figures=figures, tables={"risk": table})
 
-    def _built(self, batch: Batch) -> Floats:
-        """By design, stage and link: 1 where that stage lays it."""
-        laid = self._laid(batch.choices)
+    def _built(self, batch: Batch) -> Bools:
+        """By design, stage and link: whether that stage lays it."""
+        laid = np.stack([each(batch.choices) for each in self._laid], axis=1)
         built = laid.copy()
         for number, stage in enumerate(self._stages):
             for earlier in (n for n in range(number) if stage.follows(self._stages[n])):
                 built[:, number] &= ~laid[:, earlier]
-        return built.astype(np.float64)
+        return built
 
     @cached_property
     def _unserved(self) -> Floats:
