@@ -82,6 +82,7 @@ def test_growth_for_a_selection_is_not_in_today():
     ("conditions", "message"),
     [
         ({"junctions": [ESTATE[0] | {"id": "a"}]}, "there is a node 'a' already"),
+        ({"junctions": [ESTATE[0] | {"id": "Total"}]}, "a row of totals"),
         ({"junctions": [ESTATE[0] | {"x": 5000}]}, "far from the nodes"),
         ({"junctions": [ESTATE[0] | {"pattern": "day"}]}, "no pattern 'day'"),
         ({"junctions": [{"id": "e", "elevation": 0}]}, "no main reaches junction e"),

@@ -185,6 +185,8 @@ def _geometry(table: Table, network: Network) -> list[Floats | None]:
 def _new_ids(table: Table, existing: Elements) -> list[str]:
     ids = table.text("id")
     for row, name in enumerate(ids):
+        if name.casefold() in ("total", "sum"):
+            raise table.error("this is a row of totals. Remove it.", row)
         if not name or name in existing or name in ids[:row]:
             fault = f"there is a {existing.noun} {name!r} already" if name else "the id is blank"
             raise table.error(f"{fault}. Give it an id of its own.", row)
