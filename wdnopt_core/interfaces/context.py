@@ -60,6 +60,9 @@ class Site(Protocol):
     def edited(self, edits: Edits) -> Network:
         """The user's network with these changes, written and read again. Link indices may shift."""
 
+    def damped_if_needed(self, edits: Edits) -> Edits:
+        """With damping, if the network fails to converge within a week, and that cures it."""
+
     def simulate(self, network: Network | None = None, loading: Loading | None = None) -> Batch:
         """A batch of one: a network as it stands, solved by the reference evaluator.
 

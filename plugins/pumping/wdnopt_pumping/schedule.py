@@ -1,7 +1,8 @@
 """The problem `pump_schedule`."""
 
-from wdnopt_core import Floats, InputError, Network, NodeKind, Plan, Problem, Site, StartingSpec
+from wdnopt_core import Floats, InputError, Network, Plan, Problem, Site, StartingSpec
 from wdnopt_pumping.network.options import WEEK, ScheduleOptions
+from wdnopt_pumping.selection.starting_spec import source_keys
 
 _STARTING_KEYS = """\
 {conditions}problem:
@@ -27,9 +28,6 @@ _TANK_KEYS = """\
     tolerance: {tolerance}
 """
 _RECOVER = "  - tanks_recover           # each tank ends the day at least as full as it began\n"
-_SOURCE_KEYS = """\
-  - {type: max_source_shift, value: 8%}    # no source takes over more of the supply than this
-"""
 
 
 class PumpSchedule(ScheduleOptions, Problem):
@@ -78,6 +76,6 @@ class PumpSchedule(ScheduleOptions, Problem):
             pressure="20 m" if metric else "35 psi",
             tolerance="1 m" if metric else "1.5 psi",
             tanks=tanks + _RECOVER * (not can_settle) if network.tanks else "",
-            sources=_SOURCE_KEYS if (network.nodes.kind == NodeKind.RESERVOIR).sum() > 1 else "",
+            sources=source_keys(network),
         )
         return StartingSpec("schedule the pumps", keys, name="schedule")

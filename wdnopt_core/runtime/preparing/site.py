@@ -28,6 +28,7 @@ from wdnopt_core.model.size import check_steps
 from wdnopt_core.model.units import DAY
 from wdnopt_core.phases.stages import Stage, final_stage, stages_of
 from wdnopt_core.registry import installed
+from wdnopt_core.runtime.preparing import damping
 from wdnopt_core.runtime.preparing.baseline import StudyBaseline
 from wdnopt_core.runtime.preparing.blocks import Block, BlockRunner, Found
 from wdnopt_core.runtime.preparing.definitions import Definition, definitions_of
@@ -67,6 +68,8 @@ class StudySite:
         self._additions = Edits()
         self._extend()
         conditions = self._conditions(self.network)
+        if conditions.duration and damping.is_quick_to_try(self, conditions):
+            conditions = self.damped_if_needed(conditions)
         ids, base = self.network.nodes.ids, base_demands(self.network).tolist()
         self.before_growth = {
             name: own for name, own in zip(ids, base, strict=True) if name in conditions.demands
@@ -241,6 +244,9 @@ class StudySite:
         if source is None:
             self._edits[network] = edits
         return network
+
+    def damped_if_needed(self, edits: Edits) -> Edits:
+        return damping.damped_if_needed(self, edits)
 
     def edits_of(self, network: Network) -> Edits | None:
         """What made a network out of the user's; None if `edited` did not make it."""

@@ -21,7 +21,6 @@ from wdnopt_core import (
     under,
 )
 from wdnopt_pumping.network.alarms import Alarms
-from wdnopt_pumping.network.damping import damped_if_needed
 from wdnopt_pumping.network.mirrors import mirrors
 from wdnopt_pumping.network.options import WEEK, ScheduleOptions
 from wdnopt_pumping.network.switches import Switch, open_setting
@@ -49,7 +48,7 @@ def conditions(options: ScheduleOptions, site: Site) -> tuple[Edits, date | None
         site.note("The file has no duration, so 24 h are scheduled. `duration` sets another.")
         duration = DAY
     if options.tariff is None and options.demand_charge is None:
-        return damped_if_needed(site, Edits(duration=duration)), options.date
+        return site.damped_if_needed(Edits(duration=duration)), options.date
     tariff, day = Tariff(()), options.date
     if options.tariff is not None:
         times = replace(network.times, duration=duration or network.times.duration)
@@ -59,7 +58,7 @@ def conditions(options: ScheduleOptions, site: Site) -> tuple[Edits, date | None
                 options.tariff, Run(times, day, zone, network.units.currency, site.note)
             )
     edits = Edits(tariff=replace(tariff, demand_charge=options.demand_charge), duration=duration)
-    return damped_if_needed(site, edits), day
+    return site.damped_if_needed(edits), day
 
 
 def lay_out(options: ScheduleOptions, site: Site, network: Network, alarms: Alarms) -> Variables:

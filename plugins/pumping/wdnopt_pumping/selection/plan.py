@@ -17,6 +17,7 @@ from wdnopt_core import (
     Layer,
     Levers,
     Plan,
+    Search,
     Settings,
     Site,
     Space,
@@ -26,6 +27,8 @@ from wdnopt_core import (
 from wdnopt_pumping.selection.bays import Bay, lay_out
 from wdnopt_pumping.selection.description import describe
 from wdnopt_pumping.selection.options import SelectionOptions
+
+_STARTS = 8
 
 
 class SelectionPlan(Plan):
@@ -92,6 +95,15 @@ class SelectionPlan(Plan):
 
     def existing(self) -> Choices:
         return np.zeros(len(self._bays), np.int16)
+
+    def starts(self, search: Search) -> Choices:
+        """Today's pumps and the best single changes. A random choice of pumps seldom even runs."""
+        sizes = self.space.sizes
+        bays, options = np.nonzero(np.arange(1, sizes.max()) < sizes[:, None])
+        tried = search.rng.permutation(len(bays))[: int(search.evaluations_left / 4)]
+        designs = np.zeros((len(tried) + 1, len(sizes)), np.int16)
+        designs[1 + np.arange(len(tried)), bays[tried]] = options[tried] + 1
+        return designs[search.evaluate(designs).order()[:_STARTS]]
 
     def _chosen(self, choice: Choices) -> list[tuple[Bay, int]]:
         pairs = zip(self._bays, choice.tolist(), strict=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wdnopt_core import Floats, Network, StartingSpec, period
+from wdnopt_core import Floats, Network, NodeKind, StartingSpec, period
 from wdnopt_pumping.selection.curves import traced
 
 _MOST_DUTIES, _ALIKE = 6, 1.3
@@ -27,8 +27,11 @@ constraints:
     nodes: {{with_demand: true}}
     no_worse_than_today: true     # a node that is below the limit today must not get worse,
     tolerance: {tolerance:<19}# by more than this
-{tanks}"""
+{tanks}{sources}"""
 _ROW = "    - {{model: {0}, {1}: {3}, {2}: {4}, efficiency: 80, cost: {5}}}"
+_SOURCES = """\
+  - {type: max_source_shift, value: 8%}    # no source takes over more of the supply than this
+"""
 _TANKS = """\
   - {{type: min_tank_level, share: 20%, no_worse_than_today: true, tolerance: {tolerance}}}
 """
@@ -56,10 +59,16 @@ def fitted_specs(network: Network, pressure: Floats) -> list[StartingSpec]:
         pressure="20 m" if metric else "35 psi",
         tolerance="1 m" if metric else "1.5 psi",
         tanks=_TANKS.format(tolerance="0.05 m" if metric else "0.2 ft") * bool(network.tanks),
+        sources=source_keys(network),
     )
     advice = "put your own pumps and prices in it"
     own = StartingSpec("choose pumps that cost less to own", keys, advice, -6, "pumps")
     return [own, StartingSpec.added_to("master_plan", keys)]
+
+
+def source_keys(network: Network) -> str:
+    """Else a search saves energy by moving the supply to the source that needs the least lift."""
+    return _SOURCES if (network.nodes.kind == NodeKind.RESERVOIR).sum() > 1 else ""
 
 
 def _duties(network: Network, pressure: Floats) -> list[Floats]:
