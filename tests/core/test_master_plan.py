@@ -33,7 +33,7 @@ def test_works_that_meet_are_one_project_only_in_one_year(solver):
 
     def projects(fixed_cost):
         spec = sizing(None, "25 m", problem | {"projects": {"fixed_cost": fixed_cost}})
-        budget = {"evaluations": 200}
+        budget = {"evaluations": 100}
         best = run(spec, phases=phases, discount_rate="5%", solver=solver, budget=budget).best
         table = best.details.tables["projects"]
         return best.objectives["cost"], table["year"], table["cost"]

@@ -7,6 +7,9 @@ import numpy as np
 from wdnopt_core import Choices, Floats, OffersFailureCosts, Phasing, Search, Timing
 from wdnopt_search.programme.schedule import Schedule
 
+_BUDGETS_OFFERED, _LEAST_OFFERED = 1.5, 40
+"""Of the works that gain by themselves, the best are offered, up to so many times all the money."""
+
 
 def candidates(search: Search, start: Choices) -> tuple[Timing, int]:
     """The works of `start`, and how many those are. Any that gain by themselves follow them.
@@ -21,16 +24,26 @@ def candidates(search: Search, start: Choices) -> tuple[Timing, int]:
     sizes = np.where(sizes < 0, idle, sizes).astype(np.int16)
     is_free = (sizes == idle) & (idle != Phasing.NEVER)
     bare, merit = np.where(idle == Phasing.NEVER, sizes, idle).astype(np.int16), np.zeros(len(idle))
+    price = np.zeros(len(idle))
     for size in range(blank.size_count.max()) if _may_gain(search) else ():
         items = np.flatnonzero(is_free & (idle < size) & (size < blank.size_count))
         trial = bare.copy()
         trial[items] = size
         timing = Timing(search.plan, trial, items)
-        own = -timing.effects(partial(_floor, search), 0) / timing.price.clip(min=1e-9)
+        # Where the objective counts its price too, a work may pay only if it is built late.
+        effects = [timing.effects(partial(_floor, search), at) for at in (0, len(blank.stages) - 1)]
+        own = -np.min(effects, axis=0) / timing.price.clip(min=1e-9)
         is_better = own > merit[items]
         sizes[items[is_better]], merit[items[is_better]] = size, own[is_better]
-    timing = Timing(search.plan, sizes, np.flatnonzero(merit))
-    return timing, len(timing.works) - int(np.count_nonzero(merit))
+        price[items[is_better]] = timing.price[is_better]
+    gainful = np.argsort(-merit, kind="stable")[: np.count_nonzero(merit)]
+    budgets = [stage.budget for stage in blank.stages]
+    # What no phase can pay for takes no room from the rest.
+    spent = np.cumsum(price[gainful] * (price[gainful] <= max(budgets)))
+    count = max(int(np.searchsorted(spent, _BUDGETS_OFFERED * sum(budgets))), _LEAST_OFFERED)
+    sizes[gainful[count:]] = idle[gainful[count:]]
+    timing = Timing(search.plan, sizes, gainful[:count])
+    return timing, len(timing.works) - len(gainful[:count])
 
 
 def blank_schedule(search: Search, timing: Timing) -> Schedule:

@@ -13,7 +13,7 @@ from wdnopt_numerics.highs import Highs, LinearProgramme
 Works = frozenset[int]
 """Places in `Schedule.price`."""
 
-_OPTIONS = {"mip_rel_gap": 1e-4, "mip_max_nodes": 300, "mip_allow_restart": False}
+_OPTIONS = {"mip_rel_gap": 1e-4, "mip_max_nodes": 1000, "mip_allow_restart": False}
 _WITHIN_BUDGET = 1 - 1e-9
 
 
