@@ -182,6 +182,9 @@ class Confirmer(ExitStack):
             for outcome in design.outcomes:
                 if outcome.definition.declared is None:
                     self._check_file(outcome, on_a_front=on_a_front)
+            if design.main.batch is design.main.verdict.drifted:
+                objectives = design.main.judge.score(design.main.batch).objectives
+                design.scores = Scores(objectives, design.scores.violation)
             if design.faulty:
                 design.scores = Scores(design.scores.objectives, np.array([_LEAST_VIOLATION]))
         return design
@@ -216,6 +219,8 @@ class Confirmer(ExitStack):
         if is_new and not batch.hydraulics.failed[0]:
             most = _CASES_REPLAYED_ON_A_FRONT if on_a_front else _CASES_REPLAYED
             outcome.verdict = check_export(site, outcome.judge, batch, source, most)
+            if (drifted := outcome.verdict.drifted) and outcome.batch is batch:
+                outcome.batch = outcome.by_reference = batch = drifted
             if not (on_a_front or outcome.verdict.faults):
                 check_water_age(site, outcome.judge, batch, source, outcome.verdict)
         # Only what decides the operation is likely to lean on the time step.

@@ -29,6 +29,8 @@ _SAME_SHARE = 1e-3
 _SAME_POWER_SHARE, _SAME_WATTS = 0.02, 50.0
 _SHARE_OF_THE_RUN = 0.01
 """For so long the heads may differ, as they do when a pump switches a moment sooner."""
+_SLIP = 60
+"""In seconds."""
 NOTABLE_VIOLATION = 1e-3
 """About a millimetre of pressure."""
 
@@ -41,6 +43,8 @@ class Verdict:
     run: Replay | None = None
     replayed: Batch | None = None
     """The design in the cases that `run` has."""
+    drifted: Batch | None = None
+    """The design with the file's own run, where that drifts from the simulated one, yet holds."""
 
     def fail(self, kind: str, text: str, margin: Margin) -> "Verdict":
         self.faults.append(margin.model_copy(update={"constraint": kind}))
@@ -76,6 +80,11 @@ def check_export(
 
     replayed = overlaid(shown, run)
     margin = difference(shown, replayed, run)
+    if margin is not None and not cases and _has_slipped(shown, replayed):
+        if not replayed.hydraulics.failed[0] and judge.violation(replayed)[0] == 0:
+            verdict.drifted = replayed
+            return verdict
+        margin = worst_breach(judge, replayed) or margin
     if margin is None and not cases and judge.violation(design)[0] == 0:
         margin = worst_breach(judge, replayed)
     if margin is not None:
@@ -85,6 +94,22 @@ def check_export(
         )
         return verdict.fail("export", text, margin)
     return _check_in_the_run(site, judge, design, source, verdict)
+
+
+def _has_slipped(design: Batch, replayed: Batch) -> bool:
+    """Whether two runs first part by a switch that comes moments apart, with the same levels.
+
+    The file is solved to its own accuracy, which is enough for that. Each later switch widens the
+    gap, so it is no sign that the file holds another design.
+    """
+    own, other = design.hydraulics.time[0], replayed.hydraulics.time[0]
+    steps = min(len(own), len(other))
+    apart = np.flatnonzero(own[:steps] != other[:steps])
+    if not (len(apart) and design.network.tanks):
+        return False
+    step = apart[0]
+    gap = np.abs(design.tank_level[0, : step + 1] - replayed.tank_level[0, : step + 1]).max()
+    return bool(abs(own[step] - other[step]) <= _SLIP and gap <= _SAME_HEAD)
 
 
 def worst_breach(judge: Judge, batch: Batch) -> Margin | None:

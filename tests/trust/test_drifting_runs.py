@@ -1,0 +1,55 @@
+"""Over days, a switch that comes a moment sooner in the exported file puts its run out of step."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from networks import inp, network, replay
+from wdnopt_core import evaluate
+from wdnopt_epanet import Epanet
+
+TOWN = inp(
+    junctions=["out 0 0", "a 10 12 day"],
+    reservoirs=["r 0"],
+    tanks=["t 40 2 0 4 5 0"],
+    pipes=["1 out a 400 200 120", "2 a t 500 150 120"],
+    pumps=["p r out HEAD lift"],
+    curves=["lift 40 48"],
+    patterns=["day 0.6 1.4 1.1 0.9"],
+    controls=["LINK p OPEN IF NODE t BELOW 1", "LINK p CLOSED IF NODE t ABOVE 3.5"],
+    times=["Duration 168", "Pattern Timestep 6:00"],
+)
+
+
+def opened_with(head):
+    """The result, where the exported file is opened with another head on its pump's curve."""
+
+    class Slipping(Epanet):
+        def replay(self, source, *arguments, **options):
+            data = source.data.replace(b"lift 40 48", f"lift 40 {head}".encode())
+            return super().replay(replace(source, data=data), *arguments, **options)
+
+    catalogue = [{"diameter_mm": 150, "cost_per_m": 1}]
+    spec = {
+        "network": network(TOWN),
+        "problem": {"type": "pipe_sizing", "catalogue": catalogue, "pipes": ["2"]},
+        "objectives": ["mean_pressure"],
+        "constraints": [{"type": "min_pressure", "value": "20 m", "nodes": ["a"]}],
+    }
+    return evaluate(spec, reference=Slipping())
+
+
+def test_a_file_that_drifts_and_holds_is_confirmed_with_its_own_figures():
+    result = opened_with(48.1)
+    run = replay(TOWN.replace("lift 40 48", "lift 40 48.1"))
+    pressure = (200 * np.array(run.pressure["out"]) + 450 * np.array(run.pressure["a"])) / 650
+    mean = np.average(pressure[:-1], weights=np.diff(run.times))
+    assert result.feasible
+    assert result.best.objectives["mean_pressure"] == pytest.approx(mean, abs=1e-3)
+
+
+def test_a_file_that_holds_another_design_is_not():
+    result = opened_with(55)
+    assert not result.feasible
+    assert [each.kind for each in result.cautions] == ["export"]
