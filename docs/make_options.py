@@ -41,7 +41,7 @@ def page() -> str:
     for kind in _KINDS:
         blocks.append(f"## {kind.capitalize()}s")
         if kind == "constraint":
-            blocks.append("With `phases`, each takes [`by_year`](../how-to/phases.md).")
+            blocks.append("With `phases`, each takes [`by_year`](../how-to/master-plan.md).")
         for entry in (entry for entry in own if entry.component.kind == kind):
             blocks += _section(f"`{entry.component.name}`", _schema(entry.component, shared))
     blocks.append("## Parts of options")
