@@ -10,6 +10,7 @@ from wdnopt_core.charts.svg import figure_svg, plot_svg
 from wdnopt_core.errors import InputError, PluginError, WdnoptError, listing, suggest, under
 from wdnopt_core.hooks import hookimpl
 from wdnopt_core.inputs.budget import Budget
+from wdnopt_core.inputs.dates import read_date, read_dates
 from wdnopt_core.inputs.files import Text
 from wdnopt_core.inputs.options import Count, Id, Options
 from wdnopt_core.inputs.quantity import (
@@ -309,6 +310,8 @@ __all__ = [
     "objective",
     "period",
     "plot_svg",
+    "read_date",
+    "read_dates",
     "read_network",
     "run",
     "scratch_folder",

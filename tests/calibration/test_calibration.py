@@ -172,6 +172,17 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, pattern, layout):
     assert dict(summary(other))[TOLD] == dict(summary(plain))[TOLD]
 
 
+def test_a_start_leaves_out_the_readings_before_it(tmp_path):
+    readings = rows(VALLEY, noise=0)
+    for row in readings[:24]:
+        row["mill"] += 3
+    (tmp_path / "loggers.csv").write_text(saved(readings, lambda t: t.strftime("%d/%m/%Y %H:%M")))
+    study = spec(tmp_path, str(tmp_path / "loggers.csv"))
+    assert evaluate(study).best.objectives["misfit"] > 0.5
+    study["problem"]["start"] = "1 Mar 2026 00:00"
+    assert evaluate(study).best.objectives["misfit"] < 2e-3
+
+
 def test_gaps_and_spikes_are_left_out(tmp_path):
     readings = rows(VALLEY, noise=0)
     for row, cell in ((3, "NaN"), (4, "Bad"), (5, ""), (6, -9999), (12, 250)):
@@ -185,7 +196,7 @@ def test_gaps_and_spikes_are_left_out(tmp_path):
     ("readings", "message"),
     [
         ([{"time": "0:00", "mil": 30}], "no node 'mil'.*mill"),
-        ([{"time": "soon", "mill": 30}], "row 1: 'soon' is not a time"),
+        ([{"time": "soon", "mill": 30}], "row 1: 'soon' is not a date"),
         ([{"time": "30:00", "mill": 30}], "before `fit_until`"),
         ([{"time": "0:00"}], "one for each logger"),
     ],

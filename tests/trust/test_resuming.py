@@ -22,7 +22,10 @@ STUDIES = {
     "phases": (FAULTS / "closed_booster.yaml", {"phases": PHASES, "loading": "peak"}),
     "reinforcement": (FAULTS / "dead_zone.yaml", GROWN | {"solver": "reinforcement"}),
     "system_search": (FAULTS / "added_pump_else.yaml", {"solver": "system_search"}),
-    "pso": (SPECS / "two_loop.yaml", {"solver": "pso"}),
+    **{
+        solver: (SPECS / "two_loop.yaml", {"solver": solver})
+        for solver in ("pso", "bpso", "bpso_khanesar")
+    },
 }
 
 

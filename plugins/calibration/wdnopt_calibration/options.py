@@ -94,3 +94,10 @@ class CalibrationOptions(Options):
     """Whether to look for a throttled valve, a leak or a wrong logger."""
     new_loggers: Annotated[int, Field(ge=0, le=200)] = 0
     """How many places to suggest for more pressure loggers."""
+
+    @model_validator(mode="after")
+    def _no_key_is_idle(self) -> Self:
+        for key in ("start", "fit_until", "offsets", "demand"):
+            if getattr(self, key) and not self.readings:
+                raise ValueError(f"`{key}` needs `readings`. Add some, or remove it.")
+        return self

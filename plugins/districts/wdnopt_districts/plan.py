@@ -69,6 +69,8 @@ class DistrictPlan(Plan):
             is_open=np.tile([True, False], (len(pipes), 1)),
         )
         self._note_what_is_checked()
+        if site.network.has_leaks and (problem.loss_share or problem.n1):
+            site.note("`loss_share` and `n1` do nothing here, as the file has its own leakage.")
 
     def decode(self, choices: Choices) -> Designs:
         layouts = self._districting.layouts(choices)

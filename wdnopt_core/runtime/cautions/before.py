@@ -14,6 +14,7 @@ class Before:
     def __init__(self, baseline: StudyBaseline | None) -> None:
         self.baseline = baseline
         self.has_growth = baseline is not None and baseline.has_growth
+        self.cause = baseline.cause if baseline else ""
         self.name = "with no works" if self.has_growth else "today"
         """That of `no_works`."""
 
@@ -30,7 +31,7 @@ class Before:
         if self.today is not None and fails(self.today):
             return " Today's network does no better."
         if self.has_growth and self.no_works is not None and fails(self.no_works):
-            return " The growth does it, with or without the works."
+            return f" The {self.cause} does it, with or without the works."
         return ""
 
 

@@ -76,7 +76,7 @@ def _breach(
     elif not np.isnan(today[element]):
         blame = f" Today it has {show(today)}."
         if before.has_growth and sign * (only[element] - no_works[element]) > 0:
-            blame += f" The growth does it: with no works it has {show(no_works)}."
+            blame += f" The {before.cause} does it: with no works it has {show(no_works)}."
     yield margin.model_copy(update={"constraint": stated.constraint.label}), blame
 
 

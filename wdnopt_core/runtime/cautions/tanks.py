@@ -39,7 +39,7 @@ def _cause(name: str, before: Before) -> str:
     kept = today.tank_level[0, :, column].min() - today.network.tanks[column].min_level
     is_growth = before.has_growth and before.no_works and name in _dry_at(before.no_works)
     text = f"today it keeps {today.network.units.show(kept, 'length')}"
-    return f" ({text}{'; the growth does it' if is_growth else ''})"
+    return f" ({text}; the {before.cause} does it)" if is_growth else f" ({text})"
 
 
 def tanks_not_refilling(span: str, after: Batch, before: Before) -> Iterator[Caution]:
@@ -53,7 +53,7 @@ def tanks_not_refilling(span: str, after: Batch, before: Before) -> Iterator[Cau
         if share < least:
             tanks.append(
                 f"{name} refills to {share:.0%} of its range, against {today[name]:.0%} or more "
-                f"today" + " (the growth does it)" * (no_works.get(name, 1.0) < least)
+                f"today" + f" (the {before.cause} does it)" * (no_works.get(name, 1.0) < least)
             )
     if tanks:
         text = f"{span}, these tanks stop refilling: {'; '.join(tanks)}."

@@ -179,7 +179,8 @@ class _Comparison:
             text += f"{tanks}."
             if self._baseline.has_growth and self._reference is self._baseline.of_today:
                 grown = self._week_of(self._baseline.of_no_works).empties_at
-                text += " The growth does it." * all(name in grown for name in names)
+                if all(name in grown for name in names):
+                    text += f" The {self._baseline.cause} does it."
             yield empties[names[0]], self._caution(text, names, EMPTIES)
 
     def _caution(

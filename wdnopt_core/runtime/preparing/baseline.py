@@ -164,13 +164,18 @@ class StudyBaseline:
     def __init__(self, site: "StudySite", definition: Definition, only: str | None = None) -> None:
         self._site, self.definition, self._only = site, definition, only
 
-    @cached_property
+    @property
     def has_growth(self) -> bool:
-        entries = (entry for _, entry in self.definition.entries)
+        return bool(self.cause)
+
+    @cached_property
+    def cause(self) -> str:
+        """What the network with no works has and today's has not, to follow "the"."""
+        site, entries = self._site, (entry for _, entry in self.definition.entries)
         in_cases = any(entry.demand_factor > 1 or entry.demands is not None for entry in entries)
-        site = self._site
-        in_conditions = site.growth > 1 or bool(site.before_growth or site.out_of_service)
-        return in_cases or in_conditions or self.definition.growth != Edits()
+        in_conditions = site.growth > 1 or bool(site.before_growth)
+        grows = in_cases or in_conditions or self.definition.growth != Edits()
+        return " with the ".join(["growth"] * grows + ["outage"] * bool(site.out_of_service))
 
     @property
     def today(self) -> Batch:

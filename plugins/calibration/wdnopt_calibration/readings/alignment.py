@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wdnopt_calibration.readings.series import Series
-from wdnopt_calibration.readings.times import Times, moment
-from wdnopt_core import DAY, Floats, InputError
+from wdnopt_calibration.readings.times import Times, seconds_of
+from wdnopt_core import DAY, Floats, InputError, read_date
 
 _LONGEST_GAP = 1.5
 """In a series' usual steps. Nothing is interpolated across a longer one."""
@@ -49,8 +49,8 @@ def _in_run_time(series: Sequence[Series], start: str | None, clock_start: int) 
         if not dated:
             raise InputError("no reading has a date. Remove this key.", place=("start",))
         try:
-            origin = moment(start)
-        except (ValueError, OverflowError):
+            origin = seconds_of(read_date(start))
+        except ValueError:
             message = "this is not a date and a time. Write `2026-03-01 00:00`."
             raise InputError(message, place=("start",)) from None
     elif dated:

@@ -5,15 +5,13 @@ from dataclasses import dataclass
 from datetime import datetime
 
 import numpy as np
-from dateutil import parser
 
-from wdnopt_core import DAY, HOUR, Floats, Table
+from wdnopt_core import DAY, HOUR, Floats, Table, read_dates
 
 _CLOCK = re.compile(
     r"(?:(\d+) days?,? *)?(\d+):(\d\d)(?::(\d\d(?:[.,]\d+)?))? *([ap])?\.?m?\.?", re.I
 )
 _NUMBER = re.compile(r"\d+(?:[.,]\d*)?")
-_END_OF_DAY = re.compile(r"(?<=[ T])24:00(?::00)?$")
 _UNITS = {"s": 1, "sec": 1, "seconds": 1, "min": 60, "minutes": 60, "d": DAY, "days": DAY}
 _SERIALS, _SERIAL_OF_THE_EPOCH = (30_000, 70_000), 25_569
 """A spreadsheet may save a date as its count of days since 1900."""
@@ -38,7 +36,7 @@ def read_times(table: Table, cells: list[str], header: str, clock_start: int) ->
         return Times(numbers * unit, False)
     clocks = [match for cell in cells if (match := _CLOCK.fullmatch(cell))]
     if len(clocks) < len(cells):
-        return Times(_dated(table, cells), True)
+        return Times(np.array([seconds_of(each) for each in read_dates(table, cells)]), True)
     seconds = np.array([_seconds(match) for match in clocks])
     # Times that pass midnight, or that say AM or PM, are the clock's.
     new_days = np.cumsum(np.diff(seconds, prepend=seconds[0]) < -DAY / 2) * (seconds.max() <= DAY)
@@ -48,38 +46,9 @@ def read_times(table: Table, cells: list[str], header: str, clock_start: int) ->
     return Times(seconds, False)
 
 
-def moment(text: str, *, day_first: bool = True) -> float:
-    """Seconds since a midnight long ago, in the text's own time zone. It may be a ValueError."""
-    return (_parsed(text, day_first).replace(tzinfo=None) - _EPOCH).total_seconds() + DAY * bool(
-        _END_OF_DAY.search(text)
-    )
-
-
-def _parsed(text: str, day_first: bool) -> datetime:
-    text = _END_OF_DAY.sub("00:00", text)
-    try:
-        return datetime.fromisoformat(text)
-    except ValueError:
-        if not re.search(r"\d[-/. ]\w+[-/., ]+\d", text):
-            raise
-        is_year_first = bool(re.match(r"\d{4}\D", text))
-        found: datetime = parser.parse(text, dayfirst=day_first and not is_year_first)
-        return found
-
-
-def _dated(table: Table, cells: list[str]) -> Floats:
-    """Day first or month first, whichever puts the readings closer together."""
-    readings = []
-    for day_first in (True, False):
-        known: dict[str, float] = {}
-        for row, cell in enumerate(cells):
-            try:
-                known[cell] = known.get(cell) or moment(cell, day_first=day_first)
-            except (ValueError, OverflowError):
-                message = f"{cell!r} is not a time. Write `2026-03-01 14:15`, or `14:15`."
-                raise table.error(message, row) from None
-        readings.append(np.array([known[cell] for cell in cells]))
-    return min(readings, key=lambda seconds: float(np.ptp(seconds)))
+def seconds_of(moment: datetime) -> float:
+    """Since a midnight long ago, in the moment's own time zone."""
+    return (moment.replace(tzinfo=None) - _EPOCH).total_seconds()
 
 
 def _seconds(clock: re.Match[str]) -> float:

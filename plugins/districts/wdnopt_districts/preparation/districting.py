@@ -95,5 +95,7 @@ class Districting:
                 f"sources: {listing(links.ids[link] for link in added)}."
             )
         if self.problem.absorb_small_areas:
+            if np.isnan(self.sizes.least).all():
+                site.note("`absorb_small_areas` does nothing here, as no limit sets a least size.")
             return absorb_small(self.mains, trunk, self.sizes)
         return trunk

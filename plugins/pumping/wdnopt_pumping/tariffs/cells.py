@@ -1,20 +1,15 @@
-"""Clock times, dates and days of the week, as people and spreadsheets write them."""
+"""Clock times and days of the week, as people and spreadsheets write them."""
 
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import UTC, date, datetime, time, timedelta, timezone
 
 from wdnopt_core import Quantity, Table, Units
 
 MINUTES_A_DAY = 1440
 
 _CLOCK = re.compile(r"(\d{1,2})(?:[:.h](\d\d)(?::(\d\d)(?:\.\d+)?)?)?\s*(?:([ap])\.?m\.?)?")
-_DATE = re.compile(
-    r"(\d{4}|\d{1,2})[-/. ](\d{1,2}|[a-z]{3,9})[-/. ](\d{4}|\d{1,2})(?!\d)[t ,]*(.*)"
-)
-_OFFSET = re.compile(r"(.*?\d)\s*(?:(z|utc|gmt)|([-+])(\d\d):?(\d\d)?)")
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_DATE = re.compile(r"(\d{4}|\d{1,2})[-/. ](\d{1,2}|[a-z]{3,9})[-/. ](\d{4}|\d{1,2})(?!\d)")
 _WEEK = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _DAY_WORDS = {"weekday": "mon-fri", "workday": "mon-fri", "weekend": "sat-sun"}
 _EVERY_DAY = ("", "all", "daily", "every day", "all days", "any")
@@ -69,51 +64,6 @@ def _minutes(text: str) -> int:
 
 def has_dates(cells: Sequence[str]) -> bool:
     return any(_DATE.match(c.casefold()) and c not in _WORKBOOK_MIDNIGHT for c in cells)
-
-
-def moments(table: Table, cells: Sequence[str], hint: date | None) -> list[datetime]:
-    """A column of dates, perhaps with times and offsets from UTC.
-
-    Of day first and month first, it takes the order that reads every row, has the date `hint`, and
-    spans the fewest days. Where that leaves both, the day is first.
-    """
-    readings, errors = [], []
-    for is_day_first in (True, False):
-        found = []
-        for row, cell in enumerate(cells):
-            try:
-                found.append(_moment(cell.casefold(), is_day_first=is_day_first))
-            except ValueError:
-                errors.append(row)
-                break
-        else:
-            readings.append(found)
-    if not readings:
-        row = max(errors)
-        raise table.error(f"{cells[row]!r} is not a date. Write it like 2026-01-31 18:30.", row)
-
-    def unlikeness(reading: list[datetime]) -> tuple[bool, timedelta]:
-        days = {each.date() for each in reading}
-        return hint not in days, max(days) - min(days)
-
-    return min(readings, key=unlikeness)
-
-
-def _moment(text: str, *, is_day_first: bool) -> datetime:
-    if not (found := _DATE.fullmatch(text)):
-        raise ValueError(text)
-    first, second, third, rest = found.groups()
-    month = _MONTHS.index(second[:3]) + 1 if second.isalpha() else int(second)
-    year, day = (int(first), int(third)) if len(first) == 4 else (int(third), int(first))
-    if len(first) < 4 and second.isdigit() and not is_day_first:
-        day, month = month, day
-    zone = None
-    if offset := _OFFSET.fullmatch(rest):
-        rest, is_utc, sign, hours, minutes = offset.groups()
-        shift = timedelta(hours=int(hours or 0), minutes=int(minutes or 0))
-        zone = UTC if is_utc else timezone(-shift if sign == "-" else shift)
-    midnight = datetime.combine(date(year + 2000 * (year < 100), month, day), time(), zone)
-    return midnight + timedelta(minutes=_minutes(rest))
 
 
 def weekdays(table: Table, cell: str, row: int) -> set[int]:

@@ -7,8 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from wdnopt_core import Floats, Ints
-from wdnopt_pumping.tariffs.cells import MINUTES_A_DAY, clock_minutes, has_dates, moments
+from wdnopt_core import Floats, Ints, read_dates
+from wdnopt_pumping.tariffs.cells import MINUTES_A_DAY, clock_minutes, has_dates
 from wdnopt_pumping.tariffs.layout import Layout
 from wdnopt_pumping.tariffs.periods import period_starts
 
@@ -85,10 +85,10 @@ def _spans(layout: Layout, hint: date | None) -> tuple[list[datetime], list[int]
     """When each row begins; and for how many minutes it holds, if the table says."""
     table, length = layout.table, None
     if layout.start is not None and has_dates(layout.cells(layout.start)):
-        starts = moments(table, layout.cells(layout.start), hint)
+        starts = read_dates(table, layout.cells(layout.start), hint)
     else:
         assert layout.date is not None
-        starts = moments(table, layout.cells(layout.date), hint)
+        starts = read_dates(table, layout.cells(layout.date), hint)
         minutes = [0] * len(table)
         if layout.start is not None:
             minutes = clock_minutes(table, layout.cells(layout.start))
@@ -109,7 +109,7 @@ def _lengths(layout: Layout, starts: list[datetime], hint: date | None) -> list[
         pairs = zip(starts, clock_minutes(table, cells), strict=True)
         spans = [(end - 60 * start.hour - start.minute) % MINUTES_A_DAY for start, end in pairs]
         return [span or MINUTES_A_DAY for span in spans]
-    for row, (start, end) in enumerate(zip(starts, moments(table, cells, hint), strict=True)):
+    for row, (start, end) in enumerate(zip(starts, read_dates(table, cells, hint), strict=True)):
         if (start.tzinfo is None) != (end.tzinfo is None):
             end = end.replace(tzinfo=start.tzinfo)
         length = (end - start) // _MINUTE
