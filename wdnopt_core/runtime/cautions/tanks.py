@@ -56,7 +56,7 @@ def tanks_not_refilling(span: str, after: Batch, before: Before) -> Iterator[Cau
                 f"today" + f" (the {before.cause} does it)" * (no_works.get(name, 1.0) < least)
             )
     if tanks:
-        text = f"{span}, these tanks stop refilling: {'; '.join(tanks)}."
+        text = f"{span}, these tanks refill less than today: {'; '.join(tanks)}."
         yield Caution(kind="tank_not_refilling", text=text)
 
 
