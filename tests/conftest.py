@@ -18,6 +18,14 @@ settings.register_profile(
 settings.load_profile("quick")
 
 
+@pytest.fixture(autouse=True)
+def few_fresh_samples(monkeypatch):
+    monkeypatch.setattr("wdnopt_core.runtime.sampling.study._FRESH_SECONDS", 0.005)
+    monkeypatch.setattr("wdnopt_core.runtime.sampling.study.MOST_SAMPLES", 4000)
+    monkeypatch.setattr("wdnopt_core.runtime.sampling.study._LEAST_FRESH", 300)
+    monkeypatch.setattr("wdnopt_core.runtime.reporting.reliability._CONFIRMING_SECONDS", 0)
+
+
 @pytest.fixture(scope="session")
 def specs():
     return ROOT / "specs"

@@ -53,14 +53,6 @@ def assert_chance(result, expected):
     return chance
 
 
-@pytest.fixture(autouse=True)
-def few_fresh_samples(monkeypatch):
-    monkeypatch.setattr("wdnopt_core.runtime.sampling.study._FRESH_SECONDS", 0.005)
-    monkeypatch.setattr("wdnopt_core.runtime.sampling.study.MOST_SAMPLES", 4000)
-    monkeypatch.setattr("wdnopt_core.runtime.sampling.study._LEAST_FRESH", 300)
-    monkeypatch.setattr("wdnopt_core.runtime.reporting.reliability._CONFIRMING_SECONDS", 0)
-
-
 def test_headroom_is_the_growth_at_which_the_limit_is_met():
     found = figures(evaluate(single_main(25)))
     assert found["Headroom"] == pytest.approx(0.25, rel=0.005)

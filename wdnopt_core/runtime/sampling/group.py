@@ -181,7 +181,7 @@ def over_scenarios(excess: Floats) -> Floats:
     if excess.shape[-1] == 1:
         return np.asarray(excess[..., 0])
     worst = excess.max(axis=-1, initial=-np.inf)
-    return np.where(worst > 0, excess.clip(min=0).sum(axis=-1), worst)
+    return np.asarray(np.where(worst > 0, excess.clip(min=0).sum(axis=-1), worst))
 
 
 def _close(kept: dict[bytes, _Prepared]) -> None:
