@@ -29,7 +29,7 @@ def _within_budgets(timing: Timing, stands: Bools) -> Bools:
     """From the last stage back, what is over a budget comes a stage sooner."""
     stands = stands.copy()
     for stage in reversed(range(1, len(stands))):
-        before = np.flatnonzero(timing.follows[stage, :stage])[-1]
+        before = timing.previous[stage]
         left = timing.stages[stage].budget
         for work in np.argsort(-timing.price, kind="stable").tolist():
             if stands[stage, work] and not stands[before, work]:

@@ -32,6 +32,10 @@ class Timing:
         self.stages = phasings[0].stages
         self.follows: Bools = np.array([[s.follows(t) for t in self.stages] for s in self.stages])
         """By stage and stage: whether the second one's works stand in the first."""
+        self.previous = [
+            int(np.flatnonzero(row[:n]).max(initial=-1)) for n, row in enumerate(self.follows)
+        ]
+        """By stage: the one before it, or -1."""
         self.idle: Ints = np.concatenate([each.idle_size for each in phasings])
         """By item: its size with no work; or `Phasing.NEVER`, if it cannot wait."""
         self.size_count: Ints = np.concatenate([each.size_count for each in phasings])

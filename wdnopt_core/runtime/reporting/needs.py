@@ -11,7 +11,7 @@ from wdnopt_core.runtime.confirming.overtime import Overtime
 from wdnopt_core.runtime.confirming.pruning import failing_scenarios, undone
 from wdnopt_core.runtime.scenarios.group import WHOLE_LOADING
 
-_NOT_NEEDED = ("no case", None)
+NOT_NEEDED = ("no case", None)
 
 _Need = tuple[str | None, str | None]
 
@@ -27,7 +27,7 @@ def with_needs(
     if "works" not in details.tables or not designs:
         return details
     without, rows = np.unique(list(designs.values()), axis=0, return_inverse=True)
-    found = _needs(assembly, choice, without, overtime)
+    found = needs_of(assembly, choice, without, overtime)
     needs = {name: found[row] for name, row in zip(designs, rows.ravel(), strict=True)}
     tables = {}
     for kind, key in (("works", "id"), ("projects", "name")):
@@ -58,13 +58,13 @@ def _fixed(
             yield int((assembly.excess(design[None], cases) > 0).sum()) if len(cases) else 0
 
 
-def _needs(
+def needs_of(
     assembly: Assembly, choice: Choices, without: Choices, overtime: Overtime
 ) -> list[_Need]:
     needs: list[_Need] = [(None, None)] * len(without)
     for row, scenario in failing_scenarios(assembly, choice, without, overtime).items():
         if scenario is None:
-            needs[row] = _NOT_NEEDED
+            needs[row] = NOT_NEEDED
         elif not overtime.is_over:
             needs[row] = _worst(assembly, without[row], scenario)
     return needs

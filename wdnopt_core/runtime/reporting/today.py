@@ -15,4 +15,7 @@ def as_today(group: ScenarioGroup) -> Preparation:
     plan.limits_need_demand, plan.limits_eased_to = own.limits_need_demand, own.limits_eased_to
     if site.baseline.has_growth:
         site = site.under(group.definition.without_growth(plan.network))
+    # Today is held to a limit as it is stated, whatever its `by_year`.
+    site = site.under(site.definition)
+    site.has_backlog = False
     return replace(group.prepared, site=site, given=plan, edits=Edits(), lenient=True)

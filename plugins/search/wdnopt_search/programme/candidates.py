@@ -59,7 +59,7 @@ def blank_schedule(search: Search, timing: Timing) -> Schedule:
         costs = costs + backlog.is_due * (costs.sum() + np.abs(effect).sum() + 1)
     at_least = timing.spending(timing.at_once(np.zeros((1, len(timing.works)), np.bool_)))[0]
     return Schedule(
-        [int(np.flatnonzero(timing.follows[s, :s]).max(initial=-1)) for s in stages],
+        timing.previous,
         (np.array([stage.budget for stage in timing.stages]) - at_least).clip(min=0),
         timing.price,
         np.array([stage.weight for stage in timing.stages]),

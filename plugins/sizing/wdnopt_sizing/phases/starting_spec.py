@@ -65,7 +65,7 @@ _TANKS = "  - {{type: min_tank_level, above_least: {floor}, by_year: 15, toleran
 def phased_specs(network: Network, values: Mapping[str, str], advice: str) -> list[StartingSpec]:
     """`values` fill in the specs for growth and for fire flow."""
     links, metric = network.links, network.units.metric
-    worth = 1000 * links.diameter[links.is_pipe] ** 1.3 @ links.length[links.is_pipe]
+    worth = float(1000 * links.diameter[links.is_pipe] ** 1.3 @ links.length[links.is_pipe])
     has_day = bool(period(network))
     floor, slack = ("0.5 m", "0.15 m") if metric else ("1.5 ft", "0.5 ft")
     shared = {**values, "period": "conditions: {duration: 24 h}\n\n" * has_day}
