@@ -206,6 +206,8 @@ class Plot(Record):
     y_label: str
     lines: dict[str, list[tuple[float, float]]]
     points: list[tuple[float, float]] = []
+    points_show: str = "where it runs"
+    """To follow "The dots show"."""
     x_dimension: Dimension | None = None
     y_dimension: Dimension | None = None
 

@@ -5,7 +5,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from wdnopt_core import Batch, Context, Floats, Objective, Score, Table, under
+from wdnopt_core import Batch, Context, Floats, Goal, Objective, Score, Table, under
 
 
 class FailureYears(Objective):
@@ -27,6 +27,10 @@ class FailureYears(Objective):
         if self.weights is not None and self.weight == "demand":
             raise ValueError("give either `weight: demand` or `weights`.")
         return self
+
+    @property
+    def goal(self) -> Goal:
+        return Goal(name=self.label, sense="min", gain="Avoided")
 
     def needs(self) -> frozenset[str]:
         return frozenset({"backlog"})

@@ -68,10 +68,11 @@ def _plot(assembly: Assembly, projects: list[Project]) -> Plot:
         points = list(zip(spent, values.tolist(), strict=True))
         return Plot(
             title="Programme",
-            x_label=f"Spending so far; the points end years {', '.join(map(str, years))}",
+            x_label="Spending so far",
             y_label=y_label,
             lines={"project by project": points},
             points=[points[end] for end in ends],
+            points_show=f"the spending of the years {', '.join(map(str, years))}, each at its end",
             x_dimension="money",
             y_dimension=dimension,
         )

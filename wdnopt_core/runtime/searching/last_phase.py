@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager, nullcontext, suppress
 from dataclasses import replace
 
 import numpy as np
@@ -120,9 +120,6 @@ def _last_phase(assembly: Assembly, only: Part | None) -> Assembly:
         site.stages = [replace(site.stages[0], branch=0)]
     site.definitions = [site.definitions[number] for number in kept]
     site.final, site.has_backlog = kept.index(site.final), False
-    if only:
-        # What one problem cannot do, another may, so its findings are not told.
-        site.notes, site.announce = {}, lambda message: None
     objectives = site.study.objectives if assembly.judge.objectives_need_hydraulics else ()
     site.study = site.study.model_copy(
         update={
@@ -149,7 +146,9 @@ def _searching(
     budget = search.budget if search.budget.is_unlimited else search.share(share).budget
     # Another process would prepare the study in phases, so only threads can help.
     count = search.workers if last.evaluator and last.evaluator.thread_safe else 1
-    with closing(last.scenarios), local_workers(last, count, only_scores=True) as workers:
+    # What one problem cannot do, another may, so its findings are not told.
+    quiet = last.site.silenced(wholly=True) if only else nullcontext()
+    with quiet, closing(last.scenarios), local_workers(last, count, only_scores=True) as workers:
         seed = int(search.rng.integers(2**63))
         inner = Search(last, budget, seed, workers.score, relay, workers.score_in)
         inner.workers = workers.count
