@@ -26,6 +26,19 @@ TANKS = {
     "pumps": [{"id": "P", "to": "T", "flow_m3_per_h": 100, "cost_per_h": 3}],
     "demands": [{"tank": "T", "flow_m3_per_h": 40}],
 }
+PHASED = {
+    "network": str(SPECS / "networks" / "riverside.inp"),
+    "problem": {
+        "type": "pipe_sizing",
+        "catalogue": str(SPECS / "tables" / "riverside_pipes.csv"),
+        "works": [{"pipes": "all", "actions": ["leave", "upsize"]}],
+    },
+    "phases": [{"year": 0, "budget": 5e5}, {"year": 5}],
+    "constraints": [
+        {"type": "min_pressure", "value": "15 m", "nodes": {"with_demand": True}, "by_year": 5}
+    ],
+    "loading": "peak",
+}
 
 # By name, the options that a component requires, and the study where the kit's does not suit it.
 OPTIONS = {
@@ -37,6 +50,7 @@ OPTIONS = {
     "max_flow": {"links": ["1"], "value": "60 L/s"},
     "min_flow": {"links": ["3"], "value": "5 L/s"},
     "operating_cost": {"source_prices": {"Well": 0.05}},
+    "burst_cost": {"burst_rates": [{"id": "1", "rate": 1}], "new_rate": 0.1, "repair_cost": 9},
     "repair": {"link": "4"},
     "tank_sizing": {
         "catalogue": [{"volume_m3": 200, "cost": 9e4}, {"volume_m3": 500, "cost": 2e5}],
@@ -83,6 +97,8 @@ STUDIES = {
         for measure in ("length", "demand", "connections")
     },
     **dict.fromkeys(["calibration", "misfit", "least_squares"], CALIBRATING),
+    **dict.fromkeys(["failure_years", "burst_cost"], PHASED),
+    "programme": PHASED | {"constraints": [{"type": "min_pressure", "value": "0 m"}]},
     "valve_search": {"problem": {"type": "pressure_valves", "new_valves": 2}},
     "milp": {
         "network": None,
