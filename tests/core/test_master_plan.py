@@ -5,7 +5,7 @@ import math
 import pytest
 
 from networks import SPECS, inp, network, replay
-from studies import CATALOGUE, sizing
+from studies import CATALOGUE, sizing, wdnopt
 from wdnopt_core import Study, evaluate, run
 
 RIVERSIDE = SPECS / "whole_system.yaml"
@@ -149,3 +149,11 @@ def test_reinforcement_finds_the_best_tree_of_new_routes():
     spec = sizing(text, "25 m", {"works": works}, evaluator="native")
     found = run(spec, solver="reinforcement", budget={"evaluations": 1500})
     assert found.best.objectives == run(spec, solver="exhaustive").best.objectives
+
+
+@pytest.mark.parametrize(("job", "problems"), [("phases", 1), ("master_plan", 3)])
+def test_init_writes_a_study_in_phases(job, problems, tmp_path):
+    hillside, spec = SPECS / "networks" / "hillside.inp", tmp_path / "study.yaml"
+    assert wdnopt("init", str(hillside), "--job", job, "--out", str(spec)).returncode == 0
+    with Study.load(spec).assemble() as assembly:
+        assert (len(assembly.site.problems), len(assembly.stages)) == (problems, 3)

@@ -31,6 +31,7 @@ class Learner:
         self._help: Floats = np.zeros((len(self._entries), len(self._price)))
         """By entry and work: how much more it would lack without that work."""
         self._fixable: list[Bools] = []
+        self._has_one_fix = np.zeros(len(self._entries), np.bool_)
 
     def begin(self) -> None:
         """Find one set of works for each entry that the needed works fix."""
@@ -39,14 +40,15 @@ class Learner:
         for stage in self._stages:
             self._fixable.append(~self.failing(needed, stage))
         for stage in reversed(self._stages):
-            known = [entry for at, entry in self.schedule.fixes if at == stage]
+            known = [e for (at, e), sets in self.schedule.fixes.items() if at == stage and sets]
             is_new = self._fixable[stage] & self.failing(np.zeros_like(needed), stage)
             entries = np.setdiff1d(np.flatnonzero(is_new), known)
             if len(new := entries[~self._help[entries].any(axis=1)]):
                 shortfall = self._shortfall(np.vstack([needed, lacking_one]), stage, new)
                 self._help[np.ix_(new, needed)] = (shortfall[1:] - shortfall[0]).T
+                self._find_only_fixes(stage, new, shortfall[1:].T > 0)
             for entry in entries.tolist():
-                if not share.stopping:
+                if not (share.stopping or self.schedule.fixes[stage, entry]):
                     self._find_fix(np.zeros_like(needed), stage, entry, noise=0.0)
             for entry in np.flatnonzero(self._fixable[stage] & ~is_new).tolist():
                 self.schedule.fixes[stage, entry].add(frozenset())
@@ -63,7 +65,7 @@ class Learner:
             # A work that helps elsewhere can undo a fix.
             sets = self.schedule.fixes[stage, entry]
             sets -= {works for works in sets if works <= standing}
-            if not share.stopping:
+            if not (share.stopping or (sets and self._has_one_fix[entry])):
                 self._find_fix(is_built, stage, entry, _NOISE)
 
     def find_rules(self, is_built: Bools, stage: int, *, is_overdue: bool) -> bool:
@@ -99,7 +101,20 @@ class Learner:
         found = Timing.thinned(
             needed, order[needed[order]], lambda sets: self._shortfall(sets, stage, only)[:, 0] <= 0
         )
-        works = _works(found)
+        self._add_fix(found, stage, entry)
+
+    def _find_only_fixes(self, stage: int, entries: Ints, is_vital: Bools) -> None:
+        """Where the works that an entry cannot do without are enough, there is no other set."""
+        for entry, vital in zip(entries.tolist(), is_vital, strict=True):
+            found = np.zeros_like(self._needed)
+            found[self._needed] = vital
+            if self._shortfall(found[None], stage, np.array([entry]))[0, 0] <= 0:
+                self._add_fix(found, stage, entry)
+                self._has_one_fix[entry] = True
+
+    def _add_fix(self, found: Bools, stage: int, entry: int) -> None:
+        """It is tried in every stage."""
+        works, only = _works(found), np.array([entry])
         if works in self.schedule.fixes[stage, entry]:
             return
         for other in self._stages:
