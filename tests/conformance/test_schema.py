@@ -99,5 +99,6 @@ def test_the_option_reference_is_fresh():
     assert page == script["page"](), "run: python docs/make_options.py"
     for entry in installed().entries:
         if entry.package == "wdnopt":
+            section = page.partition(f"### `{entry.component.name}`\n")[2].partition("\n#")[0]
             for key, option in entry.component.model_fields.items():
-                assert f"| `{option.alias or key}` |" in page
+                assert f"`{option.alias or key}`" in (page if key == "by_year" else section)
