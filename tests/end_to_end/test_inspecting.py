@@ -3,6 +3,7 @@
 import pytest
 
 from networks import inp, network
+from wdnopt_core.cli.networks import init
 from wdnopt_core.cli.operation_faults import operation_faults
 
 
@@ -44,3 +45,18 @@ def test_a_source_that_takes_in_water(head, takes_in):
 def test_a_pump_that_never_runs():
     found = faults(pumps=["p r a HEAD lift"], curves=["lift 10 20"], status=["p Closed"])
     assert found == ["Pumps that never run in 168 h: p."]
+
+
+def test_a_fixed_inflow_that_fills_its_tank_shortens_a_first_study(tmp_path):
+    """5 L/s more than is drawn fills the last 3.1 m of a tank of 78.5 m² in 13.5 h."""
+    sections = {
+        "junctions": ["well 0 -10", "a 0 5 day"],
+        "reservoirs": [],
+        "tanks": ["t 55 2.9 0 6 10 0"],
+        "pipes": ["wa well a 500 200 130", "at a t 500 200 130"],
+        "patterns": ["day 0.999 1.001"],
+    }
+    assert faults(**sections)[0].startswith("After 13 h the pressures are not true")
+    (tmp_path / "a.inp").write_text(inp(**sections))
+    init(str(tmp_path / "a.inp"), out=tmp_path / "a.yaml", job="leakage")
+    assert "duration: 12 h" in (tmp_path / "a.yaml").read_text()

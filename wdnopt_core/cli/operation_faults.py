@@ -8,9 +8,10 @@ import numpy as np
 from wdnopt_core.cli.inspection import named, solved_by_reference
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.model.edits import Edits
+from wdnopt_core.model.hydraulics import LEAST_SANE_PRESSURE
 from wdnopt_core.model.loading import Loading, period
 from wdnopt_core.model.network import Network, NodeKind
-from wdnopt_core.model.units import DAY, clock
+from wdnopt_core.model.units import DAY, HOUR, clock
 
 _WEEK = 7 * DAY
 _MOST_VALUES = 8_000_000
@@ -31,6 +32,11 @@ def operation_faults(network: Network) -> Iterator[str]:
     if not run.hydraulics.converged[0]:
         yield f"A run of {days} does not solve at time {clock(run.hydraulics.time[0].max())}."
         return
+    if (hours := _sound_hours(run)) is not None:
+        yield (
+            f"After {hours} h the pressures are not true: demand is cut off, or a fixed inflow has "
+            "nowhere to go."
+        )
     yield from _of_tanks(run, days)
     solved, links = run.hydraulics, network.links
     moved = solved.duration[0] @ solved.flow[0]
@@ -40,6 +46,18 @@ def operation_faults(network: Network) -> Iterator[str]:
     yield from named(f"Sources that take in water over {days}", nodes, np.flatnonzero(takes_in))
     idle = [pump.link for pump in network.pumps if not solved.flow[0, :, pump.link].max() > 1e-6]
     yield from named(f"Pumps that never run in {days}", links, idle)
+
+
+def sound_hours(network: Network) -> int | None:
+    """For how long the network's own run has true pressures; or None, if throughout a week."""
+    run = _over_the_days(network)
+    return _sound_hours(run) if run is not None and run.hydraulics.converged[0] else None
+
+
+def _sound_hours(run: Batch) -> int | None:
+    pressure = run.pressure[0][:, run.network.has_demand]
+    is_absurd = (np.abs(pressure) > -LEAST_SANE_PRESSURE).any(axis=1)
+    return int(run.hydraulics.time[0, is_absurd.argmax()] // HOUR) if is_absurd.any() else None
 
 
 def _over_the_days(network: Network) -> Batch | None:

@@ -1,9 +1,11 @@
 """A spec that runs as written, fitted to one network, from what the installed problems offer."""
 
 import json
+import re
 from dataclasses import replace
 
 from wdnopt_core.cli.inspection import peak_pressure
+from wdnopt_core.cli.operation_faults import sound_hours
 from wdnopt_core.errors import InputError, suggest
 from wdnopt_core.interfaces.problem import Problem, StartingSpec
 from wdnopt_core.model.network import Network
@@ -53,5 +55,14 @@ def spec_text(network: Network, path: str, offer: StartingSpec) -> str:
         name=json.dumps(network.source.name.replace("\\", "/").split("/")[-1], ensure_ascii=False),
         job=offer.job,
         path=json.dumps(path, ensure_ascii=False),
-        keys=offer.keys,
+        keys=_within_sound_hours(offer.keys, network),
     )
+
+
+def _within_sound_hours(keys: str, network: Network) -> str:
+    """A design cannot be compared with today's network once that has no true pressures."""
+    week = re.compile(r"^conditions: \{duration: 168 h\}.*", re.MULTILINE)
+    if not (week.search(keys) and (hours := sound_hours(network))):
+        return keys
+    shorter = f"conditions: {{duration: {hours - 1} h}}    # today's run fails after that"
+    return week.sub(shorter, keys)

@@ -32,10 +32,10 @@ from wdnopt_pressure.design.decisions import read_decisions, write_decisions
 from wdnopt_pressure.design.fitting import closing, fitted, inner_junctions
 from wdnopt_pressure.design.levers import ValveLevers
 from wdnopt_pressure.design.losses import fitted_leaks
+from wdnopt_pressure.design.readings import ValveReadings
 from wdnopt_pressure.design.valves import Valve
 from wdnopt_pressure.design.variables import Design, Variables
 from wdnopt_pressure.options import ValveOptions
-from wdnopt_pressure.readings import ValveReadings
 from wdnopt_pressure.reporting import tables
 from wdnopt_pressure.reporting.cautions import no_pressure
 from wdnopt_pressure.reporting.savings import savings

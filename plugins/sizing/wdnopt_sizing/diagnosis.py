@@ -56,7 +56,7 @@ def _too_high(limit: Limit, closest: Batch) -> Iterator[str]:
 def _largest_falls_short(limit: Limit, closest: Batch) -> Iterator[str]:
     network, levers = closest.network, closest.task.levers
     short = (closest.hydraulics.head[0] < _required_head(limit, closest)).any(axis=0)
-    if not short.any():
+    if not (short := short & network.nodes.is_junction).any():
         return
     names = listing(network.nodes.ids[node] for node in np.flatnonzero(short))
     if not (network.has_demand & short).any():

@@ -24,7 +24,7 @@ _GROWTHS = np.r_[0, np.geomspace(1e-4, 3, 4095)]
 _CLOSE_FOR_A_RUN = 32
 """Places in `_GROWTHS`. A run over time is dear, so its headroom is found to 8% of itself."""
 _PROBES, _FEW_CASES = 7, 4
-_LEAST_SECONDS = 1.0
+_LEAST_SECONDS = 3.0
 _NONE = "none: a limit fails already"
 
 
@@ -41,7 +41,13 @@ class _Bracket:
         if self.fails == 0:
             return Figure(label=label, value=_NONE)
         if self.is_cut_short:
-            return Figure(label=label, value="not known: the time ran out")
+            least, most = (
+                _GROWTHS[np.clip(at, 0, len(_GROWTHS) - 1)] for at in (self.holds, self.fails)
+            )
+            known = [f"at least {least:.1%}"] * bool(least >= 0.001)
+            known += [f"under {most:.1%}"] * bool(self.fails < len(_GROWTHS) and most >= 0.001)
+            text = " and ".join(known) or "not known"
+            return Figure(label=label, value=f"{text}: the time ran out")
         if self.fails == len(_GROWTHS):
             return Figure(label=label, value=f"over {_GROWTHS[-1]:.0%}")
         return Figure(label=label, value=float(f"{_GROWTHS[self.holds]:.3g}"), dimension="fraction")
@@ -102,11 +108,13 @@ def _first_failure(
     holds_now: bool,
     overtime: Overtime,
 ) -> _Bracket:
-    first = _Bracket(len(_GROWTHS) - 1)
-    for group, evaluator in groups:
+    first, groups = _Bracket(len(_GROWTHS) - 1), list(groups)
+    for number, (group, evaluator) in enumerate(groups):
         with closing(SampledGroup(group, Growth(1 + _GROWTHS), evaluator)) as grown:
             own = _Bracket(0 if holds_now else -1, first.fails)
             _narrow(own, grown, group.decode(choices), overtime)
+        if own.is_cut_short and number + 1 < len(groups):
+            own.holds = -1  # The groups that are left may fail sooner.
         if own.fails < first.fails or own.is_cut_short:
             first = own
         if not first.fails or first.is_cut_short:
@@ -159,7 +167,8 @@ def _where(grown: SampledGroup, design: Batch, growth: int, scenario: Ints) -> s
             worst, measure = shortfall.max(), own.measure.replace("_", " ")
             has_several = batch.task.loading.extended or len(group.task.loading.cases) > 1
             when = case_phrase(batch.step_name(step)) * has_several
-            where = f"the {measure} at {elements.noun} {elements.ids[place]}{when}"
+            noun = "of tank" if own.measure == "level" else f"at {elements.noun}"
+            where = f"the {measure} {noun} {elements.ids[place]}{when}"
     if where or group.is_by_case:
         return (where or batch.step_name(0)) + within
     margins = grown.judge.margins(batch, of_loading=True)

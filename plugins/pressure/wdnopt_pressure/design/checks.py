@@ -17,9 +17,9 @@ from wdnopt_core import (
     Network,
     TanksRefill,
 )
+from wdnopt_pressure.design.readings import ValveReadings
 from wdnopt_pressure.design.valves import Valve
 from wdnopt_pressure.design.variables import Variables
-from wdnopt_pressure.readings import ValveReadings
 
 _TANK_TOLERANCE = 0.02
 """Of a tank's range."""

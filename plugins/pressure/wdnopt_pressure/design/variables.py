@@ -12,6 +12,8 @@ from wdnopt_pressure.options import ValveOptions
 
 _MOST_OPTIONS = 30_000
 _USUAL_STEP = 0.01
+_HIGHEST = 1000.0
+"""In metres. A run has more only where a fixed inflow has nowhere to go."""
 _HIGHEST_IF_UNKNOWN = 100.0
 
 
@@ -111,6 +113,7 @@ def _grid(problem: ValveOptions, no_works: Batch) -> Floats:
     else:
         pressure = no_works.pressure[0][:, network.nodes.is_junction]
         highest = _HIGHEST_IF_UNKNOWN if no_works.hydraulics.failed[0] else pressure.max()
+        highest = min(highest, _HIGHEST)
         high = max(math.floor(highest / unit + 1) * unit, low)
     if problem.setting_step:
         step = problem.setting_step.si(units)

@@ -18,10 +18,10 @@ from wdnopt_core import (
     Timeline,
     clock,
 )
+from wdnopt_pressure.design.readings import ValveReadings
 from wdnopt_pressure.design.valves import Valve, valve_id
 from wdnopt_pressure.design.variables import Design, Variables
 from wdnopt_pressure.mean_pressure import length_shares
-from wdnopt_pressure.readings import ValveReadings
 from wdnopt_pressure.reporting.cautions import valve_cautions
 from wdnopt_pressure.reporting.zones import Zones
 

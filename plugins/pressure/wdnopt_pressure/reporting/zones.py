@@ -6,7 +6,7 @@ import numpy as np
 
 from wdnopt_core import Batch, Floats, Ints, Network
 from wdnopt_numerics.tracing import Tracing
-from wdnopt_pressure.readings import ValveReadings
+from wdnopt_pressure.design.readings import ValveReadings
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,8 @@ from wdnopt_pressure.search.simulation import Simulation
 
 _LEAST_GAIN = 2e-3
 """In metres, for a valve or a closure to be worth having."""
+_LEAST_SERVED = 0.02
+"""With a `min_drop`, it must gain as much as that drop would over this share of the network."""
 _LOOKED_AT_A_PLACE = 8
 _ALIKE = 0.3
 """Layouts are alike if their pressures differ by less than this share of the best's last gain."""
@@ -56,7 +58,8 @@ class Placing:
 
     def ranked(self) -> list[Placement]:
         """The best first."""
-        merits = {a: known.merit + _LEAST_GAIN * len(a) for a, known in self._known.items()}
+        least = max(_LEAST_GAIN, _LEAST_SERVED * self._variables.min_drop)
+        merits = {a: known.merit + least * len(a) for a, known in self._known.items()}
         return sorted((a for a in merits if merits[a] < np.inf), key=merits.__getitem__)
 
     def efficient(self, ranked: list[Placement]) -> list[Placement]:

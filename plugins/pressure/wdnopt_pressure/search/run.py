@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from wdnopt_core import Choices, Edits, Evaluator, Floats, Scores, Search
+from wdnopt_core import FAILED, Choices, Edits, Evaluator, Floats, Scores, Search
 from wdnopt_pressure.design.valves import Valve
 from wdnopt_pressure.design.variables import Design, Variables
 from wdnopt_pressure.search.fires import FireCuts
@@ -19,7 +19,7 @@ _ROUNDS = ((2, 40), (4, 120), (8, 400), (16, 1200), (32, 4000), (64, 30_000))
 _RAISED_BY = ((10, 3, 1, 0.3), (0.1,), (0.03,), (0.01, 0))
 """In metres. EPANET may reject a design that is on a limit, and these are then at hand."""
 _ONE_CENTIMETRE = 0.01
-_MOST_CUTS = 3
+_MOST_CUTS = 2
 
 
 class ValveRun:
@@ -36,6 +36,7 @@ class ValveRun:
         self._simulation = Simulation(search, variables, edits, evaluator)
         self._no_works = variables.design(no_works)
         self._finished: dict[Placement, tuple[Choices, Scores]] = {}
+        self._blocks: dict[Valve, bool] = {}
         self._polished: set[Placement] = set()
         self._fires, self._is_screening_stale = FireCuts(self._simulation), True
         self._first = no_works, search.evaluate(no_works[None])
@@ -48,6 +49,7 @@ class ValveRun:
             self._search.has_converged = not simulation.is_spent()
             return
         settings = dict(zip(no_works.valves, no_works.settings, strict=True))
+        self._places = self._fires.harmless(self._places, self._first[0])
         for width, tries in _ROUNDS:
             if self._is_screening_stale:
                 placing, self._is_screening_stale = (
@@ -72,7 +74,8 @@ class ValveRun:
     def _finish_screened(self, placing: Placing, layouts: list[Placement]) -> None:
         screening = placing.screening
         for layout in layouts:
-            if layout not in self._finished and not self._simulation.is_spent():
+            is_barred = any(self._blocks.get(valve) for valve in layout.new)
+            if not (is_barred or layout in self._finished or self._simulation.is_spent()):
                 groups = screening.states.group_of_period
                 rows = [row[groups] for row in screening.known[layout].tuning.values()]
                 self._finish(layout, np.reshape(rows, (len(rows), len(groups))))
@@ -98,6 +101,8 @@ class ValveRun:
         joined = Scores.join(scores)
         best = joined.order()[:1]
         self._finished[layout] = choices[best[0]], joined[best]
+        if len(layout) == len(layout.new) == 1 and joined.violation.min() >= FAILED:
+            self._bar(set(layout.new))
 
     def _solved(self, layout: Placement, start: Floats) -> list[Design]:
         """With the bounds that its fires call for. Those that do not mend it are taken back."""
@@ -108,9 +113,27 @@ class ValveRun:
             if simulation.is_spent() or not self._fires.add(self._variables.choice(designs[0])):
                 self._is_screening_stale |= bool((least != before).any())
                 return designs
+            if self._bar_blocking(layout):
+                break
             start = self._variables.by_period(designs[0])
         least[:] = before
-        return designs
+        return [self._fires.raised(design) for design in designs]
+
+    def _bar_blocking(self, layout: Placement) -> bool:
+        """Drop each place whose valve fails a fire even alone and fully open. Is there any?"""
+        no_works, variables = self._no_works, self._variables
+        settings = np.vstack([no_works.settings, np.full(variables.timetable.count, np.inf)])
+        for valve in (each for each in layout.new if each not in self._blocks):
+            alone = Design((*no_works.valves, valve), (), settings, no_works.night)
+            self._blocks[valve] = self._fires.fail(variables.choice(alone))
+        if blocking := {valve for valve in layout.new if self._blocks[valve]}:
+            self._bar(blocking)
+        return bool(blocking)
+
+    def _bar(self, valves: set[Valve]) -> None:
+        self._blocks |= dict.fromkeys(valves, True)
+        self._places = [valve for valve in self._places if valve not in valves]
+        self._is_screening_stale = True
 
     def _polish(self, count: int) -> None:
         """On a fine grid, only the best layout gains enough to be worth it."""

@@ -9,8 +9,8 @@ import numpy as np
 
 from wdnopt_core import Batch, Floats, Ints, Loading, Settings
 from wdnopt_pressure.design.levers import ValveLevers
+from wdnopt_pressure.design.readings import ValveReadings
 from wdnopt_pressure.design.valves import Valve
-from wdnopt_pressure.readings import ValveReadings
 from wdnopt_pressure.search.simulation import Simulation
 from wdnopt_pressure.search.states import States
 from wdnopt_pressure.search.tuning import Response, Tuner

@@ -11,8 +11,8 @@ import numpy as np
 from wdnopt_core import Batch, Floats, Ints, Settings
 from wdnopt_pressure.design.fitting import closing
 from wdnopt_pressure.design.levers import ValveLevers
+from wdnopt_pressure.design.readings import ValveReadings
 from wdnopt_pressure.design.variables import Design
-from wdnopt_pressure.readings import ValveReadings
 from wdnopt_pressure.search.screening import Placement
 from wdnopt_pressure.search.simulation import Simulation
 from wdnopt_pressure.search.tuning import Response, Tuner
