@@ -12,11 +12,14 @@ from wdnopt_core.arrays import Choices, Floats, Ints
 from wdnopt_core.inputs.document import Origin
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.blame import blaming
-from wdnopt_core.interfaces.evaluator import Evaluator
+from wdnopt_core.interfaces.context import Context
+from wdnopt_core.interfaces.evaluator import Evaluator, Task
 from wdnopt_core.interfaces.limit import Limit
 from wdnopt_core.interfaces.problem import Plan, Problem
 from wdnopt_core.interfaces.solver import Scores, Solver
+from wdnopt_core.model.settings import Levers
 from wdnopt_core.phases.study import in_phases
+from wdnopt_core.runtime.judging.judge import Judge
 from wdnopt_core.runtime.preparing import inputs
 from wdnopt_core.runtime.preparing.choosing import choose_solver
 from wdnopt_core.runtime.preparing.following import doubt_of
@@ -55,6 +58,18 @@ def _keep_freed_memory() -> None:
 
 class Assembly:
     """A study made ready: it takes choices, and gives their scores. `Study.assemble` makes one."""
+
+    scenarios: ScenarioList
+    task: Task
+    levers: Levers
+    judge: Judge
+    evaluator: Evaluator | None
+    runner: ScenarioGroup | None
+    stages: dict[str, ScenarioGroup]
+    by_file: ByFile | None
+    case_count: int
+    batch_size: int
+    context: Context
 
     def __init__(self, study: "Study", origin: Origin, announce: Callable[[str], None]) -> None:
         _keep_freed_memory()

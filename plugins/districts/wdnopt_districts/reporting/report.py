@@ -69,7 +69,7 @@ def layers(districting: Districting, layout: Partition) -> Description:
 
 def describe(districting: Districting, design: Batch, before: Batch | None) -> Description:
     layout = districting.whole_layout(design.choices[0])
-    facts = facts_of(Partition(*(array[None] for array in layout)))
+    facts = facts_of(Partition._make(array[None] for array in layout))
     design = replace(design, designs=replace(design.designs, facts=facts))
     solved = None if design.hydraulics.failed[0] else design
     devices = _devices(districting, layout, solved)

@@ -20,14 +20,18 @@ _ALIKE = 0.3
 
 
 class Placing:
-    def __init__(self, simulation: Simulation, places: Sequence[Valve], no_works: Tuning) -> None:
+    def __init__(
+        self, simulation: Simulation, places: Sequence[Valve], no_works: Tuning, *, holds: bool
+    ) -> None:
+        """`no_works` has the file's own settings, and `holds` says that those are feasible."""
         self._simulation, self._variables, self._places = simulation, simulation.variables, places
         self.screening = Screening(simulation)
         self._known = self.screening.known
         groups = len(self.screening.states.groups)
-        self.screening.screen(
-            {Placement(): {v: np.full(groups, s.max()) for v, s in no_works.items()}}
-        )
+        start = {valve: np.full(groups, each.max()) for valve, each in no_works.items()}
+        if holds:
+            self.screening.excuse(start)
+        self.screening.screen({Placement(): start})
         links, nodes = simulation.network.links, simulation.network.nodes
         self._pipes = links.indices(valve.link for valve in places)
         self._signs = np.where(

@@ -49,13 +49,11 @@ class ValveRun:
             self._search.has_converged = not simulation.is_spent()
             return
         settings = dict(zip(no_works.valves, no_works.settings, strict=True))
-        self._places = self._fires.harmless(self._places, self._first[0])
+        holds = bool(self._first[1].feasible[0])
         for width, tries in _ROUNDS:
             if self._is_screening_stale:
-                placing, self._is_screening_stale = (
-                    Placing(simulation, self._places, settings),
-                    False,
-                )
+                placing = Placing(simulation, self._places, settings, holds=holds)
+                self._is_screening_stale = False
             for _ in placing.grow(width, tries):
                 self._finish_screened(placing, placing.ranked()[:1])
             self._search.has_converged |= not simulation.must_finish()
@@ -87,7 +85,7 @@ class ValveRun:
         else:
             no_settings = np.empty((0, variables.timetable.count))
             designs = [Design((), layout.closed, no_settings, self._no_works.night)]
-        choices, scores = [], []
+        choices, scores = list[Choices](), list[Scores]()
         for heights in _RAISED_BY:
             raised = [
                 variables.choice(Design(d.valves, d.closed, d.settings + height, d.night))

@@ -72,6 +72,17 @@ class Screening:
         self._tuner = Tuner(low, high, _ITERATIONS, _TOLERANCE, margin=0.0)
         self.known: dict[Placement, Screened] = {}
 
+    def excuse(self, no_works: Tuning) -> None:
+        """Ease each limit that a design which truly holds seems to break in the steady states."""
+        layouts = [Placement()]
+        pool = _Pool(self._simulation, self.states, layouts)
+        settings = pool.settings(layouts, {Placement(): no_works})
+        for number in range(len(self.states.groups)):
+            respond = pool.responder(layouts, number)
+            response = respond(np.zeros(1, np.intp), settings[None, ..., number])
+            if np.isfinite(response.value).all():
+                self.states.excused[number] = (-response.spare[0, 0]).clip(min=0)
+
     def screen(self, starts: Mapping[Placement, Tuning]) -> None:
         """Solve for the settings of the layouts that are not yet known, while the budget lasts."""
         simulation, groups = self._simulation, range(len(self.states.groups))
@@ -196,6 +207,7 @@ class _Pool:
         flow, outlet, drop = self._gauges.read(batch.hydraulics, columns[rows])
         value = np.where(batch.hydraulics.failed, np.inf, value @ group.weights)
         greatest = flow.max(axis=1), drop.max(axis=1)
-        spare = np.hstack([spare.min(axis=1), self._simulation.work_to_spare(*greatest)])
+        spare = spare.min(axis=1) + self._states.excused.get(number, 0.0)
+        spare = np.hstack([spare, self._simulation.work_to_spare(*greatest)])
         parts = spare, *greatest, outlet.min(1), outlet.max(1)
         return Response(value.reshape(shape), *(a.reshape(*shape, a.shape[1]) for a in parts))

@@ -33,6 +33,8 @@ class States:
         self._no_works, solved = no_works, no_works.hydraulics
         self._demand = solved.demand[0].clip(min=0).sum(axis=1)
         self._spare = simulation.formulation.on(no_works.network, None)(no_works)[1][0]
+        self.excused: dict[int, Floats] = {}
+        """By group: what is added to each limit's spare, for the error of a steady state."""
         self._inflow = tank_inflow(no_works)[0]
         period = timetable.period_at(solved.time[0])
         peaks = np.full(len(timetable), -1.0)
