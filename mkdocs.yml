@@ -12,10 +12,17 @@ nav:
   - Contents: index.md
   - Tutorial: tutorial.md
   - How-to guides:
-      - how-to/reinforce.md
+      - how-to/calibration.md
       - how-to/fire-flow.md
-      - how-to/sizing.md
+      - how-to/criticality.md
       - how-to/pumping.md
+      - how-to/pressure.md
+      - how-to/districts.md
+      - how-to/reinforce.md
+      - how-to/sizing.md
+      - how-to/storage.md
+      - how-to/master-plan.md
+      - how-to/uncertainty.md
       - how-to/outages.md
       - how-to/*.md
       - how-to/parallel.md
@@ -30,7 +37,7 @@ nav:
       - reference/api/running-studies.md
       - reference/api/writing-plugins.md
       - reference/api/*.md
-  - Methods: [methods/*.md]
+  - Methods: [methods/solvers.md, methods/jobs.md, methods/*.md]
   - contributing.md
 
 validation:

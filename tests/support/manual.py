@@ -15,6 +15,7 @@ PAGES = {page.stem: page for page in [ROOT / "README.md", *sorted((ROOT / "docs"
 _BASES = {
     "pumping": "hillside.yaml",
     "districts": "districts.yaml",
+    "jobs": "districts.yaml",
     "pressure": "pressure.yaml",
     "outages": "hillside.yaml",
 }

@@ -213,7 +213,19 @@ class Plot(Record):
 
 
 class Description(Record):
-    """What is shown of one design."""
+    """What is shown of one design. The reporters know no problem by name, and draw only this.
+
+    - `figures` become headline figures.
+    - Each table becomes a section, with a total under its columns that add up. One of over 30 rows
+      goes into the appendix.
+    - Each layer becomes a view of the map: ranges for numbers, a colour for each text, and grey for
+      None. If over 40 links have a "device", the symbols show only in the views of texts.
+    - The link layer "project" and the table "projects" become the first map and table.
+    - `timelines` become panels on one clock. The first `steps` panel with one series shades all.
+
+    A `Margin` whose element is "node ID", or likewise a tank, link, pipe or pump, gets a ring on
+    the map.
+    """
 
     figures: list[Figure] = []
     tables: dict[str, Sheet] = {}
@@ -229,7 +241,10 @@ class Description(Record):
     plots: list[Plot] = []
     notes: list[str] = []
     cautions: list[Caution] = []
-    """The study moves these to the head of the result."""
+    """The study moves these to the head of the result, and joins those of one kind.
+
+    So give one for each element, with its `elements` and `severity`.
+    """
     frames: list[Frame] = []
     """The study adds these, hour by hour, for a run over time."""
 

@@ -1,4 +1,9 @@
-"""One cooling of a population of annealing chains."""
+"""One cooling of a population of annealing chains.
+
+Temperatures follow the typical size of a move, and the price of a violation is adjusted to keep
+some chains feasible. Each chain takes the first of its moves that passes, or the best of them where
+a cooling has under 32 evaluations a variable.
+"""
 
 import math
 from dataclasses import dataclass, fields

@@ -1,4 +1,9 @@
-"""Annealing chains that each minimise their own weighted sum of the objectives."""
+"""Annealing chains that each minimise their own weighted sum of the objectives.
+
+Each starts from the design on the front that suits its weights best; in a long cycle, some start
+hot from anywhere on the front. With two objectives, an eighth of them work on each end. Each learns
+its own temperature scale, and a price of violation that keeps it feasible half of the time.
+"""
 
 from dataclasses import dataclass
 

@@ -2,6 +2,9 @@
 
 A main is seldom improved by resizing one of its pipes, so single steps reach a better size for all
 of them only through worse designs.
+
+A move levels a stretch to one option, shifts it by one, or takes it from a nearby design. In pipe
+sizing a stretch follows the pipes; elsewhere it follows the order of the variables.
 """
 
 import numpy as np

@@ -1,4 +1,8 @@
-"""Random steps of one or two variables, for a problem that offers no moves of its own."""
+"""Random steps of one or two variables, for a problem that offers no moves of its own.
+
+One variable goes up or down an option, or sometimes jumps to any other. In a third of the steps a
+second one, most often a near one, goes the opposite way.
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,7 @@
-"""pyswarms' step functions, without its side effects. Importing this module loads pyswarms."""
+"""pyswarms' step functions, without its side effects. Importing this module loads pyswarms.
+
+They draw from the study's own generator, write no report.log, and leave logging as it is.
+"""
 
 from collections.abc import Callable
 from types import FunctionType, SimpleNamespace

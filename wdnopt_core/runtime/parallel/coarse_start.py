@@ -1,6 +1,13 @@
 """Searching first at a long time step, to find good starts for a search that is slow.
 
 Its designs are scored again by the study's own evaluator, and only those scores are kept.
+
+1. For 60% of the budget, the search runs at the long step.
+2. Its 16 best designs are scored at the file's own step.
+3. If the best of them fails, each limit is moved by the difference between that design's two runs,
+   and steps 1 and 2 are taken once more, with 40% of what is left.
+
+A coarse run counts for its share of an evaluation, by time.
 """
 
 import math

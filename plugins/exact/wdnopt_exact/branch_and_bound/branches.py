@@ -1,6 +1,10 @@
 """A branched network under one loading case, by dynamic programming from its ends to its sources.
 
 It solves the same mixed-integer program, and with many pipes far faster than a general solver.
+
+It keeps, for each branch, the designs that are cheapest for the head that they need. Those lists
+are thinned, and each kept design carries the least cost of those that it stands for, which gives
+the bound. Passes grow finer until the gap closes.
 """
 
 import math

@@ -1,4 +1,12 @@
-"""Split pipes (Alperovits and Shamir, 1977): with flows fixed, lengths are a linear program."""
+"""Split pipes (Alperovits and Shamir, 1977): with flows fixed, lengths are a linear program.
+
+With x(a,k) the share of pipe a in size k, which needs at most two sizes a pipe under a power law:
+
+    minimise   Σ c(a,k) x(a,k)
+    such that  Σ_k x(a,k) = 1,   H(i) − H(j) = Σ_k h(a,k, q(a)) x(a,k)
+
+The tree cuts flows as usual, and this program is solved at each box's flows.
+"""
 
 import math
 from collections.abc import Callable

@@ -1,4 +1,18 @@
-"""Cassiolato's (2019) model in pyomo.gdp: one disjunction for each pipe, one disjunct a size."""
+"""Cassiolato's (2019) model in pyomo.gdp: one disjunction for each pipe, one disjunct a size.
+
+His disjuncts set a diameter and a roughness, which then enter the head-loss formula. Here they set
+the resistance r itself, so every disjunct is linear and its convex hull is exact:
+
+    q = q⁺ − q⁻,   H(i) − H(j) = h⁺ − h⁻,   φ = (q⁺)^n − (q⁻)^n,   a binary lets only q⁺ or q⁻ flow
+
+    for one size k of each pipe a:
+        h⁺ − h⁻ = r(a,k) φ
+        qmin(a,k) ≤ q⁺ + q⁻,   q⁺, q⁻ ≤ qmax(a,k)
+        tangents ≤ h± ≤ chord, of that size's curve
+
+Minor losses add a similar term in the squares. Heads at nodes take the place of his sums round
+loops, so several sources need nothing more.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator

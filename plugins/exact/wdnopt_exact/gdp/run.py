@@ -1,4 +1,10 @@
-"""From a study to Cassiolato's model, and through a solver to designs and bounds."""
+"""From a study to Cassiolato's model, and through a solver to designs and bounds.
+
+The time to solve depends mostly on the ranges, so they are tightened first: the linear relaxation
+gives the least and the most flow of each chain among designs cheaper than the best known. Each of
+SCIP's relaxed solutions is then rounded and simulated, and a feasible one lowers its cut-off. A
+design that passes the solver's tolerances and fails in simulation is barred, and it runs again.
+"""
 
 import math
 from collections.abc import Callable, Iterator

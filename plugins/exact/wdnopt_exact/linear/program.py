@@ -1,4 +1,18 @@
-"""The linear relaxation of a box: each arc takes a weighted mean of its pieces' corners."""
+"""The linear relaxation of a box: each arc takes a weighted mean of its pieces' corners.
+
+Each corner v has a flow q, a loss h, a power p and its option's cost c, and gets a weight λ ≥ 0:
+
+    minimise   Σ c(v) λ(v)
+    such that  Σ λ(v) = 1                over each pipe's corners
+               q(a) = Σ q(v) λ(v)        with continuity at each junction
+               H(i) − H(j) = Σ h(v) λ(v)
+               Σ p(v) λ(v) ≤ Σ H(s) outflow(s) − Σ d(n) H(n)    over each case's pipes and sources
+
+The first three rows are the convex hull of each pipe's choices. Where a decision covers several
+pipes or cases, each puts the same weight on each option. The last row says that the pipes dissipate
+no more power than the sources supply and the demands leave. It stops a blend of forward and
+backward pieces from acting as a free pump.
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,13 @@
-"""Head loss against flow for each way that a pipe may run, and polygons that enclose it."""
+"""Head loss against flow for each way that a pipe may run, and polygons that enclose it.
+
+Over its range a piece's curve is convex, so it lies in the polygon of its chord and up to seven
+tangents. Darcy-Weisbach's is not convex below turbulence: that part is a piece of its own, in a
+rectangle.
+
+Over a segment [a, b] of a curve with exponent n, the power q·h sags below its chord by at most
+(a + 2b)/3 × (n + 1)/(n − 1) times what the loss does. So the power of the corner under that
+segment is lowered by that multiple of its own sag.
+"""
 
 from dataclasses import dataclass
 

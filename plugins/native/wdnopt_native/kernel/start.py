@@ -1,4 +1,8 @@
-"""Setting the lanes up: the options that the candidates chose, and a first guess."""
+"""Setting the lanes up: the options that the candidates chose, and a first guess.
+
+The first iteration takes each loss as proportional to its flow, which shares flow out by size. No
+design starts from its parent's flows: its result would then depend on the search's path to it.
+"""
 
 from wdnopt_core import Bools, Choices, Floats
 from wdnopt_native.kernel.data import SHUT, SHUT_SLOPE, Graph, Law, Pipes

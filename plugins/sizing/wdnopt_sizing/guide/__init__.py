@@ -1,1 +1,1 @@
-"""Starting designs from the hydraulics. docs/methods/starting-designs.md gives the method."""
+"""Starting designs from the hydraulics. docs/methods/jobs.md gives the method."""

@@ -1,4 +1,9 @@
-"""What each of a few single changes does to one case, by simulation."""
+"""What each of a few single changes does to one case, by simulation.
+
+One solve of the adjoint network says what each pipe's head loss costs the nodes that fall short.
+Up to 80 pipes are kept, mostly by that gain for their price, and each is simulated alone at three
+larger options. Pipes that drain those nodes are tried narrower, if an action allows it.
+"""
 
 from dataclasses import dataclass
 
