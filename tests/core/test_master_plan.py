@@ -154,6 +154,9 @@ def test_reinforcement_finds_the_best_tree_of_new_routes():
 @pytest.mark.parametrize(("job", "problems"), [("phases", 1), ("master_plan", 3)])
 def test_init_writes_a_study_in_phases(job, problems, tmp_path):
     hillside, spec = SPECS / "networks" / "hillside.inp", tmp_path / "study.yaml"
-    assert wdnopt("init", str(hillside), "--job", job, "--out", str(spec)).returncode == 0
+    assert (
+        wdnopt("init", str(hillside), "--job", job, "--out", str(spec), cwd=tmp_path).returncode
+        == 0
+    )
     with Study.load(spec).assemble() as assembly:
         assert (len(assembly.site.problems), len(assembly.stages)) == (problems, 3)

@@ -21,7 +21,7 @@ from wdnopt_core.phases.study import in_phases, phased_parts
 from wdnopt_core.phases.timing import Timing
 from wdnopt_core.runtime.assembly import Assembly
 from wdnopt_core.runtime.parallel.workers import local_workers
-from wdnopt_core.runtime.preparing.choosing import choose_solver
+from wdnopt_core.runtime.preparing.choosing import choose_solver, solver_refusal
 from wdnopt_core.runtime.searching.restarts import restarting
 from wdnopt_core.runtime.searching.search import Search
 
@@ -77,8 +77,10 @@ def _last_plan(assembly: Assembly, search: Search, observe: Observer) -> Choices
             is_enough = own.archive.feasible
     if lead is None or pipes is None or not len(pipes):
         with _searching(assembly, None, search, share, observe) as (last, own):
+            named = assembly.study.solver
+            solver = named if named and not solver_refusal(named, last.context) else last.solver
             # The same solver goes on from here in phases, so it need not try everything twice.
-            return _solved(last.solver, own, until_converged=last.solver == assembly.solver)
+            return _solved(solver, own, until_converged=solver == assembly.solver)
     design = like_today(parts)
     design[lead.variables] = pipes[0]
     if is_enough:

@@ -29,4 +29,6 @@ class _Reinforced(PhasedSizing):
         from wdnopt_sizing.phases.reinforcer import PhasedReinforcer  # It loads scipy and HiGHS.
         from wdnopt_sizing.reinforcing.local_search import steps
 
+        if self.phasing.has_budgets and len(search.starts) and not search.saved:
+            self.starts(search)
         return steps(search, self.present_values(), PhasedReinforcer)

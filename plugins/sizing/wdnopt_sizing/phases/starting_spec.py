@@ -10,9 +10,9 @@ _BUDGET_SHARE = 0.05
 
 _PHASES = """\
 {period}phases:                     # SAMPLE GROWTH: the most that each phase must serve
-  - {{year: 0, demand_factor: 1.1}}       # a phase can have a `budget` too
-  - {{year: 10, demand_factor: 1.2}}
-  - {{year: 20, demand_factor: 1.3}}
+  - {{year: 0, demand_factor: 1.05}}      # a phase can have a `budget` too
+  - {{year: 10, demand_factor: 1.1}}
+  - {{year: 20, demand_factor: 1.2}}
 discount_rate: 4%
 
 {works}
@@ -24,10 +24,10 @@ constraints:
     tolerance: {tolerance:<19}# by more than this
 {over_time}"""
 _MASTER_PLAN = """\
-{period}phases:                     # SAMPLE BUDGETS AND GROWTH
+{period}phases:                     # SAMPLE BUDGETS; for growth, add a `demand_factor` to a phase
   - {{year: 0, budget: {budget}}}
-  - {{year: 5, budget: {budget}, demand_factor: 1.02}}
-  - {{year: 10, budget: {budget}, demand_factor: 1.05}}
+  - {{year: 5, budget: {budget}}}
+  - {{year: 10, budget: {budget}}}
 discount_rate: 4%
 
 objectives: [failure_years] # what fails today is fixed as soon as the budgets allow
