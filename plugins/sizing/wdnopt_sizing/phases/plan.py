@@ -30,5 +30,7 @@ class _Reinforced(PhasedSizing):
         from wdnopt_sizing.reinforcing.local_search import steps
 
         if self.phasing.has_budgets and len(search.starts) and not search.saved:
+            # It goes on from the better of two first designs: the start's, and today's.
+            next(steps(search, self.present_values(), PhasedReinforcer), None)
             self.starts(search)
         return steps(search, self.present_values(), PhasedReinforcer)
