@@ -1,4 +1,15 @@
-"""Finding a trunk by flow and diameter, and growing it until districts off it can work."""
+"""Finding a trunk by flow and diameter, and growing it until districts off it can work.
+
+It starts from the control valves, and from the pipes in the widest quarter that carry more than one
+district's share of the supply, with every inlet open. Where a district is too large, the trunk
+follows the main path into it. One that is too small closes its inlet, and joins its neighbours.
+Where pressure then fails, at the peak or during the day, the trunk takes in the closed pipe that
+holds back the most flow × head. After 24 trials it keeps the closest design.
+
+With `keep_fire_flow`, each trial first tests the fires. For each that fails, the closed pipe that
+holds back the most flow × head in that fire gets a meter in place of its valve. Where its districts
+have no inlet to spare, the trunk takes it in.
+"""
 
 from collections.abc import Sequence
 

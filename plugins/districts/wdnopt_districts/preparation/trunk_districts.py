@@ -1,4 +1,8 @@
-"""Districts along the trunk itself. Water passes through them, so they have meters only."""
+"""Districts along the trunk itself. Water passes through them, so they have meters only.
+
+Each junction of the trunk starts as a district. Neighbours are joined while they keep to the
+limits: first those that share the most pipes, and then the smallest.
+"""
 
 import heapq
 from collections.abc import Sequence

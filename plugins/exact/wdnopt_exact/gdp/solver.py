@@ -37,7 +37,16 @@ class Gdp(GdpOptions, Solver):
 def gdp_model(
     study: Study | str | Path | Mapping[str, Any], flow_directions: FlowDirections = "free"
 ) -> Any:
-    """A study's disjunctive model in Pyomo, with its limits tightened, and not yet reformulated."""
+    """A study's disjunctive model in Pyomo, with its limits tightened, and not yet reformulated.
+
+    Its components are:
+
+    - `cost`: the objective.
+    - `choice[v]` and `size[v, k]`: the disjunction of the plan's variable v, and its option k. A
+      last variable holds the pipes that are not decided.
+    - `head[n]`: in metres, with the network's nodes repeated for each loading case.
+    - `flow[a]` and `arc_name[a]`: an arc's flow in m³/s, and its pipes and loading case.
+    """
     from wdnopt_exact.gdp.disjunctive import Formulation
     from wdnopt_exact.gdp.run import tightened
     from wdnopt_exact.model.box import EmptyBoxError
