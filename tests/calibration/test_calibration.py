@@ -60,6 +60,23 @@ def test_the_exported_file_matches_the_day_that_was_not_fitted(tmp_path):
     assert "Saving" not in (tmp_path / "out" / "report.html").read_text("utf-8")
 
 
+@pytest.mark.parametrize("by", ["material", "age"])
+def test_each_material_or_decade_gets_its_own_roughness(tmp_path, by):
+    pipes = ["old r a 1000 150 130", "new a b 1000 150 130"]
+    text = inp(junctions=["a 0 0", "b 0 20"], reservoirs=["r 80"], pipes=pipes)
+    first, second = (hazen_williams(20, 1000, 150, c=c) for c in (90, 120))
+    readings = [{"time": "0:00", "a": 80 - first, "b": 80 - first - second}]
+    study = spec(tmp_path, readings, text, suspects=False, roughness={"by": by})
+    with pytest.raises(InputError, match="`pipe_records`"):
+        run(study)
+    records = [
+        {"id": "old", "material": "CI", "year": 1931},
+        {"id": "new", "material": "PE", "year": 1995},
+    ]
+    fitted = network(run(study, pipe_records=records).network_bytes())
+    assert fitted.links.roughness == pytest.approx([90, 120], abs=0.5)
+
+
 def test_evaluate_gives_the_error_of_the_model_as_it_stands(tmp_path):
     truth = rougher(VALLEY, 0.8)
     result = evaluate(spec(tmp_path, rows(truth, noise=0)))

@@ -57,6 +57,10 @@ class Margin(Record):
         return self.dimension == "pressure" and self.value < 0 <= self.limit and self.spare < 0
 
 
+THE_HYDRAULICS = "the hydraulics"
+"""It ends the element of a margin that stands for a run which does not solve."""
+
+
 def share_margin(element: str, value: float, limit: float = 1.0, constraint: str = "") -> Margin:
     """The margin of a share that must reach `limit`, such as that of the demand which is met."""
     return Margin(
@@ -78,7 +82,7 @@ def tightest(margins: Iterable[Margin]) -> list[Margin]:
 def describe_margin(margin: Margin, units: Units) -> str:
     """Such as "node 13 has 30.007 m against 30 m: 0.007 m to spare"."""
     case = case_phrase(margin.case)
-    if margin.constraint == "converged":
+    if margin.element.endswith(THE_HYDRAULICS):
         return f"{margin.element} do not solve{case}"
     if margin.lacks_water:
         return (

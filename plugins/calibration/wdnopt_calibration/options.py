@@ -53,16 +53,13 @@ class Roughness(Options):
     pipes: LinkSelection = LinkSelection()
     """The pipes to fit."""
     by: Literal["pipe", "size", "tag", "roughness", "material", "age"] = "pipe"
-    """With any but `pipe`, all the pipes of a group change by one factor."""
-    table: Table | None = None
-    """For `material` and `age`: the columns `id`, and `material` or `year`."""
+    """With any but `pipe`, all the pipes of a group change by one factor. `material` and `age`
+    come from the spec's `pipe_records`."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.min and self.max and self.min >= self.max:
             raise ValueError("`min` must be below `max`.")
-        if (self.table is None) == (self.by in ("material", "age")):
-            raise ValueError("`by: material` and `by: age` need a `table`, and no other does.")
         return self
 
 

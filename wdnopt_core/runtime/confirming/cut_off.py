@@ -7,7 +7,7 @@ import numpy as np
 from wdnopt_core.arrays import Bools
 from wdnopt_core.errors import listing
 from wdnopt_core.interfaces.batch import Batch
-from wdnopt_core.model.description import Margin, case_phrase, share_margin
+from wdnopt_core.model.description import THE_HYDRAULICS, Margin, case_phrase, share_margin
 from wdnopt_core.model.hydraulics import LEAST_SANE_PRESSURE
 from wdnopt_core.model.network import LinkKind, NodeKind
 from wdnopt_core.model.units import FOOT
@@ -31,7 +31,7 @@ def presentable(design: Batch) -> tuple[Batch, Failures]:
     if solved is None:
         return design, Failures()
     if not solved.converged[0]:
-        unsolved = share_margin("the hydraulics", 0, constraint="converged")
+        unsolved = share_margin(THE_HYDRAULICS, 0, constraint="converged")
         when = design.step_name(-1) if design.task.loading.extended else ""
         return design, Failures([unsolved.model_copy(update={"case": when})])
     pressure = design.pressure[0]

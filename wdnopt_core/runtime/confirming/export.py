@@ -9,7 +9,13 @@ from wdnopt_core.arrays import Floats, Ints
 from wdnopt_core.errors import InputError
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.replay import Replay
-from wdnopt_core.model.description import Caution, Margin, describe_margin, share_margin
+from wdnopt_core.model.description import (
+    THE_HYDRAULICS,
+    Caution,
+    Margin,
+    describe_margin,
+    share_margin,
+)
 from wdnopt_core.model.network import Source
 from wdnopt_core.runtime.confirming.cut_off import presentable
 from wdnopt_core.runtime.confirming.replays import (
@@ -31,6 +37,7 @@ _SHARE_OF_THE_RUN = 0.01
 """For so long the heads may differ, as they do when a pump switches a moment sooner."""
 _SLIP = 60
 """In seconds."""
+_UNSOLVED = share_margin(f"in the exported file, {THE_HYDRAULICS}", 0)
 NOTABLE_VIOLATION = 1e-3
 """About a millimetre of pressure."""
 
@@ -71,12 +78,10 @@ def check_export(
         run = replay(site, source, snapshots_of(shown))
     except InputError as error:
         text = f"The exported file does not open: {error.message}"
-        return Verdict().fail("export", text, share_margin("the solved file", 0))
+        return Verdict().fail("export", text, _UNSOLVED)
     verdict = Verdict(run=run, replayed=shown)
     if not run.hydraulics.converged[0]:
-        return verdict.fail(
-            "export", "The exported file does not solve.", share_margin("the solved file", 0)
-        )
+        return verdict.fail("export", "The exported file does not solve.", _UNSOLVED)
 
     replayed = overlaid(shown, run)
     margin = difference(shown, replayed, run)

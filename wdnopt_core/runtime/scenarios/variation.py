@@ -10,6 +10,7 @@ from wdnopt_core.interfaces.evaluator import Evaluator
 from wdnopt_core.interfaces.scenario import Scenario
 from wdnopt_core.interfaces.solver import FAILED, Scores
 from wdnopt_core.model.description import Margin, share_margin
+from wdnopt_core.runtime.confirming.cut_off import presentable
 from wdnopt_core.runtime.scenarios.group import ScenarioGroup
 from wdnopt_core.runtime.scenarios.preparation import Preparation
 
@@ -56,8 +57,7 @@ class Variation(ScenarioGroup):
         again = self.solve(design)
         solved, margins = again.hydraulics, []
         if solved.failed[0]:
-            met = 1 - solved.unserved[0] if solved.converged[0] else 0.0
-            margins = [share_margin("the demand that is met", met)]
+            margins = presentable(again)[1].margins
         elif not scenario.supply_only:
             margins = self.judge.margins(again)
             if (most := scenario.objective_within) is not None:

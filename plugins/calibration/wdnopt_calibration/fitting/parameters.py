@@ -196,17 +196,16 @@ def _members(groups: Sequence[Hashable]) -> sparse.csr_array:
 
 def _groups(options: Roughness, network: Network, pipes: Ints) -> list[str]:
     """For `by: pipe`, pipes are alike if they share their tag, their size and their roughness."""
-    links, table = network.links, options.table
-    if table is not None:
-        with under("table"):
-            listed = table.elements(links).tolist()
-            if options.by == "material":
-                names = table.text("material")
-            else:
-                decades = table.numbers("year", blank=-1) // 10 * 10
-                names = [f"{decade:.0f}s" if decade > 0 else "" for decade in decades]
-        known = dict(zip(listed, names, strict=True))
-        return [known.get(pipe) or "not known" for pipe in pipes.tolist()]
+    links = network.links
+    if options.by in ("material", "age"):
+        records = [network.record(pipe) for pipe in pipes.tolist()]
+        decades = [f"{each.year // 10 * 10:.0f}s" * (each.year > 0) for each in records]
+        names = [each.material for each in records] if options.by == "material" else decades
+        if not any(names):
+            column = "material" if options.by == "material" else "year"
+            message = f"no pipe has a {column}. Give the spec a table of `pipe_records` with that."
+            raise InputError(message, place=("by",))
+        return [name or "not known" for name in names]
     by = {
         "size": [network.units.show(size, "diameter") for size in links.diameter[pipes]],
         "tag": [links.tags[pipe] or "no tag" for pipe in pipes],
