@@ -160,3 +160,10 @@ def test_init_writes_a_study_in_phases(job, problems, tmp_path):
     )
     with Study.load(spec).assemble() as assembly:
         assert (len(assembly.site.problems), len(assembly.stages)) == (problems, 3)
+
+
+def test_a_programme_leads_its_report_and_the_phases_have_one_table(specs, tmp_path):
+    run(specs / "master_plan.yaml", tmp_path, workers=1, budget={"evaluations": 1500})
+    assert [path.name for path in tmp_path.glob("phases*.csv")] == ["phases.csv"]
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert page.index('id="projects"') < page.index('id="limits"')

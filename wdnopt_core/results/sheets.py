@@ -24,7 +24,8 @@ def sheets(result: Result) -> dict[str, Sheet]:
     tables = dict(result.best.details.tables) if result.solutions else {}
     for stage, solution in result.best.stages.items() if result.solutions else ():
         for name, sheet in solution.details.tables.items():
-            if sheet != tables.get(name):
+            # That of phases covers them all, and is whole only in the design itself.
+            if sheet != tables.get(name) and name != "phases":
                 titled = sheet.model_copy(update={"title": f"{sheet.title}, {stage}"})
                 tables[f"{name}_{as_word(stage)}"] = titled
     if result.knee is None:

@@ -16,7 +16,6 @@ from wdnopt_report.tables import Table, table_of
 
 _MOST_LIMITS = 10
 _MOST_ROWS_IN_THE_BODY = 30
-_PROJECTS = "projects"
 _REFERENCE_TABLES = ("front", "nodes", "pipes")
 # The map's width over its height. It is low for a few nodes, or to share the screen with a front.
 _MAP_SHAPES, _LOW_MAP_SHAPES = (1.35, 2.4), (2.0, 2.4)
@@ -89,10 +88,17 @@ def _limits(result: Result) -> tuple[Table | None, Table | None]:
     )
 
 
+def _leading(result: Result) -> str | None:
+    """The name of the table that the report leads with."""
+    tables = result.best.details.tables if result.solutions else {}
+    return next((name for name in ("projects", "programme") if name in tables), None)
+
+
 def _projects(result: Result) -> Table | None:
     """Without the lists of pipes, which the table of works has."""
-    if not result.solutions or (sheet := result.best.details.tables.get(_PROJECTS)) is None:
+    if (name := _leading(result)) is None:
         return None
+    sheet = result.best.details.tables[name]
     columns = [column for column in sheet.columns if column.name != "pipes"]
     table = table_of(sheet.model_copy(update={"columns": columns}), result.units)
     return table if table.rows else None
@@ -105,7 +111,7 @@ def _tables(result: Result) -> tuple[list[Table], list[Table]]:
     for name, sheet in sheets(result).items():
         table = table_of(sheet, result.units)
         long = len(table.rows) > _MOST_ROWS_IN_THE_BODY and name != "bill_of_quantities"
-        if table.rows and name != _PROJECTS:
+        if table.rows and name != _leading(result):
             is_of_a_stage = name != "front" and name not in result.best.details.tables
             (appendix if long or is_of_a_stage or name in _REFERENCE_TABLES else body).append(table)
     return body, appendix

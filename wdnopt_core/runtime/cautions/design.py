@@ -91,6 +91,8 @@ def _of_outcome(outcome: Outcome, is_feasible: bool, is_compared: bool) -> Itera
 
 def _opened(words: str, caution: Caution) -> Caution:
     text = caution.text
+    if text.startswith("In "):
+        return caution.model_copy(update={"text": f"{words}, i{text[1:]}"})
     first = text[0] if text[1].isupper() else text[0].lower()
     return caution.model_copy(update={"text": f"{words}: {first}{text[1:]}"})
 

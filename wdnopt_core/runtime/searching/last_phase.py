@@ -45,7 +45,7 @@ def start_from_last_phase(assembly: Assembly, search: Search, observe: Observer)
 
     timing = Timing(search.plan, found[0])
     scenarios = [assembly.scenarios.in_stage(stage.name) for stage in timing.stages]
-    search.starts = postponed(timing, scenarios, excess)[None]
+    search.starts, search.has_restarted = postponed(timing, scenarios, excess)[None], False
     search.evaluate(search.starts)
 
 
@@ -55,8 +55,10 @@ def _suits(assembly: Assembly, search: Search) -> bool:
         any((own.phasing.idle_size != Phasing.NEVER).any() for own, _ in parts)
         and not assembly.solver.gives_bounds
         and search.objective_count == 1
-        # A resumed run has been through this.
-        and not (search.evaluations or len(search.starts))
+        and assembly.study.start is None
+        and search.saved is None
+        # A resumed run has been through this, unless it restarts from designs that all fail.
+        and not (search.evaluations and (search.archive.feasible or not len(search.starts)))
     )
 
 
