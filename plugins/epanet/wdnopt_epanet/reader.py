@@ -1,9 +1,11 @@
 """A `Network` from an .inp file. EPANET parses it, and this asks the toolkit what it found."""
 
-from collections.abc import Iterator
-from contextlib import closing, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from ctypes import byref, c_double
 from dataclasses import replace
 from functools import lru_cache
+from itertools import repeat
 from typing import Any, cast
 
 import numpy as np
@@ -33,7 +35,7 @@ from wdnopt_epanet.control_reader import ControlReader
 from wdnopt_epanet.conversions import Conversions, setting_scale
 from wdnopt_epanet.document import Document
 from wdnopt_epanet.opening import cleaned, metric_power, open_project
-from wdnopt_epanet.toolkit import Project, ToolkitError
+from wdnopt_epanet.toolkit import Project
 from wdnopt_epanet.versions import version_differences
 
 _ORIFICE = 4.8149766e-6
@@ -113,10 +115,12 @@ class _Reader:
         return range(1, self._project.count(what) + 1)
 
     def _texts(self, function: str, numbers: range, *before: int) -> tuple[str, ...]:
-        return tuple(self._text.decode(self._project.text(function, *before, i)) for i in numbers)
+        (texts,) = self._project.table(function, *map(repeat, before), numbers, gives="text")
+        # No id or tag has a line break, and one long text is decoded faster than many short ones.
+        return tuple(self._text.decode(b"\n".join(texts)).split("\n")) if texts else ()
 
-    def _kinds(self, function: str, numbers: range) -> Ints:
-        return np.array([self._project.integer(function, i) for i in numbers], dtype=np.intp)
+    def _integers(self, function: str, *columns: Iterable[int]) -> Ints:
+        return np.array(self._project.table(function, *columns, gives="int")[0], dtype=np.intp)
 
     def _head_loss(self) -> HeadLoss:
         return HeadLoss(
@@ -127,11 +131,7 @@ class _Reader:
 
     def _nodes(self) -> Nodes:
         project, numbers = self._project, self._numbers(Counted.NODES)
-        kind = self._kinds("getnodetype", numbers)
-        xy = np.full((len(numbers), 2), np.nan)
-        for number in numbers:
-            with suppress(ToolkitError):
-                xy[number - 1] = project.get("getcoord", number, gives="double double")
+        kind = self._integers("getnodetype", numbers)
         # Emitters are in metres or psi whatever the file's unit of pressure.
         pressure = self._units.factor("pressure", "m" if self._units.metric else "psi")
         emitter = self._flow / pressure ** self._option(Option.EMITTER_EXPONENT)
@@ -145,16 +145,21 @@ class _Reader:
             elevation=_tidy(project.node_values(NodeValue.ELEVATION) + level) * self._length,
             head_pattern=np.where(kind == NodeKind.RESERVOIR, pattern, -1),
             emitter=project.node_values(NodeValue.EMITTER) * emitter,
-            xy=xy,
+            xy=self._coordinates(numbers),
         )
+
+    def _coordinates(self, numbers: range) -> Floats:
+        """NaN for a node that has none, for which the toolkit gives an error."""
+        x, y, get = c_double(), c_double(), self._project.ready("getcoord")
+        into = byref(x), byref(y)
+        xy = [(np.nan, np.nan) if get(number, *into) else (x.value, y.value) for number in numbers]
+        return np.array(xy).reshape(-1, 2)
 
     def _links(self, head_loss: HeadLoss) -> Links:
         project, numbers = self._project, self._numbers(Counted.LINKS)
         values = project.link_values
-        kind = self._kinds("getlinktype", numbers)
-        ends = np.array(
-            [project.get("getlinknodes", i, gives="int int") for i in numbers], np.intp
-        ).reshape(-1, 2)
+        kind = self._integers("getlinktype", numbers)
+        start, end = np.array(project.table("getlinknodes", numbers, gives="int int"), np.intp) - 1
         status = values(LinkValue.INITIAL_STATUS)
         has_setting = (kind == LinkKind.PUMP) | ((status == codes.ACTIVE) & (kind != LinkKind.GPV))
         factors = np.array([setting_scale(each, self._units).factor for each in LinkKind])
@@ -164,8 +169,8 @@ class _Reader:
             ids=self._texts("getlinkid", numbers),
             tags=self._texts("gettag", numbers, codes.LINK),
             kind=kind,
-            start=ends[:, 0] - 1,
-            end=ends[:, 1] - 1,
+            start=start,
+            end=end,
             length=_tidy(values(LinkValue.LENGTH)) * self._length,
             diameter=_tidy(values(LinkValue.DIAMETER)) * self._units.factor("diameter"),
             roughness=_tidy(values(LinkValue.ROUGHNESS)) * roughness,
@@ -173,38 +178,32 @@ class _Reader:
             is_open=status > 0,
             setting=np.where(has_setting, setting, np.nan),
             leaks=(values(LinkValue.LEAK_AREA) > 0) | (values(LinkValue.LEAK_EXPANSION) > 0),
-            vertices={
-                i - 1: np.array(
-                    [
-                        project.get("getvertex", i, v + 1, gives="double double")
-                        for v in range(count)
-                    ]
-                )
-                for i in numbers
-                if (count := project.integer("getvertexcount", i))
-            },
+            vertices=self._vertices(numbers),
         )
 
+    def _vertices(self, numbers: range) -> dict[int, Floats]:
+        counts = self._integers("getvertexcount", numbers)
+        points = np.column_stack(
+            self._project.table("getvertex", *_each_of(counts), gives="double double")
+        )
+        ends, links = np.cumsum(counts), np.flatnonzero(counts).tolist()
+        return {link: points[ends[link] - counts[link] : ends[link]] for link in links}
+
     def _demands(self, nodes: Nodes) -> Demands:
-        project, default = self._project, int(self._option(Option.DEMAND_PATTERN))
-        categories = [
-            (node, category + 1)
-            for node in range(1, int(nodes.is_junction.sum()) + 1)
-            for category in range(project.integer("getnumdemands", node))
-        ]
-        base = _tidy(np.array([project.number("getbasedemand", *each) for each in categories]))
-        pattern = [project.integer("getdemandpattern", *each) or default for each in categories]
+        junctions = range(1, int(nodes.is_junction.sum()) + 1)
+        categories = _each_of(self._integers("getnumdemands", junctions))
+        (base,) = self._project.table("getbasedemand", *categories, gives="double")
+        pattern = self._integers("getdemandpattern", *categories)
         return Demands(
-            node=np.array([node - 1 for node, _ in categories], dtype=np.intp),
-            base=base * self._flow * self._option(Option.DEMAND_MULTIPLIER),
-            pattern=np.array(pattern, dtype=np.intp) - 1,
+            node=np.array(categories[0], dtype=np.intp) - 1,
+            base=_tidy(np.array(base)) * self._flow * self._option(Option.DEMAND_MULTIPLIER),
+            pattern=np.where(pattern, pattern, int(self._option(Option.DEMAND_PATTERN))) - 1,
         )
 
     def _pattern(self, number: int) -> Floats:
         periods = range(1, self._project.integer("getpatternlen", number) + 1)
-        return np.array(
-            [self._project.number("getpatternvalue", number, period) for period in periods] or [1.0]
-        )
+        (factors,) = self._project.table("getpatternvalue", repeat(number), periods, gives="double")
+        return np.array(factors or [1.0])
 
     def _tank(self, node: int) -> Tank:
         def length(code: NodeValue) -> float:
@@ -284,6 +283,14 @@ class _Reader:
         }
 
 
+def _each_of(counts: Ints) -> tuple[list[int], list[int]]:
+    """For elements with so many parts each: every part's element, and its number there, from 1."""
+    element = np.repeat(np.arange(len(counts)), counts)
+    part = np.arange(len(element)) - (np.cumsum(counts) - counts)[element]
+    return (element + 1).tolist(), (part + 1).tolist()
+
+
 def _tidy(values: Floats) -> Floats:
     """The numbers as typed, without the noise of EPANET's trip through feet."""
-    return np.array([float(f"{value:.14g}") for value in values.tolist()])
+    distinct, places = np.unique(values, return_inverse=True)
+    return np.array([float(f"{value:.14g}") for value in distinct.tolist()])[places]

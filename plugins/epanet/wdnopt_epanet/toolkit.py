@@ -7,9 +7,10 @@ leak their buffer on every bulk call, hold the GIL, and reject ids that are not 
 import ctypes
 import os
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cache, partial
 from importlib.util import find_spec
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
@@ -18,11 +19,16 @@ import numpy as np
 from wdnopt_core import Floats, InputError, scratch_folder
 from wdnopt_epanet.codes import FIRST_ERROR, QUALITY_STEP, Counted, TimeValue
 
-Call = Callable[[], int]
+Call = Callable[..., int]
 """It returns EPANET's code, unchecked."""
 
 _TEXT_BYTES = 256
-_KINDS: dict[str, Any] = {"int": ctypes.c_int, "long": ctypes.c_long, "double": ctypes.c_double}
+_KINDS: dict[str, Any] = {
+    "int": ctypes.c_int,
+    "long": ctypes.c_long,
+    "double": ctypes.c_double,
+    "text": ctypes.c_char * _TEXT_BYTES,
+}
 
 
 class ToolkitError(Exception):
@@ -114,6 +120,22 @@ class Project:
         output = ctypes.create_string_buffer(_TEXT_BYTES)
         self.call(name, *arguments, output)
         return output.value
+
+    def table(self, name: str, *columns: Iterable[int], gives: str) -> list[list[Any]]:
+        """As `get` for each row of these columns of arguments, and several times as fast.
+
+        Returns a column for each output. The type "text" gives bytes.
+        """
+        outputs = [_KINDS[kind]() for kind in gives.split()]
+        found: list[list[Any]] = [[] for _ in outputs]
+        places = (repeat(ctypes.byref(output)) for output in outputs)
+        pairs = list(zip(found, outputs, strict=True))
+        for code in map(self.ready(name), *columns, *places):
+            if code > FIRST_ERROR:
+                raise ToolkitError(code)
+            for column, output in pairs:
+                column.append(output.value)
+        return found
 
     def count(self, what: Counted) -> int:
         return self.integer("getcount", what)

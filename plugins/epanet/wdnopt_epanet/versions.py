@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 
 import numpy as np
 
 from wdnopt_core import Control, LinkKind, Network, listing
-from wdnopt_epanet.document import Document, Line
+from wdnopt_epanet.document import Document, Line, Section
 
 _LEAST_TOKENS = {"JUNCTIONS": 2, "PIPES": 6, "VALVES": 6}
 _SAME = 1e-4
@@ -122,13 +123,22 @@ def _unknown_to_2_2(network: Network, document: Document) -> Iterator[str]:
     if disabled:
         yield f"DISABLED on {_lines(disabled)}"
     short = [
-        line
+        section.lines[position]
         for name, least in _LEAST_TOKENS.items()
-        for line, row in document.rows(name)
-        if len(row) < least
+        for section in document.sections
+        if section.name == name
+        for position in _short_lines(section.text, least)
     ]
     if short:
         yield f"too few values on {_lines(short)}"
+
+
+# The designs of one network differ in a section or two, so the others are looked at once.
+@lru_cache(maxsize=8)
+def _short_lines(text: str, least: int) -> list[int]:
+    """The positions in a section of the lines with some values, but fewer than `least`."""
+    lines = enumerate(Section("", text).lines)
+    return [position for position, line in lines if position and 0 < len(line.tokens) < least]
 
 
 def _lines(lines: list[Line]) -> str:

@@ -19,6 +19,8 @@ def shift_controls(document: Document, network: Network, offset: int) -> None:
         elif control.when == "time":
             _set_time(line, 5, control.threshold - offset)
 
+    if not any(premise.variable == "time" for rule in network.rules for premise in rule.premises):
+        return
     rules = [r for r in rule_lines(document) if not any(_disables(x.tokens[0]) for x in r.lines)]
     for text, rule in zip(rules, network.rules, strict=True):
         for line, premise in zip(text.lines[1:], rule.premises, strict=False):
