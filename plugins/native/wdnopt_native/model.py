@@ -1,6 +1,6 @@
 """A network and its levers as the arrays that both kernels read."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, TypeVar, cast
 
@@ -68,7 +68,7 @@ def lay_out(
     network, device_links = task.network, np.flatnonzero(is_device)
     outlet_nodes, outlets = find_outlets(network, draws)
     kept = tuple(device_links.tolist()), tuple(outlet_nodes.tolist())
-    reduction, graph, pattern, hub, is_fixed = _reduced(network, *kept)
+    reduction, graph, pattern, hub, is_fixed = _reduced(_Topology.of(network), *kept)
     pipes = _pipes(network, task.levers, head_loss, *kept)
 
     may_shut = may_shut | is_device
@@ -105,12 +105,26 @@ def contiguous(part: Part) -> Part:
     return cast("Part", result)
 
 
-# A study may prepare one network and its levers many times, for different cases.
+@dataclass(frozen=True)
+class _Topology:
+    """Equal for networks with the same junctions, and links between the same nodes."""
+
+    network: Network = field(compare=False)
+    arrays: tuple[bytes, ...]
+
+    @staticmethod
+    def of(network: Network) -> "_Topology":
+        arrays = network.nodes.is_junction, network.links.start, network.links.end
+        return _Topology(network, tuple(each.tobytes() for each in arrays))
+
+
+# A study may prepare one network many times: for other cases, start times or demands.
 @lru_cache(maxsize=4)
 def _reduced(
-    network: Network, devices: tuple[int, ...], outlet_nodes: tuple[int, ...]
+    topology: _Topology, devices: tuple[int, ...], outlet_nodes: tuple[int, ...]
 ) -> tuple[Reduction, Graph, Pattern, Ints, Bools]:
     """The last two are by node: its hub, and whether its head is fixed."""
+    network = topology.network
     is_fixed = ~network.nodes.is_junction
     # A part that no link joins to a source has no head of its own, so one node is given one.
     is_fixed[network.zones(np.ones(len(network.links), np.bool_))] = True
@@ -136,7 +150,8 @@ def _reduced(
 
 @lru_cache(maxsize=4)
 def _pipes(network: Network, levers: Levers, head_loss: HeadLoss, *kept: tuple[int, ...]) -> Pipes:
-    return contiguous(tabulate_pipes(network, levers, head_loss, _reduced(network, *kept)[1].link))
+    graph = _reduced(_Topology.of(network), *kept)[1]
+    return contiguous(tabulate_pipes(network, levers, head_loss, graph.link))
 
 
 def _devices(
