@@ -74,7 +74,8 @@ class Runs:
         return cells[wanted], (time - began)[wanted]
 
     def _previous(self, around_the_clock: bool) -> Bools:
-        previous = np.roll(self.running, 1, axis=2)
-        if self.is_settled or not around_the_clock:
-            previous[..., 0] = self.ran_before > 0
+        previous = np.empty_like(self.running)
+        previous[..., 1:] = self.running[..., :-1]
+        repeats = around_the_clock and not self.is_settled
+        previous[..., 0] = self.running[..., -1] if repeats else self.ran_before > 0
         return previous

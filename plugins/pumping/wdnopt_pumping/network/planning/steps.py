@@ -19,6 +19,7 @@ from wdnopt_core import (
     EnergyBill,
     FixedPlan,
     Floats,
+    Hydraulics,
     Levers,
     Loading,
     Network,
@@ -137,11 +138,7 @@ class Steps:
         if self._context.plan.tanks_may_touch_floor:
             is_stuck = batch.is_stopped(is_stuck)
         violation = solved.integrate(is_stuck.sum(axis=2) * 1.0) / _SECONDS_A_UNIT
-        if len(self._nodes):
-            # The state at the very end has the next step's demand, but not its pumps.
-            heads = solved.head_at(self._nodes)
-            short = np.maximum(self._lower - heads, heads - self._upper).max(axis=2)
-            violation += (short * (solved.duration > 0)).max(axis=1).clip(0, _FAILURE)
+        violation += self._head_violation(solved)
         if limits := self._operation.pump_limits:
             speeds = self._timetable.speed(options[..., None]).transpose(0, 2, 1)
             violation += limits.seconds(batch, speeds) / limits.scale
@@ -155,6 +152,20 @@ class Steps:
             np.where(failed, 2 * _FAILURE, violation + _FAILURE * (solved.unserved > 0)),
             solved.flow_in(self.remembered)[:, -1] != 0,
         )
+
+    def _head_violation(self, solved: Hydraulics) -> Floats:
+        """The most by which a junction's head passes its limit."""
+        nodes, violation = self._nodes, np.zeros(len(solved.converged))
+        # Most runs keep the limits, which shows without the heads of each step.
+        passes = (solved.lowest_head[:, nodes] < self._lower).any(axis=1)
+        if np.isfinite(self._upper).any():
+            passes |= (solved.highest_head[:, nodes] > self._upper).any(axis=1)
+        if len(rows := np.flatnonzero(passes)):
+            heads = solved.head_at(nodes)[rows]
+            short = np.maximum(self._lower - heads, heads - self._upper).max(axis=2)
+            # The state at the very end has the next step's demand, but not its pumps.
+            violation[rows] = (short * (solved.duration[rows] > 0)).max(axis=1).clip(0, _FAILURE)
+        return violation
 
     @cached_property
     def rate(self) -> float:
