@@ -25,7 +25,7 @@ class Task:
     announce: Callable[[str], None] = lambda message: None
     """Tells the user of a wait, such as a first compile."""
     needs: frozenset[str] = frozenset()
-    """What the criteria ask for beyond heads and flows: "water_age"."""
+    """What is asked beyond heads and flows: "water_age", or to honour "demand_factor"."""
     warm_up: int = 0
     """The seconds at the start of the run that count for limits, but not for what a day costs."""
 

@@ -119,6 +119,8 @@ class Settings:
     """For `Levers.premises`."""
     action_setting: Floats | None = None
     """For `Levers.actions`."""
+    demand_factor: Floats | None = None
+    """By node, throughout a run over time. It is given only if `Task.needs` has its name."""
 
     def __init__(
         self,

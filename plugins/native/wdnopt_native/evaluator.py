@@ -41,7 +41,7 @@ class Native(Evaluator):
     name = "native"
     preference = 10
     thread_safe = True
-    supports = Levers.KINDS
+    supports = Levers.KINDS | {"demand_factor"}
 
     hazen_williams: HazenWilliams | None = None
     """Constants to use in place of EPANET's. The result then gives EPANET's figures beside them."""

@@ -14,6 +14,8 @@ def refusals(task: Task) -> Iterator[str]:
     for link in np.flatnonzero(network.links.leaks).tolist():
         if link not in network.pipe_leaks:
             yield f"the leakage data of pipe {network.links.ids[link]} was not read"
+    if "demand_factor" in task.needs:
+        yield from _unscalable(task)
     if task.loading.extended:
         yield from _unusual_operation(network)
         return
@@ -34,6 +36,14 @@ def _is_operated(task: Task) -> Bools:
         ):
             is_operated[network.links.index(control.link)] = True
     return is_operated
+
+
+def _unscalable(task: Task) -> Iterator[str]:
+    if not task.loading.extended:
+        yield "only a run over time takes factors on its demands"
+    for rule in task.network.rules:
+        if any(each.variable == "demand" and each.node is None for each in rule.premises):
+            yield f"rule {rule.id} reads the whole demand, which differs between candidates"
 
 
 def _odd_curves(network: Network) -> Iterator[str]:

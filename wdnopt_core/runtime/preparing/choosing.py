@@ -17,6 +17,7 @@ _WANTED = {
     "pumps": "decide a pump's curves",
     "rules": "decide a rule",
     "water_age": "work out water age",
+    "demand_factor": "give each candidate its own demands",
 }
 
 

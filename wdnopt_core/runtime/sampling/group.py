@@ -16,8 +16,14 @@ from wdnopt_core.interfaces.blame import blaming, calling
 from wdnopt_core.interfaces.evaluator import Evaluator, Simulator, Task
 from wdnopt_core.interfaces.solver import FAILED
 from wdnopt_core.runtime.judging.judge import Judge, failure
+from wdnopt_core.runtime.preparing.choosing import evaluator_refusal
 from wdnopt_core.runtime.sampling.draws import Factors
-from wdnopt_core.runtime.sampling.tasks import with_cases, with_demands, with_roughness
+from wdnopt_core.runtime.sampling.tasks import (
+    on_consumers,
+    with_cases,
+    with_demands,
+    with_roughness,
+)
 from wdnopt_core.runtime.scenarios.group import ScenarioGroup
 
 Observer = Callable[[Judge, Batch, Ints, Ints], None]
@@ -77,6 +83,8 @@ class SampledGroup:
         self, designs: Batch, samples: Ints, scenarios: Ints, observe: Observer | None = None
     ) -> Floats:
         """Shape (candidates, pairs), as `ScenarioGroup.excess`."""
+        if observe is None and self._scaled is not None:
+            return self._as_candidates(designs, samples, self._scaled)
         excess = np.empty((len(designs), len(samples)))
         for pairs in self._blocks(samples):
             most = max(_VALUES_A_BATCH // (len(pairs) * self._values_a_pair), 1)
@@ -96,6 +104,32 @@ class SampledGroup:
 
     def close(self) -> None:
         _close(self._kept)
+        if simulator := vars(self).pop("_scaled", None):
+            simulator.close()
+
+    @cached_property
+    def _scaled(self) -> Simulator | None:
+        """For runs over time that differ only in demand, if the evaluator takes those together."""
+        task = replace(self.group.task, needs=self.group.task.needs | {"demand_factor"})
+        if not task.loading.extended or self._factors.varies_roughness:
+            return None
+        with blaming(self._evaluator):
+            is_refused = evaluator_refusal(self._evaluator, task)
+            return None if is_refused else self._evaluator.prepare(task)
+
+    def _as_candidates(self, designs: Batch, samples: Ints, simulator: Simulator) -> Floats:
+        """Each design in each sample is one candidate, so that a single design fills a batch."""
+        network, excess = self.group.task.network, np.empty(len(designs) * len(samples))
+        factors = on_consumers(self._factors.demand(samples, network), network)
+        for first in range(0, len(excess), simulator.batch_size):
+            runs = np.arange(first, min(first + simulator.batch_size, len(excess)))
+            some = designs.rows(runs // len(samples))
+            settings = replace(some.designs.settings, demand_factor=factors[runs % len(samples)])
+            with nullcontext() if self._evaluator.thread_safe else self._lock:
+                solved = calling(self._evaluator, simulator.run_lean, settings)
+            batch = Batch(self.group.task, some.choices, some.designs, solved, self._evaluator)
+            excess[runs] = self._excess(batch, np.zeros(1, np.intp))[:, 0]
+        return excess.reshape(len(designs), len(samples))
 
     @cached_property
     def _cases_a_pair(self) -> int:
@@ -120,17 +154,19 @@ class SampledGroup:
         while waiting:
             pairs = waiting.pop()
             batch = self.solve(designs, samples[pairs], scenarios[pairs])
-            failed = batch.hydraulics.failed
-            if failed.any() and len(pairs) > 1 and splits:
+            if batch.hydraulics.failed.any() and len(pairs) > 1 and splits:
                 splits -= 1
                 waiting += np.array_split(pairs, 2)
                 continue
             cases = self._cases(scenarios[pairs])
-            unsolved = UNSOLVED * failure(batch)[:, None] / FAILED
-            excess[:, pairs] = np.where(failed[:, None], unsolved, self._judged(batch, cases))
+            excess[:, pairs] = self._excess(batch, cases)
             if observe is not None:
                 observe(self.judge, batch, samples[pairs].repeat(self._cases_a_pair), cases)
         return excess
+
+    def _excess(self, batch: Batch, cases: Ints) -> Floats:
+        unsolved = UNSOLVED * failure(batch)[:, None] / FAILED
+        return np.where(batch.hydraulics.failed[:, None], unsolved, self._judged(batch, cases))
 
     def _judged(self, batch: Batch, cases: Ints) -> Floats:
         judge = self.judge

@@ -43,11 +43,15 @@ def with_cases(task: Task, cases: Sequence[Case], factors: Floats) -> Task:
     return replace(task, loading=Loading(tuple(changed)))
 
 
+def on_consumers(factors: Floats, network: Network) -> Floats:
+    """The same factors by node, but 1 where water enters or none is drawn."""
+    return np.where(_base_demand(network) > 0, factors, 1.0)
+
+
 def with_demands(task: Task, factors: Floats, site: StudySite) -> Task:
     """A run over time, in which each consumer keeps its factor throughout."""
     network, demands = task.network, task.network.demands
-    total = np.bincount(demands.node, demands.base, len(network.nodes))
-    factors = np.where(total > 0, factors, 1.0)
+    total, factors = _base_demand(network), on_consumers(factors, network)
 
     def edits() -> Edits:
         ids, scaled = network.nodes.ids, (total * factors).tolist()
@@ -73,6 +77,11 @@ def with_roughness(task: Task, factors: Floats, site: StudySite) -> Task:
         network=replace(network, links=links, source=_source(site, network, edits)),
         levers=replace(levers, roughness=levers.roughness * factors[levers.pipes, None]),
     )
+
+
+def _base_demand(network: Network) -> Floats:
+    demands = network.demands
+    return np.asarray(np.bincount(demands.node, demands.base, len(network.nodes)), np.float64)
 
 
 def _source(site: StudySite, network: Network, edits: Callable[[], Edits]) -> Source:

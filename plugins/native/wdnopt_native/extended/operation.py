@@ -53,6 +53,7 @@ def tabulate(task: Task, head_loss: HeadLoss, is_stalled: Bools) -> Tables:
     if task.loading.extended:
         layout = replace(layout, model=_with_precision(layout.model, network))
     patterns = by_case(network, cases, layout) if cases else over_time(network, layout)
+    patterns = patterns._replace(is_scaled="demand_factor" in task.needs)
     control_order, controls = tabulate_controls(task, layout)
     rules = RuleBook.of(task, layout, len(patterns.factor) - 1)
     lines: list[Curve] = []

@@ -43,6 +43,7 @@ class Runs:
             "control_threshold": [control.threshold for control in controls],
             "premise_value": tables.rules.values,
             "action_setting": tables.rules.settings,
+            "demand_factor": np.ones(len(network.nodes) * tables.operation.patterns.is_scaled),
         }
         parts = [np.asarray(own[name], np.float64) for name in Given._fields]
         edges = list(accumulate(map(len, parts), initial=0))
@@ -97,6 +98,7 @@ class Runs:
         control = np.full(len(self._task.network.controls), -1)
         control[tables.control_order] = np.arange(len(tables.control_order))
         tank = np.searchsorted(tables.operation.tanks.node, levers.tanks)
+        scaled = self.rows["demand_factor"]
         sets = {
             "link_setting": ("setting", place[levers.links]),
             "is_built": ("is_built", place[levers.optional]),
@@ -110,6 +112,7 @@ class Runs:
             "control_threshold": ("control_threshold", control[levers.controls]),
             "premise_value": ("premise_value", tables.rules.decided_premises),
             "action_setting": ("action_setting", tables.rules.decided_actions),
+            "demand_factor": ("demand_factor", np.arange(scaled.stop - scaled.start)),
         }
         return {
             name: (self.rows[part].start + index[index >= 0], np.flatnonzero(index >= 0))

@@ -46,6 +46,8 @@ class Patterns(NamedTuple):
     """For hubs."""
     speeds: Terms
     """For devices."""
+    is_scaled: bool = False
+    """Whether each run has its own factors on the demands, in `Given.demand_factor`."""
 
 
 class Links(NamedTuple):

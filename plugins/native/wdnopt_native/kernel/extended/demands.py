@@ -4,13 +4,13 @@ from wdnopt_native.kernel.data import Graph, Outlets
 from wdnopt_native.kernel.extended.data import Patterns
 from wdnopt_native.kernel.extended.memory import Demand
 from wdnopt_native.kernel.lanes import gather, larger, spread, where
-from wdnopt_native.kernel.memory import Lanes, State
+from wdnopt_native.kernel.memory import Lanes, Rows, State
 from wdnopt_numerics.compiling import compiled
 
 
 @compiled
 def follow_patterns(
-    patterns: Patterns, nodes: int, column: Lanes, demand: Demand, state: State
+    patterns: Patterns, nodes: int, column: Lanes, scale: Rows, demand: Demand, state: State
 ) -> tuple[Lanes, Lanes]:
     """Returns the sum of the positive demands, and that of the sizes of all."""
     for pattern in range(len(patterns.factor)):
@@ -26,6 +26,8 @@ def follow_patterns(
         while term < len(terms.target) and terms.target[term] == node:
             wanted += terms.base[term] * demand.factor[terms.pattern[term]]
             term += 1
+        if patterns.is_scaled:
+            wanted *= scale[node]
         demand.wanted[node] = demand.carried[node] = wanted
         total += larger(wanted, 0.0)
         size += abs(wanted)

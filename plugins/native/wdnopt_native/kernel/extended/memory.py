@@ -27,6 +27,8 @@ class Given(NamedTuple):
     control_threshold: Rows
     premise_value: Rows
     action_setting: Rows
+    demand_factor: Rows
+    """By node, if `Patterns.is_scaled`; otherwise it has no rows."""
 
 
 class Demand(NamedTuple):

@@ -137,7 +137,9 @@ def _load(
     model: Model, operation: Operation, column: Lanes, work: Work, memory: Memory
 ) -> tuple[Lanes, Lanes]:
     graph, demand, nodes = model.graph, memory.demand, len(operation.meters.zone)
-    totals = demands.follow_patterns(operation.patterns, nodes, column, demand, work.state)
+    totals = demands.follow_patterns(
+        operation.patterns, nodes, column, memory.given.demand_factor, demand, work.state
+    )
     demands.size_outlets(graph, model.outlets, demand, work.state)
     demands.carry_demands(graph, demand)
     recording.find_branch_losses(graph, model.law, work.chosen, demand.offset, work.state)
