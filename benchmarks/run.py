@@ -20,6 +20,7 @@ PARTS = (
     "pressure",
     "engine_periods",
     "city",
+    "scaling",
     "workers",
     "pumping",
 )
