@@ -163,12 +163,13 @@ class Run:
         nodes, links = (
             range(1, project.count(each) + 1) for each in (Counted.NODES, Counted.LINKS)
         )
-        self._nodes = tuple(decode(project.text("getnodeid", node)) for node in nodes)
-        self._links = tuple(decode(project.text("getlinkid", link)) for link in links)
+        self._nodes = tuple(map(decode, project.table("getnodeid", nodes, gives="text")[0]))
+        self._links = tuple(map(decode, project.table("getlinkid", links, gives="text")[0]))
         self._junctions = len(nodes) - project.integer("getcount", 1)
         sources = nodes[self._junctions :]
         self._tanks = [node for node in sources if project.integer("getnodetype", node) == _TANK]
-        self._pumps = [link for link in links if project.integer("getlinktype", link) == _PUMP]
+        (kinds,) = project.table("getlinktype", links, gives="int")
+        self._pumps = [link for link, kind in zip(links, kinds, strict=True) if kind == _PUMP]
         self._units = Units(list(codes.FLOW_UNITS)[project.integer("getflowunits")])
         self._elevation = project.node_values(NodeValue.ELEVATION) * self._units.factor("length")
 

@@ -14,14 +14,20 @@ _LEAST_DEFAULT_STEP = 10
 
 def portable(source: Source, data: bytes) -> bytes:
     """`data` is the source with some edits."""
-    given, network = read(source), read(Source(source.name, data))
-    document = Document(data)
+    given, document = read(source), Document(data)
+    # Nothing below depends on the pipes, and a front has hundreds of designs to export.
+    is_alike = _beside_pipes(document) == _beside_pipes(Document(source.data))
+    network = given if is_alike else read(Source(source.name, data))
     _state_steps(document, network, has_new_rules=network.rules != given.rules)
     usual = "m" if network.units.metric else "psi"
     adds_a_difference = network.version_differences and not given.version_differences
     if adds_a_difference and network.units.pressure != usual:
         _change_pressure_unit(document, network, usual)
     return document.encode()
+
+
+def _beside_pipes(document: Document) -> list[str]:
+    return [section.text for section in document.sections if section.name != "PIPES"]
 
 
 def _state_steps(document: Document, network: Network, *, has_new_rules: bool) -> None:
