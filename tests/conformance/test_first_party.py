@@ -99,6 +99,7 @@ STUDIES = {
     **dict.fromkeys(["calibration", "misfit", "least_squares"], CALIBRATING),
     **dict.fromkeys(["failure_years", "burst_cost"], PHASED),
     "programme": PHASED | {"constraints": [{"type": "min_pressure", "value": "0 m"}]},
+    "reliability": {"uncertainty": {"demand": "10%"}},
     "valve_search": {"problem": {"type": "pressure_valves", "new_valves": 2}},
     "milp": {
         "network": None,
