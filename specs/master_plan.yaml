@@ -1,5 +1,6 @@
-# A master plan: pipes, a tank and the pump in three phases, each with a budget. The town is short of
-# pressure and of fire flow today, and an estate is built in year 10. The prices are made up.
+# A master plan: pipes, a tank and the pump in three phases, each with a budget.
+# The town is short of pressure and of fire flow today, and an estate is built in year 10.
+# The prices are made up.
 version: 1
 network: networks/riverside.inp
 conditions:

@@ -49,9 +49,11 @@ OTHER_PROBLEMS = {
     "pressure_valves": {"new_valves": 1},
 }
 NO_DESIGN = {"calibration", "criticality", "repair"}
-FOR_SOME_PROBLEMS = {"least_squares", "reinforcement", "system_search", "valve_search"}
+FOR_SOME_PROBLEMS = {"least_squares", "programme", "reinforcement", "system_search", "valve_search"}
 OPTIONS = {"weighted": {"terms": [{"objective": "cost"}, {"objective": "todini", "weight": 1e4}]}}
+OPTIONS["burst_cost"] = {"burst_rates": [{"id": "3", "rate": 0.5}], "repair_cost": 900}
 
+NEEDS_A_KEY = {"burst_cost": "phases", "failure_years": "by_year", "reliability": "`uncertainty"}
 WITHOUT_HYDRAULICS = {"cost", "starts"}
 SCHEDULES = {"pump_schedule", "tank_schedule"}
 ONE_OBJECTIVE = {"annealing", "ga", "de", "pso", "bpso", "bpso_khanesar"}
@@ -86,6 +88,8 @@ def reason_to_refuse(problem, objective):
         return r"objectives\[0\]: starts needs an extended period"
     if objective == "water_age" and problem in ("districts", "tank_schedule"):
         return r"objectives\[0\]: water_age .*needs an extended period"
+    if objective in NEEDS_A_KEY:
+        return rf"objectives\[0\]: .*{NEEDS_A_KEY[objective]}"
     if objective == "misfit":
         return r"objectives\[0\]: .*(Use the problem `calibration`|needs the hydraulics)"
     if problem == "tank_schedule" and objective not in WITHOUT_HYDRAULICS:

@@ -58,8 +58,7 @@ def test_a_result_says_which_hydrants_its_valves_cost():
     after = outlet_setting(result) - loss(500, 0.1, 25)
     assert table["residual_pressure"][0] == pytest.approx(after, abs=0.01)
     assert 0 < after < before - 1.5
-    (caution,) = (each for each in result.cautions if each.kind == "fire_flow")
-    assert caution.elements == ("b",)
+    assert "these hydrants fall below 14 m: b from" in str(result)
 
 
 def test_a_margin_is_added_to_the_limit():

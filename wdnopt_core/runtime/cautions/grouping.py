@@ -11,7 +11,7 @@ _OF_A_PLUGIN = ""
 _BY_HARM = (
     "export", "no_pressure", "cut_off", "unchecked_hour", "tank_empties", "week_ahead", "repeated",
     "epanet_versions", "water_age", "finer_step", "tank_not_refilling", "inward_leak",
-    "water_balance", "fire_flow", _OF_A_PLUGIN, "narrower_pipe", "more_energy",
+    "water_balance", _OF_A_PLUGIN, "narrower_pipe", "more_energy",
     "epanet_warning", "rules_left_out", "partly_confirmed", "search_stuck", "search_improving",
 )  # fmt: skip
 _MOST_IN_FULL = 3

@@ -1,23 +1,23 @@
-"""The fire flow that closures and valves cost, in a study that has no fires of its own."""
+"""The fire flow that closures and valves cost, in a study that has no fires of its own.
 
-from collections.abc import Iterator
+That fire is our assumption and no requirement of the spec, so what it shows is no caution.
+"""
 
 import numpy as np
 
-from wdnopt_core.arrays import Bools, Floats
+from wdnopt_core.arrays import Floats
 from wdnopt_core.errors import listing
 from wdnopt_core.inputs.quantity import Quantity
 from wdnopt_core.interfaces.fixed_plan import FixedPlan
 from wdnopt_core.interfaces.hydrant_test import HydrantTest
-from wdnopt_core.model.description import Caution, Description, Figure, Sheet
+from wdnopt_core.model.description import Description, Figure, Sheet
 from wdnopt_core.model.network import Network
-from wdnopt_core.model.units import Units
 from wdnopt_core.runtime.preparing.site import StudySite
 
 _MOST_VALUES = 6_000_000
 """Hydrants × elements, which take a second or two. In a city, an even sample is tested."""
-_NOTABLE_LOSS = 1.5
-"""In metres. A hydrant that loses less gets no caution."""
+_NOTABLE_LOSS, _ROUNDING = 1.5, 0.01
+"""In metres. A hydrant that loses less than the first is not named."""
 
 
 def fire_cost(site: StudySite, network: Network, designed: Network, name: str) -> Description:
@@ -50,27 +50,18 @@ def fire_cost(site: StudySite, network: Network, designed: Network, name: str) -
         residual_pressure="pressure",
         residual_pressure_before="pressure",
     )
-    fire = f"In a fire of {flow_text}, these hydrants fall below {least_text}"
-    return Description(
-        figures=[Figure(label=f"Hydrants that give {flow_text} at {least_text}", value=counts)],
-        tables={"fire_pressure": sheet},
-        cautions=list(_lost(fire, ids, old, new, new < least - 0.01, units)),
-    )
-
-
-def _lost(
-    fire: str, ids: list[str], old: Floats, new: Floats, is_low: Bools, units: Units
-) -> Iterator[Caution]:
-    rows = np.flatnonzero(is_low & (old - new > _NOTABLE_LOSS))
-    rows = rows[np.argsort((new - old)[rows], kind="stable")]
-    if len(rows):
-        changes = listing(
-            f"{ids[row]} from {units.show(old[row], 'pressure')} to "
-            + (units.show(new[row], "pressure") if new[row] else "no pressure")
-            for row in rows
+    figures = [Figure(label=f"Hydrants that give {flow_text} at {least_text}", value=counts)]
+    lost = np.flatnonzero((new < least - _ROUNDING) & (old - new > _NOTABLE_LOSS))
+    changes = [
+        f"{ids[row]} from {units.show(old[row], 'pressure')} to "
+        + (units.show(new[row], "pressure") if new[row] else "no pressure")
+        for row in lost[np.argsort((new - old)[lost], kind="stable")]
+    ]
+    notes = []
+    if changes:
+        figures.append(Figure(label="Greatest loss in such a fire", value=f"hydrant {changes[0]}"))
+        notes.append(
+            f"In a fire of {flow_text}, these hydrants fall below {least_text}: "
+            f"{listing(changes)}. To prevent that, add the constraint `keep_fire_flow`."
         )
-        yield Caution(
-            kind="fire_flow",
-            text=f"{fire}: {changes}. To prevent that, add the constraint `keep_fire_flow`.",
-            elements=tuple(ids[row] for row in rows),
-        )
+    return Description(figures=figures, tables={"fire_pressure": sheet}, notes=notes)
