@@ -54,10 +54,16 @@ PUBLIC = {
 """Studies of the public networks."""
 AS_RELEASED = {
     "growth": {
+        "conditions": {"demand_factor": 1.4, "duration": "24 h"},
+        "problem": {
+            "type": "pipe_sizing",
+            "catalogue": "tables/growth_pipes.csv",
+            "works": [{"pipes": "all", "actions": ["leave", "upsize"]}],
+        },
         "constraints": [
             {"type": "min_pressure", "value": "35 psi", "nodes": {"with_demand": True}},
             {"type": "min_tank_level", "value": "1.5 ft"},
-        ]
+        ],
     }
 }
 """The keys that an example had at the release, where it has others now."""
