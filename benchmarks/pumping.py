@@ -89,7 +89,9 @@ def network_cases(data: Path) -> Iterator[tuple[str, Case]]:
         yield f"anytown_{most}", Case(path, coarse, limits, 30, cents + 2)
     yield "net3", Case("wntr:Net3", day, [_starts(3), _pressure("35 psi")], 30, None, days=7)
     licence = {"type": "max_source_volume", "sources": ["Lake"], "value": "5000 m3"}
-    yield "net3_lake", Case("wntr:Net3", day, [_starts(3), licence, _pressure("35 psi")], 30, None)
+    limits = [_starts(3), licence, _pressure("35 psi")]
+    # Today's controls break the licence, so it need only hold.
+    yield "net3_lake", Case("wntr:Net3", day, limits, 30, math.inf)
 
 
 def _seconds_to(result: Result, target: float) -> float:

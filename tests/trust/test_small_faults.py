@@ -256,3 +256,10 @@ def test_a_key_for_new_tanks_is_refused_with_no_site():
 
 def test_a_key_of_the_spec_that_does_nothing_gets_a_note():
     assert "`allowed_shortfall` does nothing" in str(run(sizing(allowed_shortfall="2%")))
+
+
+def test_a_design_under_the_specs_own_constants_is_not_set_aside_for_epanets(specs):
+    """Sousa and Cunha's cheapest design lacks 0.47 m in EPANET, as the result says."""
+    result = run(specs / "hanoi_sousa_cunha.yaml", workers=1, budget={"evaluations": 1_500_000})
+    assert result.best.objectives["cost"] < 1.005 * 6_056_399
+    assert not result.best.reference.feasible

@@ -45,4 +45,7 @@ def _failed_run(design: Confirmed) -> Doubts | None:
     for outcome in design.outcomes:
         if (doubts := in_older_release(outcome)) and not doubts.holds:
             return doubts
+    # A plan with preferences of its own, as for a schedule that repeats, has set their worth.
+    if design.confirming.preferences:
+        return None
     return None if (doubts := week_ahead(design.main)).holds else doubts

@@ -69,7 +69,11 @@ def describe_gap(gap: Margin, design: Batch) -> str:
 
 def _breach(outcome: Outcome, older: Batch) -> Margin | None:
     """The worst that is more than a drift."""
-    whole = with_cases_of(outcome.by_reference, older)
+    by_reference = outcome.by_reference
+    # Under head-loss constants of the spec's own, the result says already how EPANET judges it.
+    if by_reference is not outcome.batch and outcome.judge.loading_violation(by_reference)[0] > 0:
+        return None
+    whole = with_cases_of(by_reference, older)
     if not whole.hydraulics.failed[0] and outcome.judge.loading_violation(whole)[0] == 0:
         return None
     shown, failures = presentable(whole)
