@@ -98,9 +98,8 @@ def c_town(folder, scratch, seeds):
         for m, table in tables.items()
     ]
     by_material = [{"id": name, "material": group} for name, group in groups.items()]
-    roughness = {"by": "material", "table": by_material}
-    problem = {"type": "calibration", "readings": readings, "roughness": roughness}
-    result, seconds = timed({"network": str(path), "problem": problem})
+    problem = {"type": "calibration", "readings": readings, "roughness": {"by": "material"}}
+    result, seconds = timed({"network": str(path), "problem": problem}, pipe_records=by_material)
     found, suspects = (result.best.details.tables[n] for n in ("roughness_groups", "suspects"))
     errors = np.divide(found["fitted"], found["in_file"]) / list(factors.values()) - 1
     print(

@@ -138,11 +138,11 @@ def ky4_table(keys: dict[str, Any]) -> Iterator[str]:
 
 
 def net6_fires(keys: dict[str, Any]) -> Iterator[str]:
-    """The consumers that have under 30 psi with no fire are left out of the limit."""
+    """Junctions that have under 30 psi with no fire get no hydrant, and no limit."""
     today = evaluate({"network": "wntr:Net6", "problem": PROBLEM}, loading="peak").table("nodes")
     low = today.id[(today.kind == "junction") & (today.pressure_psi < 30)].tolist()
     began = time.perf_counter()
-    result = run(fires("wntr:Net6", "all", "peak", 10, exclude=low), **keys)
+    result = run(fires("wntr:Net6", {"exclude": low}, "peak", 10, exclude=low), **keys)
     unit = 1 if sys.platform == "darwin" else 1024
     memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
     yield (
