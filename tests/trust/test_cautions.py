@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from networks import ROOT, inp, network, replay
-from old_epanet import energy_cost_2_2
+from old_epanet import energy_cost_2_2, replay_2_2
 from studies import CATALOGUE, main_text, sizing, wdnopt
 from wdnopt_core import Result, Solver, evaluate, run, summary
 
@@ -87,6 +87,24 @@ def test_epanets_own_warning_is_passed_on():
 
 def test_a_file_that_the_two_epanets_read_differently():
     assert "2.2" in cautions(run(FAULTS / "kpa_emitter.yaml", workers=1))["epanet_versions"]
+
+
+@pytest.mark.parametrize("pump", ["POWER 30", "HEAD c"])
+def test_pumps_in_series_that_only_the_newer_epanet_stalls_are_named(pump):
+    text = inp(
+        junctions=["a 0 0", "b 0 0", "c 0 0", "d 0 0", "e 0 30"],
+        reservoirs=["r 3"],
+        tanks=["t 60 5.8 0 9 18 0"],
+        pipes=[f"{i} {ends} 300 300 120" for i, ends in enumerate(["r a", "b c", "d t", "t e"])],
+        pumps=[f"first a b {pump}", f"second c d {pump}"],
+        curves=["c 90 33"],
+        controls=["LINK second OPEN IF NODE t BELOW 4.5", "LINK second CLOSED IF NODE t ABOVE 6"],
+        times=["Duration 10"],
+    )
+    restarts = [each(text).flow["second"][2:].max() > 1 for each in (replay_2_2, replay)]
+    assert restarts == [True, pump == "HEAD c"]
+    said = cautions(evaluate(sizing(text, "0 m"), loading="extended"))
+    assert ("stall here: first, second" in said.get("epanet_versions", "")) == (not all(restarts))
 
 
 def test_sizing_a_steady_file_with_a_pattern_says_its_hour_and_the_worse_one():

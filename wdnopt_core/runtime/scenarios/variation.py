@@ -68,7 +68,7 @@ class Variation(ScenarioGroup):
             margin.model_copy(
                 update={
                     "constraint": scenario.name,
-                    "element": f"{scenario.words}, {margin.element}",
+                    "element": f"{scenario.words}, {_subject(margin)}",
                 }
             )
             for margin in margins
@@ -89,3 +89,9 @@ class Variation(ScenarioGroup):
         before = studied.objectives[:, 0]
         after = self.judge.values(again)[:, 0] * self.judge.signs[0]
         return np.asarray(np.nan_to_num(abs(after - before) / np.maximum(abs(before), 1e-12)))
+
+
+def _subject(margin: Margin) -> str:
+    """A length of time does not show which limit it breaks, as a pressure or a level does."""
+    names_its_limit = margin.dimension == "time" and margin.constraint
+    return f"{margin.constraint} fails: {margin.element}" if names_its_limit else margin.element
