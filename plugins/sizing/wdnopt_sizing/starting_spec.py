@@ -34,6 +34,10 @@ constraints:
 _WORKS = """\
 problem:
   type: pipe_sizing
+{works_options}
+objectives: [cost]
+"""
+_WORKS_OPTIONS = """\
   works:
     - pipes: {pipes:<14} # or a list of ids, {{tag: cast_iron}}, {{max_diameter: {size}}}
       actions: [leave, upsize]    # no pipe gets narrower; `duplicate` lays a second one
@@ -41,14 +45,14 @@ problem:
   projects:                 # works that meet are one project
     fixed_cost: {fixed_cost:<11} # SAMPLE PRICE: to set up each project
     min_length: {min_length}
-{catalogue}
-objectives: [cost]
-"""
+{catalogue}"""
 _GROWTH = """\
 conditions:
   demand_factor: 1.2        # SAMPLE GROWTH: every demand rises by 20%
 {period}
 {works}
+{growth_limits}"""
+_GROWTH_LIMITS = """\
 constraints:
   - type: min_pressure
     value: {pressure}
@@ -98,7 +102,7 @@ def fitted_specs(network: Network, today: Floats | None) -> list[StartingSpec]:
     if network.tanks and period(network):
         conditions = _DAY
         over_time = _THROUGH_THE_DAY.format(floor=either("0.5 m", "1.5 ft"))
-    works = _WORKS.format(
+    works_options = _WORKS_OPTIONS.format(
         catalogue=catalogue,
         pipes=pipes,
         size=either("200 mm", "8 in"),
@@ -108,7 +112,8 @@ def fitted_specs(network: Network, today: Floats | None) -> list[StartingSpec]:
     )
     values = {
         "catalogue": catalogue,
-        "works": works,
+        "works": _WORKS.format(works_options=works_options),
+        "works_options": works_options,
         "pressure": either("20 m", "35 psi"),
         "tolerance": either("1 m", "1.5 psi"),
         "velocity": either("2 m/s", "6.5 ft/s"),
@@ -132,7 +137,7 @@ def fitted_specs(network: Network, today: Floats | None) -> list[StartingSpec]:
     # Every pipe may change here, so the limit is one that the network can meet.
     least = float(np.clip(today[network.has_demand].min(), 0, _LEAST_USUAL_PRESSURE))
     least /= units.factor("pressure")
-    values |= _fire_nodes(network, today)
+    values |= _fire_nodes(network, today) | {"growth_limits": _GROWTH_LIMITS.format(**values)}
     growth, fire = _GROWTH.format(**values), _FIRE.format(**values)
     return [
         StartingSpec("reinforce it for growth", growth, _ADVICE, 10, "reinforce"),

@@ -16,13 +16,7 @@ _PHASES = """\
 discount_rate: 4%
 
 {works}
-constraints:
-  - type: min_pressure
-    value: {pressure}
-    nodes: {{with_demand: true}}
-    no_worse_than_today: true     # a node that is below the limit today must not get worse,
-    tolerance: {tolerance:<19}# by more than this
-{over_time}"""
+{growth_limits}"""
 _MASTER_PLAN = """\
 {period}phases:                     # SAMPLE BUDGETS; for growth, add a `demand_factor` to a phase
   - {{year: 0, budget: {budget}}}
@@ -74,7 +68,7 @@ def phased_specs(network: Network, values: Mapping[str, str], advice: str) -> li
         "tanks": _TANKS.format(floor=floor, slack=slack) * (has_day and bool(network.tanks)),
         "usual": _DAY if has_day else "{name: peak hour}",
         "excluded": indent(values["excluded"], "    "),
-        "pipes": indent(values["works"].partition("pipe_sizing\n")[2].rpartition("\nobj")[0], "  "),
+        "pipes": indent(values["works_options"], "  "),
     }
     phases, plan = _PHASES.format(**shared), _MASTER_PLAN.format(**shared | own)
     return [
