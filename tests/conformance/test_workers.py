@@ -75,31 +75,28 @@ def test_threads_give_the_result_of_one_core(specs):
     assert len(threads) > 1
 
 
-def test_a_killed_worker_loses_nothing(tmp_path, on_one_core):
-    mark, parent = marking(tmp_path), os.getpid()
+def signalled_study(folder, number):
+    """Each worker sends itself this signal in the middle of the search."""
+    mark, parent = marking(folder), os.getpid()
 
-    def dying(batch):
+    def signalling(batch):
         if os.getpid() != parent and len(batch) > 2:
-            os.kill(os.getpid(), signal.SIGKILL)
+            os.kill(os.getpid(), number)
         time.sleep(0.005)
         return mark(batch)
 
-    result = patient_study(tmp_path, 2, dying).run()
+    return patient_study(folder, 2, signalling)
+
+
+def test_a_killed_worker_loses_nothing(tmp_path, on_one_core):
+    result = signalled_study(tmp_path, signal.SIGKILL).run()
     assert outcome(result) == on_one_core
     assert "A worker stopped (it ended). The others did its share." in result.notes
 
 
 @pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="Windows cannot freeze a process so.")
 def test_a_frozen_worker_holds_nothing_up(tmp_path, on_one_core):
-    mark, parent = marking(tmp_path), os.getpid()
-
-    def freezing(batch):
-        if os.getpid() != parent and len(batch) > 2:
-            os.kill(os.getpid(), signal.SIGSTOP)
-        time.sleep(0.005)
-        return mark(batch)
-
-    result = patient_study(tmp_path, 2, freezing).run()
+    result = signalled_study(tmp_path, signal.SIGSTOP).run()
     assert outcome(result) == on_one_core
     assert "A worker stopped (it did not answer). The others did its share." in result.notes
 
