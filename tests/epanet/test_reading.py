@@ -196,3 +196,15 @@ def test_a_pipes_leakage_is_what_epanet_loses(unit, diameter):
     (fixed, growing), pressure = read.pipe_leaks[0], run.head["a"][0] * read.units.factor("length")
     lost = run.flow["p"][0] * FLOW_UNITS[unit] / 1000
     assert fixed * pressure**0.5 + growing * pressure**1.5 == pytest.approx(lost, rel=1e-4)
+
+
+def test_a_control_on_a_general_purpose_valve_keeps_its_status():
+    text = inp(
+        junctions=["a 0 0", "b 0 5"],
+        reservoirs=["r 50"],
+        pipes=["in r a 100 200 120", "beside a b 900 100 120"],
+        valves=["v a b 200 GPV c 0"],
+        curves=["c 0 0", "c 20 2"],
+        controls=["LINK v CLOSED AT TIME 1", "LINK v OPEN AT TIME 2"],
+    )
+    assert [control.is_open for control in network(text).controls] == [False, True]

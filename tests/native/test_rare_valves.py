@@ -88,7 +88,7 @@ def test_a_control_does_not_close_a_pipe_that_a_full_tank_has_shut():
     assert _both(net).flow[0, :, 2].min() < -0.01
 
 
-def _pumps_in_series(*controls):
+def _pumps_in_series():
     """While the second is off, the first is shut in."""
     return network(
         inp(
@@ -97,22 +97,16 @@ def _pumps_in_series(*controls):
             tanks=["t 100 20 0 40 60 0"],
             pipes=["up n t 1000 12 120", "down t town 1000 12 120"],
             pumps=["first r m POWER 10", "second m n POWER 10"],
-            controls=["LINK second CLOSED AT TIME 2", "LINK second OPEN AT TIME 5", *controls],
+            controls=["LINK second CLOSED AT TIME 2", "LINK second OPEN AT TIME 5"],
             times=["Duration 9"],
             options=["Units GPM"],
         )
     )
 
 
-def test_a_pump_that_was_shut_in_stays_stalled():
+def test_a_pump_that_was_shut_in_runs_again_once_its_water_can_leave():
     flow = _both(_pumps_in_series()).flow[0, :, 2]
-    assert flow[:2].all()
-    assert not flow[2:].any()
-
-
-def test_a_control_starts_a_stalled_pump_again():
-    net = _pumps_in_series("LINK first CLOSED AT TIME 3", "LINK first OPEN AT TIME 5")
-    assert _both(net).flow[0, 5:, 2].all()
+    assert (flow > 1e-4).tolist() == [True] * 2 + [False] * 3 + [True] * 5
 
 
 class Misled(Native):

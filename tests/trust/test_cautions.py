@@ -7,7 +7,7 @@ import pytest
 
 from networks import ROOT, inp, network, replay
 from old_epanet import energy_cost_2_2, replay_2_2
-from studies import CATALOGUE, main_text, sizing, wdnopt
+from studies import CATALOGUE, hazen_williams, main_text, sizing, wdnopt
 from wdnopt_core import Result, Solver, evaluate, run, summary
 
 FAULTS = ROOT / "tests" / "data" / "faults"
@@ -90,7 +90,7 @@ def test_a_file_that_the_two_epanets_read_differently():
 
 
 @pytest.mark.parametrize("pump", ["POWER 30", "HEAD c"])
-def test_pumps_in_series_that_only_the_newer_epanet_stalls_are_named(pump):
+def test_pumps_in_series_that_only_the_newer_epanet_stalls_start_at_their_level(pump):
     text = inp(
         junctions=["a 0 0", "b 0 0", "c 0 0", "d 0 0", "e 0 30"],
         reservoirs=["r 3"],
@@ -103,8 +103,14 @@ def test_pumps_in_series_that_only_the_newer_epanet_stalls_are_named(pump):
     )
     restarts = [each(text).flow["second"][2:].max() > 1 for each in (replay_2_2, replay)]
     assert restarts == [True, pump == "HEAD c"]
-    said = cautions(evaluate(sizing(text, "0 m"), loading="extended"))
-    assert ("stall here: first, second" in said.get("epanet_versions", "")) == (not all(restarts))
+    lowest = 60 + 4.5 - hazen_williams(30, 300, 300, 120)
+    for evaluator in ("native", "epanet"):
+        spec = sizing(text, "0 m")
+        spec["constraints"][0]["nodes"] = ["e"]
+        result = evaluate(spec, loading="extended", evaluator=evaluator)
+        assert result.best.margins[0].value == pytest.approx(lowest, abs=0.05)
+        said = [each.text for each in result.cautions if "stalls" in each.text]
+        assert ["pump first, second" in each for each in said] == [True] * (not all(restarts))
 
 
 def test_sizing_a_steady_file_with_a_pattern_says_its_hour_and_the_worse_one():

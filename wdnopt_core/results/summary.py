@@ -98,7 +98,9 @@ def _comparison(result: Result) -> list[tuple[str, str]]:
     if result.bound is not None and result.knee is None:
         gap = "" if result.gap is None else f", a gap of {result.gap:.2%}"
         lines.append(("Bound", show(result.bound) + gap))
-    if (gain := result.improvement) is not None and result.baseline is not None:
+    if (gain := result.improvement) == 0 and result.solver is None:
+        return lines
+    if gain is not None and result.baseline is not None:
         before = result.baseline.objectives[goal.name] or 1.0
         caveat = "" if result.baseline.feasible else ", which breaks the constraints"
         change = f"{show(abs(gain))} ({abs(gain / before):.1%})"

@@ -103,6 +103,8 @@ AGE = 2
 QUALITY_STEP, REPORT_START = 2, 6
 FRESH_FLOWS = 10
 """The flag of initH that makes a result independent of the run before."""
+PUMP_SWITCHED_OFF = 2
+"""Of `LinkValue.PUMP_STATE`: closed by its status or a control, and not by the hydraulics."""
 FIRST_ERROR = 100
 """Lower codes are warnings."""
 

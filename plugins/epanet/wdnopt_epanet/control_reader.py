@@ -4,10 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, cast
 
-from wdnopt_core import Action, Control, LinkKind, Premise, Rule
+from wdnopt_core import Action, Control, LinkKind, Premise, Rule, Source
 from wdnopt_epanet import codes
 from wdnopt_epanet.codes import Counted, RuleStatus
 from wdnopt_epanet.conversions import Conversions
+from wdnopt_epanet.document import Document
 from wdnopt_epanet.toolkit import Project
 
 
@@ -47,8 +48,13 @@ def action_slots(project: Project, rule: int) -> list[ActionSlot]:
 
 class ControlReader:
     def __init__(
-        self, project: Project, conversions: Conversions, decode: Callable[[bytes], str]
+        self,
+        project: Project,
+        conversions: Conversions,
+        decode: Callable[[bytes], str],
+        source: Source,
     ) -> None:
+        self._source = source
         self._project, self._conversions, self._decode = project, conversions, decode
         self._nodes, self._links = conversions.nodes, conversions.links
 
@@ -66,11 +72,16 @@ class ControlReader:
         )
         name, kind = self._links.ids[link - 1], self._links.kind[link - 1]
         plain = abs(setting) == codes.SET_OPEN or kind in (LinkKind.PIPE, LinkKind.GPV)
+        is_open = setting > 0 or (kind > LinkKind.PUMP and not plain)
+        if kind == LinkKind.GPV:
+            # The toolkit gives the valve's curve, whether the control opens it or closes it.
+            _, words = Document(self._source.data).rows("CONTROLS")[number - 1]
+            is_open = not words[2].upper().startswith("CLOSED")
         control = Control(
             link=name,
             when=cast("Any", codes.CONTROL_TYPES[when]),
             threshold=level,
-            is_open=bool(setting > 0 or (kind > LinkKind.PUMP and not plain)),
+            is_open=bool(is_open),
             setting=None if plain else self._conversions.setting(name).to_si(setting),
             node=self._nodes.ids[node - 1] if node else None,
         )

@@ -28,7 +28,7 @@ def replay_in_2_2(
         return None
     run = _OldRun(source, engine, heads_only=heads_only)
     try:
-        run.snapshots(snapshots, None)
+        run.snapshots(snapshots, None, guarded=False)
         if not snapshots:
             run.period(duration, None, None, guarded=False)
     except ToolkitError as error:

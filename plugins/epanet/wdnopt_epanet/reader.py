@@ -75,7 +75,7 @@ class _Reader:
             v.name.lower(): self._project.get("gettimeparam", v, gives="long")[0] for v in TimeValue
         }
         scales = Conversions(self._units, nodes, links, self._text.fixed_levels)
-        operation = ControlReader(self._project, scales, self._text.decode)
+        operation = ControlReader(self._project, scales, self._text.decode, self._source)
         is_driven, minimum, required, exponent = self._project.get(
             "getdemandmodel", gives="int double double double"
         )

@@ -1,7 +1,7 @@
 """Running a file as a user of EPANET would: to confirm a design, by other means than a search's.
 
 EPANET itself applies the patterns and controls here, and only the opening of the file and the
-guard on tanks are shared with the evaluator. So a mistake in one shows as a difference.
+guards are shared with the evaluator. So a mistake in one shows as a difference.
 """
 
 import ctypes
@@ -21,12 +21,14 @@ from wdnopt_core import (
     Source,
     Units,
     clock,
+    listing,
     scratch_folder,
 )
 from wdnopt_epanet import codes
 from wdnopt_epanet.codes import Counted, LinkValue, NodeValue, Option, TimeValue
 from wdnopt_epanet.opening import cleaned, open_project
 from wdnopt_epanet.reader import read
+from wdnopt_epanet.stall_guard import StallGuard
 from wdnopt_epanet.tank_guard import TankGuard
 from wdnopt_epanet.toolkit import Project
 
@@ -44,6 +46,11 @@ _UNSOLVED = (
     "EPANET 2.3 does not solve this file while a tank is full or empty. The figures here are with "
     "the tank shut, as in EPANET 2.2"
 )
+_STALLED = (
+    "EPANET 2.3 stalls constant-power pump {} for good once the flow has stopped. EPANET 2.2 can "
+    "be hours late to start it again. The figures here are with it starting at once. A head curve "
+    "in place of POWER avoids this"
+)
 _CLOCK = 11
 _TANK, _PUMP, _TIMER, _TIME_OF_DAY = 2, 2, 2, 3
 _WARNING = re.compile(r"WARNING: (.*?) at (\d+:\d\d):\d\d hrs\.?(.*)")
@@ -58,7 +65,7 @@ def replay(
 ) -> Replay:
     with scratch_folder() as folder:
         run = Run(source, folder / "report.txt")
-        run.snapshots(snapshots, accuracy)
+        run.snapshots(snapshots, accuracy, guarded=True)
         if not snapshots:
             run.period(duration, step, accuracy, guarded=True)
         if run.was_guarded and step is None:
@@ -78,14 +85,16 @@ class Run:
         self.converged, self.was_guarded = True, False
         self._idled: set[str] = set()
 
-    def snapshots(self, snapshots: Sequence[Snapshot], accuracy: float | None) -> None:
+    def snapshots(
+        self, snapshots: Sequence[Snapshot], accuracy: float | None, *, guarded: bool
+    ) -> None:
         for snapshot in snapshots:
             # Some networks never converge tightly; the file's own accuracy then decides.
-            if not self._snapshot(snapshot, accuracy or _STEADY_ACCURACY):
+            if not self._snapshot(snapshot, accuracy or _STEADY_ACCURACY, guarded):
                 self.states.pop()
-                self.converged &= self._snapshot(snapshot, None)
+                self.converged &= self._snapshot(snapshot, None, guarded)
 
-    def _snapshot(self, snapshot: Snapshot, accuracy: float | None) -> bool:
+    def _snapshot(self, snapshot: Snapshot, accuracy: float | None, guarded: bool) -> bool:
         """The clock is moved by hand, so that no tank moves and no rule fires."""
         with closing(self._open()) as project:
             if accuracy and accuracy < project.number("getoption", Option.ACCURACY):
@@ -101,6 +110,10 @@ class Run:
             for control in on_pressure:
                 project.call("setcontrol", *control)
             converged = _solve(project, snapshot.time)
+            if guarded and self._pumps and project.link_values(LinkValue.PUMP_POWER).any():
+                stalls = StallGuard(project, read(self._source))
+                converged = _has_converged(project, stalls.run_step())
+                self._warn_of_stalls(stalls)
             self._record(project, snapshot.time)
         if converged:
             self._read_report()
@@ -115,11 +128,14 @@ class Run:
             for key, value in ((TimeValue.DURATION, duration), (TimeValue.HYDRAULIC_STEP, step)):
                 if value is not None:
                     project.call("settimeparam", key, ctypes.c_long(value))
-            guard = TankGuard(project, read(self._source)) if guarded and self._tanks else None
+            guard = TankGuard(project, read(self._source)) if guarded else None
             project.call("initH", codes.FRESH_FLOWS)
             self.converged = self._step_through(project, guard)
-            self.was_guarded = guard is not None and guard.has_acted
-            self._idled = {self._links[pump] for pump in guard.idled_pumps} if guard else set()
+            if guard:
+                # Without its pumps, the plain run would differ whatever the tanks did.
+                self.was_guarded = guard.has_acted and not guard.stalls.restarted
+                self._idled = {self._links[pump] for pump in guard.idled_pumps}
+                self._warn_of_stalls(guard.stalls)
         self._read_report()
 
     def result(self, *, steady: bool) -> Replay:
@@ -221,6 +237,11 @@ class Run:
                 return converged
             time += step
         return False
+
+    def _warn_of_stalls(self, stalls: StallGuard) -> None:
+        if stalls.restarted:
+            names = listing(self._links[pump] for pump in stalls.restarted)
+            self._warnings.setdefault(_STALLED.format(names), clock(min(stalls.restarted.values())))
 
     def compare_with_plain(self, plain: "Run") -> None:
         """Warn where the guard on tanks has changed the run."""

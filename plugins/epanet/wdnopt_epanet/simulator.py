@@ -11,6 +11,7 @@ from wdnopt_epanet import codes
 from wdnopt_epanet.codes import Option, TimeValue
 from wdnopt_epanet.opening import open_project
 from wdnopt_epanet.recorder import Recorder
+from wdnopt_epanet.stall_guard import StallGuard
 from wdnopt_epanet.steering.calls import make
 from wdnopt_epanet.steering.candidates import CandidateSetter
 from wdnopt_epanet.steering.cases import CaseSetter
@@ -57,7 +58,6 @@ class _Engine(ABC):
 
         self._step, self._error = ctypes.c_long(), ctypes.c_double()
         self._restart = project.ready("initH", codes.FRESH_FLOWS)
-        self._run_step = project.ready("runH", ctypes.byref(self._step))
         self._next_step = project.ready("nextH", ctypes.byref(self._step))
         self._read_error = project.ready(
             "getstatistic", codes.RELATIVE_ERROR, ctypes.byref(self._error)
@@ -112,6 +112,7 @@ class _Steady(_Engine):
             {max(asked, each) for each in (0, min(_STEADY_ACCURACY, own), own)}
         )
         self.project.call("settimeparam", TimeValue.DURATION, ctypes.c_long(0))
+        self._run_step = StallGuard(self.project, task.network).run_step
         self._cases = CaseSetter(self.project, task, self._candidates.links)
         self.seconds = len(task.loading.cases) * (3e-5 + 2e-6 * len(task.network.links))
 

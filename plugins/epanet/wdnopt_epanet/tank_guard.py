@@ -14,8 +14,9 @@ from collections.abc import Collection
 from functools import partial
 
 from wdnopt_core import FOOT, Network, Tank
-from wdnopt_epanet.codes import LinkValue, NodeValue
+from wdnopt_epanet.codes import PUMP_SWITCHED_OFF, LinkValue, NodeValue
 from wdnopt_epanet.document import as_written
+from wdnopt_epanet.stall_guard import StallGuard
 from wdnopt_epanet.toolkit import Project
 
 _NEAR = 0.02
@@ -29,18 +30,16 @@ _TOLERANCE_SECONDS = 30
 """In a very wide tank even that is much water, so it counts only if it flows in this time."""
 _ROUNDING_STEPS = 32
 _ON_LIMIT = 1e-9
-_SWITCHED_OFF = 2
 _IDLE_SPEED = 2.0**-10
 """At this speed a pump lifts nothing. Unlike a closed one, it shows whether a control has acted."""
 
 
 class TankGuard:
-    """Call `restart` before `initH`, and `run_step` in place of `runH`."""
+    """Call `restart` before `initH`, and `run_step` in place of `runH`. It guards stalls too."""
 
     def __init__(self, project: Project, network: Network) -> None:
-        self.time = ctypes.c_long()
-        """Seconds into the run, at the step last solved."""
-        self._solve = project.ready("runH", ctypes.byref(self.time))
+        self.stalls = StallGuard(project, network)
+        self._solve = self.stalls.run_step
         self._tanks = [_Tank(project, network, tank) for tank in network.tanks]
         self._project = project
         self._idle: list[tuple[int, float, float]] = []
@@ -93,7 +92,7 @@ class TankGuard:
                 get(link + 1, LinkValue.SETTING),
                 get(link + 1, LinkValue.SPEED_PATTERN),
             )
-            is_off = get(link + 1, LinkValue.PUMP_STATE) == _SWITCHED_OFF
+            is_off = get(link + 1, LinkValue.PUMP_STATE) == PUMP_SWITCHED_OFF
             if speed != _IDLE_SPEED and (pattern or not is_off):
                 self._idle.append((link, speed, pattern))
                 self.idled_pumps.add(link)

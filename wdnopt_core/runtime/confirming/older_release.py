@@ -1,6 +1,6 @@
 """The exported file in the reference engine's older release, which most users run."""
 
-from wdnopt_core.errors import InputError, listing
+from wdnopt_core.errors import InputError
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.replay import HasOlderRelease
 from wdnopt_core.model.description import Caution, Margin, case_phrase, describe_margin
@@ -20,7 +20,6 @@ OLDER_RELEASE = "epanet_versions"
 # Two releases switch a pump a moment apart, so a design that sits on a limit may pass it by this.
 _DRIFT: dict[Dimension | None, float] = {"pressure": 0.02, "length": 0.02, "time": 60.0}
 _DRIFT_SHARE = 0.01
-_STALLED_SHARE = 0.5
 
 
 def in_older_release(outcome: Outcome) -> Doubts | None:
@@ -57,26 +56,10 @@ def _compared(outcome: Outcome) -> Doubts | None:
         )
     if gap is None:
         return Doubts()
-    if stalled := _stalled_pumps(design, older):
-        text = (
-            f"Constant-power pumps that run in {name} stall here: {listing(stalled)}. So the "
-            "figures of this result, today's too, can be far from those that you see there, and "
-            "limits that are held to today can be too low. Give these pumps a head curve."
-        )
-        return Doubts((Caution(kind=OLDER_RELEASE, text=text, elements=stalled, severity=1),))
     text = f"{name} keeps the limits, but gives other figures: {describe_gap(gap, design)}."
     if causes := _causes(outcome):
         return Doubts((Caution(kind=OLDER_RELEASE, text=text + causes),))
     return Doubts(note=text)
-
-
-def _stalled_pumps(design: Batch, older: Batch) -> tuple[str, ...]:
-    """Those that are given by their power, and lift far less than in the older release."""
-    if not design.task.loading.extended:
-        return ()
-    here, there = (run.hydraulics.duration[0] @ run.hydraulics.flow[0] for run in (design, older))
-    links = (pump.link for pump in design.network.pumps if pump.power)
-    return tuple(design.network.links.ids[i] for i in links if here[i] < _STALLED_SHARE * there[i])
 
 
 def describe_gap(gap: Margin, design: Batch) -> str:

@@ -62,9 +62,6 @@ class Standing:
         opening_line[is_pcv] = len(lines) + np.arange(is_pcv.sum())
         lines += (opening_curve(network, link) for link in devices[is_pcv].tolist())
         unit_throttle = throttles(network, np.ones(len(links)))[devices]
-        # A rule or a speed pattern starts a stalled pump again, at each step.
-        restarted = [pump.link for pump in network.pumps if pump.speed_pattern >= 0]
-        restarted += [links.index(link) for rule in network.rules for link in rule.links]
         is_shut = np.asarray(self.is_out.all(axis=1))
         outages = np.flatnonzero(self.is_out.any(axis=1) & ~is_shut)
         chain = np.repeat(np.arange(len(graph.start)), np.diff(graph.first))
@@ -74,7 +71,6 @@ class Standing:
             chain=np.pad(chain, (0, len(links) - len(chain)), constant_values=-1),
             unit_throttle=np.where(is_pcv, MOST_THROTTLE, unit_throttle),
             opening_line=opening_line.astype(np.intp),
-            stays_stalled=(layout.model.devices.stall_flow > 0) & ~np.isin(devices, restarted),
             least_change=np.array([_LEAST_CHANGE.get(kind, 1e-3) for kind in links.kind[devices]]),
             outage=layout.place[outages],
             is_out=self.is_out[outages],

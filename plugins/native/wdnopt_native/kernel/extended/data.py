@@ -62,8 +62,6 @@ class Links(NamedTuple):
     """By device: a TCV's m in h = m Q², for a setting of 1; or the most that a PCV can have."""
     opening_line: Ints
     """By device: a PCV's share of its full flow coefficient, by its setting; or -1."""
-    stays_stalled: Bools
-    """By device: whether a pump that has stalled waits for a control to start it again."""
     least_change: Floats
     """By device: a rule leaves alone a setting that is this near to its own."""
     outage: Ints

@@ -20,7 +20,7 @@ from wdnopt_native.kernel.data import (
 from wdnopt_native.kernel.devices import is_blocked, start_device
 from wdnopt_native.kernel.extended.data import Links, Polylines
 from wdnopt_native.kernel.extended.functions import interpolate
-from wdnopt_native.kernel.extended.memory import Given, Orders, Storage
+from wdnopt_native.kernel.extended.memory import Given, Storage
 from wdnopt_native.kernel.lanes import bits, gather, smaller, spread, where
 from wdnopt_native.kernel.memory import Chosen, Duty, Lanes, Mask, State
 from wdnopt_numerics.compiling import compiled, inlined
@@ -57,7 +57,6 @@ def steer_links(
     links: Links,
     lines: Polylines,
     given: Given,
-    orders: Orders,
     storage: Storage,
     solving: Mask,
     is_first: bool,
@@ -85,8 +84,6 @@ def steer_links(
         reopens = forward * backward > 0.0
         if kind == PUMP:
             reopens = duty.most_lift[device] == math.inf
-            if links.stays_stalled[device]:
-                reopens &= orders.rank[device] >= 0.0
         elif kind == TCV:
             throttle = links.unit_throttle[device] * setting
             chosen.minor[device] = where(regulates, throttle, links.throttle[device])

@@ -201,7 +201,6 @@ def _solve(
             operation.links,
             operation.lines,
             memory.given,
-            memory.orders,
             memory.storage,
             solving,
             is_cold,
