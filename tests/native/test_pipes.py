@@ -163,3 +163,30 @@ def test_us_units_agree_with_the_bare_toolkit():
     feet = replay(path.read_bytes(), 1e-8).head
     ours = solve(Task(net, Levers(), Loading.peak(net)), Settings.unchanged()).head[0, 0]
     assert ours == pytest.approx([feet[node][0] * 0.3048 for node in net.nodes.ids], abs=MILLIMETRE)
+
+
+@pytest.mark.parametrize("formula", ["H-W", "C-M", "D-W"])
+@pytest.mark.parametrize("is_extended", [False, True])
+def test_parallel_pipes_share_their_flow_as_in_epanet(formula, is_extended):
+    """In a loop and on a branch, laid either way, three abreast, with a minor loss, and closed."""
+    rough = {"H-W": 110, "C-M": 0.012, "D-W": 0.3}[formula]
+    ends = ["r a", "a r", "a b", "a b", "b a", "b c", "c a", "a c", "c d", "d c", "d e", "d e"]
+    pipes = [
+        f"p{i} {each} {300 + 40 * i} 200 {rough} {4 * (i == 7)}" for i, each in enumerate(ends)
+    ]
+    net = network(
+        inp(
+            junctions=[f"{name} 0 6" for name in "abcde"],
+            reservoirs=["r 80"],
+            pipes=pipes,
+            options=["Units LPS", f"Headloss {formula}"],
+            times=["Duration 1"],
+        )
+    )
+    task = sizing_task(net, Loading() if is_extended else None, closable=True)
+    ours, theirs = compare(task, settings := designs(task, 64))
+    works = ~theirs.failed
+    assert (ours.failed == theirs.failed).all()
+    assert 0 < works.sum() < 64
+    np.testing.assert_allclose(ours.flow[works], theirs.flow[works], atol=1e-5)
+    assert not ours.flow[:, 0][settings.pipe_option == 4].any()

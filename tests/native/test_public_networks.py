@@ -47,16 +47,20 @@ def test_wntr_library(name):
     _assert_agrees(sizing_task(_from_wntr(name)))
 
 
-def test_ky10_agrees_once_it_has_seen_which_pump_epanet_stalls():
+def test_ky10_agrees_where_epanet_has_its_stalled_pump_started_again():
     net = _from_wntr("ky10")
     task, nothing = Task(net, Levers(), Loading.peak(net)), Settings.unchanged()
     assert "~@Pump-11" in Native().doubt(task)
     theirs = solve(task, nothing, Epanet())
-    engine = Native().following(task, theirs)
-    assert engine.stalled_pumps == ("~@Pump-11",)
-    # The nodes between that pump and its valve are left with no head to speak of.
-    ours = solve(task, nothing, engine)
-    assert abs(ours.head - theirs.head)[..., net.has_demand].max() < MILLIMETRE
+    assert Native().following(task, theirs).stalled_pumps == ()
+    assert abs(solve(task, nothing).head - theirs.head)[..., net.has_demand].max() < MILLIMETRE
+
+
+def test_it_follows_a_reference_in_which_a_pump_stays_stalled():
+    net = _from_wntr("ky10")
+    task, stalled = Task(net, Levers(), Loading.peak(net)), ("~@Pump-11",)
+    theirs = solve(task, Settings.unchanged(), Native(stalled_pumps=stalled))
+    assert Native().following(task, theirs).stalled_pumps == stalled
 
 
 def _assert_agrees_over_time(network, accuracy=1e-6):

@@ -60,6 +60,7 @@ def test_each_agrees_in_a_steady_case_and_over_time(valve):
     [
         ("PBV 8 1", ["15", "CLOSED", "OPEN", "3"]),
         ("PCV 40 2 open", ["10", "CLOSED", "OPEN", "80"]),
+        ("GPV loss 0", ["CLOSED", "OPEN"]),
     ],
 )
 def test_controls_set_them(valve, orders):

@@ -39,14 +39,6 @@ def test_steady_refusals(sections, words):
             {"rules": ["RULE odd", "IF SYSTEM TIME > 2", "THEN LINK b STATUS IS ACTIVE"]},
             "rule odd has an action that neither",
         ),
-        (
-            {
-                "valves": ["v j k 200 GPV c 0"],
-                "curves": ["c 0 0", "c 9 9"],
-                "controls": ["LINK v CLOSED AT TIME 2"],
-            },
-            "a simple control sets GPV v",
-        ),
         ({"controls": ["LINK b CLOSED IF NODE r ABOVE 2"]}, "the level of reservoir r"),
         (
             {

@@ -7,7 +7,7 @@ import os
 import re
 
 import numpy as np
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from networks import network, replay
@@ -53,6 +53,16 @@ def lasting(text, hours):
     return text.replace("[END]", f"[TIMES]\nDuration {hours}\n[END]")
 
 
+def steady_at(text, hour):
+    """The demands of that hour, with the tanks at their initial levels."""
+    times = network(text).times
+    starts = (
+        f"Pattern Start {times.pattern_start / 3600 + hour}\n"
+        f"Start ClockTime {(times.clock_start / 3600 + hour) % 24}"
+    )
+    return lasting(text, 0).replace("[END]", f"{starts}\n[END]")
+
+
 def lowest(state, text, names):
     """In metres above each node's elevation, or above each tank's least level."""
     model = network(text)
@@ -78,6 +88,8 @@ def lowest_today(system, spec, hours):
 def check_claim(caution, system, exported):
     week = caution.kind == "week_ahead"
     text = lasting(exported, 168) if week else exported
+    if caution.kind == "epanet_versions" and (peak := re.search(r"in peak at (\d+)", caution.text)):
+        text = steady_at(exported, int(peak[1]))
     named = re.search(r"node (\w+)", caution.text)
     if caution.kind == "tank_empties" or (week and "run empty" in caution.text):
         tanks = set(caution.elements) & set(system.tank_diameters)
@@ -108,8 +120,10 @@ def outcome(seed):
     hours = network(exported).times.duration / 3600 or 24
     exported = lasting(exported, hours)
     if cautions := [*result.cautions, *result.model_cautions]:
-        for caution in cautions:
-            check_claim(caution, system, exported)
+        # Where neither release shuts a full tank, plain EPANET cannot show what follows from it.
+        if sum("with the tank shut" in caution.text for caution in cautions) < 2:
+            for caution in cautions:
+                check_claim(caution, system, exported)
         return "cautioned"
 
     least = dict.fromkeys(
@@ -130,6 +144,8 @@ def outcome(seed):
 
 
 @settings(max_examples=int(os.environ.get("WDNOPT_EXAMPLES", 40)))
+@example(2075)
+@example(3741)
 @given(st.integers(0, 10**6))
 def test_what_has_no_caution_holds_and_each_caution_is_true(seed):
     outcome(seed)

@@ -13,7 +13,7 @@ from wdnopt_native.ordering import order_hubs
 from wdnopt_native.outlets import find_outlets
 from wdnopt_native.pipes import tabulate_pipes
 from wdnopt_native.pumps import fit_curves, pump_options, stall_flows
-from wdnopt_native.reduction import Reduction, reduce
+from wdnopt_native.reduction import Reduction, parallel_pairs, reduce
 
 Part = TypeVar("Part")
 
@@ -52,7 +52,7 @@ class ModelIndex:
     @property
     def size(self) -> int:
         """A measure of the work in one Newton step."""
-        return len(self.model.graph.link) + 2 * len(self.model.graph.start)
+        return len(self.model.graph.near) + 2 * len(self.model.graph.start)
 
 
 def lay_out(
@@ -67,7 +67,8 @@ def lay_out(
     """`may_shut` marks the links that the loading closes, and `draws` the nodes with a demand."""
     network, device_links = task.network, np.flatnonzero(is_device)
     outlet_nodes, outlets = find_outlets(network, draws)
-    kept = tuple(device_links.tolist()), tuple(outlet_nodes.tolist())
+    pairs = parallel_pairs(network, head_loss, is_device)
+    kept = tuple(device_links.tolist()), tuple(outlet_nodes.tolist()), tuple(pairs.ravel().tolist())
     reduction, graph, pattern, hub, is_fixed = _reduced(_Topology.of(network), *kept)
     pipes = _pipes(network, task.levers, head_loss, *kept)
 
@@ -121,7 +122,10 @@ class _Topology:
 # A study may prepare one network many times: for other cases, start times or demands.
 @lru_cache(maxsize=4)
 def _reduced(
-    topology: _Topology, devices: tuple[int, ...], outlet_nodes: tuple[int, ...]
+    topology: _Topology,
+    devices: tuple[int, ...],
+    outlet_nodes: tuple[int, ...],
+    parallel: tuple[int, ...],
 ) -> tuple[Reduction, Graph, Pattern, Ints, Bools]:
     """The last two are by node: its hub, and whether its head is fixed."""
     network = topology.network
@@ -130,7 +134,8 @@ def _reduced(
     is_fixed[network.zones(np.ones(len(network.links), np.bool_))] = True
     is_kept = is_fixed.copy()
     is_kept[list(outlet_nodes)] = True
-    reduction = reduce(network, is_kept, np.array(devices, np.intp))
+    carriers, twins = np.array(parallel, np.intp).reshape(2, -1)
+    reduction = reduce(network, is_kept, np.array(devices, np.intp), twins)
 
     # Where the outlets lead counts as a last node.
     outside = len(network.nodes)
@@ -141,10 +146,13 @@ def _reduced(
     hub[hubs] = np.arange(len(hubs))
 
     link, near, far = np.array(reduction.steps, np.intp).reshape(-1, 3).T
-    sign = np.where(network.links.start[link] == near, 1.0, -1.0)
+    link = np.append(link, twins)
+    place, partner = np.argsort(link), np.full(len(link), -1, np.intp)
+    partner[place[carriers]], partner[place[twins]] = place[twins], place[carriers]
+    sign = np.where(network.links.start[link] == np.append(near, near[place[carriers]]), 1.0, -1.0)
     first = np.cumsum([0, *map(len, reduction.chains), *[0] * len(outlet_nodes)], dtype=np.intp)
     start, end = hub[ends].T
-    graph = Graph(link, sign, near, far, first, start, end, hubs[:-1], len(devices))
+    graph = Graph(link, sign, partner, near, far, first, start, end, hubs[:-1], len(devices))
     return reduction, contiguous(graph), pattern, hub, is_fixed
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdnopt_core import Bools, Floats, Ints, Network
+from wdnopt_core import Bools, Floats, HeadLoss, Ints, Network
 
 
 class Step(NamedTuple):
@@ -59,11 +59,26 @@ class Reduction:
         return near, far, tiers, ranks, last
 
 
-def reduce(network: Network, is_kept: Bools, devices: Ints) -> Reduction:
-    """The kept nodes stay hubs; each connected part has one. The devices are the first chains."""
+def parallel_pairs(network: Network, head_loss: HeadLoss, is_device: Bools) -> Ints:
+    """Shape (2, pairs): plain pipes between the same nodes, whose loss is one power of the flow."""
+    links = network.links
+    is_plain = links.is_pipe & ~is_device & (links.minor_loss == 0)
+    plain = np.flatnonzero(is_plain & (head_loss.formula != "darcy_weisbach"))
+    ends = np.sort([links.start[plain], links.end[plain]], axis=0).T @ (len(network.nodes), 1)
+    order = np.argsort(ends, kind="stable")
+    _, first, count = np.unique(ends[order], return_index=True, return_counts=True)
+    first = first[count > 1]
+    return np.asarray(plain[order[[first, first + 1]]])
+
+
+def reduce(network: Network, is_kept: Bools, devices: Ints, twins: Ints) -> Reduction:
+    """The kept nodes stay hubs; each connected part has one. The devices are the first chains.
+
+    The twins are left out, since the pipes beside them stand for both.
+    """
     links, is_kept = network.links, is_kept.copy()
     is_kept[links.start[devices]] = is_kept[links.end[devices]] = True
-    exits = _exits(network, ~np.isin(np.arange(len(links)), devices))
+    exits = _exits(network, ~np.isin(np.arange(len(links)), np.append(devices, twins)))
     branches = list(_prune(exits, is_kept))[::-1]
     is_hub = is_kept | np.array([len(each) > 2 for each in exits], np.bool_)
     chains = [[Step(link, links.start[link], links.end[link])] for link in devices.tolist()]

@@ -67,9 +67,6 @@ def _unusual_operation(network: Network) -> Iterator[str]:
             and not nodes.is_junction[nodes.index(control.node)]
         ):
             yield f"link {control.link} is controlled by the level of reservoir {control.node}"
-        # EPANET's toolkit does not say whether such a control opens or closes it.
-        if network.links.kind[network.links.index(control.link)] == LinkKind.GPV:
-            yield f"a simple control sets GPV {control.link}"
     for rule in network.rules:
         if set(rule.links) - {action.link for action in (*rule.then, *rule.otherwise)}:
             yield f"rule {rule.id} has an action that neither opens, closes nor sets its link"

@@ -8,7 +8,8 @@ from wdnopt_native.kernel.lanes import mask, read, spread, where, write
 from wdnopt_native.kernel.memory import WIDTH, Results, Work
 from wdnopt_native.kernel.newton import linearise
 from wdnopt_native.kernel.outlets import add_leakage, start_outlets
-from wdnopt_native.kernel.output import write_branches, write_chains
+from wdnopt_native.kernel.output import share_flows, write_branches, write_chains
+from wdnopt_native.kernel.parallel import join_twins
 from wdnopt_native.kernel.start import choose, guess
 from wdnopt_native.kernel.supply import ALL_LANES, add_unserved, find_fed
 from wdnopt_numerics.compiling import merged
@@ -30,6 +31,7 @@ def solve(options: Choices, model: Model, cases: Cases, work: Work, results: Res
 def _start(model: Model, cases: Cases, case: int, options: Choices, work: Work) -> None:
     graph, chosen, duty, state = model.graph, work.chosen, work.duty, work.state
     choose(model.law, model.pipes, options, cases.is_shut[case], cases.throttle[case], chosen)
+    join_twins(graph, model.law, chosen)
     guess(graph, chosen, cases.offset[case], state)
     for hub in range(len(graph.node)):
         state.head[hub] = spread(cases.head[case, hub])
@@ -51,6 +53,7 @@ def _finish(
     offset, heads, flows = cases.offset[case], results.head[case], results.flow[case]
     write_chains(graph, chosen, offset, state, heads, flows, first)
     write_branches(graph, model.law, chosen, offset, heads, flows, first)
+    share_flows(graph, chosen, flows, first)
     add_leakage(graph, model.outlets, state, results.leakage[case], first)
     find_fed(graph, model.zones, chosen, state, work.fed_lanes)
     add_unserved(work.fed_lanes, cases.share[case], results.unserved[first:])

@@ -1,7 +1,8 @@
 """What the kernel reads: a task as arrays, in SI units.
 
 The network is reduced to *hubs* joined by *chains* of links in series, with *branches* hanging
-off. Links are renumbered as *places*: chain after chain, then the branches from the root outward.
+off. Of two pipes in parallel, the first carries the flow of its *twin* too. Links are renumbered as
+*places*: chain after chain, then the branches from the root outward, and then the twins.
 A *device* is a link whose status can change, and is a chain by itself. An *outlet* is a chain with
 no links, to a last hub of head 0. A device's *setting* is as in `wdnopt_core.Settings`.
 """
@@ -25,10 +26,13 @@ OPEN, CLOSED, ACTIVE = 0.0, 1.0, 2.0
 
 class Graph(NamedTuple):
     link: Ints
-    """By place, as are the next three."""
+    """By place, as are the next two."""
     sign: Floats
     """1 where the link points from its near node to its far one, otherwise -1."""
+    partner: Ints
+    """The other pipe of its parallel pair; or -1."""
     near: Ints
+    """By place but for the twins, as is the next."""
     far: Ints
     first: Ints
     """The first place of each chain, and then that of the branches."""

@@ -56,6 +56,8 @@ class Chosen(NamedTuple):
     reynolds: Rows
     roughness: Rows
     usual_slope: Rows
+    share: Rows
+    """For a pipe of a parallel pair: its part of their flow."""
 
 
 class State(NamedTuple):

@@ -37,9 +37,19 @@ def write_branches(
     graph: Graph, law: Law, chosen: Chosen, offset: Floats, heads: Floats, flows: Floats, first: int
 ) -> None:
     """Their flows are known, so each loss is worked out once."""
-    for place in range(graph.first[-1], len(graph.link)):
+    for place in range(graph.first[-1], len(graph.near)):
         loss, _ = head_loss(law, chosen, place, spread(offset[place]))
         if len(flows):
             flow = where(chosen.resistance[place] == SHUT, 0.0, graph.sign[place] * offset[place])
             write(flows[graph.link[place]], first, flow)
         write(heads[graph.far[place]], first, read(heads[graph.near[place]], first) - loss)
+
+
+@compiled
+def share_flows(graph: Graph, chosen: Chosen, flows: Floats, first: int) -> None:
+    """Divide what was written for the first pipe of each parallel pair between the two."""
+    for twin in range(len(graph.near), len(graph.link) if len(flows) else 0):
+        place = graph.partner[twin]
+        joint = graph.sign[place] * read(flows[graph.link[place]], first)
+        write(flows[graph.link[place]], first, graph.sign[place] * chosen.share[place] * joint)
+        write(flows[graph.link[twin]], first, graph.sign[twin] * chosen.share[twin] * joint)

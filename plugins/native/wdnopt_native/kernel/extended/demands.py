@@ -51,7 +51,7 @@ def size_outlets(graph: Graph, outlets: Outlets, demand: Demand, state: State) -
 def carry_demands(graph: Graph, demand: Demand) -> None:
     """Bring the fixed demands in from the branches' tips, and along the chains to the hubs."""
     carried = demand.carried
-    for place in range(len(graph.link) - 1, graph.first[-1] - 1, -1):
+    for place in range(len(graph.near) - 1, graph.first[-1] - 1, -1):
         demand.offset[place] = beyond = carried[graph.far[place]]
         carried[graph.near[place]] += beyond
     for hub, node in enumerate(graph.node):

@@ -19,7 +19,7 @@ from wdnopt_numerics.compiling import compiled
 @compiled
 def find_branch_losses(graph: Graph, law: Law, chosen: Chosen, offset: Rows, state: State) -> None:
     """They change only with the demands."""
-    for place in range(graph.first[-1], len(graph.link)):
+    for place in range(graph.first[-1], len(graph.near)):
         state.place_loss[place], _ = head_loss(law, chosen, place, offset[place])
 
 
@@ -32,7 +32,7 @@ def find_heads(graph: Graph, state: State, heads: Rows) -> None:
         for place in range(graph.first[chain], graph.first[chain + 1] - 1):
             head -= state.place_loss[place]
             heads[graph.far[place]] = head
-    for place in range(graph.first[-1], len(graph.link)):
+    for place in range(graph.first[-1], len(graph.near)):
         heads[graph.far[place]] = heads[graph.near[place]] - state.place_loss[place]
 
 
@@ -69,9 +69,13 @@ def write_flows(
     first: int,
 ) -> None:
     for number, place in enumerate(places):
-        chain = links.chain[place]
-        flow = offset[place] if chain < 0 else offset[place] + state.flow[chain]
-        flow = where(is_closed(graph, chosen, state, place), 0.0, graph.sign[place] * flow)
+        partner = graph.partner[place]
+        carrier = place if partner < 0 else min(place, partner)
+        chain = links.chain[carrier]
+        flow = offset[carrier] if chain < 0 else offset[carrier] + state.flow[chain]
+        flow = where(is_closed(graph, chosen, state, carrier), 0.0, graph.sign[place] * flow)
+        if partner >= 0:
+            flow *= chosen.share[place]
         write_within(into[number], first, flow)
 
 

@@ -25,6 +25,7 @@ from wdnopt_native.kernel.lanes import (
 )
 from wdnopt_native.kernel.memory import WIDTH, Lanes, Mask, Work
 from wdnopt_native.kernel.outlets import start_outlets
+from wdnopt_native.kernel.parallel import join_twins
 from wdnopt_native.kernel.start import choose, guess
 from wdnopt_native.kernel.supply import find_fed
 from wdnopt_numerics.compiling import compiled, merged
@@ -123,6 +124,7 @@ def _start(
         given.case[row] = read(values[row], first)
     choose(model.law, model.pipes, options, own.is_shut, own.throttle, work.chosen)
     links.start_links(model.devices, own, given, work.chosen, work.duty)
+    join_twins(model.graph, model.law, work.chosen)
     tanks.start_tanks(model.graph, operation.tanks, lines, given, memory.storage)
     end = operation.clock.duration + operation.clock.hydraulic_step
     controls.start_controls(
