@@ -87,10 +87,13 @@ class Chains:
         self.violation[chains] = scores.violation.take(rows)
 
     def adapt_penalty(
-        self, feasible_share: float, rate: float, bounds: tuple[float, float]
+        self, feasible_share: float, rate: float, bounds: tuple[float, float], nearly: float = 0.0
     ) -> None:
-        """Raise the penalty while fewer than this share are feasible, and lower it otherwise."""
-        is_feasible = self.violation == 0
+        """Raise the penalty while fewer than this share are feasible, and lower it otherwise.
+
+        A chain whose violation is `nearly` or less counts as feasible.
+        """
+        is_feasible = self.violation <= nearly
         share = is_feasible if self.penalty.ndim else np.count_nonzero(is_feasible) / len(self)
         self.penalty = np.clip(self.penalty * np.exp(rate * (feasible_share - share)), *bounds)
 

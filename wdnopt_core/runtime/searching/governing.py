@@ -94,22 +94,28 @@ class GoverningCases:
             return row[:0]
         return np.asarray(row[violation <= self._assembly.floor(choices[row]).violation])
 
-    def add_failing(self, choices: Choices, archive: Archive) -> None:
-        """Let the worst cases of these designs govern, before any design has held."""
-        if not self._has_all and self._add_failing(choices):
-            was_misled = self.has_misled
-            self._rescore(archive)
-            self.has_misled = was_misled
+    def add_failing(self, choices: Choices, archive: Archive, above: float | None = None) -> bool:
+        """Let the worst cases of these designs govern, though they may not be the best designs.
 
-    def _add_failing(self, choices: Choices) -> bool:
+        With `above`, only the two worst are added, if they fail by more. Says whether any was.
+        """
+        if self._has_all or not self._add_failing(choices, above):
+            return False
+        was_misled = self.has_misled
+        self._rescore(archive)
+        self.has_misled = was_misled
+        return True
+
+    def _add_failing(self, choices: Choices, above: float | None = None) -> bool:
         """The worst first. A design that fixes those often fixes their neighbours too."""
         asked = np.arange(len(self._assembly.scenarios))
         # Many steady cases are solved in fixed blocks, whose results can be used again.
         others = asked[self._assembly.scenarios.is_in_block | ~np.isin(asked, self.cases)]
         excess: Floats = self._assembly.excess(choices, others).max(axis=0)
         excess[np.isin(others, self.cases)] = 0
-        failing = np.argsort(-excess, kind="stable")[: np.count_nonzero(excess > 0)]
-        self.cases = np.union1d(self.cases, others[failing[: max(len(self.cases), _LEAST_ADDED)]])
+        failing = np.argsort(-excess, kind="stable")[: np.count_nonzero(excess > (above or 0))]
+        most = max(len(self.cases) * (above is None), _LEAST_ADDED)
+        self.cases = np.union1d(self.cases, others[failing[:most]])
         return len(failing) > 0 or self._add_samples(choices)
 
     def _add_samples(self, choices: Choices) -> bool:

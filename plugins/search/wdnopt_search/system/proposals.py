@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wdnopt_core import Choices, Floats, OffersPipeChoices, Search
+from wdnopt_core import Bools, Choices, Floats, OffersPipeChoices, Search
 from wdnopt_search.moves import Neighbourhood
 from wdnopt_search.system.pipes import PipeMoves
 
@@ -23,12 +23,17 @@ class Proposer:
         sizing = (each for each in search.plan.parts() if isinstance(each[0], OffersPipeChoices))
         self._pipes = next((PipeMoves(search, *each) for each in sizing), None)
 
-    def propose(self, design: Choices, count: int, *, breaks_limits: bool) -> Choices:
+    def propose(
+        self, design: Choices, count: int, is_idle: Bools, *, breaks_limits: bool
+    ) -> Choices:
+        """Moves that change only idle variables are taken last."""
         pipes, rng = self._pipes, self._search.rng
         drawn = self._neighbourhood.neighbours(np.tile(design, (_DRAWS * count, 1)))
         if pipes is not None:
             drawn[:, pipes.variables] = design[pipes.variables]
-        moved = drawn[np.argsort((drawn == design).all(axis=1), kind="stable")[:count]]
+        is_same = drawn == design
+        order = np.lexsort(((is_same | is_idle).all(axis=1), is_same.all(axis=1)))
+        moved = drawn[order[:count]]
         if pipes is None:
             return moved
 
@@ -38,8 +43,8 @@ class Proposer:
             self.guide, self.needs = design, pipes.needs(design)
         shares = _WHEN_IT_BREAKS if breaks_limits else _WHEN_IT_HOLDS
         kind = rng.choice(len(shares), count, p=shares)
-        is_idle = (moved == design).all(axis=1)
-        kind[is_idle] = rng.integers(1, 4, is_idle.sum())
+        is_unmoved = (moved == design).all(axis=1)
+        kind[is_unmoved] = rng.integers(1, 4, is_unmoved.sum())
         moved[~np.isin(kind, _OTHER)] = design
         pipes.narrow(moved, np.flatnonzero(np.isin(kind, _NARROWS)), design)
         pipes.widen(moved, np.flatnonzero(np.isin(kind, _WIDENS)), design, self.needs)

@@ -18,7 +18,13 @@ _HOT, _COLD = 1.5e-3, 5e-5
 """The first and last temperatures, as shares of the objective."""
 _FIRST_PENALTY, _PENALTIES = 4e-3, (1e-4, 10.0)
 """The price of one unit of violation, as a share of the objective."""
-_FEASIBLE_SHARE, _PENALTY_RATE, _FEASIBLE_BY = 0.388, 0.101, 0.7
+_FEASIBLE_SHARE, _FEASIBLE_BY = 0.388, 0.7
+_PENALTY_RATES, _PENALTY_RATE_IN_ALL = (0.1, 0.4), 70
+"""By step, and summed over the steps: a short search must still cross the limits several times."""
+_NEARLY_FEASIBLE = 0.05
+"""A design with less violation has feasible neighbours, so it needs no higher penalty."""
+_IDLE_STEPS = 15
+"""For how long a variable is left alone once a change to it has made no difference."""
 _LEAST_TEMPERATURE = 0.1
 """As a share of what the design's own violation costs."""
 _ONLY = np.zeros(1, np.intp)
@@ -30,6 +36,8 @@ _RETURNS = (0.6, 0.8, 0.9, 0.95)
 """How far through the budget it goes back to the best design, if it has drifted above it."""
 _MANY_VARIABLES, _MANY_CASES = 60, 30
 _CHECKED_SHARE, _CLOSING = 0.15, 0.97
+_UNCHECKED_GAIN = 0.015
+"""As a share of the objective: how much the design may gain before it is tried in every case."""
 
 
 class SystemSearch(Solver):
@@ -79,6 +87,10 @@ class _Walk:
         scores = Scores(np.ones((1, search.objective_count)), np.array([violation]))
         self._chain = Chains.at(state["design"][None], scores, scores.objectives[0], penalty)
         self._proposer = Proposer(search, state["guide"], state["needs"])
+        self._checked: Choices = state.get("checked", state["design"])
+        """The last design that was no worse in the other cases than in those that govern."""
+        self._unchecked_gain = float(state.get("unchecked_gain", 0.0))
+        self._idle_steps = np.array(state.get("idle_steps", np.zeros(len(search.space), np.intp)))
 
     def state(self) -> State:
         return {
@@ -86,6 +98,9 @@ class _Walk:
             "guide": self._proposer.guide,
             "needs": self._proposer.needs,
             "carried": self._carried,
+            "idle_steps": self._idle_steps,
+            "checked": self._checked,
+            "unchecked_gain": np.array(self._unchecked_gain),
             "estimates": np.array([self._chain.penalty, self._progress, self._chain.violation[0]]),
         }
 
@@ -98,10 +113,11 @@ class _Walk:
         search, chain, size = self._search, self._chain, _STEP
         if search.budget.is_by_the_clock:
             size *= search.workers
-        self._advance()
+        advance = self._advance()
         fresh = self._hopeful(size - 1 - len(self._carried))
         tried = np.concatenate([chain.choices, self._carried, fresh])
         scores = search.evaluate(tried) if self._is_checking() else search.screen(tried)
+        self._note_idle(tried, scores)
         merit = self._merit(scores)
         temperature = float(cooled(_HOT, _COLD, self._progress))
         # At a high penalty, a design that just fails would otherwise never move again.
@@ -116,12 +132,40 @@ class _Walk:
         # However short the budget, it reaches the highest penalty in time to find a design.
         rising = float(cooled(_FIRST_PENALTY, _PENALTIES[1], self._progress / _FEASIBLE_BY))
         bounds = _PENALTIES if search.archive.feasible else (rising, _PENALTIES[1])
-        chain.adapt_penalty(_FEASIBLE_SHARE, _PENALTY_RATE, bounds)
+        rate = float(np.clip(_PENALTY_RATE_IN_ALL * advance, *_PENALTY_RATES))
+        nearly = _NEARLY_FEASIBLE * (scores.feasible.any() and self._progress < _RETURNS[-1])
+        chain.adapt_penalty(_FEASIBLE_SHARE, rate, bounds, nearly)
+        if scores.violation[[0, chosen]].max() < FAILED:
+            gain = chain.weights @ (scores.objectives[0] - scores.objectives[chosen])
+            self._unchecked_gain = max(self._unchecked_gain + gain, 0.0)
+        if self._unchecked_gain > _UNCHECKED_GAIN:
+            self._check()
+
+    def _note_idle(self, tried: Choices, scores: Scores) -> None:
+        """Such as the levels of a standby pump. The first row is the design itself."""
+        is_same = (scores.objectives == scores.objectives[0]).all(axis=1)
+        is_same &= (scores.violation == scores.violation[0]) & (scores.violation < FAILED)
+        is_idle = (tried[is_same] != tried[0]).any(axis=0)
+        self._idle_steps = np.where(is_idle, _IDLE_STEPS, (self._idle_steps - 1).clip(min=0))
+
+    def _check(self) -> None:
+        """A gain may have come from dropping what only other cases need, such as a reserve.
+
+        The design seldom holds exactly, so the search's own check of each new best comes too late.
+        """
+        search, self._unchecked_gain = self._search, 0.0
+        above = float(self._chain.violation[0])
+        if search.governing.add_failing(self._design[None], search.archive, above):
+            self._carried = np.concatenate([self._checked[None], self._carried[1:]])
+        else:
+            self._checked = self._design
 
     def _hopeful(self, count: int) -> Choices:
         """Moves to try. Those that do much worse on the first day are not worth the whole run."""
         design, breaks_limits = self._design, bool(self._chain.violation[0])
-        drawn = self._proposer.propose(design, int(_DRAWN * count), breaks_limits=breaks_limits)
+        drawn = self._proposer.propose(
+            design, int(_DRAWN * count), self._idle_steps > 0, breaks_limits=breaks_limits
+        )
         violation = self._search.preview(np.concatenate([design[None], drawn])).violation
         with np.errstate(invalid="ignore"):
             loss = self._chain.penalty * (violation[1:] - violation[0])
@@ -134,7 +178,8 @@ class _Walk:
             return True
         return not search.archive.feasible or search.rng.random() < _CHECKED_SHARE
 
-    def _advance(self) -> None:
+    def _advance(self) -> float:
+        """Returns the share of the budget that the last step took."""
         search, before = self._search, self._progress
         spent = search.evaluations / max(search.evaluations + search.evaluations_left, 1)
         seconds = search.budget.seconds if search.budget.evaluations is None else None
@@ -144,6 +189,7 @@ class _Walk:
             pair = np.stack([self._design, search.archive.choices[0]])
             self._chain.choices[0] = pair[self._merit(search.evaluate(pair)).argmin()]
             self._carried = self._carried[:0]
+        return self._progress - before
 
     def _merit(self, scores: Scores) -> Floats:
         """As shares of the first row's objectives. A front is swept away from its first one."""
