@@ -94,3 +94,22 @@ def test_a_project_of_an_earlier_result_is_vetoed_or_insisted_on(tmp_path, key, 
     spec["problem"][key]["projects"] = 2
     with pytest.raises(InputError, match="it has no project 2"):
         run(spec)
+
+
+def test_a_pipe_that_can_join_no_other_is_passed_over_though_it_is_the_cheapest_cure():
+    """The valve keeps the short inlet apart from the street."""
+    text = inp(
+        junctions=["a 0 0", "b 0 0", "c 0 20"],
+        reservoirs=["r 50"],
+        pipes=["inlet r a 30 80 130", "street b c 200 100 130"],
+        valves=["v a b 200 TCV 0 0"],
+    )
+    inlet, street = hazen_williams(20, 30, 80), hazen_williams(20, 200, 100)
+    works = {"works": [{"pipes": "all", "actions": ["leave", "upsize"]}]}
+    spec = sizing(text, f"{50 - street - inlet / 2} m", works, budget={"evaluations": 500})
+    spec["constraints"][0]["nodes"] = ["c"]
+    assert run(spec).table("works").id.tolist() == ["inlet"]
+    spec["problem"]["projects"] = {"min_length": "100 m"}
+    result = run(spec, solver="reinforcement")
+    assert result.feasible
+    assert result.table("works").id.tolist() == ["street"]

@@ -232,6 +232,15 @@ class ScenarioGroup:
             excess[:, is_own] = self.judge.own_excess(batch, own)
         return excess
 
+    def loading_excess(self, batch: Batch, cases: Ints) -> Floats:
+        """As `excess`, for designs that are already solved in these scenarios of the loading."""
+        if self.is_by_case:
+            found = self.judge.loading_excess(batch, cases)
+        else:
+            found = self.judge.loading_violation(batch)[:, None]
+        failed = failure(batch)[:, None]
+        return np.where(failed > 0, failed, found)
+
     def close(self) -> None:
         _close(self._simulators)
 
@@ -260,16 +269,11 @@ class ScenarioGroup:
         while waiting:
             columns = waiting.pop()
             batch = self.solve(designs, self.loading_cases(cases[columns]))
-            failed = failure(batch)
-            if failed.any() and len(columns) > 1 and splits:
+            if len(columns) > 1 and splits and failure(batch).any():
                 splits -= 1
                 waiting += np.array_split(columns, 2)
-                continue
-            if self.is_by_case:
-                found = self.judge.loading_excess(batch, cases[columns])
             else:
-                found = self.judge.loading_violation(batch)[:, None]
-            excess[:, columns] = np.where(failed[:, None] > 0, failed[:, None], found)
+                excess[:, columns] = self.loading_excess(batch, cases[columns])
         return excess
 
     def _task_of(self, cases: Sequence[Case]) -> Task:

@@ -31,6 +31,8 @@ class ScenarioList:
         self.groups, self.main = groups, groups[0]
         self.preferences = preferences
         """The plan's scenarios that had better hold, but need not. They have no number."""
+        self._simulated: tuple[ScenarioGroup, Batch] | None = None
+        """The last run over time. A solver that is guided by one often asks next if it holds."""
         for group in groups:
             if isinstance(group, Variation) and not group.base.is_by_case:
                 group.base.recent = group.base.recent or RecentScores()
@@ -158,15 +160,31 @@ class ScenarioList:
         places = np.searchsorted(firsts, scenarios, side="right") - 1
         for place in np.unique(places).tolist():
             group, own = self.groups[place], scenarios[places == place] - firsts[place]
-            excess[:, places == place] = group.excess(group.decode(choices), own, exactly=exactly)
+            if (run := self._known_run(group, choices)) and own.tolist() == [0]:
+                found = group.loading_excess(run, own)
+            else:
+                found = group.excess(group.decode(choices), own, exactly=exactly)
+            excess[:, places == place] = found
         return excess
+
+    def _known_run(self, group: ScenarioGroup, choices: Choices) -> Batch | None:
+        last = self._simulated
+        return (
+            last[1]
+            if last and last[0] is group and np.array_equal(last[1].choices, choices)
+            else None
+        )
 
     def simulate(self, choices: Choices, place: int, cases: Ints | None) -> Batch:
         """In one group: under its whole loading, or in some of its steady cases."""
         group = self.groups[place]
         given = group.task.loading.cases
         chosen = None if cases is None or not given else [given[case] for case in cases]
-        return group.solve(group.decode(choices), chosen, how="whole")
+        self._simulated = None
+        run = group.solve(group.decode(choices), chosen, how="whole")
+        if not (given or isinstance(group, Variation)):
+            self._simulated = group, replace(run, choices=choices.copy())
+        return run
 
     def close(self) -> None:
         for group in (*self.groups, *self.preferences):

@@ -74,6 +74,19 @@ class ProjectRules:
         grouping = self.grouping(choice)
         return grouping.missing_length / (self.min_length or 1.0) + len(grouping.dips)
 
+    def too_short(self) -> Bools:
+        """By variable: whether even all the works that it can join are too short for a project."""
+        is_short, seen = np.zeros(len(self.lengths), np.bool_), set[int]()
+        for first in range(len(self.lengths)):
+            if first in seen:
+                continue
+            joined, edge = {first}, {first}
+            while edge := set[int]().union(*(self.neighbours[each] for each in edge)) - joined:
+                joined |= edge
+            is_short[list(joined)] = self._lack(frozenset(joined)) > 0
+            seen |= joined
+        return is_short
+
     def _lack(self, project: Project) -> float:
         return max(round(self.min_length - sum(self.lengths[each] for each in project), 6), 0.0)
 

@@ -4,6 +4,7 @@ It keeps only the works that the hydraulics need, and prices each design as it i
 """
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import lru_cache
 from typing import Protocol, cast
 
@@ -96,9 +97,11 @@ class _Trials(Trials):
 
 class _Ladders(Ladders):
     def __init__(self, plan: Plan, choices: PipeChoices) -> None:
-        super().__init__(plan, choices)
         own = cast("_HasProjects", plan)
         self._rules = rules = own.rules
+        # Such as a pump's suction pipe. It may be the cheapest cure, but is never buildable.
+        is_barred = rules.is_work & (rules.too_short() & ~rules.is_work[:, 0])[:, None]
+        super().__init__(plan, replace(choices, cost=np.where(is_barred, np.inf, choices.cost)))
         self.completion = own.completion
         self._least_price = np.array(self.completion.least_price)
         rates = (self._least_price / rules.lengths)[np.isfinite(self._least_price)]
