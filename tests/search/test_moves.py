@@ -50,9 +50,9 @@ def test_remembered_designs_leave_room_in_a_batch_for_new_ones():
     with Study.load(sizing(random_inp(1, 20, 2))).assemble() as assembly:
         search = Search(assembly, Budget(), seed=1)
         memory, designs = Memory(search, {}), search.space.sample(search.rng, 8)
-        memory.score(designs[:2], 4, merit, np.full(8, np.inf))
+        memory.score(designs[:2], 4, merit, np.full(2, np.inf))
         rows = [0, 2, 2, 1, 3, 4, 0, 5, 6]
-        cost = memory.score(designs[rows], 3, merit, np.full(8, np.inf)).objectives[:, 0]
+        cost = memory.score(designs[rows], 3, merit, np.full(len(rows), np.inf)).objectives[:, 0]
         assert search.evaluations == 2 + 3
         assert cost == pytest.approx(search.plan.decode(designs[rows[:7]]).cost)
 

@@ -182,7 +182,13 @@ class LimitCheck(CaseCheck):
         self.scale = limit.scale
 
     def violation(self, batch: Batch) -> Floats:
-        shortfall = self._shortfall(batch, self._extreme(batch))
+        measured = self._extreme(batch)
+        if not self._is_min and len(self._bounds) == 1:
+            # Few elements come near an upper limit, and one pass finds those that break it.
+            over = np.flatnonzero(~(measured.max(axis=(0, 1), initial=-np.inf) <= self._bounds[0]))
+            shortfall = measured[..., over] - self._bounds[0, over]
+        else:
+            shortfall = self._shortfall(batch, measured)
         worst = shortfall[:, 0] if shortfall.shape[1] == 1 else shortfall.max(axis=1)
         # NumPy clips at both ends faster than it takes a maximum with a number.
         return np.asarray(worst.clip(0, np.inf, out=worst).sum(axis=1))

@@ -42,15 +42,16 @@ class Memory:
         if not len(self._keys):
             return self._evaluated(choices[:most], merit, ceiling)
         keys = (choices.astype(np.uint64) + 1) @ self._mixers
-        distinct, first = np.unique(keys, return_index=True)
-        unknown = np.sort(first[self._keys[distinct >> _SLOT_SHIFT] != distinct])
-        keys = keys[: unknown[most]] if len(unknown) > most else keys
         keys, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
         slots = keys >> _SLOT_SHIFT
         known, new = self._scores[slots], self._keys[slots] != keys
         highest = np.full(len(keys), -np.inf)
-        np.maximum.at(highest, inverse, ceiling[: len(inverse)])
+        np.maximum.at(highest, inverse, ceiling)
         new |= self._is_bound[slots] & (merit(known[:, :1], known[:, 1]) <= highest)
+        # One design more than `most` would take a whole block of the evaluator's lanes.
+        if np.count_nonzero(new) > most:
+            inverse = inverse[: np.sort(first[new])[most]]
+            new &= first < len(inverse)
         if new.any():
             scores = self._evaluated(choices[first[new]], merit, highest[new])
             known[new] = np.column_stack([scores.objectives, scores.violation])

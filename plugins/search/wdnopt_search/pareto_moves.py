@@ -22,7 +22,6 @@ class Moves:
         self._search = search
         self._neighbourhood = Neighbourhood(search)
         self._walks = self._neighbourhood.walks
-        self._places = np.argsort(self._walks, axis=1).astype(np.int32)
         self._highest = (search.space.sizes - 1).astype(np.int16)
 
     def __call__(self, designs: Choices, mates: Choices, crossed: float) -> Choices:
@@ -31,28 +30,41 @@ class Moves:
         The share `crossed` take a stretch from their mates. Others have a stretch levelled to its
         first option, or shifted by one. The rest make the problem's own kind of move.
         """
-        rng, ordered = self._search.rng, self._search.space.ordered
+        rng, width = self._search.rng, designs.shape[1]
         kind = rng.random(len(designs))
         rows = np.flatnonzero(kind < crossed + _LEVELLED + _SHIFTED)
-        own, crosses, levels = designs[rows], kind[rows] < crossed, kind[rows] < crossed + _LEVELLED
-        stretch, first = self._stretches(long=crosses)
+        crosses, levels = kind[rows] < crossed, kind[rows] < crossed + _LEVELLED
+        stretch, variable, first = self._stretches(long=crosses)
 
-        level = np.take_along_axis(own, first[:, None], axis=1)
-        shifted = own + (2 * rng.integers(2, size=level.shape, dtype=np.int16) - 1)
-        new = np.where(levels[:, None], level, shifted).clip(0, self._highest)
-        new[crosses] = mates[rows[crosses]]
+        # A stretch is short beside a design, so only its own cells are worked on.
+        cells = (rows * width).take(stretch) + variable
+        old, is_crossed = designs.take(cells), crosses.take(stretch)
+        shift = 2 * rng.integers(2, size=len(rows), dtype=np.int16) - 1
+        level = old.take(first).take(stretch)
+        new = np.where(levels.take(stretch), level, old + shift.take(stretch))
+        new = np.minimum(np.maximum(new, 0), self._highest.take(variable))
+        new = np.where(self._search.space.ordered.take(variable), new, old)
+        new = np.where(is_crossed, mates.take(cells), new)
         moved = designs.copy()
-        moved[rows] = np.where(stretch & (ordered | crosses[:, None]), new, own)
+        moved.put(cells, new)
 
-        known = np.flatnonzero((moved == designs).all(axis=1) | (moved == mates).all(axis=1))
-        if len(known):
-            moved[known] = self._neighbourhood.neighbours(designs[known])
+        is_new = np.zeros(len(designs), np.bool_)
+        is_new[rows.take(stretch[new != old])] = True
+        crossing = rows[crosses]
+        is_new[crossing] &= (moved[crossing] != mates[crossing]).any(axis=1)
+        if len(known := np.flatnonzero(~is_new)):
+            moved[known] = self._neighbourhood.neighbours(designs.take(known, axis=0))
         return moved
 
-    def _stretches(self, long: Bools) -> tuple[Bools, Ints]:
-        """Masks of random stretches, and their first variables. Most are short, unless `long`."""
-        rng, (walks, width), count = self._search.rng, self._walks.shape, len(long)
-        walk, start = rng.integers(walks, size=count), rng.integers(width, size=count)
-        length = 1 + width ** (rng.random(count) ** np.where(long, 1, 3))
-        ahead = self._places[walk] - start.astype(np.int32)[:, None]
-        return (ahead >= 0) & (ahead < length.astype(np.int32)[:, None]), self._walks[walk, start]
+    def _stretches(self, long: Bools) -> tuple[Ints, Ints, Ints]:
+        """Random stretches, one after another. Most are short, unless `long`.
+
+        Returns the stretch and the variable of each cell, and the first cell of each stretch.
+        """
+        rng, width, count = self._search.rng, self._walks.shape[1], len(long)
+        start, draw = rng.integers(self._walks.size, size=count), rng.random(count)
+        length = (1 + width ** np.where(long, draw, draw * draw * draw)).astype(np.intp)
+        length = np.minimum(length, width - start % width)
+        stretch, first = np.arange(count).repeat(length), length.cumsum() - length
+        along = np.arange(len(stretch)) + (start - first).take(stretch)
+        return stretch, self._walks.take(along), first

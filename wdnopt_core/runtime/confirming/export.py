@@ -141,16 +141,22 @@ def difference(design: Batch, replayed: Batch, run: Replay) -> Margin | None:
     """Where the replay is farthest from the design, if that is too far."""
     own, other, network = design.hydraulics, replayed.hydraulics, design.network
     extended = design.task.loading.extended
+    own_steps = other_steps = np.arange(own.time.shape[1])
     if extended:
         times = np.union1d(own.time[0], other.time[0])
-        own, other = (each.at_steps(steps_at(each, times)) for each in (own, other))
-        replayed = replace(replayed, solved=other)
-    pressure = [each.head[0] - network.nodes.elevation for each in (own, other)]
-    allowed = (_SAME_HEAD_OVER_TIME if extended else _SAME_HEAD) + _SAME_SHARE * abs(pressure[0])
-    head_excess = np.abs(pressure[1] - pressure[0]) / allowed
-    _excuse_islands(design, own.flow[0], head_excess)
+        own_steps, other_steps = steps_at(own, times), steps_at(other, times)
+    # In a city's week each array is large, so they are worked on in place.
+    allowed = own.head[0, own_steps]
+    head_excess = np.abs(other.head[0, other_steps] - allowed)
+    allowed -= network.nodes.elevation
+    np.abs(allowed, out=allowed)
+    allowed *= _SAME_SHARE
+    allowed += _SAME_HEAD_OVER_TIME if extended else _SAME_HEAD
+    head_excess /= allowed
+    _excuse_islands(design, own_steps, head_excess)
     # A pump that the file lacks draws nothing there.
-    power = [own.pump_power[0], other.pump_power[0] * (matching(run, network).pumps >= 0)]
+    is_there = matching(run, network).pumps >= 0
+    power = [own.pump_power[0, own_steps], other.pump_power[0, other_steps] * is_there]
     power_excess = np.abs(power[1] - power[0]) / (_SAME_WATTS + _SAME_POWER_SHARE * power[0])
 
     excess = np.hstack([head_excess, power_excess])
@@ -170,11 +176,11 @@ def difference(design: Batch, replayed: Batch, run: Replay) -> Margin | None:
         reported, value = (each[step, column - nodes] for each in power)
     else:
         element = f"node {network.nodes.ids[column]}"
-        shown = (presentable(replace(design, solved=each))[0] for each in (own, other))
-        reported, value = (each.pressure[0, step, column] for each in shown)
+        pairs = (design, own_steps), (replayed, other_steps)
+        reported, value = (presentable(b)[0].pressure[0, at[step], column] for b, at in pairs)
     return Margin(
         element=element,
-        case=replayed.step_name(step),
+        case=replayed.step_name(other_steps[step]),
         value=value,
         limit=reported,
         spare=-max(abs(value - reported), 1e-9),
@@ -182,14 +188,15 @@ def difference(design: Batch, replayed: Batch, run: Replay) -> Margin | None:
     )
 
 
-def _excuse_islands(design: Batch, flow: Floats, excess: Floats) -> None:
+def _excuse_islands(design: Batch, steps: Ints, excess: Floats) -> None:
     """A node that closed links cut off has no true head."""
     network, cases = design.network, design.task.loading.cases
     always_open = design.is_open[0] & network.links.is_plain_pipe & ~network.operated
     cut_off = lru_cache(maxsize=64)(lambda key: network.cut_off(np.frombuffer(key, np.bool_)))
     for step in np.flatnonzero(excess.max(axis=1) > 1):
         is_open = always_open & ~cases[step].out_of_service if cases else always_open
-        excess[step, cut_off((is_open | (flow[step] != 0)).tobytes())] = 0
+        is_flowing = design.hydraulics.flow[0, steps[step]] != 0
+        excess[step, cut_off((is_open | is_flowing).tobytes())] = 0
 
 
 def _check_in_the_run(
