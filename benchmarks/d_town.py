@@ -1,6 +1,6 @@
 """D-Town, the Battle of the Water Networks II (Marchi et al., 2014).
 
-    python benchmarks/d_town.py DATA --seconds 780 --out DIR    the least yearly cost
+    python benchmarks/d_town.py DATA --seconds 180 --out DIR    the least yearly cost
     python benchmarks/d_town.py DATA --guidolin                 our scoring of a published design
     python benchmarks/d_town.py DATA --seconds 600 --out DIR --front [--start EARLIER]
 
@@ -181,7 +181,7 @@ def show_front(folder: Path, result: Result) -> None:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", type=Path)
-    parser.add_argument("--seconds", type=float, default=780)
+    parser.add_argument("--seconds", type=float, default=180)
     parser.add_argument("--out", type=Path, default=Path("results/d_town"))
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--workers", type=int, default=2)

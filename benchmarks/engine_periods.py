@@ -2,7 +2,7 @@
 
     python benchmarks/engine_periods.py DATA_FOLDER [--only PART ...] [--seeds N]
 
-Everything runs on one core, and is timed by processor time. It takes about twelve minutes.
+Everything runs on one core, and is timed by processor time.
 """
 
 import argparse
@@ -14,7 +14,6 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from importlib.util import find_spec
-from itertools import product
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any, ClassVar
@@ -62,7 +61,9 @@ _SUCTIONS = ["J297", "J221", "J494"]
 _PRESSURES = {
     "Net3": {"value": "35 psi"},
     "CTOWN": {"value": "15 m", "nodes": {"with_demand": True, "exclude": _SUCTIONS}},
+    "Richmond_skeleton": {"value": "0 m", "no_worse_than_today": True},
 }
+_SEARCH_TARGETS = {"Net3": 20, "CTOWN": 20, "Richmond_skeleton": 12}
 _TAKING_TURNS = b"""[JUNCTIONS]
 j 0 0
 a 0 12
@@ -109,7 +110,7 @@ def _files(data: Path) -> dict[str, Path]:
 def schedule_spec(name: str, data: Path, hours: int = 24, **options: object) -> dict[str, Any]:
     tariff = [{"from": start, "price": price} for start, price in _TARIFF.items()]
     return {
-        "network": str(_files(data)[name]),
+        "network": str(_files(data).get(name, data.parent / "towns" / f"{name}.inp")),
         "problem": {"type": "pump_schedule", "duration": f"{hours} h", "tariff": tariff, **options},
         "objectives": ["energy_cost"],
         "constraints": [
@@ -251,15 +252,14 @@ def _search_rates(spec: dict[str, Any], seed: int) -> list[float]:
 
 def search(data: Path, seeds: int) -> None:
     """The whole search plans its starts, and checks its best schedules at a finer step."""
-    _head("pump schedule", "search", "native", "epanet", "native / epanet", "target 10×")
-    for name, is_whole in product(_PRESSURES, (True, False)):
-        spec = schedule_spec(name, data, fine_step=is_whole)
+    _head("pump schedule", "native", "epanet", "native / epanet", "target", "")
+    for name, target in _SEARCH_TARGETS.items():
+        spec = schedule_spec(name, data) | {"solver": Clocked()}
         run(spec, workers=1, budget={"seconds": 2})  # So that no timed run pays for imports.
-        spec["solver"] = Clocked(finds_starts=is_whole)
         rates = np.array([_search_rates(spec, seed + 1) for seed in range(seeds)])
         (native, epanet), ratio = np.median(rates, axis=0), np.median(rates[:, 0] / rates[:, 1])
-        cells = f"{native:,.0f}", f"{epanet:,.0f}", f"{ratio:.1f}×", _verdict(ratio >= 10)
-        _row(name, "whole" if is_whole else "annealing alone", *cells)
+        cells = f"{native:,.0f}", f"{epanet:,.0f}", f"{ratio:.1f}×", f"{target}×"
+        _row(name, *cells, _verdict(ratio >= target))
 
 
 def growth(data: Path, seeds: int) -> None:

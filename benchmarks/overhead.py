@@ -15,10 +15,9 @@ from engine import study_of
 from wdnopt_core import Progress, Study
 from wdnopt_native import Native
 
-# The seconds that each case has in the other benchmarks, for least cost.
-LEAST_COST = {"HAN": 10, "R9": 30, "MOD": 120, "BIN": 120, "EXN": 600}
-SHORT_RUNS = {"MOD": 10, "BIN": 10}
-FRONTS = {"HAN": 30, "MOD": 30, "BIN": 30}
+LEAST_COST = {"HAN": 10, "R9": 30, "MOD": 60, "BIN": 60}
+FRONTS = {"HAN": 15, "MOD": 15, "BIN": 15}
+"""The seconds of each search."""
 TARGET = 0.5
 _SAMPLE_SECONDS = 0.03
 
@@ -58,7 +57,7 @@ def main() -> None:
     args = parser.parse_args()
 
     print("| case | search | time | bare rate | search's rate | share | |\n" + "|---" * 7 + "|")
-    for times in (LEAST_COST, SHORT_RUNS, FRONTS):
+    for times in (LEAST_COST, FRONTS):
         for case in (case for case in times if case in args.only):
             keys = {"front": times is FRONTS, "workers": 1, "budget": {"seconds": times[case]}}
             seeds = range(1, 1 + (args.seeds or (1 if times[case] > 10 else 3)))

@@ -74,7 +74,7 @@ def network_cases(data: Path) -> Iterator[tuple[str, Case]]:
     path, day = data / "ctown" / "CTOWN.inp", {"tariff": TARIFF, "duration": "24 h"}
     served = {"with_demand": True, "exclude": ["J297", "J221", "J494"]}
     limits = [_pressure("15 m", nodes=served), {"type": "min_tank_level", "value": "0.3 m"}]
-    yield "ctown_day", Case(path, day, [_starts(3), *limits], 120, 535)
+    yield "ctown_day", Case(path, day, [_starts(3), *limits], 30, 535)
     triggers = {"tariff": TARIFF, "triggers": "existing", "by_tariff_period": True, "links": "V2"}
     yield "ctown_week", Case(path, triggers, limits, 300, None)
 

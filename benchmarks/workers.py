@@ -3,7 +3,7 @@
     python benchmarks/workers.py DATA_FOLDER [--only CASE ...] [--seeds N] [--seconds S] [--dask]
 
 Each case anneals from today's network for the same time on one worker and then on two. It needs two
-idle cores, and takes about ten minutes a seed. The one-worker run also shows the most that two
+idle cores. The one-worker run also shows the most that two
 could gain by sharing the scoring (Amdahl's law). A search on each core is not bound by that.
 Two separate one-worker runs at once show what the machine's second core is worth.
 """

@@ -32,6 +32,16 @@ def test_the_best_over_all_cases_is_found_from_the_few_that_govern():
     assert (result.status, result.best.objectives["cost"]) == ("optimal", by_epanet)
 
 
+def test_a_design_that_is_not_the_best_can_add_the_two_cases_that_it_fails_most():
+    study = Study.load(fire_study(TOWN, FEW_PIPES))
+    with study.assemble() as assembly:
+        search, today = Search(assembly, study.budget, 1), np.zeros((1, len(FEW_PIPES)), np.int16)
+        excess = search.excess(today, np.arange(1, search.case_count))[0]
+        assert not search.governing.add_failing(today, search.archive, above=excess.max() + 1)
+        assert search.governing.add_failing(today, search.archive, above=0.0)
+        assert set(search.governing.cases) == {0, *(1 + np.argsort(-excess)[:2])}
+
+
 @pytest.mark.parametrize("solver", ["annealing", "ga", "pso"])
 def test_any_solver_ends_in_a_design_that_holds_at_every_hydrant(solver):
     result = run(fire_study(TOWN, solver=solver, budget={"evaluations": 3000}))

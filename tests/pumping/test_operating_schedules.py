@@ -230,6 +230,15 @@ def test_a_start_that_gains_next_to_nothing_is_removed(tmp_path):
     assert result.best.objectives["energy_cost"] <= 1.001 * cost
 
 
+def test_a_schedule_that_is_not_feasible_claims_no_saving(tmp_path):
+    today = ["LINK PU OPEN AT TIME 0", "LINK PU CLOSED AT TIME 10"]
+    spec = schedule_spec(tmp_path, with_lines(ONE_TANK.replace("0 4 15", "0 4 60"), controls=today))
+    spec["constraints"] = ["tanks_recover"]
+    result = evaluate(spec, design={"PU": runs((0, 1))})
+    assert not result.feasible
+    assert "Saving" not in str(result)
+
+
 def test_the_saving_counts_the_water_left_in_the_tanks(tmp_path):
     """At one price, water only borrowed from a wide tank saves nothing."""
     today = ["LINK PU OPEN AT TIME 0", "LINK PU CLOSED AT TIME 10"]

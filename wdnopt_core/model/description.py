@@ -129,6 +129,8 @@ class Figure(Record):
     value: Cell
     dimension: Dimension | None = None
     unit: str = ""
+    is_saving: bool = False
+    """If so, it is left out for a design that is not feasible."""
 
 
 class Column(Record):

@@ -90,6 +90,8 @@ def _cheapest(result: Result) -> list[tuple[str, str]]:
 
 
 def _comparison(result: Result) -> list[tuple[str, str]]:
+    if result.improvement == 0 and not result.best.decisions:
+        return []  # Nothing was decided, as in a ranking of bursts.
     goal, lines = result.goals[0], []
 
     def show(value: float) -> str:
@@ -98,9 +100,7 @@ def _comparison(result: Result) -> list[tuple[str, str]]:
     if result.bound is not None and result.knee is None:
         gap = "" if result.gap is None else f", a gap of {result.gap:.2%}"
         lines.append(("Bound", show(result.bound) + gap))
-    if (gain := result.improvement) == 0 and result.solver is None:
-        return lines
-    if gain is not None and result.baseline is not None:
+    if (gain := result.improvement) is not None and result.baseline is not None:
         before = result.baseline.objectives[goal.name] or 1.0
         caveat = "" if result.baseline.feasible else ", which breaks the constraints"
         change = f"{show(abs(gain))} ({abs(gain / before):.1%})"

@@ -56,9 +56,14 @@ def _success(result: Result) -> tuple[str, str]:
         return counted(len(result.solutions), "feasible design"), (
             f"Each {meets}. These figures are for the best compromise, design {result.knee}."
         )
-    if result.status == Status.OPTIMAL:
+    if result.status == Status.OPTIMAL and _decides(result):
         return "Feasible, and proven best", f"The design {meets}."
     return "Feasible", f"The design {meets}."
+
+
+def _decides(result: Result) -> bool:
+    """A ranking of bursts does not: its one design is today's network."""
+    return bool(result.best.decisions) or result.improvement != 0
 
 
 def _failure(result: Result) -> tuple[str, str]:
@@ -139,7 +144,7 @@ def _saving(result: Result) -> list[Fact]:
 
 
 def _gap(result: Result) -> list[Fact]:
-    if result.gap is None or result.knee is not None:
+    if result.gap is None or result.knee is not None or not _decides(result):
         return []
     goal = result.goals[0]
     side = "below" if goal.sense == "min" else "above"

@@ -172,4 +172,4 @@ def _where(grown: SampledGroup, design: Batch, growth: int, scenario: Ints) -> s
     if where or group.is_by_case:
         return (where or batch.step_name(0)) + within
     margins = grown.judge.margins(batch, of_loading=True)
-    return "".join(f"{m.constraint}: {m.element.rstrip(',')}{within}" for m in margins[:1])
+    return "".join(f"{m.constraint} at {m.element.partition(',')[0]}{within}" for m in margins[:1])

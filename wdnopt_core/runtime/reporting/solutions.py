@@ -47,6 +47,9 @@ def joined(site: StudySite, design: Confirmed, stages: dict[str, Solution]) -> S
 
 
 def with_details(solution: Solution, details: Description) -> Solution:
+    if not solution.feasible:
+        figures = [each for each in details.figures if not each.is_saving]
+        details = details.model_copy(update={"figures": figures})
     return solution.model_copy(update={"details": solution.details | details})
 
 

@@ -36,7 +36,7 @@ def compare(site: Site, before: Batch, after: Batch) -> Description:
     figures = [
         _change("Mean pressure", columns["mean_pressure"], "pressure", units),
         _change("Leakage", columns["leakage"], "flow", units),
-        Figure(label=label, value=abs(gain), dimension="volume"),
+        Figure(label=label, value=abs(gain), dimension="volume", is_saving=gain >= 0),
     ]
     sheet = Sheet.of(
         "Pressure at consumers, and leakage, over the period", columns,

@@ -35,6 +35,7 @@ def savings(
         if cost:
             years = round(cost / (price * saved), 2)
             figures.append(Figure(label="Payback time", value=years, unit="years"))
+    figures = [each.model_copy(update={"is_saving": round(saved) >= 0}) for each in figures]
     return Description(figures=figures, notes=notes)
 
 

@@ -138,6 +138,7 @@ def _fair_saving(design: Batch, before: Batch) -> Figure:
         value=abs(saving),
         dimension="money",
         unit="a day",
+        is_saving=saving >= 0,
     )
 
 

@@ -26,7 +26,7 @@ function colourEntries(designs, layer) {
     swatch.style.background = layer.colours[place];
     return element("span", {}, swatch, label);
   };
-  if (layer.name === atlas.projectLayer) return [title, entry(0, `${used.length}, by number`)];
+  if (layer.name === atlas.projectLayer) return [title, entry(0, "its pipes, with its number beside them")];
   if (used.length > atlas.mostInLegend)
     return [title, element("span", {}, `${used.length} in all`)];
   return [title, ...used.map((place) => entry(place))];

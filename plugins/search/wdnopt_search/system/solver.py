@@ -135,7 +135,7 @@ class _Walk:
         rate = float(np.clip(_PENALTY_RATE_IN_ALL * advance, *_PENALTY_RATES))
         nearly = _NEARLY_FEASIBLE * (scores.feasible.any() and self._progress < _RETURNS[-1])
         chain.adapt_penalty(_FEASIBLE_SHARE, rate, bounds, nearly)
-        if scores.violation[[0, chosen]].max() < FAILED:
+        if max(scores.violation[0], scores.violation[chosen]) < FAILED:
             gain = chain.weights @ (scores.objectives[0] - scores.objectives[chosen])
             self._unchecked_gain = max(self._unchecked_gain + gain, 0.0)
         if self._unchecked_gain > _UNCHECKED_GAIN:
@@ -189,7 +189,7 @@ class _Walk:
             pair = np.stack([self._design, search.archive.choices[0]])
             self._chain.choices[0] = pair[self._merit(search.evaluate(pair)).argmin()]
             self._carried = self._carried[:0]
-        return self._progress - before
+        return float(self._progress - before)
 
     def _merit(self, scores: Scores) -> Floats:
         """As shares of the first row's objectives. A front is swept away from its first one."""
