@@ -55,11 +55,15 @@ class Chains:
             # Unsolved candidates are told apart by their violation alone.
             objectives = np.where(violation[..., None] < FAILED, objectives, 0.0)
             violation = np.minimum(violation, 10 * FAILED)
-        if self.weights.shape == (1,):
-            return objectives[..., 0] * self.weights + self.penalty * violation
-        return np.asarray(
-            np.einsum("...o,...o", objectives, self.weights) + self.penalty * violation
-        )
+        return np.asarray(self.weighted(objectives) + self.penalty * violation)
+
+    def weighted(self, objectives: Floats) -> Floats:
+        """`weights` · objectives."""
+        # NumPy is slow to sum along so short an axis.
+        total = objectives[..., 0] * self.weights[..., 0]
+        for objective in range(1, objectives.shape[-1]):
+            total += objectives[..., objective] * self.weights[..., objective]
+        return np.asarray(total)
 
     def ceilings(self, temperature: ArrayLike, tries: int, rng: np.random.Generator) -> Floats:
         """By move: the highest merit that passes Metropolis's test, drawn before any is scored."""

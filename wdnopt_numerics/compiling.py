@@ -14,8 +14,10 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import caching, event
+from numba.core.runtime import rtsys
+from numba.extending import register_jitable
 
-__all__ = ["announcing", "cached", "compiled", "entry_point", "inlined", "merged"]
+__all__ = ["announcing", "cached", "compiled", "entry_point", "inlined", "merged", "register"]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -36,6 +38,11 @@ def inlined(function: Function) -> Function:
 def merged(function: Function) -> Function:
     """For a function that just calls others. Compiled by itself, it would optimise them again."""
     return cast("Function", numba.njit(inline="always")(function))
+
+
+def register(function: Callable[..., Any]) -> None:
+    """As `inlined`, but the function itself stays plain Python."""
+    register_jitable(forceinline=True, **_OPTIONS)(function)
 
 
 def cached(function: Function) -> Function:
@@ -65,10 +72,6 @@ def entry_point(
     folders = {Path(function.__code__.co_filename).parent, *sources}
     function.__qualname__ = f"{function.__name__}_{_digest(folders)}"
     dispatcher: Any = cached(function)
-    # The public way in first imports all that numba can compile, which takes about half a second.
-    with suppress(Exception):  # Whatever is wrong, the public way deals with it.
-        if found := dispatcher._cache._load_overload(signature, dispatcher.targetctx):
-            return cast("Callable[..., None]", found.entry_point)
     with announcing(on_compile), _uncollected():
         return cast("Callable[..., None]", dispatcher.compile(signature))
 
@@ -102,7 +105,10 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            return super().load_overload(sig, target_context)
+            # The public way first imports all that numba can compile, which takes half a second.
+            # Of that, machine code needs only the symbols of numba's runtime.
+            rtsys.initialize(target_context)
+            return self._load_overload(sig, target_context)
         except Exception:  # Unpickling a damaged file can raise any error.
             with suppress(OSError):
                 self.flush()

@@ -6,9 +6,11 @@ from hypothesis import strategies as st
 from networks import random_inp
 from studies import sizing
 from wdnopt_core import Budget, Search, Space, Study
+from wdnopt_numerics.loops import Loop
 from wdnopt_search.cooling import Cooling, Schedule
 from wdnopt_search.memory import Memory
 from wdnopt_search.moves import Neighbourhood
+from wdnopt_search.pareto_moves import Moves
 from wdnopt_search.steps import Stepper
 
 
@@ -41,6 +43,27 @@ def test_a_move_priced_by_its_changes_costs_what_its_whole_design_does(specs, na
         whole = search.plan.decode(proposals.designs(np.arange(200))).cost
     assert proposals.violation is None
     assert proposals.objective == pytest.approx(whole)
+
+
+def test_a_move_for_a_front_gives_a_new_design_of_the_space(specs):
+    with Study.load(specs / "hanoi.yaml").assemble() as assembly:
+        search = Search(assembly, Budget(), seed=1)
+        pool, rows = search.space.sample(search.rng, 6), np.arange(3000) % 6
+        moved = search.space.checked(Moves(search)(pool, rows, crossed=0.3, reach=3))
+    assert not (moved[:, None] == pool).all(axis=2).any()
+    assert (moved != pool[rows]).sum(axis=1).max() > 10
+
+
+@pytest.mark.parametrize("objectives", [["cost"], ["cost", "network_resilience"]])
+def test_a_search_with_no_compiler_finds_the_same(specs, monkeypatch, objectives):
+    def found():
+        keys = {"objectives": objectives, "budget": {"evaluations": 20_000}, "front_size": 5}
+        result = Study.load(specs / "hanoi.yaml", **keys).run()
+        return [(each.decisions, each.objectives) for each in result.solutions]
+
+    compiled = found()
+    monkeypatch.setattr(Loop, "_compiled", property(lambda loop: None))
+    assert found() == compiled
 
 
 def test_remembered_designs_leave_room_in_a_batch_for_new_ones():

@@ -90,7 +90,7 @@ class Todini(_HeadToSpare):
         def score(batch: Batch) -> Floats:
             demand, surplus = consumers.demand(batch), consumers.surplus_head(batch)
             if weights is not None:
-                surplus *= weights(batch)[:, None]
+                weights.weigh(surplus, batch)
             # A design far short of pressure can have less than none to spare; keep it negative.
             to_spare = np.abs(supplied(batch) - summed(demand, consumers.required_head))
             return _least(summed(demand, surplus) / to_spare, consumers.counts(demand))

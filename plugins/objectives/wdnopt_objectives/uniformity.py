@@ -4,6 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wdnopt_core import Batch, Bools, Floats, Ints, Levers, Links, Network
+from wdnopt_numerics.lookup import entries
+from wdnopt_numerics.loops import Loop
 
 # Single precision halves the memory traffic, and diameters are not known better.
 Singles = NDArray[np.float32]
@@ -14,44 +16,43 @@ class Uniformity:
 
     def __init__(self, network: Network, levers: Levers) -> None:
         links = network.links
-        self._given = _bore(links.diameter, links.is_open & links.is_pipe)[:, None]
-        self._decided = levers.pipes
+        given = _bore(links.diameter, links.is_open & links.is_pipe)
+        given[levers.pipes] = 0
+        fixed = np.append(given, np.float32(0))[_pipes_by_junction(network, np.arange(len(links)))]
+        self._fixed = np.array([fixed.sum(1), fixed.max(1), (fixed > 0).sum(1)], np.float32)
+        """By junction: the sum, the largest and the count of the diameters that are not decided."""
         self._options = _bore(levers.diameter, levers.is_open)
-        self._row_starts = np.arange(len(levers.pipes))[:, None] * self._options.shape[1]
+        self._levers = _pipes_by_junction(network, levers.pipes)
 
-        may_exist = self._given[:, 0] > 0
-        may_exist[levers.pipes] = self._options.any(axis=1)
-        pipes = _pipes_by_junction(network, may_exist)
-        degree = np.array([len(each) for each in pipes])
-        # Busiest junctions first, so that those with an nth pipe are always a leading slice.
-        order = np.argsort(-degree, kind="stable")
-        self._nth_pipes: list[Ints] = [
-            np.array([pipes[junction][n] for junction in order[: np.sum(degree > n)]])
-            for n in range(degree.max())
-        ]
-        self._position = np.argsort(order)
-        self._degree = degree[order, None].astype(np.float32)
-        self._degree_varies = not self._options[may_exist[levers.pipes]].all()
+    def weigh(self, values: Floats, batch: Batch) -> None:
+        """Multiply values of shape (junctions, steps, candidates) by it."""
+        bores = entries(self._options, batch.designs.settings.pipe_option)
+        if _weigh.is_quick_for(bores.size):
+            _weigh(self._fixed, self._levers, bores, np.empty((3, len(batch)), np.float32), values)
+            return
+        total, largest, count = self._fixed[..., None]
+        for bore in np.vstack([bores, np.zeros(len(batch), np.float32)])[self._levers.T]:
+            total, largest, count = total + bore, np.maximum(largest, bore), count + (bore > 0)
+        values *= np.divide(total, largest * count, np.ones_like(total), where=count > 0)[:, None]
 
-    def __call__(self, batch: Batch) -> Singles:
-        """Shape (junctions, candidates)."""
-        bores = np.repeat(self._given, len(batch), axis=1)
-        chosen = np.add(batch.designs.settings.pipe_option.T, self._row_starts, order="C")
-        bores[self._decided] = self._options.take(chosen)
 
-        total, largest = np.zeros((2, len(self._position), len(batch)), np.float32)
-        count = np.zeros_like(total) if self._degree_varies else self._degree
-        for pipes in self._nth_pipes:
-            bore, rows = bores[pipes], slice(len(pipes))
-            total[rows] += bore
-            np.maximum(largest[rows], bore, out=largest[rows])
-            if self._degree_varies:
-                count[rows] += bore > 0
-        largest *= count
-        if not largest.all():
-            total[largest == 0] = largest[largest == 0] = 1
-        total /= largest
-        return np.asarray(total[self._position])
+@Loop
+def _weigh(fixed: Singles, levers: Ints, bores: Singles, room: Singles, values: Floats) -> None:
+    total, largest, count = room[0], room[1], room[2]
+    for junction in range(len(values)):
+        for row in range(len(total)):
+            total[row], largest[row] = fixed[0, junction], fixed[1, junction]
+            count[row] = fixed[2, junction]
+        for lever in levers[junction]:
+            for row in range(len(total) if lever >= 0 else 0):
+                bore = bores[np.uintp(lever), row]
+                total[row] += bore
+                largest[row] = max(largest[row], bore)
+                count[row] += np.float32(bore > 0)
+        for step in range(values.shape[1]):
+            for row in range(len(total)):
+                ratio = total[row] / (largest[row] * count[row])
+                values[junction, step, row] *= ratio if count[row] else np.float32(1)
 
 
 def _bore(diameter: Floats, is_open: Bools) -> Singles:
@@ -60,9 +61,12 @@ def _bore(diameter: Floats, is_open: Bools) -> Singles:
     )
 
 
-def _pipes_by_junction(network: Network, among: Bools) -> list[list[int]]:
-    pipes: list[list[int]] = [[] for _ in network.nodes.ids]
-    for pipe in np.flatnonzero(among).tolist():
-        pipes[network.links.start[pipe]].append(pipe)
-        pipes[network.links.end[pipe]].append(pipe)
-    return pipes[: network.nodes.is_junction.sum()]
+def _pipes_by_junction(network: Network, among: Ints) -> Ints:
+    """A row for each junction, of places in `among`. Rows are filled up with -1."""
+    places: list[list[int]] = [[] for _ in network.nodes.ids]
+    for place, pipe in enumerate(among.tolist()):
+        places[network.links.start[pipe]].append(place)
+        places[network.links.end[pipe]].append(place)
+    places = places[: network.nodes.is_junction.sum()]
+    most = max([1, *map(len, places)])
+    return np.array([each + [-1] * (most - len(each)) for each in places], np.intp)

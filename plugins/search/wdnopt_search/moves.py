@@ -1,6 +1,7 @@
 """Moves from designs to their neighbours: the plan's own if it has any, or else blind steps."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from typing import NamedTuple
 
@@ -43,7 +44,14 @@ class Neighbourhood:
 
     @cached_property
     def _stepper(self) -> Stepper:
-        return Stepper(self.search.space, self.walks)
+        search = self.search
+        stepper = Stepper(search.space, self.walks)
+        with compiling(search) as (designs, rows):
+            steps = stepper(designs, rows, search.rng)
+            steps.designs(rows)
+            if self._prices:
+                steps.extra_cost(self._prices.cost)
+        return stepper
 
     def neighbours(self, designs: Choices) -> Choices:
         """One for each row."""
@@ -51,6 +59,13 @@ class Neighbourhood:
         if self._own:
             return self._own.neighbours(designs, search.rng, search.context)
         return self._stepper(designs, rows, search.rng).designs(rows)
+
+    def move(self, designs: Choices, rows: Ints) -> None:
+        """Put neighbours in the place of these rows of a contiguous array."""
+        if self._own:
+            designs[rows] = self.neighbours(designs[rows])
+        else:
+            self._stepper(designs, rows, self.search.rng).make()
 
     def propose(self, designs: Choices, objective: Floats, tries: int) -> Proposals:
         """Move i is from design i modulo their count. `objective` is the designs' own."""
@@ -62,6 +77,14 @@ class Neighbourhood:
         moved = self.neighbours(np.tile(designs, (tries, 1)))
         floor = self.search.floor(moved)
         return Proposals(floor.objectives[:, 0], floor.violation, lambda rows: moved[rows])
+
+
+@contextmanager
+def compiling(search: Search) -> Iterator[tuple[Choices, Ints]]:
+    """Gives no designs and no rows, to call loops with. The time that they compile is no search."""
+    spent = search.seconds
+    yield np.empty((0, len(search.space)), np.int16), np.empty(0, np.intp)
+    search.seconds = spent
 
 
 def _prices(context: Context) -> PipeChoices | None:

@@ -11,7 +11,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from wdnopt_core import Choices, Context, Floats, Ints, Scores, Search, Solver, Space, State
+from wdnopt_core import Choices, Context, Floats, Scores, Search, Solver, Space, State
 from wdnopt_search.pareto_chains import Cycle, moves_to_cool
 from wdnopt_search.pareto_moves import Moves
 
@@ -101,8 +101,7 @@ def _anneal(search: Search, chains: Cycle, moves: Moves) -> int:
     wanted = min(search.context.rate * _SECONDS_A_ROUND, int(chains.length) / _ROUNDS_A_CYCLE)
     steps = int(np.clip(wanted / len(rows), 1, _MOST_STEPS_A_ROUND))
     for _ in range(steps):
-        mates = _beside(rows, len(chains), reach=3, rng=search.rng)
-        chains.step(search, moves(chains.choices[rows], chains.choices[mates], _CHAINS_CROSSED))
+        chains.step(search, moves(chains.choices, rows, _CHAINS_CROSSED, reach=3))
     return steps * len(rows)
 
 
@@ -110,8 +109,7 @@ def _fill_gaps(search: Search, front: _Front, moves: Moves, count: int) -> None:
     designs, scores = front
     chances = _room(scores.objectives) if scores.feasible[0] else None
     rows = search.rng.choice(len(designs), count, p=chances)
-    mates = _beside(rows, len(designs), reach=len(designs), rng=search.rng)
-    search.evaluate(moves(designs[rows], designs[mates], _ARCHIVE_CROSSED))
+    search.evaluate(moves(designs, rows, _ARCHIVE_CROSSED, reach=len(designs)))
 
 
 def _room(front: Floats) -> Floats | None:
@@ -122,10 +120,3 @@ def _room(front: Floats) -> Floats | None:
     gaps = (np.abs(np.diff(front, axis=0)) / np.where(span > 0, span, 1)).sum(axis=1)
     room = np.sqrt(np.r_[gaps.max(), gaps] + np.r_[gaps, gaps.max()])
     return np.asarray(room / room.sum())
-
-
-def _beside(rows: Ints, count: int, reach: int, rng: np.random.Generator) -> Ints:
-    """For each row, another within `reach`, and most often a close one."""
-    distance = (reach ** rng.random(len(rows))).astype(np.intp)
-    others: Ints = rows + np.where(rng.random(len(rows)) < 0.5, distance, -distance)
-    return others.clip(0, count - 1)

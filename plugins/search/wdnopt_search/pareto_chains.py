@@ -75,7 +75,7 @@ class Cycle(Chains):
         ceiling = self.ceilings(temperature, len(violation), search.rng).reshape(violation.shape)
         excess = self.merit(objectives, violation) - ceiling
         with np.errstate(invalid="ignore"):
-            change = np.abs(np.einsum("tco,co->tc", objectives - self.objectives, self.weights))
+            change = np.abs(self.weighted(objectives) - self.weighted(self.objectives))
         movers = np.flatnonzero(excess.min(axis=0) <= 0)
         self.place(movers, moved, scores, excess.argmin(axis=0)[movers] * len(self) + movers)
         # The scale tracks the median change.

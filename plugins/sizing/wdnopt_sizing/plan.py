@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from wdnopt_core import (
     Batch,
@@ -32,6 +31,7 @@ from wdnopt_core import (
     listing,
     under,
 )
+from wdnopt_numerics.lookup import totals
 from wdnopt_sizing.decisions import as_decision, find_option
 from wdnopt_sizing.diagnosis import why_not
 from wdnopt_sizing.options import FROM_CATALOGUE
@@ -75,9 +75,6 @@ class WorksPlan(Plan):
         self.carbon = np.array([_padded(row, width) for row in carbon])
         if self.carbon.any():
             self.provides |= {"carbon"}
-        # Narrow indices make the cost several times quicker to look up.
-        narrow = np.int16 if self._cost.size < 2**15 else np.int32
-        self._row_starts: NDArray[np.signedinteger] = (np.arange(len(sizes)) * width).astype(narrow)
         self._fixed_cost = math.fsum(fixed_costs.values())
 
         owners, ids, states = zip(*self._lever_rows(), strict=True)
@@ -116,15 +113,11 @@ class WorksPlan(Plan):
                     )
 
     def decode(self, choices: Choices) -> Designs:
-        cost = (
-            np.einsum("ij->i", self._cost.take(choices + self._row_starts, mode="clip"))
-            + self._fixed_cost
-        )
+        cost = totals(self._cost, choices) + self._fixed_cost
         settings = Settings(choices if self._one_to_one else choices[:, self._owner])
         if "carbon" not in self.provides:
             return Designs(settings, cost)
-        carbon = self.carbon.take(choices + self._row_starts).sum(axis=1)
-        return Designs(settings, cost, {"carbon": carbon})
+        return Designs(settings, cost, {"carbon": totals(self.carbon, choices)})
 
     def laid(self, choices: Choices) -> Bools:
         return self._is_laid[np.arange(len(self._owner)), choices[:, self._owner]]

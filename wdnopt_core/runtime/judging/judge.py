@@ -77,7 +77,7 @@ class Judge:
 
     def values(self, batch: Batch) -> Floats:
         """The objectives with their natural signs; NaN where one cannot be scored."""
-        values = np.full((len(batch), len(self.goals)), np.nan)
+        values = np.full((len(batch), len(self.goals)), np.nan, order="F")
         with np.errstate(all="ignore"):
             for index, scorer in self._objectives.items():
                 if batch.solved is not None or not scorer.needs_hydraulics:

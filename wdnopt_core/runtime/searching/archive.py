@@ -115,8 +115,8 @@ class Archive:
     def _add_to_front(self, choices: Choices, scores: Scores) -> None:
         if not self.feasible:
             self._choices, self._scores = self._choices[:0], self._scores[:0]
-        fresh = np.flatnonzero(scores.feasible & ~self._plainly_dominated(scores.objectives))
-        if len(fresh):
+        rows = np.flatnonzero(scores.feasible)
+        if len(fresh := rows[~self._plainly_dominated(scores.objectives.T.take(rows, axis=1).T)]):
             self._waiting.append((choices[fresh], scores.objectives[fresh]))
             self._waiting_count += len(fresh)
         if self._waiting_count > _MOST_ON_A_FRONT:
