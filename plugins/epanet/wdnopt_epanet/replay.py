@@ -51,6 +51,10 @@ _STALLED = (
     "be hours late to start it again. The figures here are with it starting at once. A head curve "
     "in place of POWER avoids this"
 )
+_CHATTERS = (
+    "Tank {} shuts and opens every few seconds, in turn with another, so EPANET can take very many "
+    "steps. The figures here are with both shut until the next regular step"
+)
 _CLOCK = 11
 _TANK, _PUMP, _TIMER, _TIME_OF_DAY = 2, 2, 2, 3
 _WARNING = re.compile(r"WARNING: (.*?) at (\d+:\d\d):\d\d hrs\.?(.*)")
@@ -113,7 +117,7 @@ class Run:
             if guarded and self._pumps and project.link_values(LinkValue.PUMP_POWER).any():
                 stalls = StallGuard(project, read(self._source))
                 converged = _has_converged(project, stalls.run_step())
-                self._warn_of_stalls(stalls)
+                self._warn(_STALLED, self._links, stalls.restarted)
             self._record(project, snapshot.time)
         if converged:
             self._read_report()
@@ -132,10 +136,12 @@ class Run:
             project.call("initH", codes.FRESH_FLOWS)
             self.converged = self._step_through(project, guard)
             if guard:
-                # Without its pumps, the plain run would differ whatever the tanks did.
-                self.was_guarded = guard.has_acted and not guard.stalls.restarted
+                # With stalled pumps or in its chatter, the plain run would differ in any case.
+                differs = guard.stalls.restarted or guard.chattered
+                self.was_guarded = guard.has_acted and not differs
                 self._idled = {self._links[pump] for pump in guard.idled_pumps}
-                self._warn_of_stalls(guard.stalls)
+                self._warn(_STALLED, self._links, guard.stalls.restarted)
+                self._warn(_CHATTERS, self._nodes, guard.chattered)
         self._read_report()
 
     def result(self, *, steady: bool) -> Replay:
@@ -238,10 +244,10 @@ class Run:
             time += step
         return False
 
-    def _warn_of_stalls(self, stalls: StallGuard) -> None:
-        if stalls.restarted:
-            names = listing(self._links[pump] for pump in stalls.restarted)
-            self._warnings.setdefault(_STALLED.format(names), clock(min(stalls.restarted.values())))
+    def _warn(self, text: str, ids: Sequence[str], first_times: dict[int, int]) -> None:
+        if first_times:
+            names = listing(ids[index] for index in first_times)
+            self._warnings.setdefault(text.format(names), clock(min(first_times.values())))
 
     def compare_with_plain(self, plain: "Run") -> None:
         """Warn where the guard on tanks has changed the run."""

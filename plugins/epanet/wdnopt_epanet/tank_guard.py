@@ -6,6 +6,9 @@ full tank just below its top in the same way. The guard moves such a level onto 
 
 It also keeps reopening a pump that discharges into a full tank, or draws from an empty one, and so
 never converges. The guard idles such a pump for the step.
+
+Two tanks can take turns to fill, every few seconds for hours, until rounding happens to fill both
+at once. In a run that has taken very many such steps, the guard does that at once.
 """
 
 import ctypes
@@ -28,6 +31,8 @@ _TOLERANCE = 0.0005 * FOOT
 a second at a time."""
 _TOLERANCE_SECONDS = 30
 """In a very wide tank even that is much water, so it counts only if it flows in this time."""
+_MOST_SHORT_STEPS = 1500
+"""Most of the spare steps that a run is allowed. Until then, chatter is followed exactly."""
 _ROUNDING_STEPS = 32
 _ON_LIMIT = 1e-9
 _IDLE_SPEED = 2.0**-10
@@ -46,6 +51,10 @@ class TankGuard:
         """Each pump that is idle in this step, with its speed and its speed pattern."""
         self.idled_pumps: set[int] = set()
         """The link index of each pump that it has idled in this run."""
+        self.chattered: dict[int, int] = {}
+        """By node index: when a tank was first moved onto its limit to end its chatter."""
+        self._short_step = min(_TOLERANCE_SECONDS, network.times.hydraulic_step)
+        self._short_steps = 0
 
     @property
     def has_acted(self) -> bool:
@@ -56,6 +65,8 @@ class TankGuard:
         """Put back the initial levels. `resized` are the nodes of tanks that were just set anew."""
         self._release_pumps()
         self.idled_pumps.clear()
+        self.chattered.clear()
+        self._short_steps = 0
         for tank in self._tanks:
             if tank.node in resized:
                 tank.measure()
@@ -78,12 +89,18 @@ class TankGuard:
         self._idle_pumps(near)
         # A flow that turns in this step shows only once the step is solved.
         while True:
-            code = self._solve()
-            free = [tank for tank in near if not tank.settle()]
+            before, code = self.stalls.time.value, self._solve()
+            self._short_steps += 0 < self.stalls.time.value - before < self._short_step
+            free = [tank for tank in near if not (tank.settle() or self._end_chatter(tank))]
             if len(free) == len(near):
                 return code
             self._idle_pumps(near)
             near = free
+
+    def _end_chatter(self, tank: "_Tank") -> bool:
+        if is_moved := self._short_steps > _MOST_SHORT_STEPS and tank.settle(_TOLERANCE_SECONDS):
+            self.chattered.setdefault(tank.node, self.stalls.time.value)
+        return is_moved
 
     def _idle_pumps(self, tanks: "list[_Tank]") -> None:
         get, put = partial(self._project.number, "getlinkvalue"), self._set
@@ -174,8 +191,8 @@ class _Tank:
         empty, full = (abs(self.value.value - head) < _ON_LIMIT for head in self._heads)
         return self._pumps_in * (full and not self._can_overflow) + self._pumps_out * empty
 
-    def settle(self) -> bool:
-        """Move it onto a limit that its flow reaches at once. Says whether it did."""
+    def settle(self, within: float = _SECONDS) -> bool:
+        """Move it onto a limit that its flow reaches in these seconds. Says whether it did."""
         self._read_inflow()
         inflow = self.value.value * self._volume_a_second
         if not inflow or (inflow > 0 and self._can_overflow):
@@ -186,7 +203,7 @@ class _Tank:
         if seconds >= _TOLERANCE_SECONDS:
             return False
         self.read_head()
-        if seconds >= _SECONDS and abs(self._heads[fills] - self.value.value) > self._tolerance:
+        if seconds >= within and abs(self._heads[fills] - self.value.value) > self._tolerance:
             return False
         self._set_level(ctypes.c_double(self._limits[fills]))
         self.is_moved = True
