@@ -3,8 +3,9 @@
 import pytest
 
 from networks import inp, network
+from wdnopt_core.cli import inspection
 from wdnopt_core.cli.networks import init
-from wdnopt_core.cli.operation_faults import operation_faults
+from wdnopt_core.cli.operation_faults import operation_faults, sound_hours
 
 
 def faults(**sections):
@@ -60,3 +61,46 @@ def test_a_fixed_inflow_that_fills_its_tank_shortens_a_first_study(tmp_path):
     (tmp_path / "a.inp").write_text(inp(**sections))
     init(str(tmp_path / "a.inp"), out=tmp_path / "a.yaml", job="leakage")
     assert "duration: 12 h" in (tmp_path / "a.yaml").read_text()
+
+
+def test_demand_behind_a_valve_that_stays_shut_is_named_with_the_valve():
+    """The valve would open above 80 m, and the reservoir is at 60 m."""
+    text = inp(
+        junctions=["a 0 5", "b 0 0", "c 0 2"],
+        reservoirs=["r 60"],
+        pipes=["ra r a 500 200 130", "bc b c 100 100 130"],
+        valves=["v a b 100 PSV 80 0"],
+    )
+    fault = next(each for each in inspection.faults(network(text)) if "sound" in each)
+    assert "Nodes b, c cannot be supplied" in fault
+    assert "valve v" in fault
+
+
+@pytest.mark.parametrize(("speed", "is_named"), [(75, True), (1.2, False)])
+def test_a_speed_that_is_given_as_a_percentage(speed, is_named):
+    text = inp(
+        junctions=["a 0 5"],
+        reservoirs=["r 60"],
+        pipes=[],
+        pumps=["p r a HEAD lift"],
+        curves=["lift 10 20"],
+        controls=[f"LINK p {speed} AT TIME 5"],
+    )
+    fault = "Pumps set to over twice their speed, where 1 is full speed: p."
+    assert (fault in inspection.faults(network(text))) == is_named
+
+
+def test_a_run_that_stops_solving_is_sound_until_then():
+    """Two controls on one pressure undo each other once the demand has risen, at 12:00.
+
+    EPANET may pass that step before it fails.
+    """
+    text = inp(
+        junctions=["a 0 40 day"],
+        reservoirs=["r 60"],
+        pipes=["thin r a 500 100 130", "wide r a 500 300 130 0 Closed"],
+        controls=["LINK wide OPEN IF NODE a BELOW 30", "LINK wide CLOSED IF NODE a ABOVE 50"],
+        patterns=["day 0.1 1.5"],
+        times=["Pattern Timestep 12:00"],
+    )
+    assert sound_hours(network(text)) in (12, 13)

@@ -8,7 +8,17 @@ import pytest
 from networks import ROOT, inp, network, replay
 from old_epanet import energy_cost_2_2, replay_2_2
 from studies import main_text, sizing, wdnopt
-from wdnopt_core import Caution, Edits, InputError, ValveEdit, evaluate, run
+from wdnopt_core import (
+    Caution,
+    Edits,
+    InputError,
+    Margin,
+    Units,
+    ValveEdit,
+    describe_margin,
+    evaluate,
+    run,
+)
 from wdnopt_core.runtime.cautions.grouping import grouped
 from wdnopt_epanet import old_replay, read_inp
 from wdnopt_epanet.writing.times import control_time
@@ -204,6 +214,18 @@ def test_cautions_of_a_kind_are_one_with_the_worst_first_and_lost_supply_before_
     assert second.text == (
         "Valve 4 hunts. Valve 3 hunts. Valve 2 hunts. There are 2 more of this kind, at 1, 0. "
         "Mend it."
+    )
+
+
+def test_a_sentence_that_cautions_share_is_said_once():
+    alike = [Caution(kind="stalls", text=f"Pump {n}. It stalls. At {n}:00.") for n in (1, 2)]
+    assert grouped(alike)[0].text == "Pump 1. It stalls. At 1:00. Pump 2. At 2:00."
+
+
+def test_a_pressure_under_a_limit_that_is_below_zero_is_not_given():
+    margin = Margin(element="node a", value=-30, limit=-10, spare=-20, dimension="pressure")
+    assert describe_margin(margin, Units("L/s")) == (
+        "water cannot be delivered to node a: no pressure is left, and it is 20 m under its limit"
     )
 
 

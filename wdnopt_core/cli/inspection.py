@@ -15,9 +15,14 @@ from wdnopt_core.interfaces.problem import Designs
 from wdnopt_core.model.hydraulics import LEAST_SANE_PRESSURE
 from wdnopt_core.model.loading import Loading, peak_time
 from wdnopt_core.model.network import Elements, LinkKind, Network, NodeKind
+from wdnopt_core.model.operation import Action, Control
 from wdnopt_core.model.settings import Levers, Settings
 from wdnopt_core.model.units import clock
 from wdnopt_core.registry import installed
+from wdnopt_core.runtime.confirming.cut_off import SHOWN_AS_ZERO, presentable
+
+_MOST_SPEED = 2.0
+"""As a share of a pump's own. A larger number is most likely a percentage."""
 
 
 def contents(network: Network) -> Iterator[tuple[str, str]]:
@@ -102,10 +107,32 @@ def faults(network: Network) -> Iterator[str]:
         negative = network.has_demand & (pressure < 0)
         yield from _naming("Nodes with demand and a negative pressure at the peak", nodes, negative)
     elif not (placeholders.any() or unreachable.any() or shut_off.any()):
-        yield "The hydraulics have no sound solution at peak demand. Check diameters and valves."
+        run = solved_by_reference(network, Loading.peak(network))
+        why = " ".join(causes_of_failure(run)) if run else ""
+        advice = why or "Check diameters and valves."
+        yield f"The hydraulics have no sound solution at peak demand. {advice}"
+    yield from _naming(
+        "Pumps set to over twice their speed, where 1 is full speed", links, _is_too_fast(network)
+    )
     yield from _naming(
         "Nodes with no coordinates, which maps place automatically", nodes, np.isnan(nodes.xy[:, 0])
     )
+
+
+def causes_of_failure(run: Batch) -> list[str]:
+    """Which nodes first have no true pressure, and why."""
+    return [cause.removesuffix(SHOWN_AS_ZERO) for cause in presentable(run)[1].causes]
+
+
+def _is_too_fast(network: Network) -> Bools:
+    links = network.links
+    speed = np.nan_to_num(links.setting)
+    actions: list[Action | Control] = list(network.controls)
+    actions += [action for rule in network.rules for action in (*rule.then, *rule.otherwise)]
+    for action in actions:
+        link = links.index(action.link)
+        speed[link] = max(speed[link], action.setting or 0)
+    return np.asarray((links.kind == LinkKind.PUMP) & (speed > _MOST_SPEED))
 
 
 def _naming(what: str, elements: Elements, mask: Bools) -> Iterator[str]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from wdnopt_core.cli.inspection import named, solved_by_reference
+from wdnopt_core.cli.inspection import causes_of_failure, named, solved_by_reference
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.model.edits import Edits
 from wdnopt_core.model.hydraulics import LEAST_SANE_PRESSURE
@@ -33,10 +33,9 @@ def operation_faults(network: Network) -> Iterator[str]:
         yield f"A run of {days} does not solve at time {clock(run.hydraulics.time[0].max())}."
         return
     if (hours := _sound_hours(run)) is not None:
-        yield (
-            f"After {hours} h the pressures are not true: demand is cut off, or a fixed inflow has "
-            "nowhere to go."
-        )
+        why = " ".join(causes_of_failure(run))
+        why = why or "Demand is cut off, or a fixed inflow has nowhere to go."
+        yield f"After {hours} h the pressures are not true. {why}"
     yield from _of_tanks(run, days)
     solved, links = run.hydraulics, network.links
     moved = solved.duration[0] @ solved.flow[0]
@@ -49,14 +48,15 @@ def operation_faults(network: Network) -> Iterator[str]:
 
 
 def sound_hours(network: Network) -> int | None:
-    """For how long the network's own run has true pressures; or None, if throughout a week."""
+    """For how long the network's own run solves, with true pressures; None if all week."""
     run = _over_the_days(network)
-    return _sound_hours(run) if run is not None and run.hydraulics.converged[0] else None
+    return None if run is None else _sound_hours(run)
 
 
 def _sound_hours(run: Batch) -> int | None:
     pressure = run.pressure[0][:, run.network.has_demand]
     is_absurd = (np.abs(pressure) > -LEAST_SANE_PRESSURE).any(axis=1)
+    is_absurd[-1] |= not run.hydraulics.converged[0]
     return int(run.hydraulics.time[0, is_absurd.argmax()] // HOUR) if is_absurd.any() else None
 
 

@@ -84,11 +84,11 @@ def describe_margin(margin: Margin, units: Units) -> str:
     case = case_phrase(margin.case)
     if margin.element.endswith(THE_HYDRAULICS):
         return f"{margin.element} do not solve{case}"
+    undelivered = f"water cannot be delivered to {margin.element}{case}: no pressure is left"
     if margin.lacks_water:
-        return (
-            f"water cannot be delivered to {margin.element}{case}: no pressure is left, "
-            f"against {units.show(margin.limit, 'pressure')}"
-        )
+        return f"{undelivered}, against {units.show(margin.limit, 'pressure')}"
+    if margin.dimension == "pressure" and margin.value < margin.limit < 0:
+        return f"{undelivered}, and it is {units.show(-margin.spare, 'pressure')} under its limit"
     value, limit, spare = (
         units.show(x, margin.dimension) for x in (margin.value, margin.limit, abs(margin.spare))
     )

@@ -36,7 +36,8 @@ def _merged(alike: list[Caution]) -> Caution:
     texts = [_SENTENCE_END.split(each.text) for each in shown]
     endings = Counter(sentences[-1] for sentences in texts if len(sentences) > 1)
     advice = [sentence for sentence, count in endings.items() if count > 1]
-    parts = [sentence for sentences in texts for sentence in sentences if sentence not in advice]
+    said = dict.fromkeys(sentence for sentences in texts for sentence in sentences)
+    parts = [sentence for sentence in said if sentence not in advice]
     if rest:
         names = listing(dict.fromkeys(name for each in rest for name in each.elements))
         parts.append(f"There are {len(rest):,} more of this kind{f', at {names}' * bool(names)}.")

@@ -13,6 +13,7 @@ from wdnopt_core.model.network import LinkKind, NodeKind
 from wdnopt_core.model.units import FOOT
 from wdnopt_core.runtime.judging.real_water import AT_FLOOR
 
+SHOWN_AS_ZERO = " The pressure there is shown as 0."
 _ABSURD_PRESSURE = 1e4
 _FORCING_SLOPE = 1e8 / FOOT**2
 """EPANET forces the flow that a valve holds back through it, and loses this head for each m³/s."""
@@ -88,7 +89,7 @@ def _causes(design: Batch, step: int, absurd: Bools) -> list[str]:
         causes.append(
             f"{'Nodes' if len(nodes) > 1 else 'Node'} {listing(nodes)} cannot be {verb}"
             f"{case_phrase(design.step_name(step))}: {why or 'no link leads there'}, and "
-            f"{'those are' if are else 'that is'} the {way}. The pressure there is shown as 0."
+            f"{'those are' if are else 'that is'} the {way}.{SHOWN_AS_ZERO}"
         )
     return causes
 

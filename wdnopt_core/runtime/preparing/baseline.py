@@ -235,7 +235,8 @@ def eased_limit(
     if eased is None and is_asked_for:
         raise InputError(
             "the network does not solve as it stands, so there is no today to compare with. "
-            "Remove `no_worse_than_today` or `by_year`.",
+            "`wdnopt inspect` says where it fails. Mend that, or remove `no_worse_than_today` or "
+            "`by_year`.",
         )
     return eased or limit
 
