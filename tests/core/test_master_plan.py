@@ -167,3 +167,18 @@ def test_a_programme_leads_its_report_and_the_phases_have_one_table(specs, tmp_p
     assert [path.name for path in tmp_path.glob("phases*.csv")] == ["phases.csv"]
     page = (tmp_path / "report.html").read_text("utf-8")
     assert page.index('id="projects"') < page.index('id="limits"')
+
+
+def test_a_tank_that_no_pipe_keeps_up_is_named():
+    """The main into the tank may not change. It carries under 10 L/s, and 20 L/s is drawn."""
+    text = inp(
+        junctions=["a 0 20"],
+        reservoirs=["r 60"],
+        tanks=["t 50 3 0 6 26 0"],
+        pipes=["feed r t 1000 100 100", "out t a 100 200 130"],
+        times=["Duration 24"],
+    )
+    spec = sizing(text, problem={"works": [{"pipes": ["out"], "actions": ["leave", "upsize"]}]})
+    result = run(spec, constraints=[{"type": "min_tank_level", "value": "1 m"}])
+    assert not result.feasible
+    assert any(each.startswith("Tank t gives more water than it gets") for each in result.notes)

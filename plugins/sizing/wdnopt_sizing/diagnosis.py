@@ -1,4 +1,4 @@
-"""Why no choice of pipes can meet the limits, where that follows from the network alone."""
+"""Why no choice of pipes can meet the limits, as far as the closest design shows it."""
 
 from collections.abc import Iterator, Sequence
 
@@ -13,7 +13,7 @@ _MOST_NAMED = 3
 def why_not(limits: Sequence[Limit], closest: Batch) -> list[str]:
     if not closest.hydraulics.converged[0]:
         return []
-    reasons = list(supply_shortages(closest))
+    reasons = list(supply_shortages(closest)) or list(_tanks_run_down(limits, closest))
     for limit in limits:
         if limit.on_nodes and limit.side == "min":
             found = list(_too_high(limit, closest)) or list(_largest_falls_short(limit, closest))
@@ -33,6 +33,20 @@ def _required_head(limit: Limit, closest: Batch) -> Floats:
     return np.broadcast_to(
         np.where(np.isnan(head), -np.inf, head), closest.hydraulics.head.shape[1:]
     )
+
+
+def _tanks_run_down(limits: Sequence[Limit], closest: Batch) -> Iterator[str]:
+    nodes, is_low = closest.network.nodes, np.zeros(len(closest.network.nodes), np.bool_)
+    for limit in limits:
+        if closest.task.loading.extended and (limit.measure, limit.side) == ("level", "min"):
+            is_short = limit.shortfall(closest)[0] > 0
+            is_low |= is_short.any(axis=0) & ~is_short[0]
+    if names := [nodes.ids[node] for node in np.flatnonzero(is_low)]:
+        yield (
+            f"Tank {listing(names)} gives more water than it gets and runs down, and the search "
+            "found no pipes that stop this. Offer stronger pumps with `pump_selection`, or more "
+            "storage with `tank_sizing`."
+        )
 
 
 def _too_high(limit: Limit, closest: Batch) -> Iterator[str]:

@@ -35,6 +35,8 @@ _SAME_SHARE = 1e-3
 _SAME_POWER_SHARE, _SAME_WATTS = 0.02, 50.0
 _SHARE_OF_THE_RUN = 0.01
 """For so long the heads may differ, as they do when a pump switches a moment sooner."""
+_NO_FLOW = 1e-6
+"""In m³/s. A pump that is on, with nowhere to deliver, still shows a trace of flow."""
 _SLIP = 60
 """In seconds."""
 _UNSOLVED = share_margin(f"in the exported file, {THE_HYDRAULICS}", 0)
@@ -195,7 +197,7 @@ def _excuse_islands(design: Batch, steps: Ints, excess: Floats) -> None:
     cut_off = lru_cache(maxsize=64)(lambda key: network.cut_off(np.frombuffer(key, np.bool_)))
     for step in np.flatnonzero(excess.max(axis=1) > 1):
         is_open = always_open & ~cases[step].out_of_service if cases else always_open
-        is_flowing = design.hydraulics.flow[0, steps[step]] != 0
+        is_flowing = np.abs(design.hydraulics.flow[0, steps[step]]) > _NO_FLOW
         excess[step, cut_off((is_open | is_flowing).tobytes())] = 0
 
 
