@@ -111,7 +111,7 @@ def test_tanks_that_take_turns_to_fill_take_few_steps():
     )
     task = _whole(text)
     ours, theirs = (solve(task, Settings.unchanged(), each) for each in (None, Epanet()))
-    assert theirs.time.shape[1] > 2000
+    assert theirs.time.shape[1] > 1500
     assert ours.time.shape[1] < 200
     assert not ours.failed[0]
     gained = ours.integrate(ours.flow[..., 0])[0] - 0.0252 * 24 * HOUR

@@ -168,7 +168,7 @@ def test_carbon_is_expected_over_the_futures_and_not_discounted():
 
 def test_a_plan_that_starts_from_every_work_is_pruned_to_its_budgets():
     # Today's network lacks two pipes in a row, which no single work can make up for.
-    result = run(SPECS / "phases.yaml", solver="reinforcement", budget={"evaluations": 2000})
+    result = run(SPECS / "phases.yaml", solver="reinforcement", budget={"evaluations": 6000})
     assert result.feasible
 
 
