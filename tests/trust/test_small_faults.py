@@ -215,6 +215,7 @@ def test_cautions_of_a_kind_are_one_with_the_worst_first_and_lost_supply_before_
         "Valve 4 hunts. Valve 3 hunts. Valve 2 hunts. There are 2 more of this kind, at 1, 0. "
         "Mend it."
     )
+    assert "There is 1 more of this kind, at 0." in grouped(valves[:4])[0].text
 
 
 def test_a_sentence_that_cautions_share_is_said_once():

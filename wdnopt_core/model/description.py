@@ -92,7 +92,7 @@ def describe_margin(margin: Margin, units: Units) -> str:
     value, limit, spare = (
         units.show(x, margin.dimension) for x in (margin.value, margin.limit, abs(margin.spare))
     )
-    if abs(margin.spare) < 1e-8:
+    if abs(margin.spare) < 1e-8 or (margin.dimension == "pressure" and 0 < margin.spare < 1e-5):
         spare = units.show(0, margin.dimension)
     verdict = (
         "to spare" if margin.spare >= 0 else "short" if margin.value < margin.limit else "over"

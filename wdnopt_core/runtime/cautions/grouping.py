@@ -40,6 +40,7 @@ def _merged(alike: list[Caution]) -> Caution:
     parts = [sentence for sentence in said if sentence not in advice]
     if rest:
         names = listing(dict.fromkeys(name for each in rest for name in each.elements))
-        parts.append(f"There are {len(rest):,} more of this kind{f', at {names}' * bool(names)}.")
+        count = "is 1" if len(rest) == 1 else f"are {len(rest):,}"
+        parts.append(f"There {count} more of this kind{f', at {names}' * bool(names)}.")
     elements = tuple(dict.fromkeys(name for each in alike for name in each.elements))
     return alike[0].model_copy(update={"text": " ".join(parts + advice), "elements": elements})
