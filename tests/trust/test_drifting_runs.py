@@ -25,10 +25,15 @@ TOWN = inp(
 def opened_with(head):
     """The result, where the exported file is opened with another head on its pump's curve."""
 
+    def slipped(source):
+        return replace(source, data=source.data.replace(b"lift 40 48", f"lift 40 {head}".encode()))
+
     class Slipping(Epanet):
         def replay(self, source, *arguments, **options):
-            data = source.data.replace(b"lift 40 48", f"lift 40 {head}".encode())
-            return super().replay(replace(source, data=data), *arguments, **options)
+            return super().replay(slipped(source), *arguments, **options)
+
+        def replay_in_older(self, source, *arguments, **options):
+            return super().replay_in_older(slipped(source), *arguments, **options)
 
     catalogue = [{"diameter_mm": 150, "cost_per_m": 1}]
     spec = {
@@ -47,6 +52,12 @@ def test_a_file_that_drifts_and_holds_is_confirmed_with_its_own_figures():
     mean = np.average(pressure[:-1], weights=np.diff(run.times))
     assert result.feasible
     assert result.best.objectives["mean_pressure"] == pytest.approx(mean, abs=1e-3)
+
+
+def test_the_notes_on_a_file_that_drifts_speak_of_its_own_figures():
+    notes = " ".join(opened_with(48.1).notes)
+    assert "gives other figures" not in notes
+    assert "Use `evaluator" not in notes
 
 
 def test_a_file_that_holds_another_design_is_not():

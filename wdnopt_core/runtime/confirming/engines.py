@@ -24,8 +24,10 @@ def note_disagreement(assembly: Assembly, design: Confirmed) -> None:
         where = describe_gap(gap, main.batch)
     else:
         return
-    assembly.site.note(
-        f"The search used {group.evaluator.name}, which differs from {main.group.evaluator.name} "
-        f"on this network: {where}. Use `evaluator: {main.group.evaluator.name}` to search with "
-        "the figures that are reported."
-    )
+    reference = main.group.evaluator.name
+    text = f"The search used {group.evaluator.name}, which differs from {reference} "
+    text += f"on this network: {where}."
+    # The figures of a file that drifts are its own, and no evaluator searches with those.
+    if main.batch is not main.verdict.drifted:
+        text += f" Use `evaluator: {reference}` to search with the figures that are reported."
+    assembly.site.note(text)

@@ -29,7 +29,7 @@ def in_older_release(outcome: Outcome) -> Doubts | None:
 
 
 def _compared(outcome: Outcome) -> Doubts | None:
-    site, design = outcome.group.site, outcome.verdict.replayed
+    site, design = outcome.group.site, outcome.verdict.drifted or outcome.verdict.replayed
     if not (isinstance(engine := site.reference, HasOlderRelease) and design and outcome.source):
         return None
     name, units = engine.older_release, design.network.units
