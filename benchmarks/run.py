@@ -1,4 +1,4 @@
-"""Every benchmark in one go, as Markdown. It needs two idle cores for about two hours.
+"""Every benchmark in one go, as Markdown. It needs two idle cores for about 90 minutes.
 
 The parts that time the engine, or search on two cores, run alone. The others then run two at a
 time, each held to a core of its own.
