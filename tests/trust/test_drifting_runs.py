@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from networks import inp, network, replay
-from wdnopt_core import evaluate
+from wdnopt_core import evaluate, run
 from wdnopt_epanet import Epanet
 
 TOWN = inp(
@@ -22,7 +22,7 @@ TOWN = inp(
 )
 
 
-def opened_with(head):
+def opened_with(head, solve=evaluate):
     """The result, where the exported file is opened with another head on its pump's curve."""
 
     def slipped(source):
@@ -42,20 +42,21 @@ def opened_with(head):
         "objectives": ["mean_pressure"],
         "constraints": [{"type": "min_pressure", "value": "20 m", "nodes": ["a"]}],
     }
-    return evaluate(spec, reference=Slipping())
+    return solve(spec, reference=Slipping())
 
 
 def test_a_file_that_drifts_and_holds_is_confirmed_with_its_own_figures():
     result = opened_with(48.1)
-    run = replay(TOWN.replace("lift 40 48", "lift 40 48.1"))
-    pressure = (200 * np.array(run.pressure["out"]) + 450 * np.array(run.pressure["a"])) / 650
-    mean = np.average(pressure[:-1], weights=np.diff(run.times))
+    plain = replay(TOWN.replace("lift 40 48", "lift 40 48.1"))
+    pressure = (200 * np.array(plain.pressure["out"]) + 450 * np.array(plain.pressure["a"])) / 650
+    mean = np.average(pressure[:-1], weights=np.diff(plain.times))
     assert result.feasible
     assert result.best.objectives["mean_pressure"] == pytest.approx(mean, abs=1e-3)
 
 
 def test_the_notes_on_a_file_that_drifts_speak_of_its_own_figures():
-    notes = " ".join(opened_with(48.1).notes)
+    notes = " ".join(opened_with(48.1, run).notes)
+    assert "The search used native" in notes
     assert "gives other figures" not in notes
     assert "Use `evaluator" not in notes
 
