@@ -117,3 +117,35 @@ def test_long_work_shows_progress_and_stops_for_ctrl_c(monkeypatch, workers):
     with pytest.raises(KeyboardInterrupt):
         runner.map(work, parts, "cases", threads=True)
     assert len(done) < len(parts)
+
+
+def _ranked_within(seconds, monkeypatch):
+    """Two mains of unequal size feed j0, and each branch beyond it is a single pipe."""
+    net = network(
+        inp(
+            junctions=["j0 0 30", "j1 0 5", "j2 0 2"],
+            reservoirs=["r 25"],
+            pipes=[
+                "wide r j0 500 250 120",
+                "narrow r j0 500 100 120",
+                "b1 j0 j1 100 150 120",
+                "b2 j0 j2 100 150 120",
+            ],
+        )
+    )
+    monkeypatch.setattr(objective, "_CITY_VALUES", 0)
+    monkeypatch.setattr(screened, "_CONFIRMED", 1)
+    result = evaluate({"network": net, "problem": "criticality", "budget": {"seconds": seconds}})
+    return result, result.best.details.link_layers["unserved_demand"].values
+
+
+def test_a_ranking_that_runs_out_of_time_says_which_bursts_it_left(monkeypatch):
+    whole, all_solved = _ranked_within(1000, monkeypatch)
+    hurried, cut_off_only = _ranked_within(1e-9, monkeypatch)
+    assert not whole.cautions
+    assert all_solved[0] > 0.01
+    assert cut_off_only == pytest.approx([0, 0, 0.005, 0.002], abs=1e-6)
+    (caution,) = hurried.cautions
+    # By Hazen and Williams, the wide main has 2.5^2.63 times the narrow one's share of 37 L/s.
+    assert "2 of 4 bursts" in caution.text
+    assert "more than 33.9" in caution.text

@@ -122,7 +122,13 @@ class Preparation:
             installed().find(Objective, study.problem.default_objective)(),
         )
         context = Context(
-            site, plan, self.task.loading, head_loss, objectives, backlog=site.backlog
+            site,
+            plan,
+            self.task.loading,
+            head_loss,
+            objectives,
+            budget=study.budget,
+            backlog=site.backlog,
         )
         on_offer = supplied(site, context)
         placed = [

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from wdnopt_core import Batch, Case, Context, Edits, Floats, Ints, Loading, PressureDemand
+from wdnopt_core import Batch, Case, Caution, Context, Edits, Floats, Ints, Loading, PressureDemand
 from wdnopt_objectives.criticality.failures import Failure
 from wdnopt_objectives.criticality.islands import Islands
 
@@ -50,6 +50,9 @@ class Outages:
         """On how its figures were found."""
         return []
 
+    def cautions(self, design: Batch) -> list[Caution]:
+        return []
+
     def _remembered(self, kind: str, design: Batch, find: Callable[[Batch], Floats]) -> Floats:
         key = kind, design.choices.tobytes()
         if (unserved := self._known.get(key)) is None:
@@ -62,7 +65,10 @@ class Outages:
         return self._solved(batch, np.arange(len(self.cut_off)))
 
     def _solved(self, batch: Batch, columns: Ints) -> Floats:
-        unserved = self.asked - self._by_block(self._delivered, batch, columns)
+        return self._short_of(self._by_block(self._delivered, batch, columns))
+
+    def _short_of(self, delivered: Floats) -> Floats:
+        unserved = self.asked - delivered
         unserved[unserved < _NOISE * self.asked] = 0
         return unserved
 

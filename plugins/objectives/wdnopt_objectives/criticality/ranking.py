@@ -86,7 +86,8 @@ class Ranking:
             figures=self._figures(failures, lost, float(unserved[0])),
             tables=tables,
             notes=self._outages.notes(design),
-            cautions=_unsolved([failures[row].name for row in np.flatnonzero(np.isnan(lost))]),
+            cautions=_unsolved([failures[row].name for row in np.flatnonzero(np.isnan(lost))])
+            + self._outages.cautions(design),
         )
 
     def _unserved(self, design: Batch) -> Floats:

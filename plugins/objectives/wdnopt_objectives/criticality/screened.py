@@ -1,15 +1,19 @@
 """The failures of a city, of which only those that can do harm are solved in full."""
 
-from collections.abc import Callable
+import math
+import time
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from wdnopt_core import Batch, Evaluator, Floats, Ints
+from wdnopt_core import Batch, Case, Caution, Context, Evaluator, Floats, Ints, PressureDemand
+from wdnopt_objectives.criticality.failures import Failure
 from wdnopt_objectives.criticality.outages import Outages, some_of
 
 _CONFIRMED = 50
+_SCREENING_SHARE = 0.7
 
 
 class ScreenedOutages(Outages):
@@ -17,7 +21,30 @@ class ScreenedOutages(Outages):
 
     A solution with fixed demands shows that in a third of the time. A burst on a branch needs none,
     since it only takes demand away. No simulator is kept, so memory does not grow with the cases.
+
+    Where the ranking is the whole study, it keeps to a time budget. It then begins with the
+    failures that carry most water, and any that it has no time for loses only what it cuts off.
     """
+
+    def __init__(
+        self, context: Context, usual: Case, failures: Sequence[Failure], demand: PressureDemand
+    ) -> None:
+        self._began = time.perf_counter()
+        super().__init__(context, usual, failures, demand)
+        is_alone = all(problem.name == "criticality" for problem in context.site.problems)
+        self._seconds = (is_alone and context.budget.seconds) or math.inf
+        self._is_left_out = np.zeros(len(self.cut_off), np.bool_)
+
+    def cautions(self, design: Batch) -> list[Caution]:
+        if not self._is_left_out.any():
+            return []
+        most = self._carried(replace(design, solved_by=self._fastest(design)))[self._is_left_out]
+        text = (
+            f"The time ran out before {len(most):,} of {len(self._failures):,} bursts were solved. "
+            "Their figures count only the demand that they cut off. None of them carries more "
+            f"than {design.network.units.show(most.max(), 'flow')}. Raise `budget`, or remove it."
+        )
+        return [Caution(kind="partly_ranked", text=text)]
 
     def notes(self, design: Batch) -> list[str]:
         fastest, own = self._fastest(design), design.solved_by
@@ -39,6 +66,7 @@ class ScreenedOutages(Outages):
             ranked = 1 + np.argsort(-np.nan_to_num(unserved[0, 1:], nan=np.inf), kind="stable")
             columns, unserved = np.r_[0, ranked[:_CONFIRMED]], unserved.copy()
             unserved[:, columns] = self._solved(design, columns)
+            self._is_left_out[columns] = False
         return unserved
 
     def _fastest(self, design: Batch) -> Evaluator:
@@ -52,11 +80,35 @@ class ScreenedOutages(Outages):
 
     def _screened(self, design: Batch) -> Floats:
         unserved, columns = self.cut_off[None].copy(), np.arange(len(self.cut_off))
+        if self._seconds < math.inf:
+            columns = np.argsort(-self._carried(design), kind="stable")
         if not self._context.network.pressure_driven and self._spare(design, columns[:1]) >= 0:
-            columns = 1 + np.flatnonzero([not self._only_relieves(n) for n in columns[:-1]])
-            columns = columns[~(self._by_block(self._spare, design, columns)[0] >= 0)]
-        unserved[:, columns] = self._solved(design, columns)
+            columns = columns[[n > 0 and not self._only_relieves(n - 1) for n in columns.tolist()]]
+            spare = self._by_block(self._in_time(self._spare, _SCREENING_SHARE), design, columns)
+            columns = columns[~(spare[0] >= 0) & ~self._is_left_out[columns]]
+        delivered = self._by_block(self._in_time(self._delivered, 1.0), design, columns)
+        is_solved = ~self._is_left_out[columns]
+        unserved[:, columns[is_solved]] = self._short_of(delivered)[:, is_solved]
         return unserved
+
+    def _in_time(
+        self, find: Callable[[Batch, Ints], Floats], share: float
+    ) -> Callable[[Batch, Ints], Floats]:
+        """Once this share of the budget is spent, it marks a block as left out and gives NaN."""
+
+        def in_time(design: Batch, block: Ints) -> Floats:
+            if block[0] == 0 or time.perf_counter() < self._began + share * self._seconds:
+                return find(design, block)
+            self._is_left_out[block] = True
+            return np.full((1, len(block)), np.nan)
+
+        return in_time
+
+    def _carried(self, design: Batch) -> Floats:
+        """By column: the greatest flow in the links that it closes. Column 0 has infinity."""
+        network, usual = self._context.network, self._simulator(np.zeros(1, np.intp))
+        flow = np.abs(usual(design).hydraulics.flow[0, 0])
+        return np.array([np.inf, *(flow[each.closed(network)].max() for each in self._failures)])
 
     def _only_relieves(self, number: int) -> bool:
         """Whether a failure can only raise the pressure of those that it does not cut off."""
