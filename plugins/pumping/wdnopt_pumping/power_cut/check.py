@@ -42,7 +42,7 @@ class PowerCutCheck(CaseCheck):
         least_head: Floats,
         on_standby: Callable[[Batch], Bools],
     ) -> None:
-        self._pumps, self._on_standby = pumps, on_standby
+        self._site, self._pumps, self._on_standby = context.site, pumps, on_standby
         self._starts, self._least = starts, least_head
         self.own_cases = len(starts)
         network, links = context.network, context.network.links
@@ -65,8 +65,14 @@ class PowerCutCheck(CaseCheck):
             return np.zeros((len(batch), len(cases)))
         # A design is judged several times as it is confirmed, so what was found is kept.
         known, cuts = self._known.setdefault(batch.hydraulics, {}), self._cuts(batch)
-        for case in sorted(set(cases.tolist()) - known.keys()):
-            known[case] = self._excess(cuts(case))
+        new = sorted(set(cases.tolist()) - known.keys())
+        found = self._site.in_blocks(
+            lambda block: self._excess(cuts(*block)),
+            [(case,) for case in new],
+            "power cuts",
+            threads=False,
+        )
+        known.update(zip(new, found, strict=True))
         return np.column_stack([known[case] for case in cases.tolist()])
 
     def margins(self, design: Batch) -> list[Margin]:

@@ -50,8 +50,11 @@ class Restarts:
         self._context, self._pumps, self._duration = context, pumps, duration
         self._links = np.append(pumps, others)
         elements = len(context.network.nodes) + len(context.network.links)
+        most = max(_ELEMENTS_KEPT // elements, _LEAST_KEPT)
         self._of_reference = lru_cache(_LEAST_KEPT)(self._made)
-        self._of_others = lru_cache(max(_ELEMENTS_KEPT // elements, _LEAST_KEPT))(self._made)
+        self._of_others = lru_cache(most)(self._made)
+        # Writing and reading a file takes longer than its run, and confirming goes round often.
+        self._network_from = lru_cache(most)(self._shifted)
         self._lock = threading.Lock()
 
     def at(self, start: int, evaluator: Evaluator | None) -> "Restart":
@@ -62,7 +65,17 @@ class Restarts:
             return kept(start)
 
     def _made(self, start: int) -> "Restart":
-        return Restart(self._context, self._freed, self._links, start, self._duration)
+        network = self._network_from(start)
+        return Restart(self._context, network, self._freed.pumps, len(self._links), start)
+
+    def _shifted(self, start: int) -> Network:
+        ids = self._context.network.links.ids
+        edits = Edits(
+            start_offset=start or None,
+            duration=self._duration,
+            new_controls=tuple(Control(ids[link], "time", 0, is_open=True) for link in self._links),
+        )
+        return _edited(self._freed.network, edits)
 
     @cached_property
     def _freed(self) -> Freed:
@@ -89,20 +102,18 @@ class Restarts:
 
 
 class Restart:
-    """It has the study's levers, one for each tank's level, and one to start each of `links`."""
+    """It has the study's levers, one for each tank's level, and one for each added control.
+
+    `network` begins at `start`, and its last `added` controls each start a link.
+    """
 
     def __init__(
-        self, context: Context, freed: Freed, links: Ints, start: int, duration: int
+        self, context: Context, network: Network, freed: tuple[str, ...], added: int, start: int
     ) -> None:
-        self._given, self._start, self._freed = context.network, start, freed.pumps
-        ids, self._levers = context.network.links.ids, context.plan.levers
-        edits = Edits(
-            start_offset=start or None,
-            duration=duration,
-            new_controls=tuple(Control(ids[link], "time", 0, is_open=True) for link in links),
-        )
-        plan = FixedPlan(_edited(freed.network, edits), 0.0)
-        plan.levers = self._moved(plan.network, len(links))
+        self._given, self._start, self._freed = context.network, start, freed
+        self._levers = context.plan.levers
+        plan = FixedPlan(network, 0.0)
+        plan.levers = self._moved(network, added)
         self._simulate: Callable[[Batch], Batch] = context.site.simulator(plan, Loading(), Edits())
 
     def __call__(self, batch: Batch, levels: Floats, link_settings: Floats) -> Batch:
