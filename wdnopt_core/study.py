@@ -36,9 +36,15 @@ class Study(Spec):
         """The study as a function of a batch of designs, for your own optimiser. Use `with`."""
         return StudyFunction(self.assemble())
 
-    def evaluate(self, out: str | Path | None = None, *, overwrite: bool = False) -> Result:
+    def evaluate(
+        self,
+        out: str | Path | None = None,
+        *,
+        overwrite: bool = False,
+        progress: Callable[[Progress], None] | None = None,
+    ) -> Result:
         """Score `design`, or else the network as it stands."""
-        return jobs.evaluate(self.assemble(), out, overwrite=overwrite)
+        return jobs.evaluate(self.assemble(jobs.news_to(progress)), out, overwrite=overwrite)
 
 
 def run(

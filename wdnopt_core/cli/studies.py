@@ -54,7 +54,10 @@ def evaluate(
     strict: Strict = False,
 ) -> None:
     """Score the network as it stands, or the spec's `design`."""
-    _finish(_load(spec).evaluate(out, overwrite=overwrite), out, strict=strict)
+    study = _load(spec)
+    with live_progress() as progress:
+        result = study.evaluate(out, overwrite=overwrite, progress=progress)
+    _finish(result, out, strict=strict)
 
 
 def check(spec: Spec) -> None:

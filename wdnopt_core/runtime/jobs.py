@@ -38,6 +38,14 @@ Watcher = Callable[[Progress], None]
 _MANY_CASES, _FIRST_MOVES = 48, 16
 
 
+def news_to(progress: Watcher | None) -> Callable[[str], None]:
+    def announce(message: str) -> None:
+        if progress:
+            progress(Progress(message, is_news=True))
+
+    return announce
+
+
 def optimise(
     assemble: Callable[[Callable[[str], None]], Assembly],
     out: str | Path | None,
@@ -46,14 +54,10 @@ def optimise(
     resume: bool,
     progress: Watcher | None,
 ) -> Result:
-    def announce(message: str) -> None:
-        if progress:
-            progress(Progress(message, is_news=True))
-
     if resume and out is None:
         raise InputError("to resume, give the folder that the run was writing to.")
     with ExitStack() as stack:
-        assembly = stack.enter_context(assemble(announce))
+        assembly = stack.enter_context(assemble(news_to(progress)))
         study = assembly.study
         check(assembly)
         folder = None
@@ -67,6 +71,9 @@ def optimise(
         if not findings.interrupted:
             _prove_bound(assembly, workers, progress, findings)
         alternatives = search_alternatives(assembly, workers, findings)
+        if findings.interrupted and assembly.evaluator is not None:
+            assembly.site.announce("Stopped. The best design so far is being confirmed.")
+        assembly.site.blocks.begin_result()
         findings.overtime = Overtime.after(
             search_budget(assembly, study.budget),
             findings.seconds,
@@ -200,6 +207,7 @@ def evaluate(assembly: Assembly, out: str | Path | None, *, overwrite: bool) -> 
             if out is None
             else stack.enter_context(OutputFolder(Path(out), overwrite=overwrite))
         )
+        assembly.site.blocks.begin_result()
         result = design_result(assembly, choice)
         if folder is not None:
             write(result, folder, study.reporters)

@@ -15,18 +15,26 @@ from wdnopt_core.runtime.confirming.confirmer import Confirmed, Outcome
 from wdnopt_core.runtime.confirming.cut_off import presentable
 from wdnopt_core.runtime.confirming.finalists import preference_cautions
 from wdnopt_core.runtime.confirming.older_release import OLDER_RELEASE, in_older_release
+from wdnopt_core.runtime.confirming.overtime import Overtime
 from wdnopt_core.runtime.confirming.week_ahead import HALTS, week_ahead
 from wdnopt_core.runtime.preparing.site import StudySite
 
 _NARROWER = 0.9
 """A lining, or the nearest size in other units, takes off less than this."""
+_NOT_RUN = Caution(
+    kind="partly_confirmed",
+    text="The run was stopped, so the design was checked only in the study's own cases. It was not "
+    "run beside today's network, for a week, or in an older EPANET. For that, run "
+    "`wdnopt evaluate` with this result as the spec's `design`.",
+)
 
 
 def design_cautions(
-    design: Confirmed, stages: Mapping[str, Solution], compared: Collection[str]
+    design: Confirmed, stages: Mapping[str, Solution], compared: Collection[str], overtime: Overtime
 ) -> list[Caution]:
     """Those of every stage. `compared` are the stages in which the network solves with no works."""
     site = design.main.group.site
+    is_whole = overtime.allows_long_runs(design.main.plan.network)
     found: dict[Caution, list[str]] = {}
     in_order = [stage.name for stage in site.stages] or list(stages)
     outcomes = design.by_stage()
@@ -34,7 +42,7 @@ def design_cautions(
         cautions = [
             c
             for each in outcomes[name]
-            for c in _of_outcome(each, design.feasible, name in compared)
+            for c in _of_outcome(each, design.feasible, name in compared, is_whole=is_whole)
         ]
         is_steady = not any(each.batch.task.loading.extended for each in outcomes[name])
         if is_steady and design.feasible and outcomes[name][0].source is not None:
@@ -46,6 +54,8 @@ def design_cautions(
         caution if names == in_order else _opened(f"In {listing(names)}", caution)
         for caution, names in found.items()
     ]
+    if design.feasible and not is_whole:
+        return [*cautions, _NOT_RUN]
     if design.feasible:
         # A schedule's own run over the week says the same of its tanks and pressures.
         least = HALTS * any(caution.kind == "repeated" for caution in cautions)
@@ -69,16 +79,18 @@ def _known_differences(design: Confirmed, cautions: list[Caution]) -> list[Cauti
     ]
 
 
-def _of_outcome(outcome: Outcome, is_feasible: bool, is_compared: bool) -> Iterator[Caution]:
+def _of_outcome(
+    outcome: Outcome, is_feasible: bool, is_compared: bool, *, is_whole: bool
+) -> Iterator[Caution]:
     site, definition = outcome.group.site, outcome.definition
     cautions = list(outcome.verdict.cautions)
     is_first = definition is outcome.group.prepared.first
     if is_feasible and outcome.source is not None:
-        if is_first or definition.kind == "extended":
+        if is_whole and (is_first or definition.kind == "extended"):
             has_baseline = is_compared or site.baseline.has_growth
             cautions += period_cautions(outcome, site.baseline if has_baseline else None)
         cautions += _cut_off(outcome, is_compared)
-        if doubts := in_older_release(outcome):
+        if is_whole and (doubts := in_older_release(outcome)):
             cautions += doubts.cautions
             if doubts.note:
                 site.note(doubts.note)

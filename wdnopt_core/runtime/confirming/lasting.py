@@ -19,7 +19,8 @@ def lasting(
     assembly: Assembly, confirmer: Confirmer, best: Confirmed, others: Choices, overtime: Overtime
 ) -> Confirmed:
     """`best`, unless it fails one of those runs, and one of `others` that is near it holds."""
-    if not len(others) or (failed := _failed_run(best)) is None:
+    may_look = len(others) and overtime.allows_long_runs(best.main.plan.network)
+    if not may_look or (failed := _failed_run(best)) is None:
         return best
     others = np.unique(others, axis=0)
     scores, least = assembly.score(others), best.scores.objectives[0, 0]

@@ -4,9 +4,14 @@ import math
 import time
 
 from wdnopt_core.inputs.budget import Budget
+from wdnopt_core.model.loading import period
+from wdnopt_core.model.network import Network
+from wdnopt_core.model.units import DAY
 
 _SHARE, _SECONDS = 0.1, 2.0
 _WHEN_INTERRUPTED = 1.0
+_QUICK_VALUES = 50_000
+"""Steps × links. A week of this size takes EPANET well under a second."""
 
 
 class Overtime:
@@ -27,6 +32,16 @@ class Overtime:
     @property
     def is_over(self) -> bool:
         return time.perf_counter() >= self._end
+
+    def allows_long_runs(self, network: Network) -> bool:
+        """Whether to run a file over its period, and for a week.
+
+        Those runs can show that a design is unsafe, so no budget leaves them out. Only Ctrl-C does.
+        """
+        if not (self.interrupted and period(network)):
+            return True
+        steps = max(period(network), 7 * DAY) // network.times.hydraulic_step
+        return steps * len(network.links) <= _QUICK_VALUES
 
     def share(self, share: float, at_least: float = -math.inf) -> "Overtime":
         """Of what is left; or `at_least` so many seconds, unless the run was interrupted."""

@@ -19,6 +19,7 @@ from wdnopt_core.model.loading import Case, Loading
 from wdnopt_core.model.matching import ElementIds, Matching
 from wdnopt_core.model.network import Network, Source
 from wdnopt_core.model.settings import Levers, Settings
+from wdnopt_core.model.units import HOUR
 from wdnopt_core.runtime.preparing.site import StudySite
 
 
@@ -39,6 +40,8 @@ def replay(
 ) -> Replay:
     """An evaluator with no replay of its own reads the file again, and simulates that."""
     evaluator = site.reference
+    if not snapshots:
+        site.blocks.tell(f"Running the file{_span(duration)} in {evaluator.name}.")
     with blaming(evaluator):
         if own := evaluator.replay(source, snapshots, duration=duration, step=step):
             return own
@@ -60,11 +63,16 @@ def replay_in_older(
 ) -> Replay | None:
     """None if the reference has no older release, if that is not installed, or refuses the file."""
     if isinstance(evaluator := site.reference, HasOlderRelease):
+        site.blocks.tell(f"Running the file{_span(duration)} in {evaluator.older_release}.")
         with suppress(InputError):
             return evaluator.replay_in_older(
                 source, snapshots, duration=duration, heads_only=heads_only
             )
     return None
+
+
+def _span(duration: int | None) -> str:
+    return f" for {duration / HOUR:.0f} h" if duration else ""
 
 
 def as_batch(site: StudySite, source: Source, run: Replay, duration: int) -> Batch:

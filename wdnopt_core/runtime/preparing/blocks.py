@@ -16,6 +16,7 @@ _MOST_BY_DEFAULT = 8
 _ALONE_SECONDS = 0.05
 """Shorter work is not worth sharing among threads."""
 _LONG_SECONDS, _NEWS_SECONDS = 1.0, 10.0
+_QUIET_SECONDS = 3.0
 
 
 def default_workers() -> int:
@@ -29,6 +30,18 @@ class BlockRunner:
         self.is_interrupted: Callable[[], bool] = lambda: False
         """Where Ctrl-C only sets a flag, this reads it. Long work then raises KeyboardInterrupt."""
         self._announced = -math.inf
+        self._quiet_since = math.inf
+
+    def begin_result(self) -> None:
+        """From here on no search shows progress, so `tell` speaks."""
+        self._quiet_since = time.perf_counter()
+
+    def tell(self, step: str) -> None:
+        """Name the step that the result has come to, if nothing has been said for a while."""
+        now = time.perf_counter()
+        if now - max(self._quiet_since, self._announced) > _QUIET_SECONDS:
+            self._announce(step)
+            self._announced = now
 
     def map(
         self, work: Callable[[Block], Found], blocks: Sequence[Block], noun: str, *, threads: bool

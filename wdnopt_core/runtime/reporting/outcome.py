@@ -55,7 +55,7 @@ def search_result(assembly: Assembly, findings: Findings) -> Result:
         if len(archive):
             narrow(assembly, confirmer, archive.choices[0], findings)
         if len(assembly.judge.goals) > 1 and archive.feasible:
-            designs = confirmed_front(assembly, confirmer, archive)
+            designs = confirmed_front(assembly, confirmer, findings)
         else:
             designs = confirmed_best(assembly, confirmer, findings)
         return _result(assembly, confirmer, designs, findings)
@@ -168,7 +168,7 @@ def _result(
             stages = _shown(assembly, design, before, findings)
             if searched:
                 note_disagreement(assembly, design)
-            cautions = design_cautions(design, stages, before.batches.keys())
+            cautions = design_cautions(design, stages, before.batches.keys(), findings.overtime)
         else:
             stages = by_stage(site, design, plan.network)
         solutions.append(joined(site, design, stages))

@@ -31,19 +31,22 @@ def knee(points: Floats) -> int:
 
 def thin(points: Floats, count: int) -> Ints:
     """The sorted indices of at most `count` points that cover the front, its ends included."""
-    if len(points) <= count:
-        return np.arange(len(points))
+    return np.arange(len(points)) if len(points) <= count else np.sort(covering(points, count))
+
+
+def covering(points: Floats, count: int) -> Ints:
+    """As `thin`, but in an order in which any first few cover the front too."""
     scaled = _scaled(points)
     chosen = list(dict.fromkeys(scaled.argmin(axis=0).tolist()))
     # Each time, take the point that the chosen ones come least close to dominating.
     by_objective = np.ascontiguousarray(scaled.T)
     uncovered = np.full(len(points), np.inf)
-    for position in range(count):
+    for position in range(min(count, len(points))):
         if position == len(chosen):
             chosen.append(int(uncovered.argmax()))
         lead = (by_objective[:, chosen[position], None] - by_objective).max(axis=0)
         np.minimum(uncovered, lead, out=uncovered)
-    return np.unique(chosen)
+    return np.array(list(dict.fromkeys(chosen)))
 
 
 def coarsen(points: Floats, count: int) -> Ints:
