@@ -5,7 +5,7 @@ import math
 from wdnopt_native.kernel.data import LEAST_SLOPE, SHUT, SHUT_SLOPE, Law
 from wdnopt_native.kernel.lanes import larger, smaller, where
 from wdnopt_native.kernel.memory import Chosen, Lanes
-from wdnopt_native.kernel.powers import log2, power, rough_power
+from wdnopt_native.kernel.powers import log2, power
 from wdnopt_numerics.compiling import inlined
 
 _LAMINAR_END = 2000.0
@@ -23,15 +23,20 @@ def head_loss(law: Law, chosen: Chosen, place: int, flow: Lanes) -> tuple[Lanes,
         factor, growth = _darcy(chosen.reynolds[place] * size, chosen.roughness[place])
         secant, slope = resistance * factor, resistance * growth
     else:
-        if law.is_rough:
-            secant = resistance * size * rough_power(size, law.exponent - 2.0)
-        else:
-            secant = resistance * power(size, law.exponent - 1.0)
+        secant = resistance * power(size, law.exponent - 1.0)
         slope = law.exponent * secant
+    return with_minor_loss(law, chosen, place, flow, secant, slope)
+
+
+@inlined
+def with_minor_loss(
+    law: Law, chosen: Chosen, place: int, flow: Lanes, secant: Lanes, slope: Lanes
+) -> tuple[Lanes, Lanes]:
+    """`head_loss`, from the friction's own h/Q and dh/dQ."""
     if law.has_minor_losses:
-        minor = chosen.minor[place] * size
+        minor = chosen.minor[place] * abs(flow)
         secant, slope = secant + minor, slope + 2.0 * minor
-    is_shut = resistance == SHUT
+    is_shut = chosen.resistance[place] == SHUT
     secant = where(is_shut, SHUT_SLOPE, larger(secant, LEAST_SLOPE))
     return secant * flow, where(is_shut, SHUT_SLOPE, larger(slope, LEAST_SLOPE))
 

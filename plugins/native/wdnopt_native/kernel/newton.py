@@ -22,13 +22,13 @@ def linearise(
     # A copy of the loop for each formula has room to keep its own constants in registers.
     exponent, minor = law.exponent, law.has_minor_losses
     if law.is_darcy:
-        sum_losses(graph, Law(True, 2.0, minor, False), chosen, offset, chains, state)
+        _sum_losses(graph, Law(True, 2.0, minor, False), chosen, offset, chains, state)
     else:
-        sum_losses(graph, Law(False, exponent, minor, False), chosen, offset, chains, state)
+        _sum_losses(graph, Law(False, exponent, minor, False), chosen, offset, chains, state)
 
 
 @inlined
-def sum_losses(
+def _sum_losses(
     graph: Graph, law: Law, chosen: Chosen, offset: Loads, chains: int, state: State
 ) -> None:
     """`linearise`, to be given a law whose formula is a constant."""

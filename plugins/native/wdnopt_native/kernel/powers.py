@@ -8,7 +8,7 @@ from numpy.polynomial import Chebyshev, Polynomial
 from wdnopt_core import Floats
 from wdnopt_native.kernel.lanes import bit_and, bit_or, multiply_add, shift_down, shift_up
 from wdnopt_native.kernel.memory import Lanes
-from wdnopt_native.kernel.single import single_power
+from wdnopt_native.kernel.single import log_raiser, log_writer
 from wdnopt_numerics.compiling import inlined
 
 _EXPONENT_BIAS = 1023.0
@@ -26,8 +26,9 @@ def _fit(function: Callable[[Floats], Floats], degree: int) -> tuple[float, ...]
 _LOG2 = _fit(lambda x: np.log2(1.5 + x), 9)
 _EXP2 = _fit(np.exp2, 7)
 
-rough_power = single_power(_fit(lambda x: np.log2(1.5 + x), 7), _fit(np.exp2, 5))
-"""As `power`, to about 3e-7, for an exponent within ±1."""
+write_rough_log2 = log_writer(_fit(lambda x: np.log2(1.5 + x), 7))
+raise_rough_log2 = log_raiser(_fit(np.exp2, 5))
+"""One after the other, these are `power` to about 3e-7, for an exponent within ±1."""
 
 
 @inlined

@@ -96,16 +96,31 @@ def apply_controls(
             acts = time == given.control_threshold[control]
         else:
             break
-        device, rank = controls.device[control], controls.rank[control]
-        acts &= running & (orders.rank[device] < rank)
-        if devices.kind[device] == PLAIN:
-            # EPANET passes over a control that closes a pipe which a full or empty tank has shut.
-            is_shut = (state.status[device] == CLOSED) & (given.setting[device] == SET_OPEN)
-            is_shut &= (time > 0.0) & (orders.rank[device] < 0.0)
-            acts &= ~(is_shut & (given.control_setting[control] == SET_CLOSED))
-        given.setting[device] = where(acts, given.control_setting[control], given.setting[device])
-        orders.rank[device] = where(acts, rank, orders.rank[device])
+        if bits(acts):
+            _apply_control(devices, controls, state, control, acts & running, time, given, orders)
         control += 1
+
+
+@inlined
+def _apply_control(
+    devices: Devices,
+    controls: Controls,
+    state: State,
+    control: int,
+    acts: Mask,
+    time: Lanes,
+    given: Given,
+    orders: Orders,
+) -> None:
+    device, rank = controls.device[control], controls.rank[control]
+    acts &= orders.rank[device] < rank
+    if devices.kind[device] == PLAIN:
+        # EPANET passes over a control that closes a pipe which a full or empty tank has shut.
+        is_shut = (state.status[device] == CLOSED) & (given.setting[device] == SET_OPEN)
+        is_shut &= (time > 0.0) & (orders.rank[device] < 0.0)
+        acts &= ~(is_shut & (given.control_setting[control] == SET_CLOSED))
+    given.setting[device] = where(acts, given.control_setting[control], given.setting[device])
+    orders.rank[device] = where(acts, rank, orders.rank[device])
 
 
 @compiled
