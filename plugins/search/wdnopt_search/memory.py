@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from wdnopt_core import Bools, Choices, Floats, Scores, Search, State
+from wdnopt_core import Bools, Choices, Floats, Ints, Scores, Search, State
 
 Merit = Callable[[Floats, Floats], Floats]
 """Of the objectives and the violation. Less is better."""
@@ -22,7 +22,8 @@ class Memory:
         self._keys = np.array(state.get("memory_keys", np.zeros(slots, np.uint64)))
         self._scores = np.array(state.get("memory_scores", np.zeros((slots, 2))))
         self._is_bound = np.array(state.get("memory_bounds", np.zeros(slots, np.bool_)))
-        self._has_bounds = search.context.loading.extended and search.case_count > 1
+        self._is_over_time = search.context.loading.extended
+        self._has_bounds = self._is_over_time and search.case_count > 1
         self._mixers = np.random.default_rng(0).integers(
             2**64, size=len(search.space), dtype=np.uint64
         )
@@ -53,8 +54,12 @@ class Memory:
             inverse = inverse[: np.sort(first[new])[most]]
             new &= first < len(inverse)
         if new.any():
-            scores = self._evaluated(choices[first[new]], merit, highest[new])
-            known[new] = np.column_stack([scores.objectives, scores.violation])
+            rows = np.flatnonzero(new)
+            if self._is_over_time:
+                # Like designs switch at like times, so side by side they wait less for each other.
+                rows = rows[_alike_together(choices[first[rows]])]
+            scores = self._evaluated(choices[first[rows]], merit, highest[rows])
+            known[rows] = np.column_stack([scores.objectives, scores.violation])
             # A candidate past the budget has no score to remember.
             kept = new & np.isfinite(known[:, 1])
             self._keys[slots[kept]], self._scores[slots[kept]] = keys[kept], known[kept]
@@ -69,3 +74,9 @@ class Memory:
 
         evaluate = self._search.evaluate
         return evaluate(choices, is_wanted=is_wanted) if self._has_bounds else evaluate(choices)
+
+
+def _alike_together(choices: Choices) -> Ints:
+    """The rows in the order of their bytes."""
+    whole_row = np.dtype((np.void, choices[0].nbytes))
+    return np.argsort(np.ascontiguousarray(choices).view(whole_row).ravel(), kind="stable")
