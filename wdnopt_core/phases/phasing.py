@@ -50,7 +50,7 @@ class Phasing:
             raise InputError("there are too many options for so many phases. Offer fewer places.")
         self.space = Space(sizes, space.ordered[self.item])
         self.idle: Choices = (idle_size[self.item].clip(min=0) * self._years).astype(np.int16)
-        self._row_starts = np.arange(len(sizes), dtype=np.int32) * width
+        self._row_starts = np.arange(len(sizes), dtype=np.intp) * width
 
         option = np.minimum(np.arange(width), sizes[:, None] - 1)
         years, idle = self._years[:, None], self.idle[:, None]

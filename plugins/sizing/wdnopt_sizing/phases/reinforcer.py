@@ -1,6 +1,7 @@
 """The solver `reinforcement` over sizes and years together. Each stage brings its own cases."""
 
 from collections.abc import Sequence
+from functools import lru_cache, partial
 from typing import cast
 
 import numpy as np
@@ -16,6 +17,7 @@ from wdnopt_sizing.reinforcing.trials import Requirement, Trials
 
 _MISSING_MONEY_COUNTS = 1e4
 _MOST_SURCHARGE = 4.0
+_STEPS_KEPT = 20_000
 
 
 class PhasedReinforcer(Reinforcer):
@@ -86,6 +88,7 @@ class _Ladders(Ladders):
         self._plan, self._phasing = plan, plan.phasing
         self._sizes = Ladders(plan.unphased, plan.unphased.price_table())
         self.may_add_a_route = self._sizes.may_add_a_route[plan.phasing.item]
+        self._steps = lru_cache(_STEPS_KEPT)(partial(_steps, plan.phasing))
 
     def total(self, choice: Choices) -> float:
         return float(self._totals(choice))
@@ -97,17 +100,15 @@ class _Ladders(Ladders):
         price = np.minimum(larger, np.where(self.prices(choice) > 0, self._sooner(choice), np.inf))
         return np.where(phasing.space.sizes > 1, price, np.inf)
 
-    def steps_up(self, variable: int, option: int, leap: float) -> Ints:
-        size, stage, own = self._place(variable, option)
-        sizes = [size, *self._sizes.steps_up(self._phasing.item[variable], size, leap)]
-        return self._options_of(
-            variable, option, sizes, own[(own <= stage) | (stage == Phasing.NEVER)]
-        )
+    def steps_up(self, variable: int, option: int, leap: float) -> list[int]:
+        size = int(self._phasing.size[variable, option])
+        larger = self._sizes.steps_up(self._phasing.item[variable], size, leap)
+        return self._steps(variable, option, (size, *larger), True)
 
-    def steps_down(self, variable: int, option: int) -> Ints:
-        size, stage, own = self._place(variable, option)
-        sizes = [size, *self._sizes.steps_down(self._phasing.item[variable], size)]
-        return self._options_of(variable, option, sizes, own[own >= stage])
+    def steps_down(self, variable: int, option: int) -> list[int]:
+        size = int(self._phasing.size[variable, option])
+        smaller = self._sizes.steps_down(self._phasing.item[variable], size)
+        return self._steps(variable, option, (size, *smaller), False)
 
     def cheaper(self, choice: Choices, variable: int) -> Ints:
         options = np.arange(self._phasing.space.sizes[variable])
@@ -129,15 +130,16 @@ class _Ladders(Ladders):
         added = (self.prices(earliest) - self.prices(choice)).clip(min=1e-9)
         return np.where(earliest != choice, added, np.inf)
 
-    def _place(self, variable: int, option: int) -> tuple[int, int, Ints]:
-        """The option's size and stage, and the stages of its branch."""
-        phasing = self._phasing
-        own = np.flatnonzero(phasing.branch_of == phasing.branch[variable])
-        return int(phasing.size[variable, option]), int(phasing.stage[variable, option]), own
 
-    def _options_of(self, variable: int, option: int, sizes: list[int], stages: Ints) -> Ints:
-        options = np.unique(self._phasing.option(variable, np.array(sizes)[:, None], stages))
-        return np.asarray(options[options != option], np.intp)
+def _steps(
+    phasing: Phasing, variable: int, option: int, sizes: tuple[int, ...], is_sooner: bool
+) -> list[int]:
+    """The other options with these sizes, in the option's own stage or else sooner, or later."""
+    stage = phasing.stage[variable, option]
+    own = np.flatnonzero(phasing.branch_of == phasing.branch[variable])
+    stages = own[(own <= stage) | (stage == Phasing.NEVER) if is_sooner else own >= stage]
+    options = np.unique(phasing.option(variable, np.array(sizes)[:, None], stages))
+    return [each for each in options.tolist() if each != option]
 
 
 class _Influence(Influence):

@@ -84,7 +84,7 @@ class PhasedSizing(PhasedPlan):
 
     def decode(self, choices: Choices) -> Designs:
         phasing, built = self.phasing, self.phasing.effective(choices)
-        settings = Settings(self.lever_options(choices)[:, self._choices.variable])
+        settings = Settings(self.lever_options(choices).take(self._choices.variable, axis=1))
         facts = {"spending": self.spending(choices)} if self.gives_spending else {}
         if "carbon" in self.provides:
             facts["carbon"] = phasing.pick(self._expected_carbon, built).sum(axis=-1)

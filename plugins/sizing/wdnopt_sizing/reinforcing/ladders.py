@@ -1,5 +1,7 @@
 """Each variable's options that are worth their price, from the cheapest up."""
 
+from functools import cache
+
 import numpy as np
 
 from wdnopt_core import Bools, Choices, Floats, Ints, PipeChoices, Plan
@@ -18,6 +20,8 @@ class Ladders:
         self.cheapest: Choices = self._is_rung.argmax(axis=1).astype(np.int16)
         self.largest: Choices = (plan.space.sizes - 1).astype(np.int16)
         self._variables = np.arange(len(self.cost))
+        is_rung = self._is_rung
+        self._rungs = cache(lambda variable: np.flatnonzero(is_rung[variable]).tolist())
 
         is_shut = ~plan.levers.is_open[np.arange(len(choices.variable)), 0]
         links, pipes = plan.network.links, plan.levers.pipes
@@ -40,14 +44,14 @@ class Ladders:
         above = self._is_rung & (self._options > choice[:, None])
         return np.asarray(np.where(above, self.cost, np.inf).min(axis=1) - self.prices(choice))
 
-    def steps_up(self, variable: int, option: int, leap: float) -> Ints:
+    def steps_up(self, variable: int, option: int, leap: float) -> list[int]:
         """The next two, and one of those beyond: the farther, the nearer `leap` is to 1."""
-        rungs = np.flatnonzero(self._is_rung[variable] & (self._options > option))
+        rungs = [rung for rung in self._rungs(variable) if rung > option]
         near, far = rungs[:_NEXT_STEPS], rungs[_NEXT_STEPS:]
-        return np.append(near, far[int(leap * len(far)) :][:1])
+        return near + far[int(leap * len(far)) :][:1]
 
-    def steps_down(self, variable: int, option: int) -> Ints:
-        return np.flatnonzero(self._is_rung[variable, :option])
+    def steps_down(self, variable: int, option: int) -> list[int]:
+        return [rung for rung in self._rungs(variable) if rung < option]
 
     def narrowings(self, variable: int, option: int, leap: float) -> Ints:
         """Options that carry less and cost more: the narrowest, and another by `leap`."""

@@ -1,6 +1,6 @@
 """Iterated local search for few works: build a first design, then swap works one by one.
 
-Its steps do not depend on the budget.
+Its steps do not depend on how large the budget is.
 """
 
 from collections.abc import Iterator

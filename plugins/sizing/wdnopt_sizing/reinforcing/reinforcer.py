@@ -7,7 +7,7 @@ from wdnopt_numerics.differences import one_at_a_time
 from wdnopt_sizing.reinforcing.effects import Effects, FiniteDifferences
 from wdnopt_sizing.reinforcing.influence import Influence
 from wdnopt_sizing.reinforcing.ladders import Ladders
-from wdnopt_sizing.reinforcing.programme import cheapest_changes
+from wdnopt_sizing.reinforcing.programme import Programmes, cheapest_changes
 from wdnopt_sizing.reinforcing.routes import exchanged, laid_routes, narrowing_effects
 from wdnopt_sizing.reinforcing.trials import Trials
 
@@ -27,6 +27,7 @@ class Reinforcer:
         self._search = search
         self.trials, self.ladders, self.influence = self._parts(search, choices)
         self._differences = FiniteDifferences(self.trials, self.ladders, self.influence)
+        self._programmes = Programmes()
         saved = saved or {
             "watched": np.zeros(1, np.intp),
             "witness": np.full(len(search.space), -1),
@@ -181,15 +182,18 @@ class Reinforcer:
         trials = one_at_a_time(choice, work, self.ladders.cheaper(choice, work))
         if self._witness[work] >= 0:
             trials = trials[self.trials.excess(trials, self._witness[[work]])[:, 0] <= 0]
+        count = self.trials.at_once(self._watched)
         while len(trials):
-            # The dearest is the likeliest to hold. A case that it fails may rule out the others.
-            failing = self._failing(trials[-1])[0]
-            if len(failing):
-                self._witness[work], trials = failing[0], trials[:-1]
+            # The dearest are the likeliest to hold. A case that one fails may rule out the others.
+            trials, tried = trials[:-count], trials[-count:]
+            excess = self.trials.excess(tried, self._watched)
+            holds = excess.max(axis=1) <= 0
+            if holds.any():
+                choice = tried[holds.argmax()]
+            if not holds.all():
+                self._witness[work] = self._watched[excess[~holds][-1].argmax()]
                 if len(trials):
-                    trials = trials[self.trials.excess(trials, failing[:1])[:, 0] <= 0]
-            else:
-                choice, trials = trials[-1], trials[:-1]
+                    trials = trials[self.trials.excess(trials, self._witness[[work]])[:, 0] <= 0]
         return choice
 
     def _cheapest(
@@ -198,4 +202,4 @@ class Reinforcer:
         search = self._search
         seconds = min(search.seconds_left, _MOST_SOLVER_SECONDS)
         limit = max(seconds, 0.1) if search.budget.is_by_the_clock else np.inf
-        return cheapest_changes(choice, effects, price, overshoot, limit)
+        return cheapest_changes(choice, effects, price, overshoot, self._programmes, limit)

@@ -48,6 +48,17 @@ class Trials:
                 excess[:, column] = shortfall.clip(min=0).sum(axis=1)
         return excess
 
+    def at_once(self, cases: Ints) -> int:
+        """How many designs to try together in these cases, where the first may settle a question.
+
+        The engine solves a block of runs in the time of one. But each counts as an evaluation, so
+        this pays only where the budget is of time.
+        """
+        if not self.search.budget.is_by_the_clock:
+            return 1
+        stages = len(self.search.plan.stages) or 1
+        return max(_LANES * min(stages, len(cases)) // len(cases), 1)
+
     def _whole_excess(self, choices: Choices, cases: Ints) -> Floats:
         """With the constraints that need no hydraulics counted in each case."""
         self.check_budget()
