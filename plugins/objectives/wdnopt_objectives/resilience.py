@@ -88,12 +88,14 @@ class Todini(_HeadToSpare):
         weights = self._weights(context)
 
         def score(batch: Batch) -> Floats:
-            demand, surplus = consumers.demand(batch), consumers.surplus_head(batch)
-            if weights is not None:
-                weights.weigh(surplus, batch)
+            demand = consumers.demand(batch)
+            if weights is None:
+                surplus = summed(demand, consumers.surplus_head(batch))
+            else:
+                surplus = weights.surplus_power(batch, demand, consumers.required_head)
             # A design far short of pressure can have less than none to spare; keep it negative.
             to_spare = np.abs(supplied(batch) - summed(demand, consumers.required_head))
-            return _least(summed(demand, surplus) / to_spare, consumers.counts(demand))
+            return _least(surplus / to_spare, consumers.counts(demand))
 
         return score
 

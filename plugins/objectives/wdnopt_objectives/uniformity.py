@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from wdnopt_core import Batch, Bools, Floats, Ints, Levers, Links, Network
 from wdnopt_numerics.lookup import entries
 from wdnopt_numerics.loops import Loop
+from wdnopt_objectives.power import summed
 
 # Single precision halves the memory traffic, and diameters are not known better.
 Singles = NDArray[np.float32]
@@ -24,22 +25,40 @@ class Uniformity:
         self._options = _bore(levers.diameter, levers.is_open)
         self._levers = _pipes_by_junction(network, levers.pipes)
 
-    def weigh(self, values: Floats, batch: Batch) -> None:
-        """Multiply values of shape (junctions, steps, candidates) by it."""
+    def surplus_power(self, batch: Batch, demand: Floats, required_head: Floats) -> Floats:
+        """Σ uniformity × demand × (head − required head), by step and candidate.
+
+        Both arrays have the shape (junctions, steps, candidates), or broadcast to it.
+        """
         bores = entries(self._options, batch.designs.settings.pipe_option)
-        if _weigh.is_quick_for(bores.size):
-            _weigh(self._fixed, self._levers, bores, np.empty((3, len(batch)), np.float32), values)
-            return
+        head = batch.hydraulics.head.T[: len(demand)]
+        is_shared = demand.shape == required_head.shape == (*head.shape[:2], 1)
+        if is_shared and _add_surplus.is_quick_for(bores.size):
+            room, power = np.empty((3, len(batch)), np.float32), np.zeros(head.shape[1:])
+            # Rows that lie whole in memory are read several numbers at a time.
+            head, shared = np.ascontiguousarray(head), np.stack([demand, required_head])[..., 0]
+            _add_surplus(self._fixed, self._levers, bores, room, head, shared, power)
+            return power
         total, largest, count = self._fixed[..., None]
         for bore in np.vstack([bores, np.zeros(len(batch), np.float32)])[self._levers.T]:
             total, largest, count = total + bore, np.maximum(largest, bore), count + (bore > 0)
-        values *= np.divide(total, largest * count, np.ones_like(total), where=count > 0)[:, None]
+        ratio = np.divide(total, largest * count, np.ones_like(total), where=count > 0)
+        return summed(demand, (head - required_head) * ratio[:, None])
 
 
 @Loop
-def _weigh(fixed: Singles, levers: Ints, bores: Singles, room: Singles, values: Floats) -> None:
+def _add_surplus(
+    fixed: Singles,
+    levers: Ints,
+    bores: Singles,
+    room: Singles,
+    head: Floats,
+    shared: Floats,
+    power: Floats,
+) -> None:
+    """`shared` holds the demand and the required head, each by junction and step."""
     total, largest, count = room[0], room[1], room[2]
-    for junction in range(len(values)):
+    for junction in range(len(head)):
         for row in range(len(total)):
             total[row], largest[row] = fixed[0, junction], fixed[1, junction]
             count[row] = fixed[2, junction]
@@ -49,10 +68,11 @@ def _weigh(fixed: Singles, levers: Ints, bores: Singles, room: Singles, values: 
                 total[row] += bore
                 largest[row] = max(largest[row], bore)
                 count[row] += np.float32(bore > 0)
-        for step in range(values.shape[1]):
+        for step in range(head.shape[1]):
+            demand, required = shared[0, junction, step], shared[1, junction, step]
             for row in range(len(total)):
-                ratio = total[row] / (largest[row] * count[row])
-                values[junction, step, row] *= ratio if count[row] else np.float32(1)
+                ratio = total[row] / (largest[row] * count[row]) if count[row] else np.float32(1)
+                power[step, row] += demand * ((head[junction, step, row] - required) * ratio)
 
 
 def _bore(diameter: Floats, is_open: Bools) -> Singles:

@@ -108,7 +108,9 @@ def _anneal(search: Search, chains: Cycle, moves: Moves) -> int:
 def _fill_gaps(search: Search, front: _Front, moves: Moves, count: int) -> None:
     designs, scores = front
     chances = _room(scores.objectives) if scores.feasible[0] else None
-    rows = search.rng.choice(len(designs), count, p=chances)
+    chances = np.full(len(designs), 1 / len(designs)) if chances is None else chances
+    # Rows in order keep the work on the front within the processor's cache.
+    rows = np.arange(len(designs)).repeat(search.rng.multinomial(count, chances))
     search.evaluate(moves(designs, rows, _ARCHIVE_CROSSED, reach=len(designs)))
 
 
