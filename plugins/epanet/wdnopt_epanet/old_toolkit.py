@@ -4,6 +4,7 @@ import ctypes
 import platform
 import sys
 from collections import deque
+from collections.abc import Callable
 from functools import cache
 from importlib.util import find_spec
 from itertools import repeat
@@ -14,6 +15,7 @@ import numpy as np
 from wdnopt_core import Floats
 from wdnopt_epanet.codes import Counted
 from wdnopt_epanet.toolkit import Project
+from wdnopt_numerics.loops import Loop
 
 _FILES = {
     ("linux", "x86_64"): "linux-x64/libepanet22.so",
@@ -21,6 +23,13 @@ _FILES = {
     ("darwin", "x86_64"): "darwin-x64/libepanet22.dylib",
     ("darwin", "arm64"): "darwin-arm/libepanet2.dylib",
 }
+
+_USUAL_READS = 8
+"""Each element is read at least so often, which counts towards loading a compiler for it."""
+_READER = ctypes.CFUNCTYPE(
+    ctypes.c_int, ctypes.c_size_t, ctypes.c_int, ctypes.c_int, ctypes.c_size_t
+)
+"""It takes the project, an index, a code, and where to put the value. Addresses go as numbers."""
 
 
 @cache
@@ -51,6 +60,17 @@ class OldProject(Project):
 
     def _values(self, name: str, code: int, what: Counted) -> Floats:
         count, read = self.count(what), self.function(name.removesuffix("s"))
+        if _read_each.is_quick_for(count * _USUAL_READS):
+            values, reader = np.empty(count), ctypes.cast(read, _READER)
+            _read_each(reader, self.handle.value or 0, int(code), values.ctypes.data, count)
+            return values
         handle = ctypes.c_void_p.from_param(self.handle.value)
         deque(map(read, repeat(handle), range(1, count + 1), repeat(int(code)), self._places), 0)
         return np.array(np.ctypeslib.as_array(self._buffer)[:count], np.float64)
+
+
+@Loop
+def _read_each(read: Callable[..., int], project: int, code: int, address: int, count: int) -> None:
+    """Fill the doubles at `address`. Through Python, the calls take as long as the run itself."""
+    for place in range(count):
+        read(project, place + 1, code, address + 8 * place)
