@@ -32,9 +32,7 @@ class ExtendedSimulator(Simulator):
         self._runs, self._recorder = Runs(task, tables), Recorder(task, tables.layout)
         self._threads = threading.local()
         self._operation = lru_cache(maxsize=4)(partial(_metered, self._recorder, self._tables))
-        # A simulator may serve one batch only, so what is nearly always read is written at once.
-        usual = {"head"} if cases and not network.pressure_driven else {"lowest_head"}
-        self._seen = Reads(frozenset(usual))
+        self._seen = _usual_reads(task)
 
         steps = cases or network.times.duration // regular_step(network) + 1
         # How many steps a record has room for. It grows when a batch needs more.
@@ -99,6 +97,18 @@ class ExtendedSimulator(Simulator):
             self._threads.memory = Work.sized_for(self._model), memory
         both: tuple[Work, Memory] = self._threads.memory
         return both
+
+
+def _usual_reads(task: Task) -> Reads:
+    """What is nearly always read. It is written at once, as a simulator may serve one batch."""
+    network, links = task.network, task.network.links
+    if task.loading.cases:
+        return Reads(frozenset({"lowest_head" if network.pressure_driven else "head"}))
+    pumps = np.array([pump.link for pump in network.pumps], np.intp)
+    is_source = ~network.nodes.is_junction
+    outlets = np.flatnonzero(is_source[links.start] | is_source[links.end])
+    nodes = np.union1d(np.flatnonzero(is_source), [links.start[pumps], links.end[pumps]])
+    return Reads(frozenset({"lowest_head"}), nodes, np.union1d(pumps, outlets))
 
 
 def _metered(recorder: Recorder, tables: Operation, reads: Reads, stops: bool) -> Operation:
