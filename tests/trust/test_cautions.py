@@ -85,6 +85,21 @@ def test_epanets_own_warning_is_passed_on():
     assert "Pump u closed because cannot deliver head" in cautions(result)["epanet_warning"]
 
 
+@pytest.mark.parametrize("day", [0, 2])
+def test_a_warning_that_todays_network_gives_on_any_day_is_about_the_model(day):
+    # The pump lifts 40 m at most, which is too little on the day when its well is low.
+    text = main_text(
+        reservoirs=["r 50", "well 30 level"],
+        pumps=["u well a HEAD c"],
+        curves=["c 10 30"],
+        patterns=["level " + " ".join("0.1" if each == day else "1" for each in range(4))],
+        times=["Duration 72", "Pattern Timestep 24"],
+    )
+    result = run(sizing(text, "20 m", loading="extended", budget={"evaluations": 50}))
+    assert "epanet_warning" not in cautions(result)
+    assert "epanet_warning" in [caution.kind for caution in result.model_cautions]
+
+
 def test_a_file_that_the_two_epanets_read_differently():
     assert "2.2" in cautions(run(FAULTS / "kpa_emitter.yaml", workers=1))["epanet_versions"]
 

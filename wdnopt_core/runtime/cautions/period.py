@@ -8,7 +8,7 @@ from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.replay import HasOlderRelease, Replay
 from wdnopt_core.model.description import Caution, case_phrase, describe_margin
 from wdnopt_core.model.loading import period
-from wdnopt_core.model.units import FACTORS, HOUR
+from wdnopt_core.model.units import DAY, FACTORS, HOUR
 from wdnopt_core.runtime.cautions.before import Before
 from wdnopt_core.runtime.cautions.limits import unchecked_breaches
 from wdnopt_core.runtime.cautions.tanks import (
@@ -51,7 +51,12 @@ def _warnings(site: StudySite, warnings: list[str], before: Before) -> Iterator[
     first = {text.partition(" (first")[0]: text for text in reversed(warnings)}
     todays: tuple[str, ...] = ()
     if first and before.baseline:
-        todays = replay(site, before.baseline.of_today.network.source).warnings
+        today = before.baseline.of_today.network
+        # Most warnings that today's network gives at all, it gives on its first day.
+        if today.times.duration > 2 * DAY:
+            todays = replay(site, today.source, duration=DAY).warnings
+        if not all(any(each.startswith(words) for each in todays) for words in first):
+            todays = replay(site, today.source).warnings
     for words, text in first.items():
         is_old = any(each.startswith(words) for each in todays)
         yield Caution(kind="epanet_warning", text=text, about_model=is_old)
