@@ -18,6 +18,7 @@ ALONE = {
     "engine": "engine {data} --seeds 3",
     "engine_periods": "engine_periods {data} --seeds 1",
     "city": "city {data}",
+    "budgets": "budgets {root}/towns/ky6.inp {root}/towns/L-TOWN.inp wntr:Net6",
     "scaling": "scaling",
     "workers": "workers {data} --seconds 10",
     "c_town": "pumping {data} --only ctown_day --seeds 3",

@@ -6,6 +6,7 @@ from hydrants import failing_hydrants, fire_study, town, with_fire
 from networks import SPECS, network, random_inp
 from studies import CATALOGUE, main_text, sizing
 from wdnopt_core import Study, evaluate, run
+from wdnopt_sizing.reinforcing.trials import Trials
 
 TOWN = town()
 SOLVER = {"solver": "reinforcement", "budget": {"evaluations": 1000}}
@@ -33,7 +34,9 @@ def test_on_a_small_town_it_equals_exhaustive_over_all_hydrants(seed):
     assert (best.status, best.best.objectives) == ("optimal", ours.best.objectives)
 
 
-def test_it_is_chosen_for_many_pipes_and_keeps_no_work_that_could_be_cheaper():
+@pytest.mark.parametrize("at_once", [1, 16])
+def test_it_is_chosen_for_many_pipes_and_keeps_no_work_that_could_be_cheaper(at_once, monkeypatch):
+    monkeypatch.setattr(Trials, "at_once", lambda self, cases: at_once)
     spec = growth(1, budget={"evaluations": 1000})
     result = run(spec)
     assert (result.solver, result.feasible) == ("reinforcement", True)

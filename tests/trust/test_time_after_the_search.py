@@ -54,7 +54,7 @@ def test_ctrl_c_leaves_out_only_a_large_models_long_runs_and_says_so(monkeypatch
     small, news = _stopped_once_feasible()
     assert "partly_confirmed" not in [caution.kind for caution in small.cautions]
     assert news[news.index("stop") + 1].startswith("Stopped.")
-    assert "Confirming the best design." in news
+    assert "Confirming a design." in news
     assert any(" h in " in message for message in news)
 
     monkeypatch.setattr(overtime, "_QUICK_VALUES", 0)

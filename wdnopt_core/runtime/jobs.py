@@ -67,13 +67,13 @@ def optimise(
             )
         workers = stack.enter_context(started_workers(assembly))
         checkpoint = Checkpoint(folder.checkpoint, assembly, workers.layout) if folder else None
-        findings = _search(assembly, workers, progress, checkpoint, resume)
-        if not findings.interrupted:
-            _prove_bound(assembly, workers, progress, findings)
-        alternatives = search_alternatives(assembly, workers, findings)
+        with assembly.site.blocks.searching():
+            findings = _search(assembly, workers, progress, checkpoint, resume)
+            if not findings.interrupted:
+                _prove_bound(assembly, workers, progress, findings)
+            alternatives = search_alternatives(assembly, workers, findings)
         if findings.interrupted and assembly.evaluator is not None:
             assembly.site.announce("Stopped. The best design so far is being confirmed.")
-        assembly.site.blocks.begin_result()
         findings.overtime = Overtime.after(
             search_budget(assembly, study.budget),
             findings.seconds,
@@ -107,6 +107,7 @@ def _warm_up(assembly: Assembly, *, has_search: bool) -> None:
     """Score a design and, over time, draw some moves, so that compiling is not search time."""
     context, plan = assembly.context, assembly.context.plan
     designs = np.zeros((_FIRST_MOVES, len(plan.space)), np.int16)
+    assembly.site.blocks.tell("Scoring a first design.")
     assembly.score(designs[:1], _first_cases(assembly))
     is_over_time = assembly.evaluator is not None and context.loading.extended
     if has_search and is_over_time and isinstance(plan, OffersMoves):
@@ -207,7 +208,6 @@ def evaluate(assembly: Assembly, out: str | Path | None, *, overwrite: bool) -> 
             if out is None
             else stack.enter_context(OutputFolder(Path(out), overwrite=overwrite))
         )
-        assembly.site.blocks.begin_result()
         result = design_result(assembly, choice)
         if folder is not None:
             write(result, folder, study.reporters)

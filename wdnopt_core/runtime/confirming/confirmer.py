@@ -150,6 +150,7 @@ class Confirmer(ExitStack):
 
     def simulate(self, choice: Choices) -> Confirmed:
         """The design as the reference evaluator finds it. Its export is not yet checked."""
+        self._site.blocks.tell("Confirming a design.")
         searched, choices = self.holding(choice), choice[None].astype(np.int16)
         lists = self._confirming(searched)
         outcomes: dict[ScenarioGroup, Outcome] = {}

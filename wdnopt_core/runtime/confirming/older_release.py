@@ -34,6 +34,7 @@ def _compared(outcome: Outcome) -> Doubts | None:
         return None
     name, units = engine.older_release, design.network.units
     source = site.exported(outcome.definition.edits, outcome.source)
+    site.blocks.tell(f"Running the file in {name}.")
     try:
         run = engine.replay_in_older(source, snapshots_of(design))
     except InputError as error:

@@ -65,7 +65,6 @@ def confirmed_best(assembly: Assembly, confirmer: Confirmer, findings: Findings)
         # The spares have held only in the cases that govern.
         if tried and confirmer.kept_cases and not assembly.score(choices[[row]]).feasible[0]:
             continue
-        assembly.site.blocks.tell(f"Confirming {'another' if tried else 'the best'} design.")
         tried.append(confirmer.confirm(confirmer.simulate(choices[row])))
         if tried[-1].feasible:
             break

@@ -41,7 +41,8 @@ def replay(
     """An evaluator with no replay of its own reads the file again, and simulates that."""
     evaluator = site.reference
     if not snapshots:
-        site.blocks.tell(f"Running the file{_span(duration)} in {evaluator.name}.")
+        finer = " in shorter steps" * bool(step)
+        site.blocks.tell(f"Running the file{_span(duration)}{finer} in {evaluator.name}.")
     with blaming(evaluator):
         if own := evaluator.replay(source, snapshots, duration=duration, step=step):
             return own

@@ -4,9 +4,9 @@ import math
 import os
 import threading
 import time
-from collections.abc import Callable, Generator, Sequence, Sized
+from collections.abc import Callable, Generator, Iterator, Sequence, Sized
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, contextmanager
 from typing import TypeVar
 
 Block = TypeVar("Block", bound=Sized)
@@ -16,7 +16,7 @@ _MOST_BY_DEFAULT = 8
 _ALONE_SECONDS = 0.05
 """Shorter work is not worth sharing among threads."""
 _LONG_SECONDS, _NEWS_SECONDS = 1.0, 10.0
-_QUIET_SECONDS = 3.0
+_QUIET_SECONDS = 5.0
 
 
 def default_workers() -> int:
@@ -30,16 +30,19 @@ class BlockRunner:
         self.is_interrupted: Callable[[], bool] = lambda: False
         """Where Ctrl-C only sets a flag, this reads it. Long work then raises KeyboardInterrupt."""
         self._announced = -math.inf
-        self._quiet_since = math.inf
+        self._quiet_since = time.perf_counter()
 
-    def begin_result(self) -> None:
-        """From here on no search shows progress, so `tell` speaks."""
+    @contextmanager
+    def searching(self) -> Iterator[None]:
+        """A search shows its own progress, so `tell` says nothing meanwhile."""
+        self._quiet_since = math.inf
+        yield
         self._quiet_since = time.perf_counter()
 
     def tell(self, step: str) -> None:
-        """Name the step that the result has come to, if nothing has been said for a while."""
-        now = time.perf_counter()
-        if now - max(self._quiet_since, self._announced) > _QUIET_SECONDS:
+        """Name the step that the study has come to, if nothing has been said for a while."""
+        now, is_main = time.perf_counter(), threading.current_thread() is threading.main_thread()
+        if is_main and now - max(self._quiet_since, self._announced) > _QUIET_SECONDS:
             self._announce(step)
             self._announced = now
 

@@ -277,6 +277,7 @@ class StudySite:
         return Task(_without_backflow(network), levers, loading, self.announce, needs, warm_up)
 
     def simulator(self, plan: Plan, loading: Loading | None, edits: Edits) -> SideSimulator:
+        self.blocks.tell("Solving the network under other conditions.")
         network = plan.network
         if edits != Edits():
             # A criterion with many cases asks for several simulators, with the same edits.
@@ -309,6 +310,7 @@ class StudySite:
 
     def solve(self, task: Task, evaluator: Evaluator) -> Batch:
         """A network with no levers, as a batch of one."""
+        self.blocks.tell(f"Solving the network in {evaluator.name}.")
         designs = Designs(Settings.unchanged(), np.zeros(1))
         with blaming(evaluator), closing(evaluator.prepare(task)) as simulator:
             solved = simulator.run(designs.settings)

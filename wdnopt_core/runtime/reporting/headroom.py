@@ -130,6 +130,7 @@ def _narrow(bracket: _Bracket, grown: SampledGroup, design: Batch, overtime: Ove
         if overtime.is_over:
             bracket.is_cut_short = True
             return
+        grown.group.site.blocks.tell("Looking for the headroom.")
         count = _PROBES if grown.shares_tasks and len(scenarios) <= _FEW_CASES else 1
         probes = _probes(bracket, count, is_bounded=bracket.fails == given < len(_GROWTHS))
         pairs = probes.repeat(len(scenarios)), np.tile(scenarios, len(probes))
