@@ -92,7 +92,7 @@ def test_a_warning_that_todays_network_gives_on_any_day_is_about_the_model(day):
         reservoirs=["r 50", "well 30 level"],
         pumps=["u well a HEAD c"],
         curves=["c 10 30"],
-        patterns=["level " + " ".join("0.1" if each == day else "1" for each in range(4))],
+        patterns=["level " + " ".join("-1" if each == day else "1" for each in range(4))],
         times=["Duration 72", "Pattern Timestep 24"],
     )
     result = run(sizing(text, "20 m", loading="extended", budget={"evaluations": 50}))
