@@ -17,6 +17,7 @@ from queue import SimpleQueue
 ALONE = {
     "engine": "engine {data} --seeds 3",
     "engine_periods": "engine_periods {data} --seeds 1",
+    "overhead": "overhead {data} --seeds 1",
     "city": "city {data}",
     "budgets": "budgets {root}/towns/ky6.inp {root}/towns/L-TOWN.inp wntr:Net6",
     "scaling": "scaling",
@@ -36,7 +37,6 @@ ON_ONE_CORE = {
     "pumping": "pumping {data} --seeds 1 --only van_zyl van_zyl_fine anytown_1 anytown_2 anytown_3 "
     "net3 net3_lake",
     "baselines": "baselines {data} --seeds 1",
-    "overhead": "overhead {data} --seeds 1",
     "districts": "districts {data}",
     "works": "works {root} --seeds 1",
     "programmes": "programmes {root}/towns --seeds 1",

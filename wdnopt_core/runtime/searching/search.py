@@ -319,6 +319,8 @@ class Search:
     def spend(self, evaluations: int) -> None:
         """Charge the budget for work that was done apart from the search's own simulator."""
         self.evaluations = min(self.evaluations + evaluations, self.budget.evaluations or 2**62)
+        # Some solvers archive nothing for a long time, and this shows their progress.
+        self._after_scoring(self)
 
     def _follow_hand_over(self) -> bool:
         """Whether the reference has taken the scoring over since this was last asked."""
