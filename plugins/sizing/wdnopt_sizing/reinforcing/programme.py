@@ -108,8 +108,8 @@ def _solve(
     gain = gain / scale[:, None]
     gain[np.abs(gain) < 1e-5] = 0
     groups = np.unique(variable, return_inverse=True)[1]
-    one_each = groups == np.arange(groups[-1] + 1)[:, None]
-    matrix = sparse.csc_array(np.vstack([gain, one_each]))
+    one_each = sparse.csr_array((np.ones(len(cost)), (groups, np.arange(len(cost)))))
+    matrix = sparse.vstack([sparse.csr_array(gain), one_each], format="csc")
     none, ones = np.zeros(one_each.shape[0]), np.ones(len(cost))
     programme = LinearProgramme(
         cost / (np.abs(cost).max() or 1.0) * 1e3, matrix,
