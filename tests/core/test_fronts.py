@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from fronts import front_of
 from wdnopt_core import Scores
 from wdnopt_core.runtime.searching.archive import Archive
-from wdnopt_core.runtime.searching.front import hypervolume, knee, thin
+from wdnopt_core.runtime.searching.front import covering, hypervolume, knee
 
 
 def feasible(points):
@@ -48,4 +48,4 @@ def test_knee_and_hypervolume_by_hand():
 
 def test_thinning_keeps_the_ends_and_spreads_the_rest():
     line = np.linspace(0, 1, 101)
-    assert thin(np.column_stack([line, 1 - line]), 3).tolist() == [0, 50, 100]
+    assert sorted(covering(np.column_stack([line, 1 - line]), 3).tolist()) == [0, 50, 100]

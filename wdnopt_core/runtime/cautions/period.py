@@ -50,16 +50,19 @@ def _warnings(site: StudySite, warnings: list[str], before: Before) -> Iterator[
     # A warning ends with the time at which it first came.
     first = {text.partition(" (first")[0]: text for text in reversed(warnings)}
     todays: tuple[str, ...] = ()
+
+    def is_old(words: str) -> bool:
+        return any(each.startswith(words) for each in todays)
+
     if first and before.baseline:
         today = before.baseline.of_today.network
         # Most warnings that today's network gives at all, it gives on its first day.
         if today.times.duration > 2 * DAY:
             todays = replay(site, today.source, duration=DAY).warnings
-        if not all(any(each.startswith(words) for each in todays) for words in first):
+        if not all(map(is_old, first)):
             todays = replay(site, today.source).warnings
     for words, text in first.items():
-        is_old = any(each.startswith(words) for each in todays)
-        yield Caution(kind="epanet_warning", text=text, about_model=is_old)
+        yield Caution(kind="epanet_warning", text=text, about_model=is_old(words))
 
 
 def _only_in_older_release(

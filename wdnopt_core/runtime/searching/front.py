@@ -29,13 +29,8 @@ def knee(points: Floats) -> int:
     return int(_scaled(points).sum(axis=1).argmin())
 
 
-def thin(points: Floats, count: int) -> Ints:
-    """The sorted indices of at most `count` points that cover the front, its ends included."""
-    return np.arange(len(points)) if len(points) <= count else np.sort(covering(points, count))
-
-
 def covering(points: Floats, count: int) -> Ints:
-    """As `thin`, but in an order in which any first few cover the front too."""
+    """At most `count` points that cover the front: its ends, then always the least covered."""
     scaled = _scaled(points)
     chosen = list(dict.fromkeys(scaled.argmin(axis=0).tolist()))
     # Each time, take the point that the chosen ones come least close to dominating.
@@ -50,7 +45,7 @@ def covering(points: Floats, count: int) -> Ints:
 
 
 def coarsen(points: Floats, count: int) -> Ints:
-    """Like `thin`, but quick for many thousands: the best point in each cell of a grid."""
+    """Like `covering`, but quick for many thousands: the best point in each cell of a grid."""
     scaled = _scaled(points)
     order = np.argsort(scaled.sum(axis=1), kind="stable")
     ends = scaled.argmin(axis=0)
