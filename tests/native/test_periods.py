@@ -62,11 +62,14 @@ def test_a_rule_and_a_control_that_undo_each_other_switch_at_epanets_seconds(see
 def test_a_candidate_is_the_same_alone(seed):
     task = sizing_task(network(operated_inp(seed, outlets=True)), Loading())
     simulator, settings = Native().prepare(task), designs(task, 20, seed)
-    together, alone = simulator.run(settings), simulator.run(settings[17:18])
-    steps = alone.time.shape[1]
-    for name in "head", "flow", "demand", "leakage", "pump_power", "time", "duration":
-        assert getattr(alone, name).tobytes() == getattr(together, name)[17, :steps].tobytes()
-    assert (together.head[17, steps - 1 :] == alone.head[0, -1]).all()
+    together = simulator.run(settings)
+    for row in 5, 17:  # In a wide block, and in a narrow one.
+        alone = simulator.run(settings[row : row + 1])
+        steps = alone.time.shape[1]
+        for name in "head", "flow", "demand", "leakage", "pump_power", "time", "duration":
+            assert getattr(alone, name).tobytes() == getattr(together, name)[row, :steps].tobytes()
+        assert (together.head[row, steps - 1 :] == alone.head[0, -1]).all()
+        assert alone.integrate(alone.head[..., 0]) == together.integrate(together.head[..., 0])[row]
 
 
 @pytest.mark.parametrize("demand", np.linspace(13, 14, 6))

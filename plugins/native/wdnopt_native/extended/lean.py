@@ -95,7 +95,8 @@ class LeanHydraulics(Hydraulics):
 
     def _some(self, name: str, part: str, elements: Ints) -> Floats:
         elements = np.asarray(elements)
-        is_plain = elements.dtype.kind == "i" and elements.min(initial=0) >= 0
+        is_plain = elements.dtype.kind == "i" and elements.ndim == 1
+        is_plain = is_plain and elements.min(initial=0) >= 0
         if name in vars(self) or not is_plain:
             whole: Floats = getattr(self, name)
             return whole[..., elements]
@@ -104,6 +105,7 @@ class LeanHydraulics(Hydraulics):
         columns = written.searchsorted(elements)
         if columns.max(initial=-1) < len(written) and (written[columns] == elements).all():
             some: Floats = arrays[part]
-            return some[..., columns]
+            # With the candidate last, as the kernel wrote them, whole rows are copied.
+            return np.asarray(some.transpose(1, 2, 0).take(columns, axis=1).transpose(2, 0, 1))
         self._read(Reads(head=elements) if name == "head" else Reads(flow=elements))
         return self._some(name, part, elements)

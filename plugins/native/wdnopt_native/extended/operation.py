@@ -87,7 +87,7 @@ def _with_precision(model: Model, network: Network) -> Model:
     controlled = {control.link for control in network.controls if control.node}
     if any(controlled.intersection(rule.links) for rule in network.rules):
         return model._replace(tolerance=_FINE_TOLERANCE)
-    return model._replace(law=model.law._replace(is_rough=True))
+    return model._replace(law=model.law._replace(is_rough=not model.law.is_darcy))
 
 
 def _draws(task: Task) -> Bools:

@@ -1,6 +1,7 @@
 """Making room for what the kernel writes, and giving it the shapes of `Hydraulics`."""
 
 from functools import cached_property
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from wdnopt_core import DAY, Floats, Ints, Task
 from wdnopt_native.extended.lean import Reads
 from wdnopt_native.kernel.extended.data import Meters
 from wdnopt_native.kernel.extended.memory import Record
-from wdnopt_native.kernel.memory import WIDTH, aligned
+from wdnopt_native.kernel.memory import aligned
 from wdnopt_native.model import ModelIndex
 
 _BY_STEP = ("head", "flow", "demand", "leakage", "pump_power", "totals")
@@ -47,7 +48,7 @@ class Recorder:
             extremes=np.empty((len(_EXTREMES), len(self._nodes) * has_extremes, runs)),
             iterations=np.empty(runs),
             unserved=np.empty(runs),
-            steps=np.zeros(-(-runs // WIDTH), np.intp),
+            steps=np.zeros(runs),
         )
 
     def arrays(self, record: Record, reads: Reads, count: int) -> dict[str, Any]:
@@ -69,11 +70,12 @@ class Recorder:
 
     def _by_step(self, record: Record) -> dict[str, Any]:
         """A block that ended sooner than the others repeats its last step."""
-        longest = record.steps.max()
+        longest = int(record.steps.max())
         arrays = {name: getattr(record, name)[:longest] for name in _BY_STEP}
-        for block, steps in enumerate(record.steps.tolist()):
+        end = 0
+        for steps, alike in groupby(map(int, record.steps.tolist())):
+            runs = slice(end, end := end + len(list(alike)))
             if steps < longest:
-                runs = slice(block * WIDTH, (block + 1) * WIDTH)
                 for array in arrays.values():
                     array[steps:, :, runs] = array[steps - 1, :, runs]
         arrays = {name: array.transpose(2, 0, 1) for name, array in arrays.items()}

@@ -3,7 +3,7 @@
 import math
 import threading
 from collections.abc import Callable
-from functools import cached_property, lru_cache, partial
+from functools import cache, cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -14,13 +14,15 @@ from wdnopt_native.extended.records import Recorder
 from wdnopt_native.extended.runs import Runs
 from wdnopt_native.kernel.extended.data import Operation
 from wdnopt_native.kernel.extended.memory import Memory
-from wdnopt_native.kernel.memory import WIDTH, Work
+from wdnopt_native.kernel.memory import NARROW, WIDTH, Work
 from wdnopt_native.pipes import checked_options
 
 # Each batch costs about a millisecond of Python, whatever its size.
 _BATCH_SECONDS = 8e-3
 # Should every array be read, a batch of cases is kept to the first size, and a period to the next.
 _CASE_BYTES, _PERIOD_BYTES = 2e8, 1e9
+# A narrow block takes about a third as long as a wide one.
+_MOST_NARROW = 2 * NARROW
 _EVERYTHING = Reads(frozenset(ARRAYS))
 
 
@@ -67,7 +69,9 @@ class ExtendedSimulator(Simulator):
         operation, count = self._operation(reads, stops), len(options) - WIDTH
         while True:
             record = self._recorder.empty(operation.meters, reads, self._room, count)
-            self._simulate(options, values, self._model, operation, *self._memory(), record)
+            for width, *runs in _spans(len(record.steps)):
+                tables = options, values, self._model, operation
+                self._kernels[width](*tables, *self._memory(width), record, *runs)
             if record.steps.all():
                 break
             self._room = 2 * len(record.totals)
@@ -77,10 +81,12 @@ class ExtendedSimulator(Simulator):
         return reads, self._recorder.arrays(record, reads, count)
 
     @cached_property
-    def _simulate(self) -> Callable[..., None]:
+    def _kernels(self) -> dict[int, Callable[..., None]]:
+        """By width. Both are loaded at once, so that none is compiled in the middle of a search."""
         from wdnopt_native.kernel.extended.run import simulate
         from wdnopt_native.kernel.loading import load
 
+        @cache
         def announce() -> None:
             self._task.announce(
                 "Compiling the native engine for tanks, controls and valves. "
@@ -89,14 +95,23 @@ class ExtendedSimulator(Simulator):
 
         tables = np.empty((1, 1)), self._model, self._tables
         record = self._recorder.empty(self._tables.meters, Reads(), 1, 1)
-        return load(simulate, (*tables, *self._memory(), record), announce)
+        return {
+            width: load(simulate, width, (*tables, *self._memory(width), record, 0, 0), announce)
+            for width in (WIDTH, NARROW)
+        }
 
-    def _memory(self) -> tuple[Work, Memory]:
-        if not hasattr(self._threads, "memory"):
-            memory = Memory.sized_for(self._model, self._tables, self._runs.rows)
-            self._threads.memory = Work.sized_for(self._model), memory
-        both: tuple[Work, Memory] = self._threads.memory
-        return both
+    def _memory(self, width: int) -> tuple[Work, Memory]:
+        own: dict[int, tuple[Work, Memory]] = vars(self._threads).setdefault("memory", {})
+        if width not in own:
+            memory = Memory.sized_for(self._model, self._tables, self._runs.rows, width)
+            own[width] = Work.sized_for(self._model, width), memory
+        return own[width]
+
+
+def _spans(runs: int) -> list[tuple[int, int, int]]:
+    """The width of the blocks, the first run and the end. A few runs left over take narrow ones."""
+    wide = runs - runs % WIDTH if runs % WIDTH <= _MOST_NARROW else runs
+    return [span for span in ((WIDTH, 0, wide), (NARROW, wide, runs)) if span[1] < span[2]]
 
 
 def _usual_reads(task: Task) -> Reads:

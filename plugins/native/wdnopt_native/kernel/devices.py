@@ -4,6 +4,7 @@ import math
 
 from wdnopt_native.kernel.data import (
     ACTIVE,
+    CHECK_VALVE,
     CLOSED,
     FCV,
     GPV,
@@ -69,6 +70,11 @@ def linearise_devices(
     """Replace the loss and conductance that a device would have as a plain, open link."""
     for device, kind in enumerate(devices.kind):
         status, setting, flow = state.status[device], duty.setting[device], state.flow[device]
+        if kind <= CHECK_VALVE:
+            state.loss[device] = where(status == CLOSED, SHUT_SLOPE * flow, state.loss[device])
+            conductance = where(status == CLOSED, 1.0 / SHUT_SLOPE, state.conductance[device])
+            state.conductance[device] = conductance
+            continue
         fall = state.head[graph.start[device]] - state.head[graph.end[device]]
         loss, conductance = state.loss[device], state.conductance[device]
         for curve in range(devices.first_curve[device], devices.first_curve[device + 1]):
@@ -140,6 +146,8 @@ def switch_devices(
     """Review each status in the lanes that are due. Returns where any changed."""
     changes = spread(0.0)
     for device, kind in enumerate(devices.kind):
+        if not duty.can_switch[device]:
+            continue
         before, setting, flow = state.status[device], duty.setting[device], state.flow[device]
         fall = state.head[graph.start[device]] - state.head[graph.end[device]]
         open_loss, regulates = state.place_loss[device], abs(setting) < math.inf

@@ -25,18 +25,10 @@ def head_loss(law: Law, chosen: Chosen, place: int, flow: Lanes) -> tuple[Lanes,
     else:
         secant = resistance * power(size, law.exponent - 1.0)
         slope = law.exponent * secant
-    return with_minor_loss(law, chosen, place, flow, secant, slope)
-
-
-@inlined
-def with_minor_loss(
-    law: Law, chosen: Chosen, place: int, flow: Lanes, secant: Lanes, slope: Lanes
-) -> tuple[Lanes, Lanes]:
-    """`head_loss`, from the friction's own h/Q and dh/dQ."""
     if law.has_minor_losses:
-        minor = chosen.minor[place] * abs(flow)
+        minor = chosen.minor[place] * size
         secant, slope = secant + minor, slope + 2.0 * minor
-    is_shut = chosen.resistance[place] == SHUT
+    is_shut = resistance == SHUT
     secant = where(is_shut, SHUT_SLOPE, larger(secant, LEAST_SLOPE))
     return secant * flow, where(is_shut, SHUT_SLOPE, larger(slope, LEAST_SLOPE))
 

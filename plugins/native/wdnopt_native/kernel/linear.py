@@ -5,6 +5,7 @@ nothing cancels where a closed pipe meets an open valve that conducts 1e15 times
 """
 
 from wdnopt_native.kernel.data import Pattern
+from wdnopt_native.kernel.lanes import multiply_add
 from wdnopt_native.kernel.memory import System
 from wdnopt_numerics.compiling import compiled
 
@@ -21,10 +22,11 @@ def eliminate(pattern: Pattern, system: System) -> None:
         inverse, excess = 1.0 / total, surplus[hub]
         for slot in range(first, last):
             share, neighbour = conductance[slot] * inverse, pattern.neighbour[slot]
-            conductance[neighbour] += share * grounding
-            surplus[neighbour] += share * excess
+            conductance[neighbour] = multiply_add(share, grounding, conductance[neighbour])
+            surplus[neighbour] = multiply_add(share, excess, surplus[neighbour])
             for other in range(slot + 1, last):
-                conductance[pattern.fill[pair]] += share * conductance[other]
+                fill = pattern.fill[pair]
+                conductance[fill] = multiply_add(share, conductance[other], conductance[fill])
                 pair += 1
             conductance[slot] = share
         system.rise[hub] = excess * inverse
@@ -36,5 +38,6 @@ def substitute(pattern: Pattern, system: System) -> None:
     for hub in range(len(pattern.first) - 2, -1, -1):
         rise = system.rise[hub]
         for slot in range(pattern.first[hub], pattern.first[hub + 1]):
-            rise += system.conductance[slot] * system.rise[pattern.neighbour[slot]]
+            later = system.rise[pattern.neighbour[slot]]
+            rise = multiply_add(system.conductance[slot], later, rise)
         system.rise[hub] = rise

@@ -7,24 +7,29 @@ from typing import Any
 
 import numba
 
+from wdnopt_native.kernel.vectors import compiling_for
 from wdnopt_numerics.compiling import entry_point
 
 _loading = threading.Lock()
-_loaded: dict[Callable[..., None], Callable[..., None]] = {}
+_loaded: dict[tuple[Callable[..., None], int], Callable[..., None]] = {}
 
 
 def load(
-    function: Callable[..., None], arguments: tuple[Any, ...], on_compile: Callable[[], None]
+    function: Callable[..., None],
+    width: int,
+    arguments: tuple[Any, ...],
+    on_compile: Callable[[], None],
 ) -> Callable[..., None]:
-    """An entry point, once a process. Every task has the same types, so the first one's serve.
+    """An entry point for so many lanes, once a process.
 
-    Its first argument is the pipes' options, in any layout. Examples of the others are given.
+    Its first argument is the pipes' options, in any layout. Examples of the others are given: every
+    task has the same types, so the first one's serve.
     """
-    with _loading:
-        if function not in _loaded:
+    with _loading, compiling_for(width):
+        if (function, width) not in _loaded:
             options = numba.types.Array(numba.types.int16, 2, "A", readonly=True)
             signature = (options, *map(numba.typeof, arguments))
-            _loaded[function] = entry_point(
+            _loaded[function, width] = entry_point(
                 function, signature, on_compile, [Path(__file__).parent]
             )
-        return _loaded[function]
+        return _loaded[function, width]

@@ -2,18 +2,21 @@
 
 import math
 from copy import copy
+from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from wdnopt_core import Floats, Ints
+from wdnopt_core import Bools, Floats, Ints
 from wdnopt_native.kernel.data import Model
 
-WIDTH = 16
-"""How many candidates are solved at once, one to a vector lane."""
+WIDTH, NARROW = 16, 4
+"""How many candidates are solved at once, one to a vector lane: usually, and when few are left."""
 
 Lanes: TypeAlias = Any
 """One number a candidate, which compiled code uses as it would a float."""
+Singles: TypeAlias = Any
+"""The same in single precision."""
 Mask: TypeAlias = Any
 """One truth a candidate."""
 Loads: TypeAlias = "Floats | Rows"
@@ -31,14 +34,15 @@ def aligned(*shape: int, zeroed: bool = False) -> Floats:
 class Rows:
     """Working memory that compiled code indexes as an array of `Lanes`."""
 
-    def __init__(self, count: int) -> None:
-        self._memory = aligned(count, WIDTH, zeroed=True)
+    def __init__(self, count: int, width: int, precision: type = np.float64) -> None:
+        self.width, self.dtype = width, np.dtype(precision)
+        self._memory = aligned(count, width * self.dtype.itemsize // 8, zeroed=True)
         self.address = self._memory.ctypes.data
 
     def from_row(self, row: int) -> "Rows":
         """The same memory, numbered from a later row."""
         rest = copy(self)
-        rest.address += row * WIDTH * self._memory.itemsize
+        rest.address += row * self.width * self.dtype.itemsize
         return rest
 
     def __getitem__(self, row: int) -> Lanes:
@@ -60,7 +64,20 @@ class Chosen(NamedTuple):
     """For a pipe of a parallel pair: its part of their flow."""
 
 
+class Rough(NamedTuple):
+    """By place, in single precision. They have rows only if `Law.is_rough`."""
+
+    resistance: Rows
+    minor: Rows
+    least_slope: Rows
+    flow: Rows
+    """That at which it was last linearised."""
+    slope: Rows
+    """dh/dQ there."""
+
+
 class State(NamedTuple):
+    rough: Rough
     flow: Rows
     """By chain, at its start."""
     loss: Rows
@@ -79,6 +96,8 @@ class State(NamedTuple):
 class Duty(NamedTuple):
     """By device: what is asked of it."""
 
+    can_switch: Bools
+    """False where its status is certain in every lane, which spares reviewing it."""
     setting: Rows
     passes_forward: Rows
     """1 or 0, as is the next. Both are 0 in a device that must stay closed."""
@@ -98,6 +117,8 @@ class System(NamedTuple):
     """By hub: the flow that arrives and does not leave."""
     rise: Rows
     """By hub: the solution, a change in head. It stays 0 at fixed heads."""
+    change: Rows
+    """By chain: how its flow would change if no head did."""
 
 
 class Work(NamedTuple):
@@ -111,15 +132,19 @@ class Work(NamedTuple):
     """By zone, one bit a candidate."""
 
     @staticmethod
-    def sized_for(model: Model) -> "Work":
-        graph, slots = model.graph, model.pattern.first[-1] + 1
+    def sized_for(model: Model, width: int) -> "Work":
+        graph, slots, rows = model.graph, model.pattern.first[-1] + 1, partial(Rows, width=width)
         places, chains, hubs = len(graph.link), len(graph.start), len(graph.node) + 1
         devices, outlets = graph.devices, len(model.outlets.size)
+        rounded = places * model.law.is_rough
         return Work(
-            Chosen(*(Rows(places) for _ in Chosen._fields)),
-            State(*map(Rows, (chains, chains, chains, hubs, places, devices, outlets))),
-            Duty(*(Rows(devices) for _ in Duty._fields)),
-            System(Rows(slots), Rows(hubs), Rows(hubs)),
+            Chosen(*(rows(places) for _ in Chosen._fields)),
+            State(
+                Rough(*(Rows(rounded, width, np.float32) for _ in Rough._fields)),
+                *map(rows, (chains, chains, chains, hubs, places, devices, outlets)),
+            ),
+            Duty(np.ones(devices, np.bool_), *(rows(devices) for _ in Duty._fields[1:])),
+            System(*map(rows, (slots, hubs, hubs, chains))),
             np.zeros(len(model.zones.has_source), np.intp),
         )
 

@@ -2,7 +2,7 @@
 
 from wdnopt_native.kernel.data import Graph, Law, Pattern
 from wdnopt_native.kernel.friction import head_loss
-from wdnopt_native.kernel.lanes import smaller, spread, where
+from wdnopt_native.kernel.lanes import multiply_add, smaller, spread, where
 from wdnopt_native.kernel.memory import Chosen, Lanes, Loads, Mask, State, System
 from wdnopt_numerics.compiling import compiled, inlined
 
@@ -72,7 +72,8 @@ def assemble(graph: Graph, pattern: Pattern, draw: Loads, state: State, system: 
     system.surplus[len(graph.node)] = spread(0.0)
     for chain in range(len(graph.start)):
         conductance = state.conductance[chain]
-        flow = state.flow[chain] + conductance * spare_head(graph, state, chain)
+        system.change[chain] = change = conductance * spare_head(graph, state, chain)
+        flow = state.flow[chain] + change
         system.conductance[pattern.slot[chain]] += conductance
         system.surplus[graph.start[chain]] -= flow
         system.surplus[graph.end[chain]] += flow
@@ -81,9 +82,10 @@ def assemble(graph: Graph, pattern: Pattern, draw: Loads, state: State, system: 
 @compiled
 def advance(graph: Graph, system: System, moving: Mask, state: State) -> None:
     """Take the step. A candidate that has converged stays put, however long the others need."""
+    share = where(moving, 1.0, 0.0)
     for chain in range(len(graph.start)):
         gain = system.rise[graph.start[chain]] - system.rise[graph.end[chain]]
-        change = state.conductance[chain] * (spare_head(graph, state, chain) + gain)
-        state.flow[chain] += where(moving, change, 0.0)
+        change = multiply_add(state.conductance[chain], gain, system.change[chain])
+        state.flow[chain] = multiply_add(share, change, state.flow[chain])
     for hub in range(len(graph.node)):
-        state.head[hub] += where(moving, system.rise[hub], 0.0)
+        state.head[hub] = multiply_add(share, system.rise[hub], state.head[hub])

@@ -6,15 +6,13 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
 from wdnopt_core import Floats
-from wdnopt_native.kernel.lanes import bit_and, bit_or, multiply_add, shift_down, shift_up
-from wdnopt_native.kernel.memory import Lanes
-from wdnopt_native.kernel.single import log_raiser, log_writer
+from wdnopt_native.kernel.lanes import bit_or, mantissa_bits, multiply_add, shift_down, shift_up
+from wdnopt_native.kernel.memory import Lanes, Singles
 from wdnopt_numerics.compiling import inlined
 
-_EXPONENT_BIAS = 1023.0
-# From here up, a float's last bit is worth 1: adding it rounds, and leaves an integer in the bits.
-_WHOLE = 2.0**52
-_MANTISSA_MASK = float(np.int64(2**52 - 1).view(np.float64))
+# From a power of two up, a float's last bit is worth 1: adding it rounds, and leaves an integer in
+# the bits. Each format is that power, and the bias of the exponent.
+_DOUBLE, _SINGLE = (2.0**52, 1023.0), (2.0**23, 127.0)
 
 
 def _fit(function: Callable[[Floats], Floats], degree: int) -> tuple[float, ...]:
@@ -26,9 +24,8 @@ def _fit(function: Callable[[Floats], Floats], degree: int) -> tuple[float, ...]
 _LOG2 = _fit(lambda x: np.log2(1.5 + x), 9)
 _EXP2 = _fit(np.exp2, 7)
 
-write_rough_log2 = log_writer(_fit(lambda x: np.log2(1.5 + x), 7))
-raise_rough_log2 = log_raiser(_fit(np.exp2, 5))
-"""One after the other, these are `power` to about 3e-7, for an exponent within ±1."""
+_ROUGH_LOG2 = _fit(lambda x: np.log2(1.5 + x), 7)
+_ROUGH_EXP2 = _fit(np.exp2, 5)
 
 
 @inlined
@@ -42,22 +39,39 @@ def _polynomial(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
 
 
 @inlined
-def log2(x: Lanes) -> Lanes:
-    """log2(m × 2^e) = e + log2(m), for x ≥ 0. Zero gives -1023."""
-    exponent = bit_or(shift_down(x), _WHOLE) - (_WHOLE + _EXPONENT_BIAS)
-    mantissa = bit_or(bit_and(x, _MANTISSA_MASK), 1.0)
-    return exponent + _polynomial(_LOG2, mantissa - 1.5)
+def _log2(x: Lanes, form: tuple[float, float], coefficients: tuple[float, ...]) -> Lanes:
+    """log2(m × 2^e) = e + log2(m), for x ≥ 0. Zero gives minus the bias."""
+    whole, bias = form
+    exponent = bit_or(shift_down(x), whole) - (whole + bias)
+    mantissa = bit_or(mantissa_bits(x), 1.0)
+    return exponent + _polynomial(coefficients, mantissa - 1.5)
 
 
 @inlined
-def exp2(x: Lanes) -> Lanes:
-    """2^x = 2^e × 2^(x − e), where e is the nearest integer; for |x| ≤ 1023."""
-    biased = x + (_WHOLE + _EXPONENT_BIAS)
-    nearest = biased - (_WHOLE + _EXPONENT_BIAS)
-    return shift_up(biased) * _polynomial(_EXP2, x - nearest)
+def _exp2(x: Lanes, form: tuple[float, float], coefficients: tuple[float, ...]) -> Lanes:
+    """2^x = 2^e × 2^(x − e), where e is the nearest integer; for |x| within the bias."""
+    whole, bias = form
+    biased = x + (whole + bias)
+    return shift_up(biased) * _polynomial(coefficients, x - (biased - (whole + bias)))
+
+
+@inlined
+def log2(x: Lanes) -> Lanes:
+    return _log2(x, _DOUBLE, _LOG2)
 
 
 @inlined
 def power(x: Lanes, exponent: float) -> Lanes:
     """For x ≥ 0, and a result within the range of floats."""
-    return exp2(exponent * log2(x))
+    return _exp2(exponent * log2(x), _DOUBLE, _EXP2)
+
+
+@inlined
+def rough_log2(x: Singles) -> Singles:
+    return _log2(x, _SINGLE, _ROUGH_LOG2)
+
+
+@inlined
+def rough_exp2(x: Singles) -> Singles:
+    """With `rough_log2`, it gives a power to about 3e-7, for an exponent within ±1."""
+    return _exp2(x, _SINGLE, _ROUGH_EXP2)

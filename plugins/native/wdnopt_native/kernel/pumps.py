@@ -25,7 +25,9 @@ def pump_loss(
         applies = scaled > curves.least_flow[piece]
         intercept = where(applies, curves.intercept[piece], intercept)
         drop = where(applies, curves.drop[piece], drop)
-    secant = speed * drop * power(larger(abs(scaled), _TRICKLE), exponent - 1.0)
+    secant = speed * drop
+    if exponent != 1.0:
+        secant *= power(larger(abs(scaled), _TRICKLE), exponent - 1.0)
     # Where the curve is steepest at no flow, its tangent would overshoot for ever near there.
     slope = where(flow > 0.0, exponent, max(exponent, 1.0)) * secant
     return secant * flow - speed * speed * intercept, larger(slope, LEAST_SLOPE)

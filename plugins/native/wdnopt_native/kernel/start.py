@@ -8,7 +8,7 @@ from wdnopt_core import Bools, Choices, Floats
 from wdnopt_native.kernel.data import SHUT, SHUT_SLOPE, Graph, Law, Pipes
 from wdnopt_native.kernel.lanes import pick, spread, where
 from wdnopt_native.kernel.memory import Chosen, Lanes, Loads, State
-from wdnopt_numerics.compiling import compiled, inlined
+from wdnopt_numerics.compiling import compiled, merged
 
 
 @compiled
@@ -30,7 +30,7 @@ def choose(
             chosen.reynolds[place], chosen.roughness[place] = reynolds, roughness
 
 
-@inlined
+@merged
 def _look_up(a: Floats, b: Floats, place: int, lever: int, column: Choices) -> tuple[Lanes, Lanes]:
     """In two tables at once, which reads the options once."""
     if lever < 0:

@@ -7,7 +7,8 @@ from wdnopt_native.kernel.lanes import bits
 from wdnopt_native.kernel.memory import WIDTH, Chosen, State
 from wdnopt_numerics.compiling import compiled
 
-ALL_LANES = 2**WIDTH - 1
+ALL_LANES = -1
+"""Every bit, whatever the width."""
 
 
 @compiled

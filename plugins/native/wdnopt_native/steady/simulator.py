@@ -101,11 +101,11 @@ class SteadySimulator(Simulator):
             self._task.announce("Compiling the native engine. This happens once.")
 
         examples = self._model, self._cases, self._work(), self._empty_results(WIDTH)
-        return load(solve, examples, announce)
+        return load(solve, WIDTH, examples, announce)
 
     def _work(self) -> Work:
         if not hasattr(self._threads, "work"):
-            self._threads.work = Work.sized_for(self._model)
+            self._threads.work = Work.sized_for(self._model, WIDTH)
         work: Work = self._threads.work
         return work
 

@@ -5,7 +5,6 @@ import math
 from wdnopt_core import DAY
 from wdnopt_native.kernel.data import ACTIVE, CLOSED, FCV, OPEN, PLAIN, PRV, PUMP, SHUT, Devices
 from wdnopt_native.kernel.extended.data import Controls, Polylines, Tanks, Terms
-from wdnopt_native.kernel.extended.functions import modulo
 from wdnopt_native.kernel.extended.links import SET_CLOSED, SET_OPEN, standard
 from wdnopt_native.kernel.extended.memory import Given, Orders, Storage
 from wdnopt_native.kernel.extended.tanks import ROUNDING, seconds_to_gain, volume_at
@@ -165,7 +164,8 @@ def until_control(
             seconds = seconds_to_gain(orders.mark[control] - storage.volume[tank], inflow)
             seconds = where(controls.sign[control] * inflow > 0.0, seconds, 0.0)
         elif control < controls.first_time:
-            seconds = modulo(given.control_threshold[control] - clock, DAY)
+            seconds = given.control_threshold[control] - clock
+            seconds += where(seconds < 0.0, DAY, 0.0)
         elif bits((step > 0.0) & (orders.mark[control] < time + step)):
             seconds = given.control_threshold[control] - time
         else:

@@ -9,6 +9,7 @@ from wdnopt_native.kernel.data import (
     FCV,
     GPV,
     PCV,
+    PLAIN,
     PRV,
     PUMP,
     SHUT,
@@ -97,6 +98,10 @@ def steer_links(
         elif PRV <= kind <= FCV:
             reopens &= ~regulates
         changes |= reopens & (state.status[device] == CLOSED)
+        is_certain = is_blocked(duty, device)
+        if kind == PLAIN:
+            is_certain |= reopens
+        duty.can_switch[device] = bits(solving & ~is_certain) != 0
         starting = solving if is_first else solving & changes
         if bits(starting):
             start_device(devices, curves, device, starting, duty, state)

@@ -1,9 +1,10 @@
 """What the extended kernel writes: its working memory and its results."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import NamedTuple
 
-from wdnopt_core import Floats, Ints
+from wdnopt_core import Floats
 from wdnopt_native.kernel.data import Model
 from wdnopt_native.kernel.extended.data import Operation
 from wdnopt_native.kernel.memory import Rows
@@ -86,20 +87,23 @@ class Memory(NamedTuple):
     heads: Heads
 
     @staticmethod
-    def sized_for(model: Model, operation: Operation, given: Mapping[str, slice]) -> "Memory":
+    def sized_for(
+        model: Model, operation: Operation, given: Mapping[str, slice], width: int
+    ) -> "Memory":
         places, hubs, devices = (
             len(model.graph.link),
             len(model.graph.node) + 1,
             model.graph.devices,
         )
         nodes, tanks = len(operation.meters.zone), len(operation.tanks.hub)
-        all_given = Rows(max(rows.stop for rows in given.values()))
+        rows = partial(Rows, width=width)
+        all_given = rows(max(part.stop for part in given.values()))
         return Memory(
             Given(*(all_given.from_row(given[name].start) for name in Given._fields)),
-            Demand(*map(Rows, (len(operation.patterns.factor), *[nodes] * 4, places, hubs))),
-            Storage(*map(Rows, (tanks, tanks, tanks, tanks, hubs, hubs, hubs))),
-            Orders(*map(Rows, (devices, devices, len(operation.controls.device)))),
-            Heads(*map(Rows, (nodes, nodes, nodes))),
+            Demand(*map(rows, (len(operation.patterns.factor), *[nodes] * 4, places, hubs))),
+            Storage(*map(rows, (tanks, tanks, tanks, tanks, hubs, hubs, hubs))),
+            Orders(*map(rows, (devices, devices, len(operation.controls.device)))),
+            Heads(*map(rows, (nodes, nodes, nodes))),
         )
 
 
@@ -119,5 +123,5 @@ class Record(NamedTuple):
     iterations: Floats
     """Infinite if any step did not converge."""
     unserved: Floats
-    steps: Ints
-    """By block of runs: how many were written. It is 0 if there was no room for them all."""
+    steps: Floats
+    """How many were written, which is alike within a block. It is 0 if there was no room."""

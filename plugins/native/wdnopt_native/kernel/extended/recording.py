@@ -3,24 +3,16 @@
 import math
 
 from wdnopt_core import Floats, Ints
-from wdnopt_native.kernel.data import OPEN, Devices, Graph, Law, Outlets
+from wdnopt_native.kernel.data import OPEN, Devices, Graph, Outlets
 from wdnopt_native.kernel.devices import is_closed
 from wdnopt_native.kernel.extended.data import Links, Meters, Polylines
 from wdnopt_native.kernel.extended.functions import interpolate
 from wdnopt_native.kernel.extended.memory import Demand, Heads
-from wdnopt_native.kernel.friction import head_loss
 from wdnopt_native.kernel.lanes import bits, larger, mask, smaller, spread, where, write_within
 from wdnopt_native.kernel.memory import Chosen, Duty, Lanes, Rows, State
 from wdnopt_native.kernel.powers import power
 from wdnopt_native.kernel.supply import ALL_LANES
 from wdnopt_numerics.compiling import compiled
-
-
-@compiled
-def find_branch_losses(graph: Graph, law: Law, chosen: Chosen, offset: Rows, state: State) -> None:
-    """They change only with the demands."""
-    for place in range(graph.first[-1], len(graph.near)):
-        state.place_loss[place], _ = head_loss(law, chosen, place, offset[place])
 
 
 @compiled

@@ -1,16 +1,15 @@
-"""`WIDTH` runs at a time, each on its own clock. Each step starts from the one before."""
+"""A block of runs at a time, each on its own clock. Each step starts from the one before."""
 
 import math
 
 from wdnopt_core import DAY, Choices, Floats
 from wdnopt_native.kernel.data import Model
 from wdnopt_native.kernel.devices import starved_flow
-from wdnopt_native.kernel.extended import controls, demands, links, recording, rules, tanks
+from wdnopt_native.kernel.extended import controls, demands, links, losses, recording, rules, tanks
 from wdnopt_native.kernel.extended.chatter import watch_chatter
 from wdnopt_native.kernel.extended.data import Clock, Operation
 from wdnopt_native.kernel.extended.functions import modulo
 from wdnopt_native.kernel.extended.memory import Memory, Record
-from wdnopt_native.kernel.extended.newton import linearise, take_chords
 from wdnopt_native.kernel.iteration import iterate
 from wdnopt_native.kernel.lanes import (
     bits,
@@ -21,6 +20,7 @@ from wdnopt_native.kernel.lanes import (
     smaller,
     spread,
     where,
+    width_of,
     write_within,
 )
 from wdnopt_native.kernel.memory import WIDTH, Lanes, Mask, Work
@@ -42,16 +42,19 @@ def simulate(
     work: Work,
     memory: Memory,
     record: Record,
+    begin: int,
+    end: int,
 ) -> None:
-    """Fill in the record. Runs take the candidates in turn, over and over.
+    """Fill in the record for the runs from `begin` to `end`.
 
-    `options` holds the candidates' and then `WIDTH` more; `values` holds `Given` for whole blocks.
+    Runs take the candidates in turn, over and over. `options` holds the candidates' and then
+    `WIDTH` more; `values` holds `Given` for whole blocks.
     """
     graph, clock, meters = model.graph, operation.clock, operation.meters
-    runs, candidates = len(record.unserved), len(options) - WIDTH
-    for first in range(0, runs, WIDTH):
+    candidates, width = len(options) - WIDTH, width_of(spread(0.0))
+    for first in range(begin, end, width):
         _start(model, operation, options[first % candidates :], values, first, work, memory)
-        running, upcoming = mask((1 << min(runs - first, WIDTH)) - 1), operation.controls.first_time
+        running, upcoming = mask((1 << min(end - first, width)) - 1), operation.controls.first_time
         time = iterations = lost = wanted = total = size = spread(0.0)
         column, counts, chatters = spread(-1.0), (spread(0.0), spread(0.0), spread(0.0)), mask(0)
         for step in range(len(record.totals)):
@@ -88,7 +91,7 @@ def simulate(
             time, running = time + duration, goes_on
             counts, chatters = watch_chatter(operation.chatter, counts, time, duration, repeats)
             if not bits(running):
-                record.steps[first // WIDTH] = step + 1
+                write_within(record.steps, first, spread(step + 1))
                 break
         recording.write_extremes(memory.heads, record.extremes, first)
         write_within(record.iterations, first, iterations)
@@ -125,6 +128,7 @@ def _start(
     choose(model.law, model.pipes, options, own.is_shut, own.throttle, work.chosen)
     links.start_links(model.devices, own, given, work.chosen, work.duty)
     join_twins(model.graph, model.law, work.chosen)
+    losses.round_pipes(model.law, work.chosen, len(model.graph.near), work.state.rough)
     tanks.start_tanks(model.graph, operation.tanks, lines, given, memory.storage)
     end = operation.clock.duration + operation.clock.hydraulic_step
     controls.start_controls(
@@ -144,7 +148,7 @@ def _load(
     )
     demands.size_outlets(graph, model.outlets, demand, work.state)
     demands.carry_demands(graph, demand)
-    recording.find_branch_losses(graph, model.law, work.chosen, demand.offset, work.state)
+    losses.find_branch_losses(graph, model.law, work.chosen, demand.offset, work.state)
     return totals
 
 
@@ -210,12 +214,13 @@ def _solve(
             work.duty,
             state,
         )
+        losses.round_pipes(model.law, chosen, graph.devices, state.rough)
         if not is_cold:
-            # Under the same demands, the last solution has left the pipes linearised.
-            chains = pipework if is_loaded and solution == 0 else graph.devices
-            linearise(graph, model.law, chosen, demand.offset, chains, state)
-            take_chords(graph, model.law, pipework, state)
-        iterations += iterate(model, linearise, demand.offset, demand.draw, solving, work)
+            if is_loaded and solution == 0:
+                losses.follow_demands(graph, model.law, chosen, demand.offset, pipework, state)
+            losses.linearise(graph, model.law, chosen, demand.offset, graph.devices, state)
+            losses.take_chords(graph, model.law, state)
+        iterations += iterate(model, losses.linearise, demand.offset, demand.draw, solving, work)
         recording.find_heads(graph, state, memory.heads.present)
         solved = solving & (iterations < math.inf)
         solving = controls.apply_pressure_controls(
