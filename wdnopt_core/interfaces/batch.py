@@ -84,7 +84,7 @@ class Batch:
         """Shape (candidates, `Network.tanks`): as each candidate has it."""
         tanks, elevation = self.network.tanks, self.network.nodes.elevation
         own = [elevation[t.node] if name == "elevation" else getattr(t, name) for t in tanks]
-        values = np.tile(np.array(own, np.float64), (len(self), 1))
+        values = np.full((len(self), len(own)), own, np.float64, order="F")
         if (decided := getattr(self.designs.settings, f"tank_{name}")) is not None:
             values[:, np.searchsorted([t.node for t in tanks], self.task.levers.tanks)] = decided
         return values

@@ -4,6 +4,7 @@ import numpy as np
 
 from wdnopt_core.arrays import Floats, Ints
 from wdnopt_core.interfaces.batch import Batch
+from wdnopt_core.model.hydraulics import sum_over_steps
 from wdnopt_core.model.network import Network
 from wdnopt_core.model.units import DAY
 
@@ -36,7 +37,7 @@ class EnergyBill:
         patterns = (*network.patterns, np.ones(1))
         used = {pump.price_pattern for pump in network.pumps}
         factors = {each: patterns[each][period % len(patterns[each])] for each in used}
-        prices = np.empty((*time.shape, len(network.pumps)))
+        prices = np.empty((*time.shape, len(network.pumps)), order="F")
         for number, pump in enumerate(network.pumps):
             prices[..., number] = pump.price * factors[pump.price_pattern]
         return prices
@@ -68,15 +69,14 @@ class EnergyBill:
         return np.asarray(self.cost.sum(axis=1) + self.demand_charge)
 
     def _daily(self, rate: Floats) -> Floats:
-        # A running sum, unlike a pairwise one, does not change with the padding.
-        return np.cumsum(rate * self._seconds[..., None], axis=1)[:, -1] / self._days
+        return np.divide(sum_over_steps(rate * self._seconds[..., None]), self._days, order="C")
 
 
 def _days_of_supply(batch: Batch) -> Floats:
     """By candidate: for how many days the water that came in after the warm-up would last."""
     solved, seconds = batch.hydraulics, batch.counted_seconds
     drawn = solved.total_demand + (solved.total_leakage if batch.network.has_leaks else 0)
-    used = np.cumsum(drawn * seconds, axis=1)[:, -1]
+    used = sum_over_steps(drawn * seconds)
     levels = batch.tank_level
     first = levels[np.arange(len(batch)), (seconds > 0).argmax(axis=1)]
     stored = np.zeros(len(batch))

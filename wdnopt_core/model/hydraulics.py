@@ -92,11 +92,18 @@ class Hydraulics:
 
     def integrate(self, rate: Floats) -> Floats:
         """Σ rate × duration over the steps, for a rate of shape (candidates, steps)."""
-        # A running sum, unlike a pairwise one, does not change with the padding.
-        return np.cumsum(rate * self.duration, axis=1)[:, -1]
+        return sum_over_steps(rate * self.duration)
 
     def mean(self, rate: Floats) -> Floats:
         """Over time, of a rate of shape (candidates, steps)."""
         if rate.shape[1] == 1:
             return rate[:, 0]
         return self.integrate(rate) / self.integrate(np.ones_like(rate))
+
+
+def sum_over_steps(values: Floats) -> Floats:
+    """Along the second axis, in order, so that neither padding nor the batch changes a last bit."""
+    if len(values) > 1 and values.strides[0] == values.itemsize:
+        # NumPy sums in pairs only along the axis that is contiguous in memory.
+        return np.asarray(values.sum(axis=1))
+    return np.cumsum(values, axis=1)[:, -1]

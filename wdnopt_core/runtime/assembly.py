@@ -239,7 +239,9 @@ class Assembly:
         return excess
 
     def floor(self, choices: Choices) -> Scores:
-        return self.judge.floor(self.decode(choices))
+        return self.judge.floor(
+            self.scenarios.main.undecoded(self.context.plan.space.checked(choices))
+        )
 
     def decode(self, choices: Choices) -> Batch:
         return self.scenarios.main.decode(self.context.plan.space.checked(choices))

@@ -39,8 +39,10 @@ def water_checks(
 def is_dry(batch: Batch) -> Bools:
     """Shape (candidates, steps, tanks): where a tank that has held water is at its floor."""
     depth = batch.tank_level - batch.tank_values("min_level")[:, None]
-    has_held = np.logical_or.accumulate(depth > AT_FLOOR, axis=1)
-    return np.asarray(has_held & (depth <= AT_FLOOR) & (batch.hydraulics.duration > 0)[..., None])
+    is_low: Bools = depth <= AT_FLOOR
+    if is_low[:, 0].any():
+        is_low &= np.logical_or.accumulate(depth > AT_FLOOR, axis=1)
+    return np.asarray(is_low & (batch.hydraulics.duration > 0)[..., None])
 
 
 class _TanksNotEmpty(Check):

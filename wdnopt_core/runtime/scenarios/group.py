@@ -16,6 +16,7 @@ from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.blame import blaming, calling, fault
 from wdnopt_core.interfaces.criteria import CaseCheck
 from wdnopt_core.interfaces.evaluator import Evaluator, Simulator, Task
+from wdnopt_core.interfaces.problem import Designs
 from wdnopt_core.interfaces.scenario import Scenario
 from wdnopt_core.interfaces.solver import FAILED, Scores
 from wdnopt_core.model.loading import Case, Loading
@@ -42,6 +43,16 @@ Found = TypeVar("Found")
 Solving = Literal["lean", "scores", "whole", "once"]
 """How much is worked out. A "lean" run over time puts off its arrays until they are read, and for
 "scores" it also stops once it has failed. For "once", the simulator is not kept."""
+
+
+class _Undecoded(Batch):
+    _decode: Callable[[Choices], Batch]
+
+    def __getattr__(self, name: str) -> Designs:
+        if name != "designs":
+            raise AttributeError(name)
+        vars(self)[name] = designs = self._decode(self.choices).designs
+        return designs
 
 
 class ScenarioGroup:
@@ -139,6 +150,12 @@ class ScenarioGroup:
         if np.shape(designs.cost) != (len(choices),) or len(designs.settings) != len(choices):
             raise fault(problem, f"its designs have the wrong shape for {len(choices)} candidates.")
         return Batch(self.task, choices, designs)
+
+    def undecoded(self, choices: Choices) -> Batch:
+        """As `decode`, but put off until a criterion reads more than the choices."""
+        batch = object.__new__(_Undecoded)
+        vars(batch).update(task=self.task, choices=choices, _decode=self.decode)
+        return batch
 
     def simulator(self, cases: tuple[Case, ...]) -> Simulator:
         """Those used last are kept."""

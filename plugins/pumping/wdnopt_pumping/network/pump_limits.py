@@ -89,7 +89,8 @@ class PumpLimits(Check):
     def _as_equipped(self, batch: Batch) -> Floats:
         """Shape (2, candidates, 1, pumps). Another problem may choose a pump, or not build it."""
         levers, settings = batch.task.levers, batch.designs.settings
-        ends = np.repeat(self._ends_of_curves[:, None], len(batch), axis=1)
+        # Candidate-minor, like the speeds.
+        ends = np.repeat(self._ends_of_curves[..., None], len(batch), axis=2).swapaxes(1, 2)
         if settings.pump_option is not None:
             for pump, lever in np.argwhere(self._links[:, None] == levers.pumps):
                 options = _ends_of(levers.head_curves[lever])
