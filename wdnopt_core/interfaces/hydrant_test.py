@@ -17,9 +17,9 @@ from wdnopt_core.model.units import Units
 
 IN_A_FIRE = PressureDemand(minimum=0.0, required=1.0)
 """A fire is held to its own limits, and not to the pressure that consumers require."""
-_MOST_VALUES = 400_000
+_MOST_VALUES, _LANES = 1_600_000, 16
 """Candidates × hydrants × elements that are solved at once."""
-_SIMULATORS_KEPT, _MOST_SPLITS = 32, 12
+_SIMULATORS_KEPT, _LEAST_SPLITS = 32, 12
 _MOST_LINKS = 4000
 """With more, testing every hydrant would take the whole of a first run."""
 _STARTING_KEYS = """\
@@ -73,7 +73,8 @@ class HydrantTest:
         The evaluator is the batch's `solved_by`, or else the fastest.
         """
         network = self._network
-        size = max(_MOST_VALUES // (len(batch) * (len(network.nodes) + len(network.links))), 16)
+        values = len(batch) * (len(network.nodes) + len(network.links))
+        size = max(_MOST_VALUES // values // _LANES, 1) * _LANES
         blocks = [nodes[first : first + size] for first in range(0, len(nodes), size)]
         found = self._site.in_blocks(
             lambda block: self._solved(batch, block), blocks, "hydrants", threads=False
@@ -83,7 +84,8 @@ class HydrantTest:
     def _solved(self, batch: Batch, nodes: Ints) -> Floats:
         """An evaluator says only that a candidate failed, so one design's fires are halved."""
         pressure = np.full((len(batch), len(nodes)), np.nan)
-        waiting, splits = [np.arange(len(nodes))], _MOST_SPLITS * (len(batch) == 1)
+        waiting = [np.arange(len(nodes))]
+        splits = max(len(nodes) // 4, _LEAST_SPLITS) * (len(batch) == 1)
         while waiting:
             own = nodes[columns := waiting.pop()]
             solved = self._simulator(tuple(own.tolist()))(batch).hydraulics

@@ -23,12 +23,20 @@ from wdnopt_core import (
 )
 from wdnopt_districts.limits.tanks import tanks_fill
 
+_MOST_VALUES = 2_000_000
+"""Steps × links. A larger run takes the reference evaluator seconds."""
+
 
 class Trials:
     """Under the loading of `no_works`, which is one of the baseline's runs."""
 
     def __init__(self, site: Site, no_works: Batch) -> None:
         self._site, self._no_works, self._plan = site, no_works, FixedPlan(no_works.network, 0.0)
+        loading, solved = no_works.task.loading, no_works.hydraulics
+        if loading.extended and solved.flow.size > _MOST_VALUES and not solved.failed[0]:
+            # Each trial is then solved as this run was: by the fastest evaluator.
+            fastest = site.simulator(self._plan, loading, Edits())(self._plan.as_batch())
+            self._no_works = no_works if fastest.hydraulics.failed[0] else fastest
         self._limits = list(self._lower_limits())
 
     def close(self, closed: Bools) -> tuple[Floats, Floats]:
