@@ -1,5 +1,6 @@
 """What keeps a city's study within time and memory, forced on networks that are small."""
 
+import signal
 import threading
 import time
 
@@ -8,12 +9,17 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from native_periods import operated_inp
 from networks import inp, network, random_inp
 from studies import CATALOGUE
-from wdnopt_core import InputError, Study, evaluate, run
+from wdnopt_core import Edits, InputError, Levers, Loading, Settings, Study, Task, evaluate, run
+from wdnopt_core.interfaces import evaluator
 from wdnopt_core.interfaces.limit import LazyLimit
 from wdnopt_core.model import size
 from wdnopt_core.runtime.preparing import blocks
+from wdnopt_epanet import Epanet
+from wdnopt_native import Native
+from wdnopt_native.extended.simulator import ExtendedSimulator
 from wdnopt_objectives.criticality import objective, screened
 from wdnopt_objectives.criticality.failures import single_pipes
 from wdnopt_objectives.criticality.islands import Islands
@@ -149,3 +155,56 @@ def test_a_ranking_that_runs_out_of_time_says_which_bursts_it_left(monkeypatch):
     # By Hazen and Williams, the wide main has 2.5^2.63 times the narrow one's share of 37 L/s.
     assert "2 of 4 bursts" in caution.text
     assert "more than 33.9" in caution.text
+
+
+@pytest.mark.parametrize("engine", [Native(), Epanet()], ids=["native", "epanet"])
+def test_ctrl_c_ends_a_slow_batch_and_leaves_a_quick_one(engine, monkeypatch):
+    task = Task(network(operated_inp(1)), Levers(), Loading(), is_interrupted=lambda: True)
+    simulator = engine.prepare(task)
+    monkeypatch.setattr(evaluator, "_QUICK_SECONDS", 1e9)
+    assert simulator.run(Settings.unchanged()).time[0, -1] == task.network.times.duration
+    monkeypatch.setattr(evaluator, "_QUICK_SECONDS", -1.0)
+    with pytest.raises(KeyboardInterrupt):
+        simulator.run(Settings.unchanged())
+
+
+def test_the_best_design_is_confirmed_after_ctrl_c_cuts_a_batch_short(monkeypatch):
+    monkeypatch.setattr(evaluator, "_QUICK_SECONDS", -1.0)
+    best, finished, run_lean = [], [], ExtendedSimulator.run_lean
+
+    def interrupted_once(self, settings, **keys):
+        if any(best) and not finished:
+            finished.append(False)
+            signal.raise_signal(signal.SIGINT)
+            run_lean(self, settings, **keys)
+            finished.append(True)
+        return run_lean(self, settings, **keys)
+
+    monkeypatch.setattr(ExtendedSimulator, "run_lean", interrupted_once)
+    spec = {
+        "network": "wntr:Net1",
+        "problem": {"type": "pump_schedule", "tariff": [{"from": "0:00", "price": 0.1}]},
+        "objectives": ["energy_cost"],
+        "budget": {"evaluations": 100_000},
+        "workers": 1,
+    }
+    result = Study.load(spec).run(progress=lambda progress: best.append(progress.best))
+    assert result.status == "interrupted"
+    assert finished == [False]
+    assert result.best.feasible
+
+
+def test_the_files_own_run_is_solved_once(monkeypatch):
+    solved, prepare = [], Epanet.prepare
+
+    def counted(self, task):
+        solved.append(task)
+        return prepare(self, task)
+
+    with Study.load({"network": "wntr:Net1", "problem": "criticality"}).assemble() as assembly:
+        site = assembly.site
+        monkeypatch.setattr(Epanet, "prepare", counted)
+        edits = Edits(duration=3600), Edits(duration=3600), Edits(duration=7200)
+        runs = [site.simulate(site.edited(each), Loading()) for each in edits]
+    assert [each.hydraulics.time[0, -1] for each in runs] == [3600, 3600, 7200]
+    assert len(solved) == 2

@@ -32,13 +32,12 @@ def search_alternatives(assembly: Assembly, workers: Workers, findings: Findings
     count, archive = assembly.study.alternatives, findings.archive
     if not count or len(assembly.judge.goals) > 1 or not archive.feasible or findings.interrupted:
         return archive.choices[:0]
-    assembly.site.announce("Looking for alternatives.")
     prune(assembly, findings)
     best, top = archive.choices[0], (assembly.context.plan.space.sizes - 1).astype(np.int16)
     found, distinct, tried = [best], [best], set[bytes]()
     design, highest = best, top
     searches = _SEARCHES_FOR_EACH * count
-    for _ in range(searches):
+    for number in range(1, searches + 1):
         vetoes = (each for each in _vetoes(assembly, design, top) if each.tobytes() not in tried)
         if (veto := next(vetoes, None)) is None:
             if design is best:
@@ -46,6 +45,7 @@ def search_alternatives(assembly: Assembly, workers: Workers, findings: Findings
             design, highest = best, top
             continue
         tried.add(veto.tobytes())
+        assembly.site.announce(f"Looking for alternatives: search {number} of at most {searches}.")
         capped = np.minimum(highest, veto)
         other = _searched(assembly, workers, design, capped, 1 / searches)
         if other.interrupted:

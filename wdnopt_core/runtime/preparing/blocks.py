@@ -39,6 +39,10 @@ class BlockRunner:
         yield
         self._quiet_since = time.perf_counter()
 
+    def is_search_interrupted(self) -> bool:
+        """It is false once the search has ended, since its best design must be confirmed."""
+        return self._quiet_since == math.inf and self.is_interrupted()
+
     def tell(self, step: str) -> None:
         """Name the step that the study has come to, if nothing has been said for a while."""
         now, is_main = time.perf_counter(), threading.current_thread() is threading.main_thread()

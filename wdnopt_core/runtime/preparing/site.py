@@ -59,6 +59,7 @@ class StudySite:
         self._edits: WeakKeyDictionary[Network, Edits] = WeakKeyDictionary()
         self._side_simulators: WeakSet[SideSimulator] = WeakSet()
         self._last_edited = self.network, Edits(), self.network
+        self._last_run: dict[bytes, Batch] = {}
         asked = (criterion.needs() for _, criterion in walk(study, Criterion))
         self._needs = frozenset({"water_age"}) & frozenset().union(*asked)
         self._baselines: dict[Definition, StudyBaseline] = {}
@@ -274,7 +275,8 @@ class StudySite:
         needs = self._needs if loading.extended else frozenset()
         warm_up = max(problem.warm_up for problem in self.problems)
         warm_up *= loading.extended and network.times.duration > warm_up
-        return Task(_without_backflow(network), levers, loading, self.announce, needs, warm_up)
+        network, is_interrupted = _without_backflow(network), self.blocks.is_search_interrupted
+        return Task(network, levers, loading, self.announce, needs, warm_up, is_interrupted)
 
     def simulator(self, plan: Plan, loading: Loading | None, edits: Edits) -> SideSimulator:
         self.blocks.tell("Solving the network under other conditions.")
@@ -306,7 +308,13 @@ class StudySite:
             return self.baseline.no_works
         network = network or self.network
         task = self.task(network, Levers(), loading or self.loading(network))
-        return self.solve(task, self.reference)
+        if not task.loading.extended or self.edits_of(network) is None:
+            return self.solve(task, self.reference)
+        # Several parts of a study ask for the file's own run, which takes seconds in a city.
+        if (data := network.source.data) not in self._last_run:
+            self._last_run.clear()
+            self._last_run[data] = self.solve(task, self.reference)
+        return replace(self._last_run[data], task=task)
 
     def solve(self, task: Task, evaluator: Evaluator) -> Batch:
         """A network with no levers, as a batch of one."""

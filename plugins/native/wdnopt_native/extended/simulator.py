@@ -4,6 +4,7 @@ import math
 import threading
 from collections.abc import Callable
 from functools import cache, cached_property, lru_cache, partial
+from time import perf_counter
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from wdnopt_native.extended.operation import regular_step, tabulate
 from wdnopt_native.extended.records import Recorder
 from wdnopt_native.extended.runs import Runs
 from wdnopt_native.kernel.extended.data import Operation
-from wdnopt_native.kernel.extended.memory import Memory
+from wdnopt_native.kernel.extended.memory import Memory, Record
 from wdnopt_native.kernel.memory import NARROW, WIDTH, Work
 from wdnopt_native.pipes import checked_options
 
@@ -21,8 +22,9 @@ from wdnopt_native.pipes import checked_options
 _BATCH_SECONDS = 8e-3
 # Should every array be read, a batch of cases is kept to the first size, and a period to the next.
 _CASE_BYTES, _PERIOD_BYTES = 2e8, 1e9
-# A narrow block takes about a third as long as a wide one.
-_MOST_NARROW = 2 * NARROW
+# A wide block takes about so many times as long as a narrow one, so two narrow ones are quicker.
+_WIDE_OVER_NARROW, _MOST_NARROW = 3, 2 * NARROW
+_CALL_SECONDS, _SLOW_BLOCK_SECONDS = 0.1, 1.2
 _EVERYTHING = Reads(frozenset(ARRAYS))
 
 
@@ -41,6 +43,8 @@ class ExtendedSimulator(Simulator):
         self._room = 1 if cases else 3 * steps + 64
         formula = 1.4 if self._model.law.is_darcy else 1.0
         self.rate = 1 / (steps * (5e-7 + 4.5e-9 * formula * math.pow(tables.layout.size, 1.15)))
+        self._block_seconds = WIDTH / self.rate
+        """What a wide block took last. It decides how runs are grouped, and so no result."""
         bytes_each = 8 * steps * (2 * len(network.nodes) + len(network.links))
         fitting = max(int((_CASE_BYTES if cases else _PERIOD_BYTES) / bytes_each), 1)
         self.batch_size = min(WIDTH * max(round(_BATCH_SECONDS * self.rate / WIDTH), 1), fitting)
@@ -69,9 +73,7 @@ class ExtendedSimulator(Simulator):
         operation, count = self._operation(reads, stops), len(options) - WIDTH
         while True:
             record = self._recorder.empty(operation.meters, reads, self._room, count)
-            for width, *runs in _spans(len(record.steps)):
-                tables = options, values, self._model, operation
-                self._kernels[width](*tables, *self._memory(width), record, *runs)
+            self._fill(record, options, values, self._model, operation)
             if record.steps.all():
                 break
             self._room = 2 * len(record.totals)
@@ -79,6 +81,23 @@ class ExtendedSimulator(Simulator):
             is_sound = self._runs.has_sound_tanks(values)[: len(record.iterations)]
             record.iterations[~is_sound] = np.inf
         return reads, self._recorder.arrays(record, reads, count)
+
+    def _fill(self, record: Record, *tables: object) -> None:
+        """Python sees Ctrl-C only between calls of the kernel, so each is kept short."""
+        kernels, began, first, runs = self._kernels, perf_counter(), 0, len(record.steps)
+        while first < runs:
+            self._task.check_interrupt(began)
+            block = self._block_seconds
+            is_wide = runs - first > _MOST_NARROW and block < _SLOW_BLOCK_SECONDS
+            width, blocks = (WIDTH if is_wide else NARROW), 1
+            if is_wide:
+                left = -(-(runs - first - _MOST_NARROW) // WIDTH)
+                blocks = min(max(int(_CALL_SECONDS / block), 1), left)
+            end, called = min(first + blocks * width, runs), perf_counter()
+            kernels[width](*tables, *self._memory(width), record, first, end)
+            seconds = perf_counter() - called + 1e-9
+            self._block_seconds = seconds / blocks if is_wide else seconds * _WIDE_OVER_NARROW
+            first = end
 
     @cached_property
     def _kernels(self) -> dict[int, Callable[..., None]]:
@@ -93,12 +112,11 @@ class ExtendedSimulator(Simulator):
                 "This happens once, and can take a minute."
             )
 
-        tables = np.empty((1, 1)), self._model, self._tables
-        record = self._recorder.empty(self._tables.meters, Reads(), 1, 1)
-        return {
-            width: load(simulate, width, (*tables, *self._memory(width), record, 0, 0), announce)
-            for width in (WIDTH, NARROW)
-        }
+        def examples(width: int) -> tuple[object, ...]:
+            record = self._recorder.empty(self._tables.meters, Reads(), 1, 1)
+            return np.empty((1, 1)), self._model, self._tables, *self._memory(width), record, 0, 0
+
+        return {width: load(simulate, width, examples, announce) for width in (WIDTH, NARROW)}
 
     def _memory(self, width: int) -> tuple[Work, Memory]:
         own: dict[int, tuple[Work, Memory]] = vars(self._threads).setdefault("memory", {})
@@ -106,12 +124,6 @@ class ExtendedSimulator(Simulator):
             memory = Memory.sized_for(self._model, self._tables, self._runs.rows, width)
             own[width] = Work.sized_for(self._model, width), memory
         return own[width]
-
-
-def _spans(runs: int) -> list[tuple[int, int, int]]:
-    """The width of the blocks, the first run and the end. A few runs left over take narrow ones."""
-    wide = runs - runs % WIDTH if runs % WIDTH <= _MOST_NARROW else runs
-    return [span for span in ((WIDTH, 0, wide), (NARROW, wide, runs)) if span[1] < span[2]]
 
 
 def _usual_reads(task: Task) -> Reads:

@@ -100,7 +100,9 @@ class SteadySimulator(Simulator):
         def announce() -> None:
             self._task.announce("Compiling the native engine. This happens once.")
 
-        examples = self._model, self._cases, self._work(), self._empty_results(WIDTH)
+        def examples(width: int) -> tuple[object, ...]:
+            return self._model, self._cases, self._work(), self._empty_results(width)
+
         return load(solve, WIDTH, examples, announce)
 
     def _work(self) -> Work:
