@@ -13,7 +13,6 @@ from native_periods import operated_inp
 from networks import inp, network, random_inp
 from studies import CATALOGUE
 from wdnopt_core import Edits, InputError, Levers, Loading, Settings, Study, Task, evaluate, run
-from wdnopt_core.interfaces import evaluator
 from wdnopt_core.interfaces.limit import LazyLimit
 from wdnopt_core.model import size
 from wdnopt_core.runtime.preparing import blocks
@@ -158,18 +157,24 @@ def test_a_ranking_that_runs_out_of_time_says_which_bursts_it_left(monkeypatch):
 
 
 @pytest.mark.parametrize("engine", [Native(), Epanet()], ids=["native", "epanet"])
-def test_ctrl_c_ends_a_slow_batch_and_leaves_a_quick_one(engine, monkeypatch):
-    task = Task(network(operated_inp(1)), Levers(), Loading(), is_interrupted=lambda: True)
-    simulator = engine.prepare(task)
-    monkeypatch.setattr(evaluator, "_QUICK_SECONDS", 1e9)
-    assert simulator.run(Settings.unchanged()).time[0, -1] == task.network.times.duration
-    monkeypatch.setattr(evaluator, "_QUICK_SECONDS", -1.0)
-    with pytest.raises(KeyboardInterrupt):
-        simulator.run(Settings.unchanged())
+def test_ctrl_c_ends_a_batch_once_it_has_waited(engine, monkeypatch):
+    runner = blocks.BlockRunner(1, print)
+    runner.is_interrupted = lambda: True
+    net = network(operated_inp(1))
+    simulator = engine.prepare(
+        Task(net, Levers(), Loading(), check_interrupt=runner.check_interrupt)
+    )
+    with runner.searching():
+        monkeypatch.setattr(blocks, "_LONG_SECONDS", 1e9)
+        assert simulator.run(Settings.unchanged()).time[0, -1] == net.times.duration
+        monkeypatch.setattr(blocks, "_LONG_SECONDS", 0.0)
+        with pytest.raises(KeyboardInterrupt):
+            simulator.run(Settings.unchanged())
+    assert simulator.run(Settings.unchanged()).time[0, -1] == net.times.duration
 
 
 def test_the_best_design_is_confirmed_after_ctrl_c_cuts_a_batch_short(monkeypatch):
-    monkeypatch.setattr(evaluator, "_QUICK_SECONDS", -1.0)
+    monkeypatch.setattr(blocks, "_LONG_SECONDS", 0.0)
     best, finished, run_lean = [], [], ExtendedSimulator.run_lean
 
     def interrupted_once(self, settings, **keys):

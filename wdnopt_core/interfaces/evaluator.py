@@ -1,6 +1,5 @@
 """An evaluator turns link settings into hydraulics."""
 
-import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -14,8 +13,6 @@ from wdnopt_core.model.hydraulics import Hydraulics
 from wdnopt_core.model.loading import Case, Loading, decided_in_case
 from wdnopt_core.model.network import Network, Source
 from wdnopt_core.model.settings import Levers, Settings
-
-_QUICK_SECONDS = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,17 +28,8 @@ class Task:
     """What is asked beyond heads and flows: "water_age", or to honour "demand_factor"."""
     warm_up: int = 0
     """The seconds at the start of the run that count for limits, but not for what a day costs."""
-    is_interrupted: Callable[[], bool] = lambda: False
-    """Whether the user has stopped the search. See `check_interrupt`."""
-
-    def check_interrupt(self, began: float) -> None:
-        """For a simulator to call now and then, so that Ctrl-C need not wait for a slow batch.
-
-        `began` is the batch's start, by `time.perf_counter`. A quick batch is left to finish, since
-        the search can then be resumed from its step.
-        """
-        if time.perf_counter() - began > _QUICK_SECONDS and self.is_interrupted():
-            raise KeyboardInterrupt
+    check_interrupt: Callable[[], None] = lambda: None
+    """A slow simulator calls it now and then. It raises once Ctrl-C has waited for too long."""
 
     def links_in_case(self, settings: Settings, case: Case) -> tuple[Ints, Floats]:
         """The links that `Levers.links`, `controls` and `optional` decide, and their settings.

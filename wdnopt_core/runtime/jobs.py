@@ -156,7 +156,7 @@ def _search(
             yield from restarting(solver, search, partial(workers.solve, solver))
 
     # Thousands of cases are not solved after Ctrl-C, unless there is a design that holds to report.
-    assembly.site.blocks.is_interrupted = lambda: search.interrupted
+    assembly.site.blocks.is_interrupted = lambda: search.is_asked_to_stop
     with blaming(solver, assembly.site.origin, ("solver",)):
         driver.drive(solver, search, steps())
     if search.archive.feasible:

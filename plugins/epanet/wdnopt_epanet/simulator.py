@@ -3,7 +3,6 @@
 import ctypes
 from abc import ABC, abstractmethod
 from contextlib import nullcontext
-from time import perf_counter
 
 import numpy as np
 
@@ -168,13 +167,13 @@ class _Extended(_Engine):
     def run(self, settings: Settings) -> Hydraulics:
         changes = self._candidates.changes(settings)
         durations: list[int] = []
-        ends, converged, began = [], [], perf_counter()
+        ends, converged = [], []
         for calls in changes.queues:
             make(calls)
             self._guard.restart(self._resized)
             self._start(self._asked_accuracy)
             with self._age or nullcontext():
-                converged.append(self._simulate(durations, began))
+                converged.append(self._simulate(durations))
             ends.append(len(durations))
         stranded = self._supply.stranded(
             self._may_open,
@@ -189,14 +188,14 @@ class _Extended(_Engine):
             rows, time, duration, np.array(converged) & changes.is_sound, stranded
         )
 
-    def _simulate(self, durations: list[int], began: float) -> bool:
+    def _simulate(self, durations: list[int]) -> bool:
         """Record each step and add its duration, the last being 0. Says whether all converged."""
         run_step = (self._age or self._guard).run_step
         next_step = self._age.next_step if self._age else self._next_step
         record, step = self.recorder.record, self._step
         for number in range(self._most_steps):
             if not number % _STEPS_UNCHECKED:
-                self._task.check_interrupt(began)
+                self._task.check_interrupt()
             code = run_step()
             record()
             if code and not self._converged(code):

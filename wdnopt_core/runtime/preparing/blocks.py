@@ -29,7 +29,7 @@ class BlockRunner:
         self._workers, self._announce = workers or default_workers(), announce
         self.is_interrupted: Callable[[], bool] = lambda: False
         """Where Ctrl-C only sets a flag, this reads it. Long work then raises KeyboardInterrupt."""
-        self._announced = -math.inf
+        self._announced, self._interrupted_at = -math.inf, math.inf
         self._quiet_since = time.perf_counter()
 
     @contextmanager
@@ -39,9 +39,12 @@ class BlockRunner:
         yield
         self._quiet_since = time.perf_counter()
 
-    def is_search_interrupted(self) -> bool:
-        """It is false once the search has ended, since its best design must be confirmed."""
-        return self._quiet_since == math.inf and self.is_interrupted()
+    def check_interrupt(self) -> None:
+        """End a search that is slow to stop. One that ends its step can be resumed from there."""
+        if self._quiet_since == math.inf and self.is_interrupted():
+            self._interrupted_at = min(self._interrupted_at, now := time.perf_counter())
+            if now - self._interrupted_at >= _LONG_SECONDS:
+                raise KeyboardInterrupt
 
     def tell(self, step: str) -> None:
         """Name the step that the study has come to, if nothing has been said for a while."""

@@ -275,8 +275,8 @@ class StudySite:
         needs = self._needs if loading.extended else frozenset()
         warm_up = max(problem.warm_up for problem in self.problems)
         warm_up *= loading.extended and network.times.duration > warm_up
-        network, is_interrupted = _without_backflow(network), self.blocks.is_search_interrupted
-        return Task(network, levers, loading, self.announce, needs, warm_up, is_interrupted)
+        network, check = _without_backflow(network), self.blocks.check_interrupt
+        return Task(network, levers, loading, self.announce, needs, warm_up, check)
 
     def simulator(self, plan: Plan, loading: Loading | None, edits: Edits) -> SideSimulator:
         self.blocks.tell("Solving the network under other conditions.")

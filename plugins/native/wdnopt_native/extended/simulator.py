@@ -24,7 +24,7 @@ _BATCH_SECONDS = 8e-3
 _CASE_BYTES, _PERIOD_BYTES = 2e8, 1e9
 # A wide block takes about so many times as long as a narrow one, so two narrow ones are quicker.
 _WIDE_OVER_NARROW, _MOST_NARROW = 3, 2 * NARROW
-_CALL_SECONDS, _SLOW_BLOCK_SECONDS = 0.1, 1.2
+_CALL_SECONDS, _SLOW_BLOCK_SECONDS = 0.1, 1.0
 _EVERYTHING = Reads(frozenset(ARRAYS))
 
 
@@ -84,9 +84,9 @@ class ExtendedSimulator(Simulator):
 
     def _fill(self, record: Record, *tables: object) -> None:
         """Python sees Ctrl-C only between calls of the kernel, so each is kept short."""
-        kernels, began, first, runs = self._kernels, perf_counter(), 0, len(record.steps)
+        kernels, first, runs = self._kernels, 0, len(record.steps)
         while first < runs:
-            self._task.check_interrupt(began)
+            self._task.check_interrupt()
             block = self._block_seconds
             is_wide = runs - first > _MOST_NARROW and block < _SLOW_BLOCK_SECONDS
             width, blocks = (WIDTH if is_wide else NARROW), 1

@@ -73,13 +73,13 @@ class ValveRun:
         screening = placing.screening
         for layout in layouts:
             is_barred = any(self._blocks.get(valve) for valve in layout.new)
-            if not (is_barred or layout in self._finished or self._simulation.is_spent()):
+            if not (is_barred or layout in self._finished) and self._simulation.can_finish():
                 groups = screening.states.group_of_period
                 rows = [row[groups] for row in screening.known[layout].tuning.values()]
                 self._finish(layout, np.reshape(rows, (len(rows), len(groups))))
 
     def _finish(self, layout: Placement, start: Floats) -> None:
-        variables = self._variables
+        variables, began = self._variables, self._search.seconds
         if len(start):
             designs = self._solved(layout, start)
         else:
@@ -99,6 +99,7 @@ class ValveRun:
         joined = Scores.join(scores)
         best = joined.order()[:1]
         self._finished[layout] = choices[best[0]], joined[best]
+        self._simulation.finishing_seconds = self._search.seconds - began
         if len(layout) == len(layout.new) == 1 and joined.violation.min() >= FAILED:
             self._bar(set(layout.new))
 

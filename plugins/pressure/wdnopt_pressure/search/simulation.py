@@ -41,6 +41,8 @@ class Simulation:
         self.overlooked: dict[bytes, Floats] = {}
         """By timetable: what long steps miss of each limit. The first layout shows it for all."""
         self._evaluator, self._owed = evaluator, 0.0
+        self.finishing_seconds = 0.0
+        """What the last layout took to finish. In a city, that is much of a budget."""
         self._began = search.spent or 0.0
         self._is_counted = search.budget.evaluations is not None
 
@@ -77,7 +79,12 @@ class Simulation:
         """Whether what is left is needed to finish the layouts found so far."""
         left = 1 - (self.search.spent or 0.0)
         is_late = left <= _KEPT_FOR_FINISHING * (1 - self._began)
+        is_late |= self.search.seconds_left <= self.finishing_seconds
         return is_late or self.is_spent(but_for=_LEAST_EVALUATIONS_KEPT)
+
+    def can_finish(self) -> bool:
+        """Whether there is budget for one more layout. One that runs out of time is cut short."""
+        return not self.is_spent() and self.search.seconds_left > self.finishing_seconds / 2
 
     def _charged(
         self,
