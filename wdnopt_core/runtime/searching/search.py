@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 # Until its pace is known, a search is taken to run at this share of the engine's rate.
 _PRIOR_SHARE, _PRIOR_SECONDS = 0.5, 0.3
-_LANES = 16
+_LANES, _BRIEF_SECONDS = 16, 2e-3
 _SLICE_SECONDS = 1.0
 """A call that would take longer is scored in slices, between which it can stop."""
 
@@ -340,7 +340,9 @@ class Search:
         return Scores(np.full((count, self.objective_count), np.inf), np.full(count, np.inf))
 
     def _score_all(self, choices: Choices, cases: Ints | None) -> Scores:
-        chunks, parts = _even_chunks(choices, self.batch_size), list[Scores]()
+        # With nobody to share them with, two brief chunks go as one. A call has a fixed cost.
+        is_joined = self.workers == 1 and self.batch_size < _BRIEF_SECONDS * self.context.rate
+        chunks, parts = _even_chunks(choices, self.batch_size * (1 + is_joined)), list[Scores]()
         while chunks:
             if parts and self._cut_short():
                 return Scores.join([*parts, self._unscored(sum(map(len, chunks)))])
