@@ -55,23 +55,24 @@ def design_cautions(
         for caution, names in found.items()
     ]
     if design.feasible and not is_whole:
-        return [*cautions, _NOT_RUN]
+        return [*cautions, _NOT_RUN, *_known_differences(site, cautions, is_skipped=True)]
     if design.feasible:
         # A schedule's own run over the week says the same of its tanks and pressures.
         least = HALTS * any(caution.kind == "repeated" for caution in cautions)
         cautions += [each for each in week_ahead(design.main).cautions if each.severity >= least]
-    return cautions + _known_differences(design, cautions)
-
-
-def _known_differences(design: Confirmed, cautions: list[Caution]) -> list[Caution]:
-    """Between the releases of EPANET. Once both have run, any that mattered has its caution."""
-    site, is_checked = design.main.group.site, design.main.in_older is not None
-    is_skipped = design.feasible and design.main.source is not None and not is_checked
+    is_skipped = design.feasible and design.main.source is not None and design.main.in_older is None
     if is_skipped and isinstance(engine := site.reference, HasOlderRelease):
         site.note(
             f"The exported file was not run in {engine.older_release}, which comes with the "
             "package wntr. Install that to check the design there too."
         )
+    return cautions + _known_differences(site, cautions, is_skipped=is_skipped)
+
+
+def _known_differences(
+    site: StudySite, cautions: list[Caution], *, is_skipped: bool
+) -> list[Caution]:
+    """Between the releases of EPANET. Once both have run, any that mattered has its caution."""
     return [
         Caution(kind=OLDER_RELEASE, text=text, about_model=not is_skipped)
         for text in site.network.version_differences

@@ -50,6 +50,7 @@ def no_works(assembly: Assembly, shown: Network, study: Confirmer, overtime: Ove
     if existing is None and assembly.evaluator is None:
         return NoWorks()
     plan = without_works(assembly) if existing is None else None
+    site.blocks.tell("Solving the network with no works.")
     # Notes made while judging the baseline would read as if they were about the design.
     with site.silenced(), Confirmer(assembly, plan, lenient=True) as confirmer:
         confirmer.kept_cases = study.kept_cases
