@@ -1,5 +1,7 @@
 """Extended periods with tanks, controls and rules."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from hypothesis import assume, given
@@ -70,6 +72,26 @@ def test_a_candidate_is_the_same_alone(seed):
             assert getattr(alone, name).tobytes() == getattr(together, name)[row, :steps].tobytes()
         assert (together.head[row, steps - 1 :] == alone.head[0, -1]).all()
         assert alone.integrate(alone.head[..., 0]) == together.integrate(together.head[..., 0])[row]
+
+
+@pytest.mark.parametrize("count", [13, 16, 21, 32])
+def test_no_block_reads_past_its_batch_when_a_slow_start_shifts_the_blocks(count):
+    task = sizing_task(network(operated_inp(3)), Loading())
+    settings, simulator = designs(task, count, 3), Native().prepare(task)
+    usual, blocks = simulator.run(settings), []
+
+    def watched(width, kernel, options, values, *rest):
+        first, end = rest[-2:]
+        blocks.append((first, width))
+        assert max(range(first, end, width)) + width <= values.shape[1]
+        kernel(options, values, *rest)
+
+    kernels = simulator._kernels
+    kernels |= {width: partial(watched, width, kernel) for width, kernel in kernels.items()}
+    simulator._block_seconds = np.inf
+    shifted = simulator.run(settings)
+    assert blocks[:2] == [(0, 4), (4, 16)]
+    assert shifted.head.tobytes() == usual.head.tobytes()
 
 
 @pytest.mark.parametrize("demand", np.linspace(13, 14, 6))

@@ -58,9 +58,9 @@ class Runs:
         self._may_be_flat = len(task.levers.tanks) or not all(tank.diameter for tank in tanks)
 
     def values(self, settings: Settings) -> Floats:
-        """`Given`, with a column for each run, and more to make whole blocks."""
+        """`Given`, with a column for each run, and more, so that a block may begin at any run."""
         count, (rows, cases) = len(settings), self._own.shape
-        values = np.empty((rows, -(-cases * count // WIDTH) * WIDTH))
+        values = np.empty((rows, cases * count + WIDTH))
         by_case = values[:, : cases * count].reshape(rows, cases, count)
         by_case[...] = self._own[..., None]
         for name, (targets, columns) in self._targets.items():

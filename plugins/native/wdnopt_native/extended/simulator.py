@@ -43,7 +43,7 @@ class ExtendedSimulator(Simulator):
         self._room = 1 if cases else 3 * steps + 64
         formula = 1.4 if self._model.law.is_darcy else 1.0
         self.rate = 1 / (steps * (5e-7 + 4.5e-9 * formula * math.pow(tables.layout.size, 1.15)))
-        self._block_seconds = WIDTH / self.rate
+        self._block_seconds = WIDTH / self.rate / max(cases, 1)
         """What a wide block took last. It decides how runs are grouped, and so no result."""
         bytes_each = 8 * steps * (2 * len(network.nodes) + len(network.links))
         fitting = max(int((_CASE_BYTES if cases else _PERIOD_BYTES) / bytes_each), 1)

@@ -47,8 +47,8 @@ def simulate(
 ) -> None:
     """Fill in the record for the runs from `begin` to `end`.
 
-    Runs take the candidates in turn, over and over. `options` holds the candidates' and then
-    `WIDTH` more; `values` holds `Given` for whole blocks.
+    Runs take the candidates in turn, over and over. `options` is by candidate, and `values` holds
+    `Given` by run. Each has `WIDTH` more, for the lanes that a last block leaves idle.
     """
     graph, clock, meters = model.graph, operation.clock, operation.meters
     candidates, width = len(options) - WIDTH, width_of(spread(0.0))
