@@ -88,18 +88,20 @@ Units LPS
 
 
 class Clocked(Annealing):
-    """It notes the processor time of its search."""
+    """It notes the processor time of its search, through any restarts."""
 
     finds_starts: bool = True
     """If not, it anneals from today's network, and every evaluation is a simulated design."""
+    began: ClassVar[float] = 0.0
     seconds: ClassVar[float] = 0.0
 
     def solve(self, search: Search) -> Iterator[State]:
-        began = time.process_time()
+        if not search.has_restarted:
+            Clocked.began = time.process_time()
         if not self.finds_starts:
             search.starts, search.has_restarted = search.plan.nearest_existing()[None], True
         for state in super().solve(search):
-            Clocked.seconds = time.process_time() - began
+            Clocked.seconds = time.process_time() - Clocked.began
             yield state
 
 
