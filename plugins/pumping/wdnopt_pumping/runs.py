@@ -46,8 +46,7 @@ class Runs:
         """Shape (candidates, pumps)."""
         starting = self.starting(around_the_clock)
         if not self.is_settled:
-            # Several times quicker than `sum`, along so short an axis.
-            return np.asarray(np.einsum("cps->cp", starting, dtype=np.intp))
+            return np.asarray(starting.sum(axis=2))
         day = self.time // DAY
         days = range(int(self.end // DAY))
         return np.asarray(np.max([(starting & (day == each)).sum(axis=2) for each in days], axis=0))

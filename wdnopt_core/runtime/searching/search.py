@@ -71,7 +71,7 @@ class Search:
         self.budget = budget
         self.rng = np.random.default_rng(seed)
         self.batch_size = assembly.batch_size
-        """Candidates are scored in chunks of this size. Several chunks a call keep workers busy."""
+        """Candidates are shared out in chunks of this size. Several a call keep workers busy."""
         self.workers = 1
         """How many share the chunks. Under a budget of evaluations, no result may depend on it."""
         self.archive = Archive(len(self.space), self.objective_count)
