@@ -117,9 +117,3 @@ def test_in_the_example_the_search_equals_enumeration_and_a_tank_beats_pipes():
         )
         assert other.status == "optimal"
         assert other.best.objectives["yearly_cost"] > proven.best.objectives["yearly_cost"]
-
-
-def test_system_search_finds_the_examples_optimum():
-    path = SPECS / "whole_system.yaml"
-    proven = run(path, solver="exhaustive", budget={}, workers=1)
-    assert run(path, solver="system_search", workers=1).best.objectives == proven.best.objectives

@@ -16,9 +16,11 @@ from wdnopt_search.system.proposals import Proposer
 _STEP, _STARTS = 32, 8
 _HOT, _COLD = 1.5e-3, 5e-5
 """The first and last temperatures, as shares of the objective."""
-_FIRST_PENALTY, _PENALTIES = 4e-3, (1e-4, 10.0)
+_LEAST_PENALTY, _FIRST_PENALTY, _FIRST_CEILING, _MOST_PENALTY = 1e-4, 4e-3, 0.025, 10.0
 """The price of one unit of violation, as a share of the objective."""
-_FEASIBLE_SHARE, _FEASIBLE_BY = 0.388, 0.7
+_FEASIBLE_SHARE, _FEASIBLE_BY = 0.388, 0.75
+_SHORT_AND_LONG = (40, 120)
+"""Searches, by their number of steps."""
 _PENALTY_RATES, _PENALTY_RATE_IN_ALL = (0.1, 0.4), 70
 """By step, and summed over the steps: a short search must still cross the limits several times."""
 _NEARLY_FEASIBLE = 0.05
@@ -28,12 +30,15 @@ _IDLE_STEPS = 15
 _LEAST_TEMPERATURE = 0.1
 """As a share of what the design's own violation costs."""
 _ONLY = np.zeros(1, np.intp)
-_DRAWN, _HOPELESS = 1.5, 3e-3
-"""Moves drawn for each that is tried; and a loss that few win back, as a share of the objective."""
+_PROPOSED, _PREVIEWED = 2, 1.5
+"""Moves for each that is tried."""
+_HOPELESS = 3e-3
+"""A loss that few moves win back, as a share of the objective."""
 _MOST_CARRIED = 12
+_SCALE_QUANTILE = 0.75
 _LAST_SHARE_OF_THE_FIRST = 0.2
-_RETURNS = (0.6, 0.8, 0.9, 0.95)
-"""How far through the budget it goes back to the best design, if it has drifted above it."""
+_RETURNS = (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95)
+"""How far through the budget the best design, or the closest, competes with the moves."""
 _MANY_VARIABLES, _MANY_CASES = 60, 30
 _CHECKED_SHARE, _CLOSING = 0.15, 0.97
 _UNCHECKED_GAIN = 0.015
@@ -108,13 +113,15 @@ class _Walk:
     def _design(self) -> Choices:
         return np.array(self._chain.choices[0])
 
+    @property
+    def _step_size(self) -> int:
+        return _STEP * (self._search.workers if self._search.budget.is_by_the_clock else 1)
+
     def step(self) -> None:
         """The design is scored again each time, since more scenarios may have come to govern."""
-        search, chain, size = self._search, self._chain, _STEP
-        if search.budget.is_by_the_clock:
-            size *= search.workers
+        search, chain = self._search, self._chain
         advance = self._advance()
-        fresh = self._hopeful(size - 1 - len(self._carried))
+        fresh = self._hopeful(self._step_size - 1 - len(self._carried))
         tried = np.concatenate([chain.choices, self._carried, fresh])
         scores = search.evaluate(tried) if self._is_checking() else search.screen(tried)
         self._note_idle(tried, scores)
@@ -129,17 +136,26 @@ class _Walk:
         gains = gains[np.argsort(merit[gains], kind="stable")]
         self._carried = _joined(self._design, tried[chosen], tried[gains])
         chain.place(_ONLY, tried, scores, _ONLY + chosen)
-        # However short the budget, it reaches the highest penalty in time to find a design.
-        rising = float(cooled(_FIRST_PENALTY, _PENALTIES[1], self._progress / _FEASIBLE_BY))
-        bounds = _PENALTIES if search.archive.feasible else (rising, _PENALTIES[1])
         rate = float(np.clip(_PENALTY_RATE_IN_ALL * advance, *_PENALTY_RATES))
         nearly = _NEARLY_FEASIBLE * (scores.feasible.any() and self._progress < _RETURNS[-1])
-        chain.adapt_penalty(_FEASIBLE_SHARE, rate, bounds, nearly)
+        chain.adapt_penalty(_FEASIBLE_SHARE, rate, self._penalty_bounds(), nearly)
         if max(scores.violation[0], scores.violation[chosen]) < FAILED:
             gain = chain.weights @ (scores.objectives[0] - scores.objectives[chosen])
             self._unchecked_gain = max(self._unchecked_gain + gain, 0.0)
         if self._unchecked_gain > _UNCHECKED_GAIN:
             self._check()
+
+    def _penalty_bounds(self) -> tuple[float, float]:
+        """Both reach the highest penalty in time to find a design; late, if there are many steps.
+
+        At a high penalty the chain buys a tank for the last few centimetres, which a cheaper move
+        would mend later. It then fits the pipes and triggers to that tank, and cannot shed it.
+        """
+        search = self._search
+        steps = (search.evaluations + search.evaluations_left) / self._step_size
+        share = (self._progress / _FEASIBLE_BY) ** np.interp(steps, _SHORT_AND_LONG, (1, 2))
+        floor, ceiling = cooled((_FIRST_PENALTY, _FIRST_CEILING), _MOST_PENALTY, share).tolist()
+        return _LEAST_PENALTY if search.archive.feasible else floor, ceiling
 
     def _note_idle(self, tried: Choices, scores: Scores) -> None:
         """Such as the levels of a standby pump. The first row is the design itself."""
@@ -164,8 +180,9 @@ class _Walk:
         """Moves to try. Those that do much worse on the first day are not worth the whole run."""
         design, breaks_limits = self._design, bool(self._chain.violation[0])
         drawn = self._proposer.propose(
-            design, int(_DRAWN * count), self._idle_steps > 0, breaks_limits=breaks_limits
+            design, _PROPOSED * count, self._idle_steps > 0, breaks_limits=breaks_limits
         )
+        drawn = _distinct(drawn, np.vstack([design, self._carried]))[: int(_PREVIEWED * count)]
         violation = self._search.preview(np.concatenate([design[None], drawn])).violation
         with np.errstate(invalid="ignore"):
             loss = self._chain.penalty * (violation[1:] - violation[0])
@@ -185,20 +202,26 @@ class _Walk:
         seconds = search.budget.seconds if search.budget.evaluations is None else None
         self._progress = min(search.seconds / seconds, 1.0) if seconds else spent
         is_due = any(before < share <= self._progress for share in _RETURNS)
-        if is_due and search.archive.feasible and search.objective_count == 1:
-            pair = np.stack([self._design, search.archive.choices[0]])
-            self._chain.choices[0] = pair[self._merit(search.evaluate(pair)).argmin()]
-            self._carried = self._carried[:0]
+        if is_due and search.objective_count == 1:
+            self._carried = np.concatenate([search.archive.choices[:1], self._carried])
         return float(self._progress - before)
 
     def _merit(self, scores: Scores) -> Floats:
-        """As shares of the first row's objectives. A front is swept away from its first one."""
+        """As shares of the step's objectives. A front is swept away from its first one."""
         values, others = scores.objectives, scores.objectives.shape[1] - 1
         rest = (1 - _LAST_SHARE_OF_THE_FIRST) * self._progress if others else 0.0
         weights = np.array([1 - rest, *[rest / max(others, 1)] * others])
-        scale = np.abs(values[(scores.violation < FAILED).argmax()])
+        # Not the design's own: one with no works costs nothing, and could then afford no move.
+        solved = np.abs(values[scores.violation < FAILED])
+        scale = np.quantile(solved, _SCALE_QUANTILE, axis=0) if len(solved) else 1.0
         self._chain.weights = weights / np.where(scale > 0, scale, 1)
         return self._chain.merit(values, scores.violation)
+
+
+def _distinct(designs: Choices, known: Choices) -> Choices:
+    """Those that are not known, each once, and in their order."""
+    first = np.unique(np.concatenate([known, designs]), axis=0, return_index=True)[1] - len(known)
+    return np.asarray(designs[np.sort(first[first >= 0])])
 
 
 def _joined(old: Choices, new: Choices, gains: Choices) -> Choices:
