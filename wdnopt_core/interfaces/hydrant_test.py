@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from wdnopt_core.arrays import Floats, Ints
+from wdnopt_core.arrays import LANES, Floats, Ints
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.context import Site
 from wdnopt_core.interfaces.problem import Plan
@@ -17,7 +17,7 @@ from wdnopt_core.model.units import Units
 
 IN_A_FIRE = PressureDemand(minimum=0.0, required=1.0)
 """A fire is held to its own limits, and not to the pressure that consumers require."""
-_MOST_VALUES, _LANES = 1_600_000, 16
+_MOST_VALUES = 1_600_000
 """Candidates × hydrants × elements that are solved at once."""
 _SIMULATORS_KEPT, _LEAST_SPLITS = 32, 12
 _MOST_LINKS = 4000
@@ -74,7 +74,7 @@ class HydrantTest:
         """
         network = self._network
         values = len(batch) * (len(network.nodes) + len(network.links))
-        size = max(_MOST_VALUES // values // _LANES, 1) * _LANES
+        size = max(_MOST_VALUES // values // LANES, 1) * LANES
         blocks = [nodes[first : first + size] for first in range(0, len(nodes), size)]
         found = self._site.in_blocks(
             lambda block: self._solved(batch, block), blocks, "hydrants", threads=False

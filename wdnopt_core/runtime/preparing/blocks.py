@@ -30,18 +30,20 @@ class BlockRunner:
         self.is_interrupted: Callable[[], bool] = lambda: False
         """Where Ctrl-C only sets a flag, this reads it. Long work then raises KeyboardInterrupt."""
         self._announced, self._interrupted_at = -math.inf, math.inf
-        self._quiet_since = time.perf_counter()
+        self._quiet_since, self._is_searching = time.perf_counter(), False
 
     @contextmanager
     def searching(self) -> Iterator[None]:
         """A search shows its own progress, so `tell` says nothing meanwhile."""
-        self._quiet_since = math.inf
-        yield
-        self._quiet_since = time.perf_counter()
+        self._is_searching = True
+        try:
+            yield
+        finally:
+            self._quiet_since, self._is_searching = time.perf_counter(), False
 
     def check_interrupt(self) -> None:
         """End a search that is slow to stop. One that ends its step can be resumed from there."""
-        if self._quiet_since == math.inf and self.is_interrupted():
+        if self._is_searching and self.is_interrupted():
             self._interrupted_at = min(self._interrupted_at, now := time.perf_counter())
             if now - self._interrupted_at >= _LONG_SECONDS:
                 raise KeyboardInterrupt
@@ -49,7 +51,8 @@ class BlockRunner:
     def tell(self, step: str) -> None:
         """Name the step that the study has come to, if nothing has been said for a while."""
         now, is_main = time.perf_counter(), threading.current_thread() is threading.main_thread()
-        if is_main and now - max(self._quiet_since, self._announced) > _QUIET_SECONDS:
+        is_quiet = now - max(self._quiet_since, self._announced) > _QUIET_SECONDS
+        if is_main and is_quiet and not self._is_searching:
             self._announce(step)
             self._announced = now
 

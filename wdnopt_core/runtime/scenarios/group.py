@@ -11,7 +11,7 @@ from typing import Literal, TypeVar
 
 import numpy as np
 
-from wdnopt_core.arrays import Choices, Floats, Ints
+from wdnopt_core.arrays import LANES, Choices, Floats, Ints
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.blame import blaming, calling, fault
 from wdnopt_core.interfaces.criteria import CaseCheck
@@ -31,8 +31,8 @@ _MANY_CASES = 12
 """Fewer steady cases are quicker to solve together than to choose among."""
 _MOST_VALUES = 1_000_000
 """Cases × elements in one block, for one candidate. More candidates get smaller blocks."""
-_LANES, _FEW = 16, 8
-_LEAST_RUNS = 6 * _LANES
+_FEW = 8
+_LEAST_RUNS = 6 * LANES
 """Cases × candidates in one block. With fewer, preparing it takes as long as solving it."""
 _MOST_SIMULATORS, _MOST_VALUES_KEPT = 300, 10_000_000
 _OWN_SIZE = 12
@@ -205,7 +205,7 @@ class ScenarioGroup:
     def blocks(self, cases: Ints, candidates: int = 1) -> Iterator[Ints]:
         """The cases in parts that are small enough to solve at once."""
         size = _MOST_VALUES // (self.elements * -(-candidates // 4))
-        size = max(size // _LANES * _LANES, min(size, _LANES), _LEAST_RUNS // candidates, 1)
+        size = max(size // LANES * LANES, min(size, LANES), _LEAST_RUNS // candidates, 1)
         return (cases[start : start + size] for start in range(0, len(cases), size))
 
     def in_blocks(self, work: Callable[[Ints], Found], blocks: Sequence[Ints]) -> list[Found]:
@@ -268,7 +268,7 @@ class ScenarioGroup:
         return all(isinstance(each, CaseCheck) and each.own_case_loading(0) for each in checks)
 
     def _remembered(self, designs: Batch, cases: Ints, splits: int) -> Floats:
-        if len(designs) > 1 or len(cases) < _LANES:
+        if len(designs) > 1 or len(cases) < LANES:
             return self._block(designs, cases, splits)
         key = designs.choices.tobytes(), cases.tobytes(), splits
         if (excess := self._known.get(key)) is None:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wdnopt_core.arrays import Choices, Floats, Ints
+from wdnopt_core.arrays import LANES, Choices, Floats, Ints
 from wdnopt_core.inputs.budget import Budget
 from wdnopt_core.interfaces.batch import Batch
 from wdnopt_core.interfaces.blame import blaming
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 # Until its pace is known, a search is taken to run at this share of the engine's rate.
 _PRIOR_SHARE, _PRIOR_SECONDS = 0.5, 0.3
-_LANES, _BRIEF_SECONDS = 16, 2e-3
+_BRIEF_SECONDS = 2e-3
 _SLICE_SECONDS = 1.0
 """A call that would take longer is scored in slices, between which it can stop."""
 
@@ -361,10 +361,10 @@ class Search:
 def _even_chunks(choices: Choices, size: int) -> list[Choices]:
     """Chunks of at most `size` and alike in length, so that workers finish together."""
     count = -(-len(choices) // size)
-    if size < _LANES:
+    if size < LANES:
         # With an odd number, one of two workers would stand idle for the last.
         return np.array_split(choices, min(count + count % 2 * (count > 1), len(choices)))
     # Whole vector lanes: an evaluator pays for the empty ones.
-    lanes = min(size, 2 * _LANES)
+    lanes = min(size, 2 * LANES)
     length = min(-(-len(choices) // (count * lanes)) * lanes, size)
     return [choices[start : start + length] for start in range(0, len(choices), length)]
