@@ -6,6 +6,7 @@ import pytest
 from districts import DEVICES, solved, spec, town, town_pipes
 from networks import replay
 from wdnopt_core import InputError, evaluate, read_network, run
+from wdnopt_districts.preparation import trial
 
 MAINS = {f"main{i}" for i in range(6)}
 
@@ -63,7 +64,11 @@ def with_tank():
     )
 
 
-def test_a_tank_keeps_its_route_and_still_fills():
+@pytest.mark.parametrize("is_a_city", [False, True])
+def test_a_tank_keeps_its_route_and_still_fills(is_a_city, monkeypatch):
+    """A city's trunks are tried on the fastest evaluator."""
+    if is_a_city:
+        monkeypatch.setattr(trial, "_MOST_VALUES", 0)
     result, written = solved(spec(with_tank()), loading="extended")
     assert "riser" in written.trunk
     before, after = (replay(text).pressure["t"] for text in (with_tank(), written.data))

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from tests.support.networks import SPECS
+from tests.support.networks import SPECS, inp, network
 from wdnopt_core import Scores, Study, run
 from wdnopt_core.runtime.confirming import overtime, picking
 from wdnopt_core.runtime.preparing import blocks
@@ -36,7 +36,7 @@ def test_once_the_time_is_over_designs_like_a_failed_one_are_tried_last(seconds,
     assert list(turns) == order
 
 
-def _stopped_once_feasible():
+def _stopped_once_feasible(spec=GROWTH):
     news = []
 
     def watch(progress):
@@ -46,7 +46,7 @@ def _stopped_once_feasible():
             news.append("stop")
             signal.raise_signal(signal.SIGINT)
 
-    return Study.load(GROWTH, budget={"seconds": 600}, workers=1).run(progress=watch), news
+    return Study.load(spec, budget={"seconds": 600}, workers=1).run(progress=watch), news
 
 
 def test_ctrl_c_leaves_out_only_a_large_models_long_runs_and_says_so(monkeypatch):
@@ -62,3 +62,24 @@ def test_ctrl_c_leaves_out_only_a_large_models_long_runs_and_says_so(monkeypatch
     assert (large.status, large.feasible) == ("interrupted", True)
     assert "partly_confirmed" in [caution.kind for caution in large.cautions]
     assert not any(" h in " in message for message in news)
+
+
+def test_after_ctrl_c_a_caution_still_says_where_epanets_releases_differ(monkeypatch):
+    monkeypatch.setattr(overtime, "_QUICK_VALUES", 0)
+    text = inp(
+        junctions=[f"n{n} 0 2" for n in range(1, 13)],
+        reservoirs=["n0 60"],
+        pipes=[f"p{n} n{n} n{n + 1} 300 200 130" for n in range(12)],
+        times=["Duration 24"],
+        options=["Units LPS", "Pressure BAR"],
+    )
+    sizes = [{"diameter_mm": d, "cost_per_m": d, "roughness": 130} for d in range(100, 400, 50)]
+    spec = {
+        "network": network(text),
+        "problem": {"type": "pipe_sizing", "catalogue": sizes},
+        "constraints": [{"type": "min_pressure", "value": "20 m"}],
+        "solver": "annealing",
+    }
+    result, _ = _stopped_once_feasible(spec)
+    assert "partly_confirmed" in [caution.kind for caution in result.cautions]
+    assert any("2.2 cannot open" in caution.text for caution in result.cautions)
