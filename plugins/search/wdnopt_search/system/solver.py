@@ -220,8 +220,13 @@ class _Walk:
 
 def _distinct(designs: Choices, known: Choices) -> Choices:
     """Those that are not known, each once, and in their order."""
-    first = np.unique(np.concatenate([known, designs]), axis=0, return_index=True)[1] - len(known)
-    return np.asarray(designs[np.sort(first[first >= 0])])
+    # `np.unique` by rows takes up to a hundred times as long, with so many columns.
+    seen, rows = {design.tobytes() for design in known}, []
+    for row, design in enumerate(designs):
+        if (key := design.tobytes()) not in seen:
+            seen.add(key)
+            rows.append(row)
+    return designs[rows]
 
 
 def _joined(old: Choices, new: Choices, gains: Choices) -> Choices:
