@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 from networks import inp, network, replay
-from wdnopt_core import evaluate, run
+from wdnopt_core import Study, evaluate, run
+from wdnopt_core.runtime.confirming.confirmer import Confirmer
 from wdnopt_epanet import Epanet
+from wdnopt_pumping.power_cut.restart import Restart
 
 TOWN = inp(
     junctions=["out 0 0", "a 10 12 day"],
@@ -22,8 +24,8 @@ TOWN = inp(
 )
 
 
-def opened_with(head, solve=evaluate):
-    """The result, where the exported file is opened with another head on its pump's curve."""
+def study_with(head):
+    """Its exported file is opened with another head on its pump's curve."""
 
     def slipped(source):
         return replace(source, data=source.data.replace(b"lift 40 48", f"lift 40 {head}".encode()))
@@ -36,13 +38,17 @@ def opened_with(head, solve=evaluate):
             return super().replay_in_older(slipped(source), *arguments, **options)
 
     catalogue = [{"diameter_mm": 150, "cost_per_m": 1}]
-    spec = {
+    return {
         "network": network(TOWN),
         "problem": {"type": "pipe_sizing", "catalogue": catalogue, "pipes": ["2"]},
         "objectives": ["mean_pressure"],
         "constraints": [{"type": "min_pressure", "value": "20 m", "nodes": ["a"]}],
+        "reference": Slipping(),
     }
-    return solve(spec, reference=Slipping())
+
+
+def opened_with(head, solve=evaluate):
+    return solve(study_with(head))
 
 
 def test_a_file_that_drifts_and_holds_is_confirmed_with_its_own_figures():
@@ -65,3 +71,19 @@ def test_a_file_that_holds_another_design_is_not():
     result = opened_with(55)
     assert not result.feasible
     assert [each.kind for each in result.cautions] == ["export"]
+
+
+@pytest.mark.parametrize(
+    ("head", "least", "fails"),
+    [(48, "20 m", False), (48.1, "20 m", False), (20, "20 m", True), (48, "40 m", True)],
+    ids=["holds", "drifts_and_holds", "file_empties_the_tank", "short_in_the_reference"],
+)
+def test_a_spare_design_is_turned_down_before_its_power_cuts(head, least, fails, monkeypatch):
+    monkeypatch.delattr(Restart, "__call__")
+    limits = [
+        {"type": "min_pressure", "value": least, "nodes": ["a"]},
+        {"type": "power_cut", "duration": "1 h"},
+    ]
+    study = Study.load(study_with(head), constraints=limits)
+    with study.assemble() as assembly, Confirmer(assembly) as confirmer:
+        assert confirmer.fails_its_run(np.zeros(1, np.int16)) == fails

@@ -31,6 +31,7 @@ from wdnopt_core.runtime.scenarios.by_file import ByFile
 from wdnopt_core.runtime.scenarios.by_reference import ByReference
 from wdnopt_core.runtime.scenarios.first_day import FirstDay
 from wdnopt_core.runtime.scenarios.group import ScenarioGroup
+from wdnopt_core.runtime.scenarios.perturbed import PerturbedRuns
 from wdnopt_core.runtime.scenarios.preparation import Preparation
 from wdnopt_core.runtime.scenarios.scenario_list import ScenarioList
 from wdnopt_core.runtime.searching.turns import in_turns
@@ -238,6 +239,13 @@ class Assembly:
         excess[:, ~is_listed] = self.samples.excess(choices, cases[~is_listed])
         return excess
 
+    def perturbed(self, choices: Choices, factors: Floats) -> Floats:
+        """See `Search.perturbed`. Where that cannot be run, each run is the design's own."""
+        if self._scorer is self.scenarios and self._perturbed is not None:
+            return self._perturbed.violation(self.context.plan.space.checked(choices), factors)
+        violation = self.score(choices, np.zeros(1, np.intp)).violation
+        return violation[:, None].repeat(len(factors), axis=1)
+
     def floor(self, choices: Choices) -> Scores:
         return self.judge.floor(
             self.scenarios.main.undecoded(self.context.plan.space.checked(choices))
@@ -253,6 +261,8 @@ class Assembly:
             self.samples.sampling.close()
         if "by_reference" in vars(self):
             self.by_reference.scenarios.close()
+        if perturbed := vars(self).get("_perturbed"):
+            perturbed.close()
 
     def __enter__(self) -> Self:
         return self
@@ -299,6 +309,11 @@ class Assembly:
         if self._first_day is None:
             return floor
         return Scores(floor.objectives, floor.violation + self._first_day.violation(designs))
+
+    @cached_property
+    def _perturbed(self) -> PerturbedRuns | None:
+        group = self.runner
+        return PerturbedRuns(group) if group and PerturbedRuns.suits(group) else None
 
     @cached_property
     def _first_day(self) -> FirstDay | None:

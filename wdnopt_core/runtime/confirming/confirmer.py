@@ -18,7 +18,7 @@ from wdnopt_core.model.description import Figure, Margin, share_margin
 from wdnopt_core.model.edits import Edits
 from wdnopt_core.model.network import Source
 from wdnopt_core.runtime.assembly import Assembly
-from wdnopt_core.runtime.confirming.export import Doubts, Verdict, check_export
+from wdnopt_core.runtime.confirming.export import Doubts, Verdict, breaks_limits, check_export
 from wdnopt_core.runtime.confirming.finer_step import check_finer_step
 from wdnopt_core.runtime.confirming.replays import for_the_user
 from wdnopt_core.runtime.confirming.water_age import check_water_age
@@ -177,6 +177,24 @@ class Confirmer(ExitStack):
             list(outcomes.values()), with_excess(unknown, violations), searched, lists[0]
         )
 
+    def fails_its_run(self, choice: Choices) -> bool:
+        """Whether the first run, or its exported file, fails before any power cut is simulated.
+
+        It spares those, which take many times as long. Where there are none, it does not look.
+        """
+        site, searched = self._site, self.holding(choice)
+        is_worth_it = searched.main.judge.own_cases and searched.main.task.loading.extended
+        if not is_worth_it or self.evaluators != [site.reference] or site.network.format is None:
+            return False
+        group = self._confirming(searched)[0].main
+        batch = group.solve(group.decode(choice[None].astype(np.int16)), how="whole")
+        if not group.judge.score(batch, with_own_cases=False).feasible[0]:
+            return True
+        with blaming(site.study.problem):
+            source = for_the_user(site, _edits(group, choice))
+            source = site.exported(group.definition.edits, source)
+        return breaks_limits(site, group.judge, batch, source)
+
     def confirm(self, design: Confirmed, *, on_a_front: bool = False) -> Confirmed:
         """Open a feasible design's own files afresh. If one disagrees, it is feasible no more."""
         if design.feasible and self.evaluators and self._site.network.format is not None:
@@ -236,7 +254,7 @@ class Confirmer(ExitStack):
         group = groups[0]
         designs = group.decode(choices)
         with blaming(self._site.study.problem):
-            edits = group.definition.growth.followed_by(group.prepared.plan.edits(choices[0]))
+            edits = _edits(group, choices[0])
         batches = [each.solve(designs, how="whole") for each in groups if self.evaluators]
         batch, by_reference = (batches or [designs])[0], (batches or [designs])[-1]
         violation = failure(batch)[0] or group.judge.violation(batch)[0]
@@ -266,3 +284,7 @@ class Confirmer(ExitStack):
         with self._site.silenced():
             _ = prepared.judge
         return prepared
+
+
+def _edits(group: ScenarioGroup, choice: Choices) -> Edits:
+    return group.definition.growth.followed_by(group.prepared.plan.edits(choice))

@@ -103,6 +103,18 @@ def check_export(
     return _check_in_the_run(site, judge, design, source, verdict)
 
 
+def breaks_limits(site: StudySite, judge: Judge, design: Batch, source: Source) -> bool:
+    """Whether the file's run over time fails `check_export`, without the checks' own cases."""
+    try:
+        run = replay(site, source)
+    except InputError:
+        return True
+    if not run.hydraulics.converged[0]:
+        return True
+    scores = judge.score(overlaid(design, run), with_own_cases=False)
+    return bool(scores.violation[0] > NOTABLE_VIOLATION)
+
+
 def _has_slipped(design: Batch, replayed: Batch) -> bool:
     """Whether two runs first part by a switch that comes moments apart, with the same levels.
 

@@ -59,9 +59,12 @@ def confirmed_best(assembly: Assembly, confirmer: Confirmer, findings: Findings)
         # A bound is about the objective alone.
         if not math.isfinite(findings.proof.bound):
             choices = np.concatenate([favourites(assembly, choices), choices])
+        choices = choices[np.sort(np.unique(choices, axis=0, return_index=True)[1])]
     is_left = np.ones(len(choices), np.bool_)
     for row in _in_turn(assembly, choices, findings.overtime):
         is_left[row] = False
+        if tried and confirmer.fails_its_run(choices[row]):
+            continue
         # The spares have held only in the cases that govern.
         if tried and confirmer.kept_cases and not assembly.score(choices[[row]]).feasible[0]:
             continue

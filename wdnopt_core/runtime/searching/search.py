@@ -16,6 +16,7 @@ from wdnopt_core.interfaces.offers import OffersStarts
 from wdnopt_core.interfaces.problem import Plan
 from wdnopt_core.interfaces.solver import Scores, State
 from wdnopt_core.interfaces.view import View
+from wdnopt_core.runtime.scenarios.perturbed import PERTURBATION
 from wdnopt_core.runtime.searching.archive import Archive
 from wdnopt_core.runtime.searching.cross_check import CrossCheck
 from wdnopt_core.runtime.searching.governing import GoverningCases, Sieve
@@ -183,6 +184,15 @@ class Search:
         """
         self.spend(len(choices))
         return self._assembly.excess(choices, cases)
+
+    def perturbed(self, choices: Choices, runs: int) -> Floats:
+        """Shape (candidates, runs): the violation in the first scenario, with other demand.
+
+        That differs by 0.002% at most. So a design that fails only here holds by chance, and may
+        well fail its confirmation. Each run counts as an evaluation, unarchived.
+        """
+        self.spend(len(choices) * runs)
+        return self._assembly.perturbed(choices, 1 + PERTURBATION * self.rng.uniform(-1, 1, runs))
 
     def governing_samples(self, choices: Choices) -> Ints:
         """For designs that are not reliable enough: a few samples that they fail, to steer by.

@@ -76,6 +76,10 @@ class SubSearch(Search):
         with self._counting():
             return self._outer.excess(self._view.whole(choices), cases)
 
+    def perturbed(self, choices: Choices, runs: int) -> Floats:
+        with self._counting():
+            return self._outer.perturbed(self._view.whole(choices), runs)
+
     def governing_samples(self, choices: Choices) -> Ints:
         return self._outer.governing_samples(self._view.whole(choices))
 

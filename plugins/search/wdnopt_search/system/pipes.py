@@ -14,11 +14,12 @@ from wdnopt_core import (
     Search,
 )
 
-_STEPS_TRACED = 12
+_MOST_STEPS, _WEIGHT_OF_A_BREACH = 12, 10
 _NEAR = 2.0
 """In metres. A node with about this much to spare still draws some attention."""
 _CUT_OFF = 1000.0
-_SHARE_FOR_ENERGY = 0.3
+_SHARES = (0.65, 0.2, 0.15)
+"""Of the widenings: for pressure, and for energy, by their price; and for energy at any price."""
 
 
 class PipeMoves:
@@ -53,17 +54,21 @@ class PipeMoves:
             return np.ones((2, len(self._cost)))
         loss = np.abs(head[:, links.start] - head[:, links.end])
         power = (batch.hydraulics.duration[0, is_sound] + 1) @ (loss * np.abs(flow))[is_sound]
-        by_link = self._for_pressure(batch, head[is_sound], flow[is_sound], loss[is_sound]), power
+        by_link = self._for_pressure(batch, np.flatnonzero(is_sound)), power
         by_pipe = (np.bincount(self._route, own)[self._route[self._pipes]] for own in by_link)
         return np.array([np.bincount(self._variable, own) for own in by_pipe])
 
     def widen(self, moved: Choices, rows: Ints, design: Choices, needs: Floats) -> None:
-        """By the head that an option wins back, for its price."""
+        """By the head that an option wins back.
+
+        The price of energy is not known here, and the best buy may be a large main that is dear.
+        """
         extra, now = self._extra(design), self._capacity[self._rows, design[self.variables], None]
         won = 1 - (now / np.maximum(self._capacity, 1e-12)) ** 2
-        worth = np.where(self._is_option & (won > 0), won / np.maximum(extra, 1e-9), 0)
-        pressure, energy = (_shares((need[:, None] * worth) ** 1.5) for need in needs)
-        self._draw(moved, rows, (1 - _SHARE_FOR_ENERGY) * pressure + _SHARE_FOR_ENERGY * energy)
+        won = np.where(self._is_option, won, 0).clip(min=0)
+        worth, (pressure, energy) = won / np.maximum(extra, 1e-9), needs[..., None]
+        chances = [_shares(each**1.5) for each in (pressure * worth, energy * worth, energy * won)]
+        self._draw(moved, rows, np.tensordot(_SHARES, chances, 1))
 
     def narrow(self, moved: Choices, rows: Ints, design: Choices) -> None:
         """Mostly to the next size down, or to the cheapest."""
@@ -81,19 +86,30 @@ class PipeMoves:
             variable, option = np.divmod(cells, chances.shape[1])
             moved[rows, self._first + variable] = option
 
-    def _for_pressure(self, batch: Batch, head: Floats, flow: Floats, loss: Floats) -> Floats:
-        from wdnopt_numerics.tracing import Tracing  # It loads scipy.
+    def _for_pressure(self, batch: Batch, steps: Ints) -> Floats:
+        """By link: half for the head that the neediest nodes would gain, half for feeding them.
 
-        short = self._least_head - head
-        worst, when = short.max(axis=0), short.argmax(axis=0)
+        The adjoint finds the few pipes that help at that moment. But it holds the tanks' levels,
+        so it passes over the mains that fill them, which tracing the water finds.
+        """
+        # They load scipy.
+        from wdnopt_numerics.linearised import LinearisedNetwork
+        from wdnopt_numerics.tracing import Tracing
+
+        short = self._least_head - batch.hydraulics.head[0, steps]
+        worst, when = short.max(axis=0), steps[short.argmax(axis=0)]
+        gained, fed = np.zeros((2, len(batch.network.links)))
         if not np.isfinite(worst).any():
-            return np.zeros(flow.shape[1])
-        concern = np.exp((worst.clip(max=0) - min(worst.max(), 0)) / _NEAR) * (1 + 4 * (worst > 0))
+            return gained
+        concern = np.exp((worst.clip(max=0) - min(worst.max(), 0)) / _NEAR)
+        concern[worst > 0] *= _WEIGHT_OF_A_BREACH
         by_step = np.bincount(when, concern)
-        need = np.zeros(flow.shape[1])
-        for step in np.argsort(-by_step, kind="stable")[:_STEPS_TRACED]:
-            need += loss[step] * Tracing(batch.network, flow[step]).served(concern * (when == step))
-        return need
+        for step in np.argsort(-by_step, kind="stable")[: min(_MOST_STEPS, (by_step > 0).sum())]:
+            network = LinearisedNetwork(batch, step, self._search.context.head_loss)
+            weights, flow = concern * (when == step), batch.hydraulics.flow[0, step]
+            gained -= network.loss * network.sensitivity(weights[:, None]).to_loss[:, 0]
+            fed += np.abs(network.loss) * Tracing(batch.network, flow).served(weights)
+        return _shares(gained.clip(min=0)) + _shares(fed)
 
 
 def _capacity(diameter: Floats) -> Floats:

@@ -11,20 +11,13 @@ import numpy as np
 
 from wdnopt_core import FAILED, Choices, Context, Floats, Scores, Search, Solver, State
 from wdnopt_numerics.annealing import Chains, cooled
+from wdnopt_search.system.penalty import FIRST_PENALTY, Penalty
 from wdnopt_search.system.proposals import Proposer
+from wdnopt_search.system.racing import Race
 
 _STEP, _STARTS = 32, 8
 _HOT, _COLD = 1.5e-3, 5e-5
 """The first and last temperatures, as shares of the objective."""
-_LEAST_PENALTY, _FIRST_PENALTY, _FIRST_CEILING, _MOST_PENALTY = 1e-4, 4e-3, 0.025, 10.0
-"""The price of one unit of violation, as a share of the objective."""
-_FEASIBLE_SHARE, _FEASIBLE_BY = 0.388, 0.75
-_SHORT_AND_LONG = (40, 120)
-"""Searches, by their number of steps."""
-_PENALTY_RATES, _PENALTY_RATE_IN_ALL = (0.1, 0.4), 70
-"""By step, and summed over the steps: a short search must still cross the limits several times."""
-_NEARLY_FEASIBLE = 0.05
-"""A design with less violation has feasible neighbours, so it needs no higher penalty."""
 _IDLE_STEPS = 15
 """For how long a variable is left alone once a change to it has made no difference."""
 _LEAST_TEMPERATURE = 0.1
@@ -78,7 +71,7 @@ def _start(search: Search) -> State:
         "guide": design,
         "needs": np.empty(0),
         "carried": starts[:0],
-        "estimates": np.array([_FIRST_PENALTY, 0.0, 0.0]),
+        "estimates": np.array([FIRST_PENALTY, 0.0, 0.0]),
     }
 
 
@@ -96,6 +89,9 @@ class _Walk:
         """The last design that was no worse in the other cases than in those that govern."""
         self._unchecked_gain = float(state.get("unchecked_gain", 0.0))
         self._idle_steps = np.array(state.get("idle_steps", np.zeros(len(search.space), np.intp)))
+        violations = state.get("violations", np.empty(0))
+        self._penalty = Penalty(search, violations, was_relaxed=bool(state.get("was_relaxed")))
+        self._race = Race(search, is_on=bool(state.get("is_racing")))
 
     def state(self) -> State:
         return {
@@ -106,6 +102,9 @@ class _Walk:
             "idle_steps": self._idle_steps,
             "checked": self._checked,
             "unchecked_gain": np.array(self._unchecked_gain),
+            "violations": self._penalty.violations,
+            "was_relaxed": np.array(self._penalty.was_relaxed),
+            "is_racing": np.array(self._race.is_on),
             "estimates": np.array([self._chain.penalty, self._progress, self._chain.violation[0]]),
         }
 
@@ -123,7 +122,9 @@ class _Walk:
         advance = self._advance()
         fresh = self._hopeful(self._step_size - 1 - len(self._carried))
         tried = np.concatenate([chain.choices, self._carried, fresh])
-        scores = search.evaluate(tried) if self._is_checking() else search.screen(tried)
+        # In a race, the archive gets only what has held in perturbed runs too.
+        is_archived = not (self._race.is_on and search.archive.feasible) and self._is_checking()
+        scores = search.evaluate(tried) if is_archived else search.screen(tried)
         self._note_idle(tried, scores)
         merit = self._merit(scores)
         temperature = float(cooled(_HOT, _COLD, self._progress))
@@ -131,31 +132,32 @@ class _Walk:
         least = _LEAST_TEMPERATURE * chain.penalty * min(float(chain.violation[0]), 1.0)
         # With Gumbel's noise, the least is a draw from Boltzmann's distribution.
         noise = np.maximum(temperature, least) * search.rng.gumbel(size=len(merit))
-        chosen = np.argmin(merit - noise)
+        chosen, raced = self._chosen(tried, scores, merit - noise)
         gains = np.flatnonzero(merit < merit[0] - temperature)
         gains = gains[np.argsort(merit[gains], kind="stable")]
         self._carried = _joined(self._design, tried[chosen], tried[gains])
-        chain.place(_ONLY, tried, scores, _ONLY + chosen)
-        rate = float(np.clip(_PENALTY_RATE_IN_ALL * advance, *_PENALTY_RATES))
-        nearly = _NEARLY_FEASIBLE * (scores.feasible.any() and self._progress < _RETURNS[-1])
-        chain.adapt_penalty(_FEASIBLE_SHARE, rate, self._penalty_bounds(), nearly)
+        chain.place(_ONLY, tried, raced, _ONLY + chosen)
+        self._race.probe(self._design, float(chain.violation[0]))
+        steps = (search.evaluations + search.evaluations_left) / self._step_size
+        self._penalty.adapt(
+            chain, self._progress, advance, steps, saw_feasible=bool(scores.feasible.any())
+        )
         if max(scores.violation[0], scores.violation[chosen]) < FAILED:
             gain = chain.weights @ (scores.objectives[0] - scores.objectives[chosen])
             self._unchecked_gain = max(self._unchecked_gain + gain, 0.0)
         if self._unchecked_gain > _UNCHECKED_GAIN:
             self._check()
 
-    def _penalty_bounds(self) -> tuple[float, float]:
-        """Both reach the highest penalty in time to find a design; late, if there are many steps.
-
-        At a high penalty the chain buys a tank for the last few centimetres, which a cheaper move
-        would mend later. It then fits the pipes and triggers to that tank, and cannot shed it.
-        """
-        search = self._search
-        steps = (search.evaluations + search.evaluations_left) / self._step_size
-        share = (self._progress / _FEASIBLE_BY) ** np.interp(steps, _SHORT_AND_LONG, (1, 2))
-        floor, ceiling = cooled((_FIRST_PENALTY, _FIRST_CEILING), _MOST_PENALTY, share).tolist()
-        return _LEAST_PENALTY if search.archive.feasible else floor, ceiling
+    def _chosen(self, tried: Choices, scores: Scores, merit: Floats) -> tuple[int, Scores]:
+        """The row that the chain goes to, and the scores with what a race has shown."""
+        if not len(rows := self._race.finalists(scores, merit)):
+            return int(merit.argmin()), scores
+        violation = scores.violation.copy()
+        violation[rows] = self._race.run(tried[rows], violation[rows])
+        if self._is_checking():
+            self._search.evaluate(tried[rows[violation[rows] == 0]])
+        added = self._chain.penalty * (violation[rows] - scores.violation[rows])
+        return int(rows[np.argmin(merit[rows] + added)]), Scores(scores.objectives, violation)
 
     def _note_idle(self, tried: Choices, scores: Scores) -> None:
         """Such as the levels of a standby pump. The first row is the design itself."""
