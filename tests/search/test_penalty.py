@@ -24,8 +24,9 @@ def penalties(violations, *, has_held=False):
     return np.array(found)
 
 
-def test_it_is_relaxed_for_a_stalled_chain_and_is_high_by_the_end():
-    found = penalties([3.0] * STEPS)
+@pytest.mark.parametrize("violation", [0.02, 3.0])
+def test_it_is_relaxed_for_a_stalled_chain_and_is_high_by_the_end(violation):
+    found = penalties([violation] * STEPS)
     falls = np.flatnonzero(np.diff(found) < 0)
     assert len(falls)
     assert (found[falls + 1] < FIRST_PENALTY).all()
@@ -33,9 +34,8 @@ def test_it_is_relaxed_for_a_stalled_chain_and_is_high_by_the_end():
     assert found[int(0.8 * STEPS) :].min() > 1
 
 
-@pytest.mark.parametrize("violations", [1e4 * 0.9 ** np.arange(STEPS // 2), [0.1] * (STEPS // 2)])
-def test_it_only_rises_while_the_violation_falls_or_costs_little(violations):
-    assert (np.diff(penalties(violations)) >= 0).all()
+def test_it_only_rises_while_the_violation_falls():
+    assert (np.diff(penalties(1e4 * 0.9 ** np.arange(STEPS // 2))) >= 0).all()
 
 
 def test_it_falls_while_the_chain_holds_until_the_search_closes():

@@ -14,8 +14,8 @@ _SHORT_AND_LONG = (40, 120)
 """Searches, by their number of steps."""
 _RATES, _RATE_IN_ALL = (0.1, 0.4), 70
 """By step, and summed over the steps: a short search must still cross the limits several times."""
-_STALLED_STEPS, _STALLED_SHARE, _STALLED_PRICE = 10, 0.7, 0.05
-"""A chain has stalled if so many steps leave this share of a violation that has this price."""
+_STALLED_STEPS, _STALLED_SHARE = 10, 0.7
+"""A chain has stalled if so many steps at a high penalty leave this share of its violation."""
 _RELAXED, _RELAXING_UNTIL, _RELAXED_UNTIL = 1e-3, 0.55, 0.7
 _CLOSING, _CLOSING_FLOOR = (0.7, 0.9), 0.1
 """Over this part of the budget the floor rises, so that the last gains are on a feasible design."""
@@ -26,7 +26,7 @@ class Penalty:
 
     Args:
         search: The search.
-        violations: The chain's, in the last steps.
+        violations: The chain's, in its last steps at a high penalty.
         was_relaxed: Whether the chain has stalled before.
     """
 
@@ -41,16 +41,16 @@ class Penalty:
         rate = float(np.clip(_RATE_IN_ALL * advance, *_RATES))
         nearly = NEARLY_FEASIBLE * (saw_feasible and progress < _STRICT_FROM)
         chain.adapt_penalty(_FEASIBLE_SHARE, rate, self._bounds(progress, steps), nearly)
-        self.violations = np.append(self.violations, chain.violation)[-_STALLED_STEPS:]
-        if progress < _RELAXING_UNTIL and self._has_stalled(float(chain.penalty)):
+        recent = np.append(self.violations, chain.violation)[-_STALLED_STEPS:]
+        self.violations = recent if chain.penalty > _FIRST_CEILING else recent[:0]
+        if progress < _RELAXING_UNTIL and self._has_stalled():
             # Strategic oscillation: each way out breaks some other limit first.
             chain.penalty = np.array(_RELAXED)
             self.violations, self.was_relaxed = np.empty(0), True
 
-    def _has_stalled(self, penalty: float) -> bool:
+    def _has_stalled(self) -> bool:
         recent = self.violations
-        least = max(_STALLED_SHARE * recent[0], _STALLED_PRICE / penalty, NEARLY_FEASIBLE)
-        return len(recent) == _STALLED_STEPS and penalty > _FIRST_CEILING and recent.min() > least
+        return len(recent) == _STALLED_STEPS and recent.min() > _STALLED_SHARE * recent[0]
 
     def _bounds(self, progress: float, steps: float) -> tuple[float, float]:
         """Both reach the highest penalty in time to find a design; late, if there are many steps.
