@@ -32,15 +32,18 @@ def town(demand=10):
     )
 
 
-@pytest.fixture
-def search(request):
+def study(**keys):
     spec = {
         "network": network(town()),
         "problem": {"type": "tank_sizing", "catalogue": [{"volume_m3": 2000, "cost": 1}]},
         "constraints": [{"type": "min_pressure", "value": "42.3 m", "nodes": ["b"]}],
-        "evaluator": getattr(request, "param", "native"),
     }
-    with Study.load(spec).assemble() as assembly:
+    return Study.load(spec, **keys)
+
+
+@pytest.fixture
+def search(request):
+    with study(evaluator=getattr(request, "param", "native")).assemble() as assembly:
         yield Search(assembly, Budget(), seed=1)
 
 
@@ -56,6 +59,7 @@ def test_some_perturbed_runs_fail_by_an_hours_fall(search):
     assert 0 < np.count_nonzero(own) < 16
     assert own[own > 0] == pytest.approx(0.3, abs=0.02)
     assert not larger.any()
+    assert search.perturbed(np.empty((0, 1), np.int16), 4).shape == (0, 4)
 
 
 @pytest.mark.parametrize("search", ["epanet"], indirect=True)
@@ -76,3 +80,11 @@ def test_a_race_charges_such_a_design_for_the_runs_that_fail(search):
     own, larger = np.mean([race.run(designs, np.zeros(2)) for _ in range(10)], axis=0)
     assert 0.05 < own < 0.25
     assert larger == 0
+
+
+def test_a_search_that_races_keeps_the_cheaper_design_if_epanet_confirms_it(monkeypatch):
+    races, run = [], Race.run
+    monkeypatch.setattr(Race, "run", lambda *given: races.append(1) or run(*given))
+    result = study(solver="system_search", budget={"evaluations": 400}, workers=1).run()
+    assert races
+    assert (result.feasible, result.best.objectives) == (True, {"cost": 0})

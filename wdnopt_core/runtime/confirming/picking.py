@@ -59,7 +59,7 @@ def confirmed_best(assembly: Assembly, confirmer: Confirmer, findings: Findings)
         # A bound is about the objective alone.
         if not math.isfinite(findings.proof.bound):
             choices = np.concatenate([favourites(assembly, choices), choices])
-        choices = choices[np.sort(np.unique(choices, axis=0, return_index=True)[1])]
+        choices = np.array(list({choice.tobytes(): choice for choice in choices}.values()))
     is_left = np.ones(len(choices), np.bool_)
     for row in _in_turn(assembly, choices, findings.overtime):
         is_left[row] = False

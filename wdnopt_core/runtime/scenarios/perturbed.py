@@ -40,7 +40,7 @@ class PerturbedRuns:
         blocks = [choices[start : start + size] for start in range(0, len(choices), size)]
         work, threads = partial(self._in_block, factors=factors), group.evaluator.thread_safe
         found = group.site.in_blocks(work, blocks, "designs", threads=threads)
-        return np.concatenate(found).reshape(-1, len(factors))
+        return np.concatenate([np.empty(0), *found]).reshape(-1, len(factors))
 
     def close(self) -> None:
         self._simulator.close()

@@ -1,5 +1,6 @@
 """Widening the pipes that lose the head which is lacking, and narrowing those that cost much."""
 
+from contextlib import suppress
 from typing import cast
 
 import numpy as np
@@ -47,14 +48,14 @@ class PipeMoves:
     def needs(self, design: Choices) -> Floats:
         """How much each variable's head loss matters: to the lowest pressures, then to energy."""
         batch = self._search.simulate(design[None])
-        head, flow = np.nan_to_num(batch.hydraulics.head[0]), batch.hydraulics.flow[0]
+        head, flow = batch.hydraulics.head[0], batch.hydraulics.flow[0]
         links, nodes = batch.network.links, batch.network.nodes
         is_sound = (head > nodes.elevation - _CUT_OFF).all(axis=1) & np.isfinite(flow).all(axis=1)
         if not is_sound.any():
             return np.ones((2, len(self._cost)))
-        loss = np.abs(head[:, links.start] - head[:, links.end])
-        power = (batch.hydraulics.duration[0, is_sound] + 1) @ (loss * np.abs(flow))[is_sound]
-        by_link = self._for_pressure(batch, np.flatnonzero(is_sound)), power
+        loss = head[:, links.start] - head[:, links.end]
+        power = (batch.hydraulics.duration[0, is_sound] + 1) @ np.abs(loss * flow)[is_sound]
+        by_link = self._for_pressure(batch, np.flatnonzero(is_sound), loss), power
         by_pipe = (np.bincount(self._route, own)[self._route[self._pipes]] for own in by_link)
         return np.array([np.bincount(self._variable, own) for own in by_pipe])
 
@@ -86,7 +87,7 @@ class PipeMoves:
             variable, option = np.divmod(cells, chances.shape[1])
             moved[rows, self._first + variable] = option
 
-    def _for_pressure(self, batch: Batch, steps: Ints) -> Floats:
+    def _for_pressure(self, batch: Batch, steps: Ints, loss: Floats) -> Floats:
         """By link: half for the head that the neediest nodes would gain, half for feeding them.
 
         The adjoint finds the few pipes that help at that moment. But it holds the tanks' levels,
@@ -105,11 +106,13 @@ class PipeMoves:
         concern[worst > 0] *= _WEIGHT_OF_A_BREACH
         by_step = np.bincount(when, concern)
         for step in np.argsort(-by_step, kind="stable")[: min(_MOST_STEPS, (by_step > 0).sum())]:
-            network = LinearisedNetwork(batch, step, self._search.context.head_loss)
             weights, flow = concern * (when == step), batch.hydraulics.flow[0, step]
-            gained -= network.loss * network.sensitivity(weights[:, None]).to_loss[:, 0]
-            fed += np.abs(network.loss) * Tracing(batch.network, flow).served(weights)
-        return _shares(gained.clip(min=0)) + _shares(fed)
+            fed += np.abs(loss[step]) * Tracing(batch.network, flow).served(weights)
+            # A design that does not solve may have singular equations.
+            with suppress(RuntimeError):
+                network = LinearisedNetwork(batch, step, self._search.context.head_loss)
+                gained -= loss[step] * network.sensitivity(weights[:, None]).to_loss[:, 0]
+        return _shares(np.nan_to_num(gained, posinf=0).clip(min=0)) + _shares(fed)
 
 
 def _capacity(diameter: Floats) -> Floats:
