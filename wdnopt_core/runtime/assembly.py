@@ -31,8 +31,9 @@ from wdnopt_core.runtime.scenarios.by_file import ByFile
 from wdnopt_core.runtime.scenarios.by_reference import ByReference
 from wdnopt_core.runtime.scenarios.first_day import FirstDay
 from wdnopt_core.runtime.scenarios.group import ScenarioGroup
-from wdnopt_core.runtime.scenarios.perturbed import PerturbedRuns
+from wdnopt_core.runtime.scenarios.perturbed import perturbed_violation
 from wdnopt_core.runtime.scenarios.preparation import Preparation
+from wdnopt_core.runtime.scenarios.scaled import ScaledRuns
 from wdnopt_core.runtime.scenarios.scenario_list import ScenarioList
 from wdnopt_core.runtime.searching.turns import in_turns
 from wdnopt_core.spec.given import nearest_choices
@@ -241,8 +242,9 @@ class Assembly:
 
     def perturbed(self, choices: Choices, factors: Floats) -> Floats:
         """See `Search.perturbed`. Where that cannot be run, each run is the design's own."""
-        if self._scorer is self.scenarios and self._perturbed is not None:
-            return self._perturbed.violation(self.context.plan.space.checked(choices), factors)
+        if self._scorer is self.scenarios and self._scaled is not None:
+            choices = self.context.plan.space.checked(choices)
+            return perturbed_violation(self.scenarios.main, self._scaled, choices, factors)
         violation = self.score(choices, np.zeros(1, np.intp)).violation
         return violation[:, None].repeat(len(factors), axis=1)
 
@@ -261,8 +263,8 @@ class Assembly:
             self.samples.sampling.close()
         if "by_reference" in vars(self):
             self.by_reference.scenarios.close()
-        if perturbed := vars(self).get("_perturbed"):
-            perturbed.close()
+        if scaled := vars(self).get("_scaled"):
+            scaled.close()
 
     def __enter__(self) -> Self:
         return self
@@ -311,9 +313,11 @@ class Assembly:
         return Scores(floor.objectives, floor.violation + self._first_day.violation(designs))
 
     @cached_property
-    def _perturbed(self) -> PerturbedRuns | None:
-        group = self.runner
-        return PerturbedRuns(group) if group and PerturbedRuns.suits(group) else None
+    def _scaled(self) -> ScaledRuns | None:
+        """With no tanks, a run has nothing that carries a small difference forward."""
+        if self.runner is None or not self.task.network.tanks:
+            return None
+        return ScaledRuns.of(self.task, self.runner.evaluator)
 
     @cached_property
     def _first_day(self) -> FirstDay | None:

@@ -16,7 +16,6 @@ from wdnopt_core.interfaces.blame import blaming, calling
 from wdnopt_core.interfaces.evaluator import Evaluator, Simulator, Task
 from wdnopt_core.interfaces.solver import FAILED
 from wdnopt_core.runtime.judging.judge import Judge, failure
-from wdnopt_core.runtime.preparing.choosing import evaluator_refusal
 from wdnopt_core.runtime.sampling.draws import Factors
 from wdnopt_core.runtime.sampling.tasks import (
     on_consumers,
@@ -25,6 +24,7 @@ from wdnopt_core.runtime.sampling.tasks import (
     with_roughness,
 )
 from wdnopt_core.runtime.scenarios.group import ScenarioGroup
+from wdnopt_core.runtime.scenarios.scaled import ScaledRuns
 
 Observer = Callable[[Judge, Batch, Ints, Ints], None]
 """It is shown each solved batch, with the sample and the loading case of each of its steps. A run
@@ -104,30 +104,26 @@ class SampledGroup:
 
     def close(self) -> None:
         _close(self._kept)
-        if simulator := vars(self).pop("_scaled", None):
-            simulator.close()
+        if scaled := vars(self).pop("_scaled", None):
+            scaled.close()
 
     @cached_property
-    def _scaled(self) -> Simulator | None:
+    def _scaled(self) -> ScaledRuns | None:
         """For runs over time that differ only in demand, if the evaluator takes those together."""
-        task = replace(self.group.task, needs=self.group.task.needs | {"demand_factor"})
-        if not task.loading.extended or self._factors.varies_roughness:
+        if self._factors.varies_roughness:
             return None
-        with blaming(self._evaluator):
-            is_refused = evaluator_refusal(self._evaluator, task)
-            return None if is_refused else self._evaluator.prepare(task)
+        return ScaledRuns.of(self.group.task, self._evaluator)
 
-    def _as_candidates(self, designs: Batch, samples: Ints, simulator: Simulator) -> Floats:
+    def _as_candidates(self, designs: Batch, samples: Ints, scaled: ScaledRuns) -> Floats:
         """Each design in each sample is one candidate, so that a single design fills a batch."""
         network, excess = self.group.task.network, np.empty(len(designs) * len(samples))
         factors = on_consumers(self._factors.demand(samples, network), network)
-        for first in range(0, len(excess), simulator.batch_size):
-            runs = np.arange(first, min(first + simulator.batch_size, len(excess)))
+        size = scaled.simulator.batch_size
+        for first in range(0, len(excess), size):
+            runs = np.arange(first, min(first + size, len(excess)))
             some = designs.rows(runs // len(samples))
-            settings = replace(some.designs.settings, demand_factor=factors[runs % len(samples)])
             with nullcontext() if self._evaluator.thread_safe else self._lock:
-                solved = calling(self._evaluator, simulator.run_lean, settings)
-            batch = Batch(self.group.task, some.choices, some.designs, solved, self._evaluator)
+                batch = scaled.solve(some, factors[runs % len(samples)])
             excess[runs] = self._excess(batch, np.zeros(1, np.intp))[:, 0]
         return excess.reshape(len(designs), len(samples))
 
